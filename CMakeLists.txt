@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.18)
+project(gpusa LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+# No fused multiply-add, so that a run repeats bit for bit on any processor.
+# The kernels carve typed arrays out of one buffer, hence no strict aliasing.
+add_compile_options(-ffp-contract=off -fno-strict-aliasing -fno-math-errno -fno-trapping-math)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB HOST_SOURCES CONFIGURE_DEPENDS kernels/host/*.cpp)
+nanobind_add_module(_native NOMINSIZE ${HOST_SOURCES} kernels/cpu/build.cpp)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_library(avx2_build OBJECT kernels/cpu/build.cpp)
+  target_compile_definitions(avx2_build PRIVATE GPUSA_AVX2_BUILD)
+  target_compile_options(avx2_build PRIVATE -mavx2 -mbmi -mbmi2 -mpopcnt)
+  target_link_libraries(_native PRIVATE avx2_build)
+  target_compile_definitions(_native PRIVATE GPUSA_HAS_AVX2_BUILD)
+endif()
+
+install(TARGETS _native LIBRARY DESTINATION gpusa)
+file(GLOB DEVICE_SOURCES CONFIGURE_DEPENDS kernels/*.cu kernels/*.cuh)
+install(FILES ${DEVICE_SOURCES} DESTINATION gpusa/kernels)

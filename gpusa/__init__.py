@@ -1,0 +1,57 @@
+"""Set partitioning by parallel annealing, on a GPU or a CPU.
+
+The names in `__all__` are the public interface. Everything else may change.
+"""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# Python started inside a checkout finds these sources first; this finds the installed extension.
+__path__ = extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from gpusa.batch.driver import solve_batch
+    from gpusa.errors import BackendError, InputError
+    from gpusa.generator import generate
+    from gpusa.io.reader import read
+    from gpusa.problem import Problem
+    from gpusa.result import Result
+    from gpusa.solver import solve
+    from gpusa.verifier import verify
+
+__all__ = [
+    "BackendError",
+    "InputError",
+    "Problem",
+    "Result",
+    "generate",
+    "read",
+    "solve",
+    "solve_batch",
+    "verify",
+]
+
+# Imported on first use, so that `gpusa --help` does not wait for NumPy.
+_HOMES = {
+    "BackendError": "errors",
+    "InputError": "errors",
+    "Problem": "problem",
+    "Result": "result",
+    "generate": "generator",
+    "read": "io.reader",
+    "solve": "solver",
+    "solve_batch": "batch.driver",
+    "verify": "verifier",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gpusa' has no attribute {name!r}")
+        return getattr(import_module(f"gpusa.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The host side of the annealers: working sets, scaling and schedules."""

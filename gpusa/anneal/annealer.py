@@ -1,0 +1,91 @@
+"""What both annealers do between temperature steps: push the mask, and collect the best."""
+
+import random
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+import numpy as np
+
+from gpusa._native import Model
+from gpusa.anneal.artificial import ArtificialBound
+from gpusa.arrays import Ints
+from gpusa.backends.base import CHAIN_BITS, NO_SOLUTION, Array, Backend, Layout, Population, Step
+from gpusa.groundwork import Groundwork
+from gpusa.pruning import LiveColumns
+from gpusa.scoreboard import Found, Scoreboard
+
+
+class Restated(Protocol):
+    model: Model
+    layout: Layout
+
+    def ids(self, chosen: Ints) -> Ints: ...
+
+
+class Annealer(ABC):
+    """An epoch is a series of steps of one population, from one start."""
+
+    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        self.ground, self.board, self.live = ground, board, live
+        self.rng = random.Random(seed)
+        self.artificial = ArtificialBound(ground.options.artificial_bound, live, board)
+        self.population: Population | None = None
+        self.epoch_best: Found | None = None
+        self._restated: Restated | None = None
+
+    @abstractmethod
+    def next_step(self, backend: Backend) -> Step:
+        """The next temperature step; it begins a new epoch if one is due."""
+
+    def abandon(self) -> None:
+        """Forgets the chains, as after a device error. The scoreboard keeps what they found."""
+        self.population = self._restated = None
+
+    def collect(self) -> None:
+        """Reads the best cost of all chains, and that chain's solution if it is new."""
+        assert self.population is not None
+        key = self.population.best_key()
+        if key != NO_SOLUTION and key >> CHAIN_BITS < self._best_cost:
+            self._best_cost = key >> CHAIN_BITS
+            self.epoch_best = self._offer(key % (1 << CHAIN_BITS)) or self.epoch_best
+
+    def harvest(self, most: int = 16) -> Array | None:
+        """Offers the best chains' results, and returns all chains' records."""
+        if self.population is None or self._restated is None:
+            return None
+        records = self.population.records()
+        order = np.lexsort((records[:, 1], records[:, 0]))
+        solved = order[records[order, 0] == 0]
+        for chain in solved[np.unique(records[solved, 1], return_index=True)[1]][:most]:
+            self._offer(int(chain))
+        if self.board.best is None and not len(solved):
+            ids = self._restated.ids(self.population.solution(int(order[0])))
+            self.board.offer_near_miss(int(records[order[0], 0]), ids)
+        return records
+
+    def _load(self, backend: Backend, restated: Restated) -> Population:
+        """Uploads a working set, unless it is the one on the device already."""
+        if restated is not self._restated or self.population is None:
+            self.abandon()
+            options = self.ground.options
+            chains = options.chains or backend.default_chains(restated.layout, options)
+            self.population, self._restated = backend.load(restated.layout, chains), restated
+            self._mask_as_of = self.live.changes
+        self._best_cost, self.epoch_best = NO_SOLUTION, None
+        return self.population
+
+    def _push_mask(self) -> float:
+        """Returns the share of the working set that is live."""
+        assert self.population is not None and self._restated is not None
+        if self._mask_as_of == self.live.changes:
+            return 1.0
+        self._mask_as_of = self.live.changes
+        mask = np.ones(self.population.layout.column_count, bool)
+        ids = self._restated.model.ids
+        mask[: len(ids)] = self.live.holds(ids)
+        self.population.set_live(mask)
+        return float(mask.mean())
+
+    def _offer(self, chain: int) -> Found | None:
+        assert self.population is not None and self._restated is not None
+        return self.board.offer(self._restated.ids(self.population.solution(chain)), "anneal")

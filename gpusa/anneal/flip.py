@@ -1,0 +1,47 @@
+"""The host side of the flip annealer: the paper's method, and the way for general 0-1 programs."""
+
+import numpy as np
+
+from gpusa.anneal.annealer import Annealer
+from gpusa.anneal.flip_layout import FlipLayout
+from gpusa.arrays import positions_in, smallest
+from gpusa.backends.base import Backend, Step, words_for
+
+# The working set's masks take at most 64 MB, and a chain's own bit set 32 kB.
+_MOST_MASK_WORDS, _MOST_COLUMNS = 1 << 24, 1 << 18
+_MOST_MOVES = 1 << 30
+
+
+class FlipAnnealer(Annealer):
+    """Chains cool and reheat on their own, so one epoch lasts while its working set is right."""
+
+    def next_step(self, backend: Backend) -> Step:
+        options = self.ground.options
+        widened = self.artificial.count_step()
+        if self.population is None or widened or self._is_outdated():
+            self.harvest()
+            self._begin_epoch(backend)
+        assert self.population is not None
+        self._push_mask()
+        best = self.board.cost if self.board.best else self.live.bound
+        reheat = self._flip.temperature(options.reheat_p * abs(best) + options.reheat_q)
+        self._moves += options.chain_length
+        first = self._moves - options.chain_length
+        return Step(self.population, first, self._moves, {"reheat_temperature": reheat})
+
+    def _is_outdated(self) -> bool:
+        return self._moves > _MOST_MOVES or (self._partial and self._pricing is not self.live.pricing)
+
+    def _begin_epoch(self, backend: Backend) -> None:
+        live, options = self.live, self.ground.options
+        most = min(_MOST_COLUMNS, _MOST_MASK_WORDS // words_for(live.model.row_count))
+        columns = np.flatnonzero(smallest(self.artificial.scores(), most))
+        self._partial, self._pricing, self._moves = len(columns) < live.count, live.pricing, 0
+        self._flip = FlipLayout(live.model.select(columns, live.duals), options)
+        population = self._load(backend, self._flip)
+        # No one penalty suits all general programs, so there the chains differ: 1/2 to 32 times.
+        spread = 0 if options.method == "paper" else np.arange(population.chains) * 3 % 7 - 1
+        strictness = np.broadcast_to(256 * 2.0**spread, population.chains).astype(np.int32)
+        best = self.board.best
+        start = positions_in(self._flip.model.ids, best.ids) if best else np.empty(0, int)
+        population.restart(strictness, start, self.rng.getrandbits(32))

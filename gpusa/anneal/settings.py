@@ -1,0 +1,47 @@
+"""Each focused chain's constants. They are spread over the chains and follow what succeeds."""
+
+from collections import deque
+
+import numpy as np
+
+from gpusa.anneal.focused_layout import FocusedLayout
+from gpusa.arrays import Reals
+from gpusa.backends.base import Array
+import os
+K=lambda n,d: float(os.environ.get(n,d))
+
+# Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
+# the increment's growth with the weight, and the share of a weight that a solution takes away.
+# The low ends suit airline problems; routing problems and puzzles want the high ones.
+_LOW = np.array([K('TL',-3.5), -3.5, K('IL',-8.5), K('GL',-10.0), -5.0])
+_HIGH = np.array([K('TH',0.5), 1.0, K('IH',-3.0), K('GH',-4.0), -2.0])
+_REMEMBERED = 6
+
+
+class Settings:
+    def __init__(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._winners: deque[Reals] = deque(maxlen=_REMEMBERED)
+
+    def draw(self, chains: int, focused: FocusedLayout, scale: float, warm: float) -> Array:
+        """Rows of FocusedSettings (kernels/focused.cuh). A share `warm` begins at the start."""
+        rng = self._rng
+        powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
+        if self._winners:
+            heirs = np.flatnonzero(rng.random(chains) < K('HEIR',0.7))
+            parents = np.array(self._winners)[rng.integers(len(self._winners), size=len(heirs))]
+            mutated = parents + rng.uniform(-1, 1, parents.shape)
+            powers[heirs] = np.clip(mutated, _LOW - 2, _HIGH + [4, 4, 2, 1, 0.5])
+        self._powers, self._warm = powers, rng.random(chains) < warm
+        values = np.exp2(powers)
+        # The temperature is multiplied by noise of up to 2^11.
+        energies = np.clip(values[:, :3] * scale * focused.factor, 1, min(focused.cap, 2**19))
+        columns = (energies, 1024 * values[:, 3], 1024 * (1 - values[:, 4]), self._warm)
+        return np.column_stack(columns).astype(np.int32)
+
+    def learn(self, records: Array) -> None:
+        """Remembers the best cold chain, and a warm one if it beat the other warm ones."""
+        for group in (np.flatnonzero(~self._warm), np.flatnonzero(self._warm)):
+            order = group[np.lexsort((records[group, 1], records[group, 0]))]
+            if len(order) > 1 and np.any(records[order[0]] != records[order[-1]]):
+                self._winners.extend(self._powers[order[: 1 + min(len(order) // 64, 2)]])

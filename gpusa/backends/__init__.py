@@ -1,0 +1,1 @@
+"""Where chains run. Nothing outside this package knows which device is in use."""

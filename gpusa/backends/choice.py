@@ -1,0 +1,28 @@
+"""Picks the backend that the options ask for."""
+
+from gpusa.backends.base import Backend
+from gpusa.backends.cpu import CpuBackend
+from gpusa.errors import BackendError, InputError
+from gpusa.options import Options
+
+
+def choose_backend(options: Options) -> Backend:
+    """`auto` takes a GPU that passes a real launch, and else the CPU."""
+    if options.devices is not None and options.backend in ("cpu", "numpy"):
+        raise InputError(f"devices applies to the cuda backend, not to {options.backend}")
+    if options.backend == "numpy":
+        from gpusa.backends.reference import NumpyBackend
+
+        return NumpyBackend()
+    cpu = CpuBackend(options.thread_count)
+    if options.backend == "cpu":
+        return cpu
+    try:
+        from gpusa.backends.cuda import CudaBackend
+
+        return CudaBackend(options.devices)
+    except BackendError as error:
+        if options.backend == "cuda" or options.devices is not None:
+            raise
+        cpu.reason += f"; no GPU, as {str(error).splitlines()[0].rstrip('.')}"
+        return cpu

@@ -1,0 +1,2 @@
+from gpusa.errors import BackendError
+def CudaBackend(d): raise BackendError("todo")

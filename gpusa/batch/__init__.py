@@ -1,0 +1,1 @@
+"""Solving many files: locally, or on a Dask cluster."""

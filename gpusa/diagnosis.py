@@ -1,0 +1,1 @@
+def diagnosed(r,g): return r

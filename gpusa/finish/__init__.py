@@ -1,0 +1,1 @@
+"""The exact finish: merging, neighbourhoods, the tree search and HiGHS."""

@@ -1,0 +1,33 @@
+"""A kind of host work that runs beside the chains."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from gpusa.groundwork import Groundwork
+from gpusa.pruning import LiveColumns
+from gpusa.scoreboard import Scoreboard
+
+# The native searches count work in units of about a nanosecond.
+WORK_PER_SECOND = 1e9
+Task = Callable[[], Any]
+
+
+class Helper(ABC):
+    """`plan` and `collect` run on the solver's thread; tasks run on others and touch no board."""
+
+    most_tasks = 1
+
+    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        self.ground, self.board, self.live, self.seed = ground, board, live, seed
+
+    @abstractmethod
+    def plan(self, seconds: float) -> Task | None:
+        """A task of about this length, or None if there is nothing to do now."""
+
+    @abstractmethod
+    def collect(self, outcome: Any) -> float:
+        """Takes a task's return value. Returns its work in seconds, counted and not timed."""
+
+    def close(self) -> None:  # noqa: B027 - most helpers hold nothing.
+        """Ends whatever still runs."""

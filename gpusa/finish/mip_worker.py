@@ -1,0 +1,69 @@
+"""The process that runs HiGHS for mip.py. It answers each "?" and ends with its input."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+Message = tuple[str, list[int] | None]
+
+
+def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
+    highs = highspy.Highs()
+    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": request["gap"]}
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    count, rows = len(request["costs"]), len(request["lower"])
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_, lp.col_cost_ = count, rows, request["costs"]
+    lp.col_lower_, lp.col_upper_ = np.zeros(count), np.ones(count)
+    lp.row_lower_, lp.row_upper_ = request["lower"], request["upper"]
+    matrix = lp.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = (request[k] for k in ("start", "rows", "values"))
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * count
+    if highs.passModel(lp) != highspy.HighsStatus.kOk:  # It dropped or refused an entry.
+        messages.put(("failed", None))
+        return
+    if request["incumbent"] is not None:
+        solution = highspy.HighsSolution()
+        solution.col_value = np.bincount(request["incumbent"], minlength=count).astype(float)
+        highs.setSolution(solution)
+
+    def chosen(levels: Any) -> list[int]:
+        return [int(column) for column in np.flatnonzero(np.asarray(levels) > 0.5)]
+
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: messages.put(("running", chosen(event.data_out.mip_solution)))
+    )
+    highs.run()
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kOptimal:
+        messages.put(("optimal", chosen(highs.getSolution().col_value)))
+    else:
+        infeasible = status == highspy.HighsModelStatus.kInfeasible
+        messages.put(("infeasible" if infeasible else "failed", None))
+
+
+def main() -> None:
+    messages: queue.Queue[Message] = queue.Queue()
+    request = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=solve, args=(request, messages), daemon=True).start()
+    try:
+        while sys.stdin.buffer.read(1):
+            try:
+                message = messages.get(timeout=0.2)
+            except queue.Empty:
+                message = None
+            pickle.dump(message, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""Small exact searches for better solutions: over merged results, and over freed parts."""
+
+import math
+import random
+from functools import partial
+
+import numpy as np
+
+from gpusa._native import History, Model, Stop, Tree, TreeStatus
+from gpusa.arrays import positions_in, smallest
+from gpusa.binary import all_free
+from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
+from gpusa.finish.proof import MOST_TREE_ROWS
+from gpusa.groundwork import Groundwork
+from gpusa.neighbourhood import Neighbourhoods
+from gpusa.pruning import LiveColumns
+from gpusa.relaxation import Relaxation
+from gpusa.scoreboard import Scoreboard
+import os
+K=lambda n,d: float(os.environ.get(n,d))
+
+_MOST_COLUMNS_PER_ROW = K('CPR',60)
+
+
+def search_briefly(model: Model, cutoff: float, margin: float, work: float, stop: Stop) -> TreeStatus:
+    """A tree search over the columns that the model's own LP leaves most hope for."""
+    model = model.simplify(all_free(model), stop)
+    if model.column_count > 10 * model.row_count or model.row_count > 150:
+        pricing = Relaxation(model, model.duals, 1e-4).solve(stop).pricing
+        scores = np.where(pricing.bound + pricing.reduced <= cutoff, pricing.reduced, np.inf)
+        kept = smallest(scores, int(_MOST_COLUMNS_PER_ROW * model.row_count))
+        model = model.select(np.flatnonzero(kept), pricing.duals)
+    tree = Tree(model, cutoff, margin, History())
+    if model.row_count <= MOST_TREE_ROWS:
+        tree.run(int(work), math.inf, stop)
+    return tree.status()
+
+
+class Polisher(Helper):
+    """Sizes its problems so that most searches just finish."""
+
+    source: str
+    _size: float
+
+    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        super().__init__(ground, board, live, seed)
+        self._rng = random.Random(seed)
+        self._failures = 0
+
+    def collect(self, outcome: TreeStatus) -> float:
+        before = self.board.cost
+        if outcome.solution is not None:
+            self.board.offer(np.array(outcome.solution, np.int32), self.source)
+        self._failures = 0 if self.board.cost < before else self._failures + 1
+        if K('V',0)>1: print(f'{self.ground.seconds:.2f}',self.source,round(self._size),outcome.exhausted,outcome.work,outcome.nodes,outcome.solution is not None,self.board.cost)
+        self._resize(outcome.exhausted)
+        return 1e-3 + outcome.work / WORK_PER_SECOND
+
+    def _resize(self, finished: bool) -> None:
+        self._size = min(max(self._size * (1.08 if finished else 0.9), 3), 4 * self.live.model.row_count)
+
+    def _work(self) -> float:
+        """Searches grow while they find nothing."""
+        return min(K('LW',2e7) * (1 + self._failures / 20), 5e8)
+
+
+class Merge(Polisher):
+    """Solves the union of the best results' columns."""
+
+    source = "merge"
+    _size = 10.0
+    _merged_at = 0
+
+    def plan(self, seconds: float) -> Task | None:
+        board, live = self.board, self.live
+        if len(board.elite) < 2 or board.elite_changes == self._merged_at:
+            return None
+        self._merged_at = board.elite_changes
+        self._size = min(self._size, len(board.elite))
+        others = self._rng.sample(board.elite[1:], int(self._size) - 1)
+        ids = np.unique(np.concatenate([found.ids for found in (board.elite[0], *others)]))
+        whole = self.ground.model
+        union = whole.select(positions_in(whole.ids, ids), live.duals)
+        return partial(search_briefly, union, board.cutoff, board.margin, 4 * self._work(), self.ground.stop)
+
+
+class Refill(Polisher):
+    """Frees a part of a good solution and fills it again, exactly."""
+
+    source = "refill"
+    most_tasks = 4096
+    _size = 40.0
+    _neighbourhoods: Neighbourhoods | None = None
+
+    def plan(self, seconds: float) -> Task | None:
+        board, stop = self.board, self.ground.stop
+        if board.best is None or self.ground.relaxation.rough:
+            return None
+        if self._neighbourhoods is None or self._neighbourhoods.is_stale(self.live):
+            self._neighbourhoods = Neighbourhoods(self.live)
+        neighbourhoods, rng = self._neighbourhoods, random.Random(self._rng.getrandbits(64))
+        parent = board.elite[int(len(board.elite) * rng.random() ** K('RE',6))]
+        size, margin, work = self._size, board.margin, self._work()
+
+        def refill() -> TreeStatus:
+            part = neighbourhoods.around(parent.ids, size, rng, stop)
+            return search_briefly(part, parent.cost - margin, margin, work, stop)
+
+        return refill

@@ -1,0 +1,92 @@
+"""The tree search over the live columns, which alone can close a gap."""
+
+import math
+
+import numpy as np
+
+from gpusa._native import History, Tree
+from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
+import os
+K=lambda n,d: float(os.environ.get(n,d))
+
+# The tree's simplex updates a dense rows x rows matrix at each pivot.
+MOST_TREE_ROWS = 1_200
+_CHEAP_WORK = 2e7
+
+
+class Proof(Helper):
+    """Searches beneath a guessed cost, as that leaves few columns and small trees.
+
+    Exhausting a guess only raises the bound to it; then it widens, until it meets the incumbent.
+    """
+
+    most_tasks = 4096
+    _tree: Tree | None = None
+    _history: History | None = None
+    _guess = _room = _counted = _round_work = 0.0
+
+    @property
+    def promising(self) -> bool:
+        """Whether a proof looks within reach."""
+        if self._tree is None:
+            return self.live.model.row_count <= MOST_TREE_ROWS
+        status = self._tree.status()
+        gap = self.board.cutoff - self.live.bound
+        rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(1.3)
+        expected = max(status.work / (status.progress + 0.1), 2 * self._round_work)
+        seconds = expected / WORK_PER_SECOND * 4 ** min(rounds_left if self.board.best else 0, 20)
+        options = self.ground.options
+        allowed = 100 if options.repeatable else options.thread_count * self.ground.stop.seconds_left
+        return seconds < allowed
+
+    def plan(self, seconds: float) -> Task | None:
+        if not self.ground.relaxation.done or self.live.model.row_count > MOST_TREE_ROWS:
+            return None
+        tree = self._tree = self._tree or self._plant()
+        tree.lower_cutoff(self.board.cutoff)
+        stop, repeatable = self.ground.stop, self.ground.options.repeatable
+        work = int(seconds * WORK_PER_SECOND) if repeatable else 2**62
+
+        def search() -> Tree:
+            tree.run(work, math.inf if repeatable else seconds, stop)
+            return tree
+
+        return search
+
+    def collect(self, outcome: Tree) -> float:
+        if outcome is not self._tree:
+            return 0.0
+        status = outcome.status()
+        worked, self._counted = status.work - self._counted, status.work
+        if status.solution is not None:
+            if self.board.offer(np.array(status.solution, np.int32), "search") is None:
+                # The tree pruned by a solution that the checker refuses, so it proves nothing.
+                self._tree = None
+                return worked / WORK_PER_SECOND
+        # The tree looked at no cost above its cutoff; nothing else was ruled out.
+        unseen = math.nextafter(min(self._guess, self.board.cutoff), math.inf)
+        self.board.raise_bound(min(status.bound, unseen))
+        if status.exhausted:
+            if K('V',0): print(f'{self.ground.seconds:.3f} tree room {self._room:.4g} gap {self.board.cutoff-self.live.bound:.4g} work {status.work:.2g} nodes {status.nodes}')
+            self._tree, self._round_work = None, status.work
+        return worked / WORK_PER_SECOND
+
+    def _plant(self) -> Tree:
+        live, board = self.live, self.board
+        reduced = live.reduced[live.mask]
+        cheap = self._round_work < _CHEAP_WORK
+        rank = max(int(K('R0',6)) * live.model.row_count, 400)
+        if self._history is not None:
+            rank = int(np.count_nonzero(reduced <= self._room) * (1.5 if cheap else 1))
+        by_rank = np.partition(reduced, rank - 1)[rank - 1] if 0 < rank < len(reduced) else 0.0
+        room = max(by_rank, self._room * (2 if cheap else 1.3), board.bound - live.bound)
+        room = max(room, 1e-6 * live.model.typical_cost())
+        gap = board.cutoff - live.bound
+        if K('JP',1.4) * room >= gap or (rank >= len(reduced) and (self._history is None or not board.best)):
+            room = gap
+        self._room, self._counted = room, 0.0
+        self._guess = board.cutoff if room == gap else live.bound + room + 1e-3 * board.margin
+        self._guess = max(self._guess, board.bound)
+        self._history = self._history or History()
+        within = np.flatnonzero(live.mask & (live.bound + live.reduced <= self._guess))
+        return Tree(live.model.select(within, live.duals), self._guess, board.margin, self._history)

@@ -1,0 +1,78 @@
+"""Shares the host's threads among the parts of the exact finish, beside the chains."""
+
+import time
+from concurrent.futures import Executor, Future
+from typing import Any
+
+from gpusa.finish.helper import Helper, Task
+from gpusa.finish.mip import Mip
+from gpusa.finish.polish import Merge, Refill
+from gpusa.finish.proof import Proof
+from gpusa.groundwork import Groundwork
+from gpusa.pruning import LiveColumns
+from gpusa.scoreboard import Scoreboard
+import os
+K=lambda n,d: float(os.environ.get(n,d))
+
+# Each part's share of the threads while a proof looks within reach, and while it does not.
+# On a CPU the chains get the rest.
+SHARES: dict[type[Helper], tuple[float, float]] = {
+    Proof: (K('SP',0.75), K('SP2',0.05)),
+    Merge: (0.03, K('SM',0.1)),
+    Refill: (0.02, K('SR',0.25)),
+    Mip: (1.0, 1.0),
+}
+_SHORTEST, _LONGEST = 0.003, 0.4
+# Most problems are proved before polishing could pay for its set-up.
+_POLISH_AFTER = 0.2
+
+
+class Finish:
+    """Each part earns credit as time passes, and spends it on tasks.
+
+    In a repeatable run, time is counted work and every task ends within its step.
+    """
+
+    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        self._options = ground.options
+        self._helpers = {kind: kind(ground, board, live, seed + k) for k, kind in enumerate(SHARES)}
+        self._credit = dict.fromkeys(SHARES, 0.0)
+        self._running: list[tuple[type[Helper], Future[tuple[Any, float]], float]] = []
+        self._earned = 0.0
+
+    def submit(self, pool: Executor, earned: float) -> None:
+        """`earned` is this run's thread time since the last call."""
+        proof = self._helpers.get(Proof)
+        promising = isinstance(proof, Proof) and proof.promising
+        threads = 1 if self._options.repeatable else self._options.thread_count
+        self._earned += earned
+        for kind, helper in self._helpers.items():
+            if kind is not Proof and self._earned < _POLISH_AFTER:
+                continue
+            credit = self._credit[kind] + earned * SHARES[kind][not promising]
+            self._credit[kind] = min(credit, threads * _LONGEST)
+            places = min(threads, helper.most_tasks) - sum(kind is k for k, _, _ in self._running)
+            seconds = max(self._credit[kind] / max(places, 1), _SHORTEST)
+            for _ in range(places):
+                if self._credit[kind] <= 0 or (task := helper.plan(seconds)) is None:
+                    break
+                self._credit[kind] -= seconds
+                self._running.append((kind, pool.submit(_timed, task), seconds))
+
+    def collect(self, wait: bool) -> None:
+        for entry in list(self._running):
+            kind, future, advance = entry
+            if wait or future.done():
+                self._running.remove(entry)
+                outcome, seconds = future.result()
+                counted = self._helpers[kind].collect(outcome)
+                self._credit[kind] += advance - (counted if self._options.repeatable else seconds)
+
+    def close(self) -> None:
+        for helper in self._helpers.values():
+            helper.close()
+
+
+def _timed(task: Task) -> tuple[Any, float]:
+    started = time.monotonic()
+    return task(), time.monotonic() - started

@@ -1,0 +1,40 @@
+"""What all runs of a solve share: the 0-1 form, presolve and the LP."""
+
+import time
+
+import numpy as np
+
+from gpusa._native import Stop
+from gpusa.arrays import Ints
+from gpusa.binary import BinaryForm
+from gpusa.checker import Checker
+from gpusa.granularity import Granularity
+from gpusa.options import Options
+from gpusa.problem import Problem
+from gpusa.relaxation import Relaxation
+
+
+class Groundwork:
+    def __init__(self, problem: Problem, options: Options, stop: Stop, started: float) -> None:
+        self.problem, self.options, self.stop = problem, options, stop
+        self._started = started
+        self.form = BinaryForm(problem, options.uncovered_cost)
+        self.checker = Checker(problem, options.uncovered_cost)
+        self.granularity = Granularity(self.form.costs)
+        self.model = self.form.model().presolve(stop)
+        # A bound above this proves that there is no solution.
+        self.ceiling = self.model.ceiling()
+        self.relaxation = Relaxation(self.model)
+        self._merged = self.model.merged.reshape(-1, 2).tolist()[::-1]
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def unmerged(self, ids: Ints) -> Ints:
+        """The ids in order, with the columns that presolve tied to them."""
+        chosen = set(ids.tolist())
+        for kept, partner in self._merged:
+            if kept in chosen:
+                chosen.add(partner)
+        return np.array(sorted(chosen), np.int32)

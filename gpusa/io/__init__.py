@@ -1,0 +1,1 @@
+"""Readers and writers of problem and solution files."""

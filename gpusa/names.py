@@ -1,0 +1,52 @@
+"""Names of rows and columns."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from gpusa.errors import InputError, quoted
+
+
+class Numbered(Sequence[str]):
+    """Default names (x1, x2, ...), made on demand: ten million strings would be slow."""
+
+    def __init__(self, prefix: str, count: int, first: int = 0) -> None:
+        self._prefix = prefix
+        self._numbers = range(first, first + count)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [f"{self._prefix}{number}" for number in self._numbers[index]]
+        return f"{self._prefix}{self._numbers[index]}"
+
+    def position(self, name: str) -> int | None:
+        digits = name.removeprefix(self._prefix)
+        if not (digits.isascii() and digits.isdigit() and len(digits) < 12):
+            return None
+        known = int(digits) in self._numbers and name == f"{self._prefix}{int(digits)}"
+        return self._numbers.index(int(digits)) if known else None
+
+
+def checked_names(names: Iterable[object] | None, count: int, what: str) -> Sequence[str]:
+    if names is None:
+        return Numbered("r" if what == "row" else "x", count)
+    if isinstance(names, Numbered):
+        return names
+    texts = tuple(map(str, names))
+    if len(texts) != count:
+        raise InputError(f"there are {len(texts)} {what} names for {count} {what}s")
+    if len(set(texts)) < count:
+        seen: dict[str, int] = {}
+        for place, name in enumerate(texts):
+            if seen.setdefault(name, place) != place:
+                raise InputError(f"{what}s {seen[name]} and {place} are both named {quoted(name)}")
+    return texts
+
+
+def find_names(names: Sequence[str], wanted: Iterable[str]) -> list[int | None]:
+    if isinstance(names, Numbered):
+        return [names.position(name) for name in wanted]
+    places = {name: place for place, name in enumerate(names)}
+    return [places.get(name) for name in wanted]

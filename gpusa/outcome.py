@@ -1,0 +1,106 @@
+"""From the state of the runs to a Result, in the problem's own columns and units."""
+
+import math
+from dataclasses import replace
+
+from gpusa.arrays import Ints
+from gpusa.groundwork import Groundwork
+from gpusa.result import Improvement, Nearest, Result, RunOutcome, Solution, Spread, relative_gap
+from gpusa.run import Run
+
+
+def describe(ground: Groundwork, ids: Ints) -> Solution | Nearest:
+    """Checks the columns against the original problem, and takes their cost from it."""
+    levels = ground.form.levels(ids)
+    verdict = ground.checker.check(levels)
+    names = [ground.problem.column_names[column] for column in levels]
+    parts = verdict.objective, list(levels), names, list(levels.values())
+    if verdict.feasible:
+        return Solution(*parts)
+    return Nearest(*parts, [row.name for row in verdict.broken_rows])
+
+
+def result_of(run: Run, backend: str, final: bool) -> Result:
+    ground, board = run.ground, run.board
+    status = ("optimal", "feasible") if board.best else ("infeasible", "unknown")
+    best = describe(ground, board.best.ids) if board.best else None
+    objective = best and best.objective
+    bound = ground.form.to_user(board.bound) if math.isfinite(board.bound) else None
+    bound = objective if board.proved else bound
+    result = Result(
+        status=status[not board.proved],
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        indices=best.indices if best else [],
+        columns=best.columns if best else [],
+        values=best.values if best else [],
+        seconds=ground.seconds,
+        backend=backend,
+        seed=run.seed,
+        live_columns=run.live_count(),
+        history=list(board.history),
+        stopped_by="proof" if board.proved and final else run.stopped_by,
+        runs=[RunOutcome(run.seed, status[not board.proved], objective, run.seconds, run.steps)],
+    )
+    if board.best and ground.options.uncovered_cost is not None:
+        verdict = ground.checker.check(ground.form.levels(board.best.ids))
+        result = replace(result, uncovered_rows=verdict.uncovered_rows)
+    if not final:
+        return result
+    elite = [describe(ground, found.ids) for found in board.elite[: ground.options.alternatives]]
+    nearest = describe(ground, board.nearest[1]) if board.nearest and not best else None
+    return replace(
+        result,
+        alternatives=[each for each in (best, *elite) if each and not isinstance(each, Nearest)],
+        nearest=nearest if isinstance(nearest, Nearest) else None,
+    )
+
+
+def combined(results: list[Result], maximize: bool, alternatives: int) -> Result:
+    """The best of several runs' results, with the best bound of any. Ties go to the earliest."""
+    sign = -1 if maximize else 1
+    solved = [result for result in results if result.objective is not None]
+    best = min(solved, key=lambda r: sign * (r.objective or 0)) if solved else _nearest(results)
+    bounds = [result.bound for result in results if result.bound is not None]
+    proved = any(result.status in ("optimal", "infeasible") for result in results)
+    bound = best.objective if proved else max(bounds, key=lambda b: sign * b, default=None)
+    runs = [run for result in results for run in result.runs]
+    offered = {
+        (*each.indices, *each.values): each for r in (best, *results) for each in r.alternatives
+    }
+    reasons = [result.stopped_by for result in results]
+    return replace(
+        best,
+        status=("optimal" if solved else "infeasible") if proved else best.status,
+        bound=bound,
+        gap=relative_gap(best.objective, bound),
+        seconds=max(result.seconds for result in results),
+        seed=results[0].seed,
+        history=_improvements([step for result in results for step in result.history], sign),
+        stopped_by="interrupt" if "interrupt" in reasons else "proof" if proved else best.stopped_by,
+        alternatives=sorted(offered.values(), key=lambda s: sign * s.objective)[:alternatives],
+        runs=runs,
+        spread=_spread([run.objective for run in runs if run.objective is not None], sign),
+        notices=list(dict.fromkeys(notice for result in results for notice in result.notices)),
+    )
+
+
+def _nearest(results: list[Result]) -> Result:
+    return min(results, key=lambda r: len(r.nearest.broken_rows) if r.nearest else math.inf)
+
+
+def _improvements(steps: list[Improvement], sign: int) -> list[Improvement]:
+    kept: list[Improvement] = []
+    for step in sorted(steps, key=lambda each: each.seconds):
+        if not kept or sign * step.objective < sign * kept[-1].objective:
+            kept.append(step)
+    return kept
+
+
+def _spread(objectives: list[float], sign: int) -> Spread | None:
+    if not objectives:
+        return None
+    best, *_ = ranked = sorted(objectives, key=lambda objective: sign * objective)
+    hits = sum(math.isclose(objective, best, rel_tol=1e-12) for objective in ranked)
+    return Spread(best, math.fsum(ranked) / len(ranked), ranked[-1], hits)

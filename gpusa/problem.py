@@ -1,0 +1,212 @@
+"""The problem as its user states it."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpusa import limits
+from gpusa.arrays import Columns, Reals, owners_of
+from gpusa.errors import InputError, listing, quoted
+from gpusa.names import checked_names, find_names
+
+
+class Problem:
+    """Choose columns of least total cost, so that each row's sum lies within its bounds.
+
+    `matrix` is rows x columns, dense or `scipy.sparse`. By default each row is covered exactly
+    once and each column is 0 or 1. `row_upper=inf` allows covering a row more than once and
+    `row_lower=0` leaving it out. Each bound is one number, or one per row or column.
+    """
+
+    def __init__(
+        self,
+        costs: ArrayLike,
+        matrix: Any,
+        *,
+        row_lower: ArrayLike = 1,
+        row_upper: ArrayLike = 1,
+        column_lower: ArrayLike = 0,
+        column_upper: ArrayLike = 1,
+        maximize: bool = False,
+        constant: float = 0.0,
+        row_names: Iterable[object] | None = None,
+        column_names: Iterable[object] | None = None,
+    ) -> None:
+        self._columns = _as_columns(matrix)
+        rows, columns = self.shape
+        self.row_names = checked_names(row_names, rows, "row")
+        self.column_names = checked_names(column_names, columns, "column")
+        self.costs = _numbers(costs, self.column_names, "cost", "column")
+        self.row_lower = _numbers(row_lower, self.row_names, "lower bound", "row", -np.inf)
+        self.row_upper = _numbers(row_upper, self.row_names, "upper bound", "row", np.inf)
+        self.column_lower = _numbers(column_lower, self.column_names, "lower bound", "column")
+        self.column_upper = _numbers(column_upper, self.column_names, "upper bound", "column")
+        self.maximize = bool(maximize)
+        self.constant = float(_numbers(constant, ["objective"], "constant", "the")[0])
+        # What a reader has to say: in any case, and if the problem proves infeasible.
+        self._notices: tuple[str, ...] = ()
+        self._infeasible_hint = ""
+        self._check_entries()
+        self._check_column_bounds()
+
+    @classmethod
+    def from_lists(
+        cls,
+        costs: ArrayLike,
+        columns: Iterable[Iterable[Hashable]],
+        *,
+        row_names: Iterable[Hashable] | None = None,
+        column_names: Iterable[object] | None = None,
+        **keywords: Any,
+    ) -> "Problem":
+        """Build from the names of the rows that each column covers.
+
+        `row_names` lists all rows, so that one which no column covers is noticed. Without it,
+        rows are numbered as they first appear. Other keywords are those of `Problem`.
+        """
+        lists = list(columns)
+        names = checked_names(column_names, len(lists), "column")
+        listed = None if row_names is None else list(row_names)
+        places = {row: place for place, row in enumerate(listed or ())}
+        rows: list[int] = []
+        owners: list[int] = []
+        for owner, column in enumerate(lists):
+            where = f"column {quoted(names[owner])}"
+            if isinstance(column, str) or not isinstance(column, Iterable):
+                raise InputError(f"{where} must be a list of rows, not {quoted(column)}")
+            covered = list(column)
+            if len(set(covered)) < len(covered):
+                repeated = Counter(covered).most_common(1)[0][0]
+                raise InputError(f"{where} covers row {quoted(repeated)} twice")
+            for row in covered:
+                if listed is not None and row not in places:
+                    raise InputError(f"{where} covers {quoted(row)}, which is not a listed row")
+                rows.append(places.setdefault(row, len(places)))
+            owners += [owner] * len(covered)
+        listed = list(places) if listed is None else listed
+        matrix = Columns.from_entries((len(listed), len(lists)), rows, owners)
+        return cls(costs, matrix, row_names=listed, column_names=names, **keywords)
+
+    def with_row(
+        self,
+        coefficients: ArrayLike | Mapping[str, float],
+        *,
+        lower: float = -np.inf,
+        upper: float = np.inf,
+        name: str | None = None,
+    ) -> "Problem":
+        """A copy with one more row, such as a fleet size or a limit per base.
+
+        `coefficients` is one number for all columns, one per column, or a dict by column name.
+        """
+        rows, columns = self.shape
+        if isinstance(coefficients, Mapping):
+            places = find_names(self.column_names, coefficients)
+            unknown = [key for key, at in zip(coefficients, places, strict=True) if at is None]
+            if unknown:
+                raise InputError(f"no column is named {listing(map(quoted, unknown))}")
+            by_place = dict(zip(places, coefficients.values(), strict=True))
+            coefficients = [by_place.get(column, 0.0) for column in range(columns)]
+        added = _numbers(coefficients, self.column_names, "coefficient", "column")
+        old = self._columns
+        matrix = Columns.from_entries(
+            (rows + 1, columns),
+            np.append(old.rows, np.full(columns, rows)),
+            np.append(owners_of(old.start), np.arange(columns)),
+            np.append(old.all_values(), added),
+        )
+        return Problem(
+            self.costs,
+            matrix,
+            row_lower=[*self.row_lower, lower],
+            row_upper=[*self.row_upper, upper],
+            column_lower=self.column_lower,
+            column_upper=self.column_upper,
+            maximize=self.maximize,
+            constant=self.constant,
+            row_names=[*self.row_names, f"side{rows}" if name is None else name],
+            column_names=self.column_names,
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
+        return self._columns.row_count, self._columns.column_count
+
+    @property
+    def matrix(self) -> Any:
+        """A copy of the matrix, as a `scipy.sparse.csc_array`."""
+        from scipy.sparse import csc_array
+
+        columns = self._columns
+        return csc_array((columns.all_values(), columns.rows, columns.start), self.shape, copy=True)
+
+    def __repr__(self) -> str:
+        return f"<Problem with {self.shape[0]} rows and {self.shape[1]} columns>"
+
+    def _check_entries(self) -> None:
+        columns = self._columns
+        for entry in np.flatnonzero(~(np.abs(columns.values) <= limits.LARGEST_NUMBER))[:1]:
+            column = self.column_names[int(np.searchsorted(columns.start, entry, "right")) - 1]
+            raise InputError(
+                f"the entry in row {quoted(self.row_names[columns.rows[entry]])} and column "
+                f"{quoted(column)} is {columns.values[entry]}; {_FINITE}"
+            )
+
+    def _check_column_bounds(self) -> None:
+        span = np.floor(self.column_upper + 1e-9) - np.ceil(self.column_lower - 1e-9)
+        for column in np.flatnonzero((span < 0) | (span > limits.MOST_INTEGER_RANGE))[:1]:
+            fault = f"at most {limits.MOST_INTEGER_RANGE:,} apart are supported"
+            raise InputError(
+                f"column {quoted(self.column_names[column])} has the bounds "
+                f"{self.column_lower[column]:g} and {self.column_upper[column]:g}; "
+                + ("no whole number lies between them" if span[column] < 0 else f"bounds {fault}")
+            )
+
+
+_FINITE = f"it must be a finite number of size at most {limits.LARGEST_NUMBER:g}"
+
+
+def _numbers(
+    given: ArrayLike, names: Sequence[str], what: str, of: str, infinite: float = 0.0
+) -> Reals:
+    """One checked, read-only number per name. Only the `infinite` infinity may stand in it."""
+    try:
+        values = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"each {of} {what} must be a number: {error}") from None
+    if values.ndim > 1 or (values.ndim == 1 and len(values) != len(names)):
+        count = " x ".join(map(str, values.shape))
+        raise InputError(f"there are {count} {what}s for {len(names)} {of}s")
+    usable = (np.abs(values) <= limits.LARGEST_NUMBER) | (values == infinite)
+    for place in np.flatnonzero(~usable)[: min(len(names), 1)]:
+        name, value = quoted(names[place]), values.flat[place]
+        raise InputError(f"the {what} of {of} {name} is {value}; {_FINITE}")
+    return np.broadcast_to(values, len(names))
+
+
+def _as_columns(matrix: Any) -> Columns:
+    if isinstance(matrix, Columns):
+        limits.check_size(matrix.row_count, matrix.column_count)
+        return matrix
+    if not hasattr(matrix, "tocoo"):
+        try:
+            matrix = np.asarray(matrix, dtype=np.float64)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"the matrix must be a rectangle of numbers: {error}") from None
+    if len(matrix.shape) != 2:
+        raise InputError(f"the matrix must be rows x columns, not of shape {matrix.shape}")
+    shape = int(matrix.shape[0]), int(matrix.shape[1])
+    limits.check_size(*shape)
+    if isinstance(matrix, np.ndarray):
+        columns, rows = np.nonzero(matrix.T)
+        return Columns.from_entries(shape, rows, columns, matrix[rows, columns])
+    packed = matrix.tocsc().astype(np.float64, copy=True)
+    packed.sum_duplicates()
+    packed.eliminate_zeros()
+    values = np.empty(0) if np.all(packed.data == 1) else packed.data
+    start, sorted_rows = packed.indptr.astype(np.int64), packed.indices.astype(np.int32, copy=False)
+    return Columns(shape[0], start, sorted_rows, values)

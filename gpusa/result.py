@@ -1,0 +1,113 @@
+"""What a solve returns, and its stored form."""
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from gpusa.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+class _Record:
+    """Lets code read a result's parts as it reads the JSON: `entry["objective"]`."""
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+
+@dataclass(frozen=True)
+class Improvement(_Record):
+    seconds: float
+    objective: float
+    bound: float | None
+    source: str
+
+
+@dataclass(frozen=True)
+class Solution(_Record):
+    objective: float
+    indices: list[int]
+    columns: list[str]
+    values: list[int]
+
+
+@dataclass(frozen=True)
+class Nearest(Solution):
+    """The choice that came closest to a solution."""
+
+    broken_rows: list[str]
+
+
+@dataclass(frozen=True)
+class RunOutcome(_Record):
+    seed: int
+    status: str
+    objective: float | None
+    seconds: float
+    steps: int
+
+
+@dataclass(frozen=True)
+class Spread(_Record):
+    """Over the runs that found a solution."""
+
+    best: float
+    mean: float
+    worst: float
+    hits: int
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of `gpusa.solve`. docs/python.md describes each field."""
+
+    status: str
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    indices: list[int]
+    columns: list[str]
+    values: list[int]
+    seconds: float
+    backend: str
+    seed: int
+    live_columns: int
+    history: list[Improvement] = field(repr=False)
+    stopped_by: str | None = None
+    uncovered_rows: list[str] = field(default_factory=list, repr=False)
+    conflict_rows: list[str] = field(default_factory=list, repr=False)
+    nearest: Nearest | None = field(default=None, repr=False)
+    alternatives: list[Solution] = field(default_factory=list, repr=False)
+    runs: list[RunOutcome] = field(default_factory=list, repr=False)
+    spread: Spread | None = field(default=None, repr=False)
+    notices: list[str] = field(default_factory=list, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return {"format_version": FORMAT_VERSION, **asdict(self)}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Result":
+        """The reverse of `to_dict`, for this and every earlier format version."""
+        version = stored.get("format_version")
+        if version != FORMAT_VERSION:
+            raise InputError(f"this gpusa reads results of format {FORMAT_VERSION}, not {version}")
+        try:
+            values = {entry.name: stored[entry.name] for entry in fields(cls)}
+            for name, kind in _LISTS.items():
+                values[name] = [kind(**entry) for entry in values[name]]
+            for name, kind in _OPTIONALS.items():
+                values[name] = values[name] and kind(**values[name])
+        except (KeyError, TypeError) as error:
+            raise InputError(f"the stored result is damaged: {error}") from None
+        return cls(**values)
+
+
+_LISTS: dict[str, type] = {"history": Improvement, "alternatives": Solution, "runs": RunOutcome}
+_OPTIONALS: dict[str, type] = {"nearest": Nearest, "spread": Spread}
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return abs(objective - bound) / (abs(objective) or abs(bound) or 1.0)

@@ -1,0 +1,82 @@
+"""One run's best solution and bound, and its good solutions besides. Costs are the 0-1 form's."""
+
+import math
+from bisect import insort_left
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusa.arrays import Ints
+from gpusa.groundwork import Groundwork
+from gpusa.result import Improvement
+
+_ELITE_SIZE = 60
+
+
+class Found(NamedTuple):
+    cost: float
+    ids: Ints
+
+
+class Scoreboard:
+    def __init__(self, ground: Groundwork) -> None:
+        self._ground = ground
+        self.best: Found | None = None
+        self.history: list[Improvement] = []
+        # Distinct solutions, best first. Only the best has been checked.
+        self.elite: list[Found] = []
+        self.elite_changes = 0
+        self.nearest: tuple[int, Ints] | None = None
+        # On the solutions that beat the best one; infinite once there is none.
+        self._bound = -math.inf
+
+    @property
+    def cost(self) -> float:
+        return self.best.cost if self.best else math.inf
+
+    @property
+    def margin(self) -> float:
+        return self._ground.granularity.margin(self._bound, self.cost)
+
+    @property
+    def cutoff(self) -> float:
+        """The most that a better solution can cost."""
+        return self.best.cost - self.margin if self.best else self._ground.ceiling
+
+    @property
+    def proved(self) -> bool:
+        """Whether the best solution is optimal or, without one, the problem infeasible."""
+        return self._bound > self.cutoff
+
+    @property
+    def bound(self) -> float:
+        return self.cost if self.proved else self._bound
+
+    def raise_bound(self, bound: float) -> None:
+        self._bound = max(self._bound, self._ground.granularity.round_up(bound))
+
+    def offer(self, ids: Ints, source: str) -> Found | None:
+        """Returns the solution with its cost, or None if the original problem rejects it."""
+        ground = self._ground
+        ids = ground.unmerged(ids)
+        found = Found(math.fsum(ground.form.costs[ids].tolist()), ids)
+        if found.cost < self.cost - 1e-13 * abs(found.cost):
+            verdict = ground.checker.check(ground.form.levels(ids))
+            if not verdict.feasible:
+                return None
+            self.best = found
+            bound = ground.form.to_user(self.bound) if self._bound > -math.inf else None
+            self.history.append(Improvement(ground.seconds, verdict.objective, bound, source))
+        room = max(_ELITE_SIZE, ground.options.alternatives)
+        if (len(self.elite) < room or found.cost <= self.elite[-1].cost) and not any(
+            other.cost == found.cost and np.array_equal(other.ids, ids) for other in self.elite
+        ):
+            # Ahead of its equals, so that a search can drift along a plateau.
+            insort_left(self.elite, found, key=lambda entry: entry.cost)
+            del self.elite[room:]
+            self.elite_changes += 1
+        return found
+
+    def offer_near_miss(self, broken: int, ids: Ints) -> None:
+        if self.nearest is None or broken < self.nearest[0]:
+            self.nearest = broken, self._ground.unmerged(ids)

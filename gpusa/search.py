@@ -1,0 +1,97 @@
+"""The host loop: temperature steps of all runs, with the LP and the finish beside them."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+
+from gpusa.backends.base import Backend, Step
+from gpusa.backends.cpu import CpuBackend
+from gpusa.errors import BackendError
+from gpusa.finish.helper import WORK_PER_SECOND
+from gpusa.groundwork import Groundwork
+from gpusa.run import Run
+
+# In a repeatable run the finish earns this many times the counted work of one chain.
+_FINISH_PER_CHAIN = 16
+
+
+class Search:
+    """Runs advance in lockstep, so each meets the same duals at the same step as it would alone."""
+
+    def __init__(self, ground: Groundwork, runs: list[Run], backend: Backend, pool: Executor) -> None:
+        self.ground, self.runs, self.backend = ground, runs, backend
+        self.notices: list[str] = []
+        self._pool = pool
+        self._lp_round: Future[None] | None = None
+        self._clock = time.monotonic()
+
+    def advance(self, observe: Callable[[], None]) -> None:
+        """Returns when every run has a reason to stop."""
+        relaxation = self.ground.relaxation
+        while active := self._review():
+            observe()
+            if relaxation.rough:
+                relaxation.improve(self.ground.stop)
+                self._clock = time.monotonic()
+                continue
+            try:
+                self._step(active)
+            except BackendError as error:
+                self._fall_back(error)
+
+    def collect_rest(self) -> None:
+        """Once all tasks have ended: takes what they and the chains found last."""
+        for run in self.runs:
+            try:
+                run.collect_rest()
+            except BackendError as error:
+                self._fall_back(error)
+
+    def _review(self) -> list[Run]:
+        for run in self.runs:
+            if run.stopped_by is None:
+                run.prune()
+                run.check_stop()
+                if run.stopped_by:
+                    run.close()
+        return [run for run in self.runs if run.stopped_by is None]
+
+    def _step(self, active: list[Run]) -> None:
+        stop = self.ground.stop
+        steps = [run.next_step(self.backend) for run in active if not stop.reached]
+        if len(steps) < len(active):
+            return
+        for run, earned in zip(active, self._earnings(steps), strict=True):
+            run.submit_finish(self._pool, earned)
+        self._continue_lp()
+        self.backend.run(steps, self._pool, stop)
+        for run in active:
+            run.collect()
+        if self._lp_round and (self.ground.options.repeatable or self._lp_round.done()):
+            self._lp_round.result()
+            self._lp_round = None
+
+    def _earnings(self, steps: list[Step]) -> list[float]:
+        """The thread time that each run's finish may share out."""
+        if self.ground.options.repeatable:
+            return [_FINISH_PER_CHAIN * step.chain_work / WORK_PER_SECOND for step in steps]
+        before, self._clock = self._clock, time.monotonic()
+        seconds = (self._clock - before) * self.ground.options.thread_count
+        return [seconds / len(steps) * (1 if self.backend.shares_host else 2)] * len(steps)
+
+    def _continue_lp(self) -> None:
+        relaxation, stop = self.ground.relaxation, self.ground.stop
+        if self._lp_round is None and not relaxation.done:
+            # Under the clock a spare thread sees the LP through; else it advances a round a step.
+            options = self.ground.options
+            stepwise = options.repeatable or options.thread_count == 1
+            self._lp_round = self._pool.submit(relaxation.improve if stepwise else relaxation.solve, stop)
+
+    def _fall_back(self, error: BackendError) -> None:
+        if self.backend.shares_host:
+            raise error
+        self.notices.append(f"The GPU failed, so the search went on on the CPU: {error}")
+        self.backend = CpuBackend(self.ground.options.thread_count)
+        for run in self.runs:
+            if run.annealer:
+                run.annealer.abandon()

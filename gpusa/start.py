@@ -1,0 +1,1 @@
+def begin_from(*a): return []

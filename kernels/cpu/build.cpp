@@ -1,0 +1,35 @@
+// The kernels as CPU functions, for the instruction set that this file is compiled with.
+#include "builds.h"
+
+#ifdef GPUSA_AVX2_BUILD
+#include <immintrin.h>
+#endif
+
+// Internal linkage keeps the linker from sharing an AVX2 function with the scalar build.
+namespace {
+
+#include "one_lane.h"
+#ifdef GPUSA_AVX2_BUILD
+#include "vector_pack.h"
+#else
+#include "../scalar_pack.cuh"
+#endif
+#include "../focused.cuh"
+#include "../flip.cuh"
+
+template <class Job, void (*run)(const Job&, int, i32*)>
+void step(const void* shared_job, int chain) {
+  const Job job = *static_cast<const Job*>(shared_job);
+  run(job, chain, job.states + i64(chain) * job.state_words);
+}
+
+constexpr KernelBuild kBuild = {kTileWidth, step<FocusedJob, run_focused<false>>,
+                                step<FocusedJob, run_focused<true>>, step<FlipJob, run_flip>};
+
+}  // namespace
+
+#ifdef GPUSA_AVX2_BUILD
+const KernelBuild kAvx2Build = kBuild;
+#else
+const KernelBuild kScalarBuild = kBuild;
+#endif

@@ -1,0 +1,60 @@
+// Small things that all host code uses.
+#pragma once
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <chrono>
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+// Compiles a function for AVX2 as well, chosen when the library loads. Fused multiply-add is off
+// and sums have a fixed order, so every version returns the same bits.
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define VECTORISED
+#endif
+
+namespace gpusa {
+
+using Row = int32_t;
+using Column = int32_t;
+using Reals = std::vector<double>;
+using Indices = std::vector<int32_t>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
+inline size_t padded_to_quads(size_t count) { return (count + 3) / 4 * 4; }
+
+inline double seconds_now() {
+  using namespace std::chrono;
+  return duration<double>(steady_clock::now().time_since_epoch()).count();
+}
+
+inline uint64_t scramble(uint64_t x) {
+  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ull;
+  x = (x ^ (x >> 27)) * 0x94d049bb133111ebull;
+  return x ^ (x >> 31);
+}
+
+// The deadline and the Ctrl-C flag of one solve. Every long loop polls it.
+class Stop {
+ public:
+  explicit Stop(double seconds) : deadline_(seconds_now() + seconds) {}
+  void request() { requested_ = true; }
+  bool requested() const { return requested_; }
+  double seconds_left() const { return deadline_ - seconds_now(); }
+  bool reached() const { return requested_ || seconds_left() <= 0; }
+
+ private:
+  const double deadline_;
+  std::atomic<bool> requested_ = false;
+};
+
+}  // namespace gpusa

@@ -1,0 +1,97 @@
+// Everything a kernel is told. gpusa/backends/jobs.py reads these declarations to build the
+// structs and to check each array's type, so keep to one plain field per line.
+#pragma once
+#include "types.cuh"
+
+struct FocusedJob {
+  // The working set. Rows are ordered: exclusive (exactly once), then covering (at least once).
+  const i32* column_start;
+  const u16* column_rows;
+  const i32* energies;  // Scaled reduced costs, which steer the chain.
+  // An exclusive row with a column of its own (its reserve) may stay open in a solution: the host
+  // adds that column. So a cost here is the true one, scaled, less the reserves that it replaces.
+  const i64* costs;
+  const i32* reserved_rows;  // How many of each column's rows have a reserve.
+  const i32* base_weights;
+  const i32* side_start;
+  const i32* side_rows;
+  const i32* side_values;
+  const i32* side_shares;  // Values scaled to -256..256, for pricing.
+  const i64* side_lower;
+  const i64* side_upper;
+  // Each row's candidates, in tiles that interleave one column per lane (see host/tiles.h).
+  const i32* row_tiles;
+  const i32* tile_start;
+  const u16* tile_rows;
+  const i32* tile_columns;
+  const i32* tile_energies;
+  const u32* live;
+  const i32* noise;
+  const i32* start_columns;
+  // Per chain.
+  const i32* settings;
+  i32* states;
+  i64* records;
+  i32* solutions;
+  i64* best;  // The least record key of all chains.
+  i32 rows;
+  i32 exclusive_rows;
+  i32 required_rows;  // Those without a reserve.
+  i32 sides;
+  i32 depth;       // The most rows in one column.
+  i32 side_depth;  // The most side rows in one column.
+  i32 weight_cap;
+  i32 start_count;
+  i32 cooling;  // The share of the starting temperature that is left, in 1/65536.
+  i32 state_words;
+  i32 first_chain;
+  i32 chains;
+  i32 move_from;  // Zero starts the chains afresh.
+  i32 move_to;
+  u32 seed;
+};
+
+struct FlipJob {
+  const i32* column_start;
+  const i32* column_rows;
+  const i32* column_values;
+  const i64* costs;
+  const i64* lower;
+  const i64* upper;
+  const i64* steep_from;  // The activity past which the steep penalty is added (Maxcount).
+  const i64* under_rates;
+  const i64* over_rates;
+  // For the K-R swap: bit-packed columns, each row's columns, and a hash table of the masks.
+  const u32* masks;
+  const i32* row_start;
+  const i32* row_columns;
+  const u32* hashes;
+  const i32* bucket_start;
+  const i32* bucket_columns;
+  const u32* live;
+  const i32* live_columns;
+  const i32* noise;
+  const i32* start_columns;
+  // Per chain.
+  const i32* settings;
+  i32* states;
+  i64* records;
+  i32* solutions;
+  i64* best;
+  i64 start_temperature;
+  i64 reheat_temperature;
+  i32 rows;
+  i32 columns;
+  i32 live_count;
+  i32 bucket_mask;
+  i32 steep_factor;
+  i32 swap_period;  // Every move with this period is a swap; zero for none.
+  i32 chain_length;
+  i32 start_count;
+  i32 state_words;
+  i32 first_chain;
+  i32 chains;
+  i32 move_from;
+  i32 move_to;
+  u32 seed;
+};

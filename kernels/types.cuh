@@ -1,0 +1,16 @@
+// Types shared by every build. NVRTC has no <cstdint>.
+#pragma once
+
+typedef unsigned short u16;
+typedef int i32;
+typedef unsigned int u32;
+typedef long long i64;
+typedef unsigned long long u64;
+
+// What a focused chain knows of one row. Sixteen bytes, so that scoring fetches it in one load.
+struct alignas(16) Cell {
+  i32 weight;  // The energy of leaving the row open; for a side row, its price.
+  i32 gain;    // If one column covers the row: the energy that ejecting that column would add.
+  i32 owner;   // XOR of (column + 1) over the covering columns: names a sole owner.
+  i32 count;   // How many chosen columns cover the row.
+};
