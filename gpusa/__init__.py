@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from gpusa.io.reader import read
     from gpusa.problem import Problem
     from gpusa.result import Result
-    from gpusa.solver import solve
+    from gpusa.api import solve
     from gpusa.verifier import verify
 
 __all__ = [
@@ -41,7 +41,7 @@ _HOMES = {
     "Result": "result",
     "generate": "generator",
     "read": "io.reader",
-    "solve": "solver",
+    "solve": "api",
     "solve_batch": "batch.driver",
     "verify": "verifier",
 }

@@ -1,7 +1,7 @@
 """Holds a choice of columns against the original problem. Uses nothing of the solver."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,10 +25,18 @@ class Verdict:
     broken_rows: list[Violation]
     broken_columns: list[Violation]
     uncovered_rows: list[str]
+    unknown_columns: list[str] = field(default_factory=list)
+    stated_objective: float | None = None
 
     @property
     def feasible(self) -> bool:
-        return not self.broken_rows and not self.broken_columns
+        return not (self.broken_rows or self.broken_columns or self.unknown_columns)
+
+    @property
+    def valid(self) -> bool:
+        """Feasible, at the cost that the solution states, if it states one."""
+        stated = self.objective if self.stated_objective is None else self.stated_objective
+        return self.feasible and math.isclose(stated, self.objective, rel_tol=1e-6, abs_tol=1e-6)
 
 
 class Checker:

@@ -151,3 +151,10 @@ class TableOptions(_Checked):
         for option in fields(self):
             if getattr(self, option.name) is not None:
                 raise InputError(f"{option.name} applies to tables only, and this is not one")
+
+
+def split_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of `read`, and the others."""
+    of_reading = {"format", "encoding", *(option.name for option in fields(TableOptions))}
+    reading = {name: value for name, value in keywords.items() if name in of_reading}
+    return reading, {name: value for name, value in keywords.items() if name not in of_reading}

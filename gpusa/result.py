@@ -58,7 +58,7 @@ class Spread(_Record):
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(_Record):
     """The outcome of `gpusa.solve`. docs/python.md describes each field."""
 
     status: str

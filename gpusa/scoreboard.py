@@ -55,10 +55,10 @@ class Scoreboard:
     def raise_bound(self, bound: float) -> None:
         self._bound = max(self._bound, self._ground.granularity.round_up(bound))
 
-    def offer(self, ids: Ints, source: str) -> Found | None:
+    def offer(self, ids: Ints, source: str, presolved: bool = True) -> Found | None:
         """Returns the solution with its cost, or None if the original problem rejects it."""
         ground = self._ground
-        ids = ground.unmerged(ids)
+        ids = ground.unmerged(ids) if presolved else np.sort(ids)
         found = Found(math.fsum(ground.form.costs[ids].tolist()), ids)
         if found.cost < self.cost - 1e-13 * abs(found.cost):
             verdict = ground.checker.check(ground.form.levels(ids))

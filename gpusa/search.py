@@ -36,7 +36,7 @@ class Search:
                 continue
             try:
                 self._step(active)
-            except BackendError as error:
+            except (BackendError, MemoryError) as error:
                 self._fall_back(error)
 
     def collect_rest(self) -> None:
@@ -44,7 +44,7 @@ class Search:
         for run in self.runs:
             try:
                 run.collect_rest()
-            except BackendError as error:
+            except (BackendError, MemoryError) as error:
                 self._fall_back(error)
 
     def _review(self) -> list[Run]:
@@ -87,10 +87,11 @@ class Search:
             stepwise = options.repeatable or options.thread_count == 1
             self._lp_round = self._pool.submit(relaxation.improve if stepwise else relaxation.solve, stop)
 
-    def _fall_back(self, error: BackendError) -> None:
+    def _fall_back(self, error: Exception) -> None:
         if self.backend.shares_host:
             raise error
-        self.notices.append(f"The GPU failed, so the search went on on the CPU: {error}")
+        cause = str(error).split("\n")[0] or "out of memory"
+        self.notices.append(f"The GPU failed, and the CPU took over: {cause}")
         self.backend = CpuBackend(self.ground.options.thread_count)
         for run in self.runs:
             if run.annealer:

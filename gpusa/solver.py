@@ -1,9 +1,8 @@
-"""`gpusa.solve`: the steps of a solve, from the problem to the checked result."""
+"""The steps of a solve, from the problem to the checked result."""
 
 import hashlib
 import math
 import time
-from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 from gpusa._native import Stop
 from gpusa.backends.choice import choose_backend
 from gpusa.diagnosis import diagnosed
-from gpusa.errors import InputError
 from gpusa.groundwork import Groundwork
 from gpusa.interrupts import on_interrupt
 from gpusa.options import Options
@@ -22,48 +20,6 @@ from gpusa.result import Result
 from gpusa.run import Run
 from gpusa.search import Search
 from gpusa.start import begin_from
-
-
-def solve(
-    problem: Problem,
-    *,
-    time_limit: float | None = Options.time_limit,
-    gap: float = Options.gap,
-    target: float | None = Options.target,
-    steps: int | None = Options.steps,
-    seed: int = Options.seed,
-    backend: str = Options.backend,
-    devices: str | Sequence[int] | None = Options.devices,
-    chains: int | None = Options.chains,
-    threads: int | None = Options.threads,
-    runs: int = Options.runs,
-    alternatives: int = Options.alternatives,
-    method: str = Options.method,
-    prune: str = Options.prune,
-    finish: str = Options.finish,
-    uncovered_cost: float | None = Options.uncovered_cost,
-    artificial_bound: float | None = Options.artificial_bound,
-    start: Any = None,
-    scheduler: str | None = None,
-    callback: Callable[[Result], object] | None = None,
-    **paper_constants: float,
-) -> Result:
-    """Search until a proof or a limit, and return the best solution with a bound.
-
-    The keywords are the flags of `gpusa solve`. `start` is an earlier `Result`, a solution file,
-    or a list of column names or positions. `callback` gets a `Result` at each improvement.
-    Ctrl-C ends the search and returns the best solution so far.
-    """
-    keywords = {name: value for name, value in locals().items() if hasattr(Options, name)}
-    options = Options.from_keywords(keywords | paper_constants)
-    if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
-    watcher = Watcher(on_improvement=callback)
-    if scheduler is not None:
-        from gpusa.batch.cluster import solve_on_cluster
-
-        return solve_on_cluster(problem, options, start, watcher, scheduler)
-    return solve_watched(problem, options, start, watcher)
 
 
 def run_seeds(seed: int, runs: int) -> list[int]:
@@ -104,11 +60,9 @@ def solve_watched(
     observer.observe()
     results = [result_of(run, search.backend.name, final=True) for run in runs]
     result = combined(results, problem.maximize, options.alternatives)
-    result = replace(result, notices=notices + search.notices)
-    for notice in search.notices:
-        watcher.on_notice(notice)
+    result = replace(result, notices=notices + search.notices + search.backend.notices)
     if result.objective is None and not interrupted:
-        result = diagnosed(result, ground)
+        result = diagnosed(result, ground, stop.seconds_left)
     return replace(result, seconds=ground.seconds)
 
 

@@ -98,6 +98,9 @@ class Backend(ABC):
     # Whether chains run on the host's cores, and so compete with the LP and the finish.
     shares_host = True
 
+    def __init__(self) -> None:
+        self.notices: list[str] = []
+
     def default_chains(self, layout: Layout, options: Options) -> int:
         # A run that is to repeat must not depend on the number of threads.
         return 8 if options.repeatable else max(4, 2 * options.thread_count)

@@ -26,3 +26,17 @@ def choose_backend(options: Options) -> Backend:
             raise
         cpu.reason += f"; no GPU, as {str(error).splitlines()[0].rstrip('.')}"
         return cpu
+
+
+def usable_gpus(options: Options) -> list[int]:
+    """The GPUs that a batch may spread its workers over: all, unless `devices` names some."""
+    if options.backend in ("cpu", "numpy"):
+        return []
+    from gpusa.backends.cuda import device_numbers
+
+    try:
+        return device_numbers("all" if options.devices is None else options.devices)
+    except BackendError:
+        if options.backend == "cuda" or options.devices is not None:
+            raise
+        return []

@@ -37,6 +37,7 @@ class CpuBackend(Backend):
     name = "cpu"
 
     def __init__(self, threads: int, build: str | None = None) -> None:
+        super().__init__()
         self.threads = threads
         self.build = build or _native.usable_builds()[0]
         self.reason = f"{threads} thread{'s' * (threads > 1)}, {self.build} kernels"

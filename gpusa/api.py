@@ -1,0 +1,58 @@
+"""`gpusa.solve`: one solve, here or on a cluster."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from gpusa.errors import InputError
+from gpusa.options import Options
+from gpusa.problem import Problem
+from gpusa.progress import Watcher
+from gpusa.result import Result
+from gpusa.solver import solve_watched
+
+
+def solve(
+    problem: Problem,
+    *,
+    time_limit: float | None = Options.time_limit,
+    gap: float = Options.gap,
+    target: float | None = Options.target,
+    steps: int | None = Options.steps,
+    seed: int = Options.seed,
+    backend: str = Options.backend,
+    devices: str | Sequence[int] | None = Options.devices,
+    chains: int | None = Options.chains,
+    threads: int | None = Options.threads,
+    runs: int = Options.runs,
+    alternatives: int = Options.alternatives,
+    method: str = Options.method,
+    prune: str = Options.prune,
+    finish: str = Options.finish,
+    uncovered_cost: float | None = Options.uncovered_cost,
+    artificial_bound: float | None = Options.artificial_bound,
+    start: Any = None,
+    scheduler: str | None = None,
+    callback: Callable[[Result], object] | None = None,
+    **paper_constants: float,
+) -> Result:
+    """Search until a proof or a limit, and return the best solution with a bound.
+
+    The keywords are the flags of `gpusa solve`. `start` is an earlier `Result`, a solution file,
+    or a list of column names or positions. `callback` gets a `Result` at each improvement.
+    Ctrl-C ends the search and returns the best solution so far.
+    """
+    keywords = {name: value for name, value in locals().items() if hasattr(Options, name)}
+    options = Options.from_keywords(keywords | paper_constants)
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
+    return solve_anywhere(problem, options, start, Watcher(on_improvement=callback), scheduler)
+
+
+def solve_anywhere(
+    problem: Problem, options: Options, start: Any, watcher: Watcher, scheduler: str | None
+) -> Result:
+    if scheduler is None:
+        return solve_watched(problem, options, start, watcher)
+    from gpusa.batch.cluster import solve_on_cluster
+
+    return solve_on_cluster(problem, options, start, watcher, scheduler)

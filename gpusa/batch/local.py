@@ -1,0 +1,94 @@
+"""Runs a batch's jobs on worker processes of this machine.
+
+Workers are fresh interpreters, as CUDA does not survive a fork. Unlike a multiprocessing pool,
+they need no `__main__` guard in the caller, and one crash costs one job.
+"""
+
+import os
+import pickle
+import selectors
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Generator
+from contextlib import suppress
+from typing import Any
+
+from gpusa.backends.choice import usable_gpus
+from gpusa.batch.job import Job, Outcome
+from gpusa.options import Options, usable_cores
+
+
+def worker_shares(options: Options, jobs: int | None, job_count: int) -> list[dict[str, Any]]:
+    """For each worker, its threads and its GPU. Together they use each core once."""
+    gpus, cores = usable_gpus(options), usable_cores()
+    workers = min(jobs or len(gpus) or max(cores // (options.threads or 1), 1), job_count)
+    return [
+        {"threads": options.threads or max((cores + workers - 1 - k) // workers, 1)}
+        | ({"devices": [gpus[k % len(gpus)]]} if gpus else {})
+        for k in range(workers)
+    ]
+
+
+class _Worker:
+    def __init__(self) -> None:
+        paths = os.pathsep.join(filter(None, sys.path))
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "gpusa.batch.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": paths},
+        )
+        assert self.process.stdin is not None and self.process.stdout is not None
+        self._requests, self.outcomes = self.process.stdin, self.process.stdout
+
+    def send(self, job: Job, share: dict[str, Any]) -> None:
+        with suppress(OSError):  # A dead worker shows when its outcome is read.
+            pickle.dump((job, share), self._requests)
+            self._requests.flush()
+
+    def receive(self) -> Outcome:
+        try:
+            outcome: Outcome = pickle.load(self.outcomes)
+        except (EOFError, pickle.UnpicklingError):
+            status = self.process.wait()
+            how = f"signal {-status}" if status < 0 else f"exit status {status}"
+            return f"the worker crashed ({how}); if memory ran out, use fewer --jobs"
+        return outcome
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        with suppress(OSError):
+            self._requests.close()
+        self.outcomes.close()
+
+
+def run_locally(jobs: list[Job], shares: list[dict[str, Any]]) -> Generator[tuple[int, Outcome], None, None]:
+    """Yields each job's position and outcome as it ends."""
+    waiting, workers = deque(enumerate(jobs)), [_Worker() for _ in shares]
+    with selectors.DefaultSelector() as busy:
+
+        def feed(slot: int) -> None:
+            if not waiting:
+                return
+            if workers[slot].process.poll() is not None:
+                workers[slot].end()
+                workers[slot] = _Worker()
+            position, job = waiting.popleft()
+            workers[slot].send(job, shares[slot])
+            busy.register(workers[slot].outcomes, selectors.EVENT_READ, (slot, position))
+
+        try:
+            for slot in range(len(workers)):
+                feed(slot)
+            while busy.get_map():
+                for key, _ in busy.select():
+                    slot, position = key.data
+                    busy.unregister(key.fileobj)
+                    outcome = workers[slot].receive()
+                    feed(slot)
+                    yield position, outcome
+        finally:
+            for worker in workers:
+                worker.end()

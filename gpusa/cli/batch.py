@@ -1,0 +1,61 @@
+"""`gpusa batch`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpusa.cli import flags
+
+if TYPE_CHECKING:
+    from gpusa.batch.folder import BatchEntry
+
+
+@click.command()
+@click.argument("inputs", metavar="FILE_OR_DIR...", nargs=-1, required=True, type=Path)
+@click.option("--out", type=Path, metavar="DIR", required=True, help="The folder for the results.")
+@click.option("--jobs", type=int, metavar="N", help="Workers. Default: one per GPU, else per core.")
+@flags.json_flag("table")
+@flags.quiet_flag
+@flags.start_flag
+@flags.scheduler_flag
+@flags.search_flags
+@flags.reading_flags
+def batch(inputs: tuple[Path, ...], as_json: bool, quiet: bool, **keywords: Any) -> None:
+    """Solve many files in parallel. Run again, it does only what is missing or has changed.
+
+    Exit status: 0 if each instance has a solution or is proved infeasible, 1 if not, 2 bad usage.
+    """
+    from gpusa.batch.driver import solve_batch
+    from gpusa.batch.folder import SUMMARY_HEADER
+    from gpusa.cli.summary import table
+    from gpusa.wording import printable
+
+    def show(entry: "BatchEntry", done: int, total: int) -> None:
+        name, status, objective, *_, note = _cells(entry)
+        if not quiet:
+            click.echo(printable(f"[{done}/{total}] {name}: {status} {objective} {note}".rstrip()), err=True)
+
+    entries = solve_batch(inputs, callback=show, **keywords)
+    failed = sum(entry.failed for entry in entries)
+    if as_json:
+        rows = [dict(zip(SUMMARY_HEADER, entry.summary(), strict=True)) for entry in entries]
+        click.echo(json.dumps({"instances": rows}))
+    else:
+        header = ("name", "status", "objective", "gap", "seconds", "")
+        lines = table(header, [_cells(entry) for entry in entries])
+        skipped = sum(entry.skipped for entry in entries)
+        lines.append(f"{len(entries)} instances, {skipped} skipped as finished, {failed} failed.")
+        click.echo(printable("\n".join(lines)))
+    sys.exit(int(failed > 0))
+
+
+def _cells(entry: "BatchEntry") -> tuple[str, ...]:
+    from gpusa.wording import amount, percentage
+
+    if (result := entry.result) is None:
+        return entry.name, "error", "", "", "", entry.error or ""
+    numbers = amount(result.objective), percentage(result.gap), f"{result.seconds:.2f}"
+    return entry.name, result.status, *numbers, "(skipped)" if entry.skipped else ""

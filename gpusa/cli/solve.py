@@ -1,0 +1,83 @@
+"""`gpusa solve`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gpusa.cli import flags
+from gpusa.errors import InputError
+from gpusa.options import Options, split_keywords
+
+
+@click.command()
+@click.argument("file")
+@click.option("--out", type=Path, metavar="FILE", help="Keep the solution in a .json, .csv or .sol.")
+@click.option("--report", type=Path, metavar="FILE", help="Write a report as one HTML page.")
+@flags.json_flag("result")
+@flags.quiet_flag
+@flags.start_flag
+@flags.scheduler_flag
+@flags.search_flags
+@flags.reading_flags
+def solve(
+    file: str,
+    out: Path | None,
+    report: Path | None,
+    as_json: bool,
+    quiet: bool,
+    start: str | None,
+    scheduler: str | None,
+    **keywords: Any,
+) -> None:
+    """Solve one problem. FILE is OR-Library, MPS, LP or a table; - is standard input.
+
+    Exit status: 0 a solution, 1 none found, 2 bad input, 3 proved infeasible, 130 interrupted.
+    """
+    from gpusa.cli.display import ProgressDisplay
+    from gpusa.cli.summary import summary
+    from gpusa.io.files import write_atomically
+    from gpusa.io.reader import read
+    from gpusa.io.writers import SolutionFile, json_text
+    from gpusa.progress import Watcher
+    from gpusa.api import solve_anywhere
+
+    reading, search = split_keywords(keywords)
+    options = Options(**search)
+    _check_outputs([file, reading["legs"]], out, report)
+    problem = read(file, **reading)
+    saved = SolutionFile(out, problem) if out else None
+    with ProgressDisplay(quiet) as display:
+        display.notice(f"{file}: {problem.shape[0]:,} rows, {problem.shape[1]:,} columns.")
+        watcher = Watcher(display.notice, display.update, saved.write if saved else None)
+        result = solve_anywhere(problem, options, start, watcher, scheduler)
+        for notice in result.notices if result.objective is not None or as_json else ():
+            display.notice(notice)
+    try:
+        if saved:
+            saved.finish(result)
+        if report:
+            from gpusa.report.page import report_page
+
+            write_atomically(report, report_page(Path(file).name, problem, result, watcher))
+    finally:
+        click.echo(json_text(result) if as_json else summary(result, problem), nl=False)
+    statuses = {"unknown": flags.NOTHING_FOUND, "infeasible": flags.INFEASIBLE}
+    interrupted = result.stopped_by == "interrupt"
+    sys.exit(flags.INTERRUPTED if interrupted else statuses.get(result.status, flags.SOLVED))
+
+
+def _check_outputs(inputs: list[str | None], out: Path | None, report: Path | None) -> None:
+    from gpusa.io.files import check_writable
+    from gpusa.io.writers import check_solution_path
+
+    if out:
+        check_solution_path(out)
+    if report:
+        check_writable(report)
+    taken = [Path(name).resolve() for name in inputs if name]
+    for path in filter(None, (out, report)):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this would overwrite an input or another output")
+        taken.append(path.resolve())

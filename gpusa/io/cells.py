@@ -1,0 +1,82 @@
+"""What a table's cells mean: costs as people write them, and lists of legs."""
+
+import ast
+import math
+import re
+
+from gpusa.errors import InputError, quoted
+
+_SIGNS = re.compile(r"[$€£¥\s'\u2019]|^(usd|eur|gbp|chf)|(usd|eur|gbp|chf)$")
+_PATTERNS = {
+    "point": re.compile(r"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?)(e[-+]?\d+)?"),
+    "comma": re.compile(r"[-+]?(\d+,?\d*|,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)(e[-+]?\d+)?"),
+}
+_PLAIN_LIST = re.compile(r"""\[('[^'\\]*'(, |(?=\])))*\]""")
+TRUE_MARKS = {"1", "1.0", "1,0", "1.00", "1,00", "x", "true", "yes", "y"}
+FALSE_MARKS = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "-"}
+
+
+def read_costs(cells: list[str], places: list[str], decimal: str | None, delimiter: str) -> list[float]:
+    """The decimal mark is the one that reads every cell; if both do and they differ, it is asked."""
+    texts = [_bare(cell) for cell in cells]
+    marks = [decimal] if decimal else ["point", "comma"]
+    fits = {mark: [bool(_PATTERNS[mark].fullmatch(text)) for text in texts] for mark in marks}
+    likeliest = max(marks, key=lambda mark: sum(fits[mark]))
+    if not all(fits[likeliest]):
+        at = fits[likeliest].index(False)
+        fault = "is empty" if not cells[at] else f"is {quoted(cells[at])}, not a finite number"
+        if any(pattern.fullmatch(texts[at]) for pattern in _PATTERNS.values()):
+            fault = f"is {quoted(cells[at])}, but the decimal mark is a {likeliest}"
+        raise InputError(f"{places[at]}: the cost {fault}")
+    readings = [[_number(text, mark) for text in texts] for mark in marks if all(fits[mark])]
+    for at, (first, other) in enumerate(zip(readings[0], readings[-1], strict=True)):
+        # Where commas part the cells, a point in a number is a decimal point.
+        if first != other and (delimiter == ";" or "," in texts[at]):
+            raise InputError(
+                f"{places[at]}: the cost {quoted(cells[at])} may mean {first:g} or {other:g}; "
+                "give --decimal point or --decimal comma"
+            )
+        if not math.isfinite(first):
+            raise InputError(f"{places[at]}: the cost is {quoted(cells[at])}, not a finite number")
+    return readings[0]
+
+
+def is_number(cell: str) -> bool:
+    return any(pattern.fullmatch(_bare(cell)) for pattern in _PATTERNS.values())
+
+
+def _bare(cell: str) -> str:
+    text = _SIGNS.sub("", cell.lower()).replace("\u2212", "-")
+    return f"-{text[1:-1]}" if text[:1] == "(" and text[-1:] == ")" else text
+
+
+def _number(text: str, mark: str) -> float:
+    return float(text.replace(",", "") if mark == "point" else text.replace(".", "").replace(",", "."))
+
+
+def find_separator(cells: list[str]) -> str | None:
+    """One separator for the whole column, so that a leg's name may hold a lesser one."""
+    plain = "\0".join(cell for cell in cells if not _is_bracketed(cell))
+    return next((mark for mark in (";", ",", "|", "->", "\n") if mark in plain), None)
+
+
+def split_legs(cell: str, separator: str | None) -> list[str]:
+    """Without a separator, spaces separate."""
+    if _PLAIN_LIST.fullmatch(cell):
+        return [leg.strip() for leg in cell[2:-2].split("', '")] if len(cell) > 2 else []
+    if _is_bracketed(cell):
+        try:
+            legs = ast.literal_eval(f"[{cell[1:-1]}]")
+            if all(isinstance(leg, str | int) for leg in legs):
+                return [str(leg).strip() for leg in legs]
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            pass  # As in [F1, F2] or NumPy's [1 2 3].
+        cell = cell[1:-1]
+        separator = separator or find_separator([cell])
+    elif cell[:1] == "[" and "]" not in cell:
+        raise InputError(f"the list {quoted(cell)} is not closed")
+    return [leg for piece in cell.split(separator) if (leg := piece.strip().strip("'\""))]
+
+
+def _is_bracketed(cell: str) -> bool:
+    return cell[:1] + cell[-1:] in ("[]", "()", "{}")

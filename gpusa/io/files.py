@@ -1,0 +1,81 @@
+"""Writing files so that no reader ever meets half of one, and names that spreadsheets keep."""
+
+import csv
+import io
+import os
+import re
+import secrets
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpusa.errors import InputError
+
+# What a spreadsheet would run as a formula, or turn into a number, date or truth value.
+_NOT_PLAIN_TEXT = re.compile(
+    r"[\W\d]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ ./-]?\d",
+    re.IGNORECASE,
+)
+
+
+def write_atomically(path: Path, content: str | Iterable[bytes]) -> None:
+    chunks = [content.encode(errors="backslashreplace")] if isinstance(content, str) else content
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():
+            with path.open("wb") as device:  # A pipe or device must not be replaced.
+                device.writelines(chunks)
+            return
+        target = path.resolve()
+        draft = _draft_beside(target)
+        try:
+            with draft.open("xb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(path, error.strerror) from None
+
+
+def check_writable(path: Path) -> None:
+    """Fails now, and not after the solve. Leaves an existing file as it is."""
+    try:
+        if path.is_dir():
+            raise _unwritable(path, "it is a folder")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise _unwritable(path, "it is read-only")
+        if path.is_file() or not path.exists():
+            draft = _draft_beside(path.resolve())
+            draft.touch(exist_ok=False)
+            draft.unlink()
+    except OSError as error:
+        raise _unwritable(path, error.strerror) from None
+
+
+def as_text(name: str) -> str:
+    """A leading apostrophe makes a spreadsheet keep the name as text. `from_text` undoes it."""
+    return f"'{name}" if _NOT_PLAIN_TEXT.match(name) else name
+
+
+def from_text(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """With a byte-order mark where it is needed: Excel reads UTF-8 only with one."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+def number_text(value: float) -> str:
+    return f"{value:.15g}"
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".gpusa-{secrets.token_hex(6)}.tmp")
+
+
+def _unwritable(path: Path, reason: str | None) -> InputError:
+    return InputError(f"{path}: cannot be written: {reason}")

@@ -1,0 +1,70 @@
+"""How numbers and verdicts are put to people, on the terminal and in the report."""
+
+from gpusa.result import Result
+
+_STOPS = {
+    "time_limit": "stopped at the time limit",
+    "steps": "stopped at the step limit",
+    "gap": "stopped at the gap that was asked for",
+    "target": "stopped at the target",
+    "interrupt": "interrupted",
+}
+
+
+def amount(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value + 0.0:.0f}" if value.is_integer() and abs(value) < 1e16 else f"{value:.10g}"
+
+
+def percentage(share: float | None) -> str:
+    if share is None:
+        return "-"
+    return f"{100 * share:.2g}%" if 0 < share < 1e-4 else f"{share:.2%}"
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not be able to steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def verdict(result: Result) -> str:
+    stopped = _STOPS.get(result.stopped_by or "", "still running")
+    return {
+        "optimal": "optimal (proved: no better solution exists)",
+        "feasible": f"feasible (a better solution may exist; {stopped})",
+        "infeasible": "infeasible (proved: no solution exists)",
+        "unknown": f"unknown (no solution was found, but one may exist; {stopped})",
+    }[result.status]
+
+
+def facts(result: Result) -> dict[str, str]:
+    """The result in a few labelled lines."""
+    lines = {"Status": verdict(result)}
+    if result.objective is not None:
+        lines["Objective"] = amount(result.objective)
+    if result.bound is not None:
+        gap = "" if result.gap is None else f" (gap {percentage(result.gap)})"
+        lines["Bound"] = amount(result.bound) + gap
+    lines["Time"] = f"{result.seconds:.2f} s on {result.backend}, seed {result.seed}"
+    if result.history:
+        last = result.history[-1]
+        lines["Found"] = f"after {last.seconds:.2f} s, by {last.source}"
+    if len(result.runs) > 1 and (spread := result.spread):
+        lines["Runs"] = (
+            f"best {amount(spread.best)} in {spread.hits} of {len(result.runs)}, "
+            f"mean {amount(spread.mean)}, worst {amount(spread.worst)}"
+        )
+    if len(result.alternatives) > 1:
+        lines["Next best"] = ", ".join(amount(each.objective) for each in result.alternatives[1:11])
+    return lines
+
+
+def row_lists(result: Result) -> dict[str, list[str]]:
+    """The rows that need a planner's attention."""
+    lists = {
+        "Left uncovered": result.uncovered_rows,
+        "Rows that cannot all be met": result.conflict_rows,
+        "The nearest choice misses": result.nearest.broken_rows if result.nearest else [],
+    }
+    return {label: rows for label, rows in lists.items() if rows}

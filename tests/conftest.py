@@ -1,0 +1,38 @@
+import platform
+import shutil
+import sys
+
+import pytest
+from emulator.stand_in import make_cupy
+
+from gpusa.backends.cuda import open_gpu
+
+
+@pytest.fixture
+def emulate(monkeypatch):
+    """Call it to put emulated GPUs in CuPy's place."""
+    if platform.machine() != "x86_64" or sys.platform != "linux" or not shutil.which("g++"):
+        pytest.skip("the warp emulator needs g++ on x86-64 Linux")
+    made = []
+
+    def install(**keywords):
+        made.append(make_cupy(**keywords))
+        monkeypatch.setitem(sys.modules, "cupy", made[-1])
+        open_gpu.cache_clear()
+        return made[-1]
+
+    yield install
+    open_gpu.cache_clear()
+    for gpu in (gpu for cupy in made for gpu in cupy.gpus):
+        gpu.close()
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="problem"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write_file

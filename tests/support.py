@@ -1,0 +1,102 @@
+"""Problems and helpers that several test files use."""
+
+import itertools
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpusa
+from gpusa.anneal.annealer import Annealer
+from gpusa.doctor import fingerprint
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-P", "-m", "gpusa"]
+
+
+def data_file(name):
+    path = Path(os.environ.get("GPUSA_DATA", "missing")) / name
+    if not path.exists():
+        pytest.skip("GPUSA_DATA does not name the folder of real instances")
+    return path
+
+
+def run_command(*arguments, **keywords):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **keywords)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+
+
+def planted(rows, columns, seed=0, length=5, **keywords):
+    """Random columns over a few planted partitions. The LP is weak, so chains have work to do."""
+    rng = np.random.default_rng(seed)
+    lists = [rng.choice(rows, min(rng.integers(2, length + 1), rows), replace=False) for _ in range(columns)]
+    for _ in range(2):
+        lists += np.array_split(rng.permutation(rows), max(rows // 3, 1))
+    lists += [[row] for row in range(0, rows, 2)]
+    costs = [rng.integers(20, 40) * len(covered) + 30 for covered in lists]
+    return gpusa.Problem.from_lists(costs, lists, row_names=range(rows), **keywords)
+
+
+def mixed(rows, columns, seed=0):
+    """Partition, packing and covering rows, with two side rows."""
+    rng = np.random.default_rng(seed)
+    kinds = rng.choice(3, rows, p=(0.5, 0.2, 0.3))
+    bounds = {"row_lower": kinds != 1, "row_upper": np.where(kinds == 2, np.inf, 1)}
+    problem = planted(rows, columns, seed, **bounds)
+    hours = rng.uniform(-1, 5, problem.shape[1]) * (rng.random(problem.shape[1]) < 0.5)
+    return problem.with_row(1, upper=rows // 3 + 1).with_row(hours, lower=rows / 4, upper=rows / 2)
+
+
+def unprovable():
+    """Quick to find solutions for, and far too hard to prove."""
+    return planted(300, 6000, length=8)
+
+
+def write_spp(path, problem):
+    from gpusa.io.writers import write_spp
+
+    write_spp(path, problem)
+    return path
+
+
+def chains_of(problem, **options):
+    """The result, and every chain's record and best columns after every step."""
+    steps, collect = [], Annealer.collect
+
+    def spy(annealer):
+        population = annealer.population
+        solutions = [population.solution(chain).tolist() for chain in range(population.chains)]
+        steps.append((population.best_key(), population.records().tolist(), solutions))
+        collect(annealer)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Annealer, "collect", spy)
+        result = gpusa.solve(problem, **{"finish": "none", "chains": 3, **options})
+    assert result.backend == options["backend"], result.notices
+    return fingerprint(result), steps
+
+
+def brute_force(problem, uncovered_cost=None):
+    """Every feasible choice and its objective, by plain enumeration."""
+    ranges = [range(int(low), int(high) + 1) for low, high in zip(problem.column_lower, problem.column_upper, strict=True)]
+    levels = np.array(list(itertools.product(*ranges)), float)
+    matrix = problem.matrix.toarray()
+    sums = levels @ matrix.T
+    met = (sums >= problem.row_lower - 1e-9) & (sums <= problem.row_upper + 1e-9)
+    objectives = levels @ problem.costs + problem.constant
+    if uncovered_cost is not None:
+        is_set = np.isin(matrix, (0, 1)).all(axis=1) & (problem.row_lower == 1) & (problem.row_upper >= 1)
+        left_open = (sums == 0) & is_set
+        met |= left_open
+        objectives += left_open.sum(axis=1) * uncovered_cost * (-1 if problem.maximize else 1)
+    return levels[met.all(axis=1)], objectives[met.all(axis=1)]

@@ -1,0 +1,69 @@
+"""Problems too large to enumerate, which make the tree branch, against an independent solver."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, linprog, milp
+from support import mixed, planted
+
+import gpusa
+from gpusa._native import Stop
+from gpusa.finish import mip, proof, scheduler
+from gpusa.groundwork import Groundwork
+from gpusa.options import Options
+
+
+def knapsacks(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 60, (4, 28))
+    values = weights.sum(axis=0) * rng.uniform(0.8, 1.2, 28)
+    return gpusa.Problem(values, weights, row_lower=-np.inf, row_upper=weights.sum(axis=1) / 3, maximize=True)
+
+
+FAMILIES = {
+    "partition": lambda seed: planted(45, 260, seed),
+    "cover": lambda seed: planted(45, 160, seed, row_upper=np.inf),
+    "packing": lambda seed: planted(40, 120, seed, row_lower=0, maximize=True),
+    "mixed": lambda seed: mixed(40, 160, seed),
+    "knapsacks": knapsacks,
+}
+
+
+def optimum(problem):
+    sign = -1 if problem.maximize else 1
+    rows = LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)
+    found = milp(sign * problem.costs, constraints=rows, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0})
+    return pytest.approx(sign * found.fun, rel=1e-7)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_optimum_matches(family, seed):
+    problem = FAMILIES[family](seed)
+    result = gpusa.solve(problem, backend="cpu", threads=1 + seed % 2)
+    assert (result.status, result.objective) == ("optimal", optimum(problem))
+
+
+@pytest.mark.parametrize("make", [lambda: gpusa.generate(80, 9000), lambda: mixed(30, 5000)])
+def test_the_bound_from_a_working_set_is_that_of_the_whole_lp(make):
+    ground = Groundwork(make(), Options(), Stop(60), 0)
+    model, bound = ground.model, ground.relaxation.solve(ground.stop).pricing.bound
+    from scipy.sparse import csc_array, vstack
+
+    values = model.values if len(model.values) else np.ones(len(model.rows))
+    matrix = csc_array((values, model.rows, model.start)).tocsr()
+    sides = np.append(model.upper, -model.lower)
+    finite = np.isfinite(sides)
+    whole = linprog(model.costs, vstack([matrix, -matrix]).tocsr()[finite], sides[finite], bounds=(0, 1))
+    assert whole.fun * (1 - 1e-6) <= bound - model.offset <= whole.fun * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("family", ["mixed", "cover"])
+def test_highs_gives_the_proof_where_the_tree_cannot(family, monkeypatch):
+    for module in (mip, proof):
+        monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
+    monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
+    problem = FAMILIES[family](1)
+    result = gpusa.solve(problem, backend="cpu")
+    assert (result.status, result.objective) == ("optimal", optimum(problem))
+    monkeypatch.delitem(scheduler.SHARES, mip.Mip)
+    assert gpusa.solve(problem, backend="cpu", time_limit=0.5).status == "feasible"

@@ -1,0 +1,51 @@
+"""The cpu builds against the numpy reference, chain by chain and step by step."""
+
+import numpy as np
+import pytest
+from support import chains_of, mixed, planted
+
+import gpusa
+from gpusa import _native
+from gpusa.backends.jobs import job_struct
+from gpusa.doctor import fingerprint
+
+PAPER = {"method": "paper", "chain_length": 200, "steps": 80}
+CASES = {
+    "partition": (lambda: planted(40, 300), {"steps": 85, "chains": 2}),
+    "cover": (lambda: planted(40, 200, row_upper=np.inf), {"steps": 30}),
+    "packing": (lambda: planted(33, 200, row_lower=0, maximize=True), {"steps": 25}),
+    "mixed": (lambda: mixed(40, 250), {"steps": 45}),
+    "with the finish": (lambda: planted(120, 900), {"steps": 22, "finish": "auto"}),
+    "paper": (lambda: planted(20, 150), PAPER),
+    "paper, mixed": (lambda: mixed(36, 150), PAPER),
+    "paper, artificial bound": (lambda: planted(20, 150), PAPER | {"artificial_bound": 0.01}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
+    make, options = CASES[case]
+    expected = chains_of(make(), backend="numpy", seed=5, **options)
+    assert len(expected[1]) > 15 and expected[1][0] != expected[1][-1]
+    for build in _native.usable_builds():
+        monkeypatch.setattr(_native, "usable_builds", lambda build=build: [build])
+        for threads in (1, 3):
+            assert chains_of(make(), backend="cpu", seed=5, threads=threads, **options) == expected
+
+
+def test_seeds_and_chains_differ():
+    first, second = (chains_of(planted(60, 400), backend="cpu", steps=1, seed=s)[1][0] for s in (1, 2))
+    assert first != second
+    assert len({tuple(solution) for solution in first[2]}) == 3
+
+
+def test_a_long_run_with_every_part_repeats_exactly():
+    problem = planted(150, 1500, length=6)
+    first, second = (gpusa.solve(problem, steps=90, threads=n, backend="cpu") for n in (1, 4))
+    assert fingerprint(first) == fingerprint(second)
+    assert first.stopped_by == "steps"
+
+
+def test_an_array_of_the_wrong_type_never_reaches_a_kernel():
+    with pytest.raises(TypeError, match="energies is int64"):
+        job_struct("partition_step").checked("energies", np.zeros(3, np.int64))
