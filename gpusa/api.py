@@ -30,10 +30,15 @@ def solve(
     finish: str = Options.finish,
     uncovered_cost: float | None = Options.uncovered_cost,
     artificial_bound: float | None = Options.artificial_bound,
+    under_penalty: float = Options.under_penalty,
+    over_penalty: float = Options.over_penalty,
+    max_count: int = Options.max_count,
+    chain_length: int = Options.chain_length,
+    reheat_p: float = Options.reheat_p,
+    reheat_q: float = Options.reheat_q,
     start: Any = None,
     scheduler: str | None = None,
     callback: Callable[[Result], object] | None = None,
-    **paper_constants: float,
 ) -> Result:
     """Search until a proof or a limit, and return the best solution with a bound.
 
@@ -41,8 +46,7 @@ def solve(
     or a list of column names or positions. `callback` gets a `Result` at each improvement.
     Ctrl-C ends the search and returns the best solution so far.
     """
-    keywords = {name: value for name, value in locals().items() if hasattr(Options, name)}
-    options = Options.from_keywords(keywords | paper_constants)
+    options = Options(**{name: value for name, value in locals().items() if hasattr(Options, name)})
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
     return solve_anywhere(problem, options, start, Watcher(on_improvement=callback), scheduler)

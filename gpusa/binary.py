@@ -90,7 +90,13 @@ class BinaryForm:
                 if self._worth[place] <= left:
                     chosen.append(place)
                     left -= self._worth[place]
-        kept = self.levels(np.array(chosen, np.int32))
-        activity = self.problem._columns.times(np.array(list(kept), np.int32), list(kept.values()))
-        left_open = len(self._origin) + np.flatnonzero(activity[self._open_rows] == 0)
-        return np.sort(np.append(chosen, left_open)).astype(np.int32)
+        return self.with_open_rows(np.array(sorted(chosen), np.int32))
+
+    def with_open_rows(self, ids: Ints) -> Ints:
+        """The same choice, paying for exactly the rows that it leaves uncovered."""
+        if not len(self._open_rows):
+            return ids
+        levels = self.levels(ids)
+        sums = self.problem._columns.times(np.array(list(levels), np.int32), list(levels.values()))
+        left_open = len(self._origin) + np.flatnonzero(sums[self._open_rows] == 0)
+        return np.append(ids[ids < len(self._origin)], left_open).astype(np.int32)

@@ -43,7 +43,8 @@ def _common_divisor(sizes: Reals) -> tuple[float, bool]:
         if _are_whole(sizes[:64] * factor, decimals) and _are_whole(sizes * factor, decimals):
             whole = np.round(sizes * factor).astype(np.int64)
             divisor = 1 if np.gcd.reduce(whole[:1024]) == 1 else int(np.gcd.reduce(whole))
-            return divisor / factor, decimals == 0
+            # Halves and quarters add up as exactly as whole numbers do.
+            return divisor / factor, decimals == 0 or _are_whole(sizes * 2**decimals, 0)
     return 0.0, False
 
 

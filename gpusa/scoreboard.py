@@ -53,12 +53,14 @@ class Scoreboard:
         return self.cost if self.proved else self._bound
 
     def raise_bound(self, bound: float) -> None:
-        self._bound = max(self._bound, self._ground.granularity.round_up(bound))
+        # Rounding forgives a trace of excess, which must not undo a proof.
+        rounded = bound if bound > self.cutoff else self._ground.granularity.round_up(bound)
+        self._bound = max(self._bound, rounded)
 
     def offer(self, ids: Ints, source: str, presolved: bool = True) -> Found | None:
         """Returns the solution with its cost, or None if the original problem rejects it."""
         ground = self._ground
-        ids = ground.unmerged(ids) if presolved else np.sort(ids)
+        ids = ground.form.with_open_rows(ground.unmerged(ids) if presolved else np.sort(ids))
         found = Found(math.fsum(ground.form.costs[ids].tolist()), ids)
         if found.cost < self.cost - 1e-13 * abs(found.cost):
             verdict = ground.checker.check(ground.form.levels(ids))

@@ -118,7 +118,11 @@ struct FocusedState {
       if (lane() == 0) ejected[totals.ejected_count] = column;
       ++totals.ejected_count;
     }
-    if (!kGeneral) return;
+    if (kGeneral) refresh_heirs(column);
+  }
+
+  // The columns that are left as sole owners of an ejected column's rows.
+  INLINE void refresh_heirs(int column) {
     int refreshed = -1;
     for (int k = job.column_start[column]; k < job.column_start[column + 1]; ++k) {
       const Cell& cell = cells[job.column_rows[k]];
@@ -137,8 +141,7 @@ struct FocusedState {
     }
     count_column(column, +1);
     refresh_gain(column);
-    if (!kGeneral) return;
-    for (int k = from; k < to; ++k) {
+    for (int k = from; kGeneral && k < to; ++k) {
       const Cell& cell = cells[job.column_rows[k]];
       if (cell.count != 2) continue;
       const int other = (cell.owner ^ (column + 1)) - 1;

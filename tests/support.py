@@ -13,6 +13,7 @@ import pytest
 import gpusa
 from gpusa.anneal.annealer import Annealer
 from gpusa.doctor import fingerprint
+from gpusa.io import writers
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-P", "-m", "gpusa"]
@@ -31,9 +32,16 @@ def run_command(*arguments, **keywords):
 
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
-    while not condition():
+    while not (outcome := condition()):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
+    return outcome
+
+
+def described(problem):
+    """All of a problem, in a form that compares."""
+    lists = (problem.costs, problem.row_lower, problem.row_upper, problem.column_lower, problem.column_upper, problem.row_names, problem.column_names)
+    return [*map(list, lists), problem.matrix.toarray().tolist(), problem.maximize, problem.constant]
 
 
 def planted(rows, columns, seed=0, length=5, **keywords):
@@ -63,9 +71,7 @@ def unprovable():
 
 
 def write_spp(path, problem):
-    from gpusa.io.writers import write_spp
-
-    write_spp(path, problem)
+    writers.write_spp(path, problem)
     return path
 
 

@@ -49,20 +49,22 @@ def test_the_options_are_those_that_cupy_passes_to_nvrtc(monkeypatch):
         raise InterruptedError
 
     monkeypatch.setattr(compiler._NVRTCProgram, "compile", record)
+    monkeypatch.setattr(compiler, "_get_arch_for_options_for_nvrtc", lambda arch: ("-arch", ""))
+    monkeypatch.setattr(compiler, "_preprocess", lambda *arguments: "")
     with pytest.raises(InterruptedError):
         compiler._compile_with_cache_cuda("// new", gpu.COMPILE_OPTIONS, "80", None, cache_in_memory=True)
     flags = {flag for flag in seen if not flag.startswith(("-arch", "-I"))}
     assert flags == {*gpu.COMPILE_OPTIONS, *CUPY_OPTIONS}
 
 
-def real_parameters(function, documented_in=None):
+def real_parameters(function):
     """Compiled functions state their signature only at the top of their docstring."""
     try:
         names = list(inspect.signature(function).parameters)
     except (TypeError, ValueError):
-        names = ["args"]
-    if "kwargs" in names or names == ["args"]:
-        names += re.findall(r"\w+", (documented_in or function).__doc__)
+        names = ["kwargs"]
+    if "kwargs" in names:
+        names = re.findall(r"\w+", function.__doc__) + names
     return [name for name in names if name != "self"]
 
 

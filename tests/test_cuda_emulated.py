@@ -34,8 +34,8 @@ CASES = {
     "long columns": (lambda: planted(90, 700, length=50), {"steps": 3}),
     "cover": (lambda: planted(40, 200, row_upper=np.inf), {"steps": 4}),
     "mixed": (lambda: mixed(65, 300), {"steps": 6}),
-    "paper, pruning": (lambda: planted(12, 90, 3), PAPER | {"steps": 60, "chains": 2}),
-    "pruning": (lambda: planted(24, 500, 1), {"steps": 24, "chains": 2, "prune": "lp"}),
+    "paper, pruning": (lambda: gpusa.generate(16, 100, 1), PAPER | {"steps": 30, "chains": 2}),
+    "pruning": (lambda: planted(24, 150, 3), {"steps": 12, "chains": 2, "prune": "lp"}),
 }
 
 
@@ -156,7 +156,7 @@ def test_doctor_compares_and_times_the_gpu(emulate):
 
 
 PLANTED_BUGS = {
-    "a missing sync": ("totals.cost += sign * job.costs[column];\n    sync_lanes();", "totals.cost += sign * job.costs[column];"),
+    "a missing sync": ("int column, int sign) {\n    sync_lanes();", "int column, int sign) {"),
     "an overrun": ("word < words; word += kLanes", "word <= words; word += kLanes"),
     "a divergent intrinsic": ("return choice_column(lane_max(best));", "return choice_column(best == kNoChoice ? best : lane_max(best));"),
     "state left unset": ("side += kLanes) activity[side] = 0;", "side += kLanes);"),

@@ -66,7 +66,7 @@ def _solve_job_remotely(pickled: bytes) -> Outcome:
 def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[int, Outcome], None, None]:
     """Yields each job's position and outcome. Only one input per worker is in memory at once."""
     with _connected(address) as client:
-        from distributed import wait
+        from distributed import as_completed
 
         waiting, running = deque(enumerate(jobs)), {}
         while waiting or running:
@@ -78,12 +78,13 @@ def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[int, Outcom
                     yield position, f"{job.path}: cannot be read: {error.strerror}"
                     continue
                 running[client.submit(_solve_job_remotely, pickle.dumps(job), pure=False)] = position
-            for future in wait(running, return_when="FIRST_COMPLETED").done if running else ():
-                position = running.pop(future)
+            if running:
+                future = next(as_completed(list(running), loop=client.loop))
                 try:
-                    yield position, future.result()
+                    outcome = future.result()
                 except Exception as error:
-                    yield position, f"the cluster lost this instance: {_cause(error)}"
+                    outcome = f"the cluster lost this instance: {_cause(error)}"
+                yield running.pop(future), outcome
 
 
 def _cause(error: BaseException) -> str:

@@ -26,6 +26,7 @@ _ASIDE = re.compile(r"#|=infeas=|solution status:|no solution", re.I)
 _ENTRY = re.compile(rf"(.*?\S)\s+({_NUMBER})(?:\s+\(obj:.*\))?$")
 _CBC_ENTRY = re.compile(rf"\**\s*\d+\s+(\S+)\s+({_NUMBER})\s+{_NUMBER}$")
 _XML_ENTRY = re.compile(r'<variable\s[^>]*?name="([^"]*)"[^>]*?value="([^"]*)"')
+_TABLE_HEADER = re.compile(r'^[ ",;\t]*(column|name)[ "]*[,;\t]', re.I | re.M)
 Entries = list[tuple[str | int, float]]
 
 
@@ -78,6 +79,14 @@ def stated_of(solution: Any) -> Stated:
     return Stated([(_key(key), _value(value, f"column {quoted(key)}")) for key, value in pairs])
 
 
+def sol_name(name: str) -> str:
+    """A name that a .sol file's reader would take for something else becomes a JSON string."""
+    line = f"{name} 1"
+    mistaken = _ASIDE.match(line) or _OBJECTIVE.match(line)
+    plain = name.isprintable() and name == name.strip() and name[:1] not in '"='
+    return name if plain and not mistaken else json.dumps(name)
+
+
 def _key(key: Any) -> str | int:
     if isinstance(key, bool) or not isinstance(key, str | numbers.Integral):
         raise InputError(f"a column is given by its name or position, not by {quoted(key)}")
@@ -106,7 +115,7 @@ def _read(data: bytes) -> Stated:
         from html import unescape
 
         return stated_of({unescape(name): value for name, value in _XML_ENTRY.findall(text)})
-    if re.search(r'^[ ",;\t]*(column|name)[ "]*[,;\t]', text[:2000], re.I | re.M):
+    if _TABLE_HEADER.search(text[:2000]) and not text.startswith("=obj="):
         return _from_table(data)
     return _from_lines(text)
 

@@ -35,7 +35,8 @@ def read_table(grid: Grid, options: TableOptions) -> Problem:
             lists = [[cell] if cell else [] for cell in cells]
         else:
             lists = _from_list(cells, places, options.separator)
-            all_legs = all_legs or (None if options.layout or options.legs_column else _matching_matrix(table, lists))
+            if not (options.layout or options.legs_column):
+                notices += _compare_with_matrix(table, lists, all_legs)
     cost_cells = table.column(table.cost)
     if layout == "long":
         if names is None:
@@ -143,11 +144,11 @@ def _from_matrix(table: Table, places: list[int]) -> tuple[Lists, list[str]]:
     return lists, legs
 
 
-def _matching_matrix(table: Table, lists: Lists) -> list[str] | None:
-    """Some tables hold both a list and a matrix. They must agree, and the matrix names all legs."""
+def _compare_with_matrix(table: Table, lists: Lists, all_legs: list[str] | None) -> list[str]:
+    """Some tables hold both lists and a matrix, which must agree. Returns notices."""
     listed = {leg for covered in lists for leg in covered}
     if len(listed & set(table.header)) < max(len(listed) / 2, 1):
-        return None
+        return []
     marked, legs = _from_matrix(table, _matrix_columns(table, strict=False))
     for place, first, second in zip(table.places(), lists, marked, strict=True):
         if set(first) != set(second):
@@ -155,7 +156,10 @@ def _matching_matrix(table: Table, lists: Lists) -> list[str] | None:
                 f"{place}: the list and the 0/1 columns differ in {listing(sorted(set(first) ^ set(second)))}; "
                 "pick one with --layout list or --layout matrix"
             )
-    return legs
+    # Such a column is usually the depot, and no leg.
+    unused = [leg for leg in legs if leg not in listed]
+    notice = f"No pairing has {listing(unused)}, so it is left out; --legs can require it."
+    return [notice] if unused and not all_legs else []
 
 
 def _check_widths(table: Table) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpusa.errors import InputError
 from gpusa.io.files import as_text, check_writable, csv_text, number_text, write_atomically
+from gpusa.io.solutions import sol_name
 from gpusa.problem import Problem
 from gpusa.result import Result
 
@@ -32,13 +33,9 @@ def _csv_text(result: Result, problem: Problem) -> str:
 
 
 def _sol_text(result: Result, problem: Problem) -> str:
-    # A name that would be read as a comment or break the line is written as a JSON string.
-    names = (
-        name if name.isprintable() and name == name.strip() and name[:1] not in '#"=' else json.dumps(name)
-        for name in result.columns
-    )
-    lines = (f"{name} {value}\n" for name, value in zip(names, result.values, strict=True))
-    return f"=obj= {number_text(result["objective"])}\n" + "".join(lines)
+    pairs = zip(result.columns, result.values, strict=True)
+    lines = (f"{sol_name(name)} {value}\n" for name, value in pairs)
+    return f"=obj= {number_text(result['objective'])}\n" + "".join(lines)
 
 
 _SOLUTION_FORMATS: dict[str, Callable[[Result, Problem], str]] = {
