@@ -34,16 +34,17 @@ def smallest(scores: Reals, count: int) -> Mask:
     marked: Mask = scores < threshold
     if threshold < np.inf:
         tied = np.flatnonzero(scores == threshold)
-        missing = count - np.count_nonzero(marked)
+        missing = count - int(np.count_nonzero(marked))
         marked[tied[np.arange(missing) * len(tied) // max(missing, 1)]] = True
     return marked
 
 
 def positions_in(sorted_ids: Ints, wanted: Ints) -> Ints:
     """The positions of those wanted ids that are present."""
-    places = np.searchsorted(sorted_ids, wanted)
+    places: Ints = np.searchsorted(sorted_ids, wanted)
     inside = places < len(sorted_ids)
-    return places[inside][sorted_ids[places[inside]] == wanted[inside]]
+    present: Ints = places[inside][sorted_ids[places[inside]] == wanted[inside]]
+    return present
 
 
 class Columns(NamedTuple):

@@ -62,13 +62,13 @@ class Checker:
             math.fsum([problem.constant, self._price * np.count_nonzero(left_open), *terms]),
             [
                 _violation(problem.row_names[i], sums[i], problem.row_lower[i], problem.row_upper[i])
-                for i in np.flatnonzero(broken)
+                for i in np.flatnonzero(broken).tolist()
             ],
             [
                 _violation(problem.column_names[columns[k]], values[k], lower[k], upper[k])
                 for k in np.flatnonzero(outside)
             ],
-            [problem.row_names[i] for i in np.flatnonzero(left_open)],
+            [problem.row_names[i] for i in np.flatnonzero(left_open).tolist()],
         )
 
 

@@ -81,7 +81,7 @@ def _fewest_misses(model: Model, stop: Stop) -> Ints:
     """Covers as many rows as it can within the rows' upper bounds: greedily, then by search."""
     columns = columns_of(model)
     wanted = model.lower > 0
-    gains = -Model.reduced_costs(model, wanted.astype(float)) + model.costs
+    gains = model.costs - model.reduced_costs(wanted.astype(float))
     best = _greedy(model, np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)], stop)
 
     rows = np.flatnonzero(wanted & np.isfinite(model.lower)).astype(np.int32)

@@ -25,7 +25,8 @@ def generate(rows: int = 200, columns: int = 10_000, seed: int = 0) -> Problem:
         raise InputError("generate needs at least one row, as many columns, and a seed from 0")
     rng = np.random.default_rng(seed)
     timetable = _Timetable(rows, rng)
-    costs, lengths, legs = [np.full(rows, _RESERVE)], [np.ones(rows, int)], [np.arange(rows, dtype=np.int32)]
+    costs, lengths = [np.full(rows, _RESERVE)], [np.ones(rows, int)]
+    legs: list[Ints] = [np.arange(rows, dtype=np.int32)]
     missing, seen = columns - rows, np.empty(0, np.uint64)
     keys = np.append(rng.integers(1 << 63, size=rows, dtype=np.uint64), np.uint64(0))
     while missing:

@@ -8,12 +8,10 @@ from gpusa._native import Model, Stop
 from gpusa.arrays import Ints, Reals, positions_in, smallest
 from gpusa.binary import IN, PACKING, SIDE, all_free
 from gpusa.pruning import LiveColumns
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
 # Neighbourhoods are cut from at most this many columns, so that making one stays cheap.
 _MOST_COLUMNS = 150_000
-_BRIDGES_PER_ROW = int(K('BR',12))
+_BRIDGES_PER_ROW = 12
 
 
 class Neighbourhoods:
@@ -28,7 +26,7 @@ class Neighbourhoods:
         self._is_set = (model.kinds != SIDE) | np.all(model.kinds == SIDE)
         # Cheap columns show which rows belong together.
         self._bridges: list[list[list[int]]] = [[] for _ in range(model.row_count)]
-        for column in np.flatnonzero(model.best_per_row(self._reduced, _BRIDGES_PER_ROW)):
+        for column in np.flatnonzero(model.best_per_row(self._reduced, _BRIDGES_PER_ROW)).tolist():
             rows = self._rows(column)
             for row in rows:
                 self._bridges[row].append(rows)
@@ -46,15 +44,14 @@ class Neighbourhoods:
             for row in rows:
                 owners[row].append(column)
         # Rows whose column has been pruned are open in any case.
-        open_rows = [
-            row for row in np.flatnonzero(self._is_set & (model.kinds != PACKING)) if not owners[row]
-        ]
+        required = np.flatnonzero(self._is_set & (model.kinds != PACKING)).tolist()
+        open_rows: list[int] = [row for row in required if not owners[row]]
         size += len(open_rows) / 2
         # Dear columns are where a solution has most to gain, so the search often starts at one.
         dearness = (np.maximum(self._reduced[chosen], 0) + 1e-300).tolist()
 
         def fresh_row() -> int:
-            if len(chosen) and rng.random() < K('DEAR',0.7):
+            if len(chosen) and rng.random() < 0.7:
                 return rng.choice(rows_of[rng.choices(list(rows_of), dearness)[0]] or [0])
             return rng.randrange(model.row_count)
 
@@ -62,12 +59,12 @@ class Neighbourhoods:
         for attempt in range(4 * int(size)):
             if len(open_rows) >= size or len(freed) == len(chosen):
                 break
-            jump = not open_rows or attempt == 0 or rng.random() < K('JUMP',0.05)
+            jump = not open_rows or attempt == 0 or rng.random() < 0.05
             row = fresh_row() if jump else rng.choice(open_rows)
             bridges = rng.choices(self._bridges[row] or [[row]], k=2)
             met = [{column for i in rows for column in owners[i]} - freed for rows in bridges]
-            fewest = sorted(min(met, key=lambda columns: len(columns) or model.row_count))
-            for column in (*owners[row], *fewest):
+            fewest = min(met, key=lambda columns: len(columns) or model.row_count)
+            for column in (*owners[row], *sorted(fewest)):
                 if column not in freed and len(open_rows) < size:
                     freed.add(column)
                     open_rows += rows_of[column]

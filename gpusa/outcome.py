@@ -24,7 +24,7 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
     ground, board = run.ground, run.board
     status = ("optimal", "feasible") if board.best else ("infeasible", "unknown")
     best = describe(ground, board.best.ids) if board.best else None
-    objective = best and best.objective
+    objective = best.objective if best else None
     bound = ground.form.to_user(board.bound) if math.isfinite(board.bound) else None
     bound = objective if board.proved else bound
     result = Result(
@@ -48,7 +48,7 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
         result = replace(result, uncovered_rows=verdict.uncovered_rows)
     if not final:
         return result
-    elite = [describe(ground, found.ids) for found in board.elite[: ground.options.alternatives]]
+    elite = [describe(ground, found.ids) for found in board.elite.members[: ground.options.alternatives]]
     nearest = describe(ground, board.nearest[1]) if board.nearest and not best else None
     return replace(
         result,

@@ -50,6 +50,7 @@ class Run:
     def collect(self) -> None:
         assert self.annealer is not None
         self.steps += 1
+        self.board.parents.count_step()
         self.annealer.collect()
         if self._finish:
             self._finish.collect(wait=self.ground.options.repeatable)

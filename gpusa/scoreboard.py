@@ -1,21 +1,15 @@
 """One run's best solution and bound, and its good solutions besides. Costs are the 0-1 form's."""
 
 import math
-from bisect import insort_left
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa.arrays import Ints
+from gpusa.elite import Elite, Found, Parents
 from gpusa.groundwork import Groundwork
 from gpusa.result import Improvement
 
 _ELITE_SIZE = 60
-
-
-class Found(NamedTuple):
-    cost: float
-    ids: Ints
 
 
 class Scoreboard:
@@ -23,9 +17,9 @@ class Scoreboard:
         self._ground = ground
         self.best: Found | None = None
         self.history: list[Improvement] = []
-        # Distinct solutions, best first. Only the best has been checked.
-        self.elite: list[Found] = []
-        self.elite_changes = 0
+        # Of these, only the best has been checked.
+        self.elite = Elite(max(_ELITE_SIZE, ground.options.alternatives))
+        self.parents = Parents()
         self.nearest: tuple[int, Ints] | None = None
         # On the solutions that beat the best one; infinite once there is none.
         self._bound = -math.inf
@@ -62,21 +56,16 @@ class Scoreboard:
         ground = self._ground
         ids = ground.form.with_open_rows(ground.unmerged(ids) if presolved else np.sort(ids))
         found = Found(math.fsum(ground.form.costs[ids].tolist()), ids)
-        if found.cost < self.cost - 1e-13 * abs(found.cost):
+        # Sums that differ only by rounding are equal.
+        if found.cost < self.cost - min(1e-13 * abs(found.cost), self.margin / 2):
             verdict = ground.checker.check(ground.form.levels(ids))
             if not verdict.feasible:
                 return None
             self.best = found
             bound = ground.form.to_user(self.bound) if self._bound > -math.inf else None
             self.history.append(Improvement(ground.seconds, verdict.objective, bound, source))
-        room = max(_ELITE_SIZE, ground.options.alternatives)
-        if (len(self.elite) < room or found.cost <= self.elite[-1].cost) and not any(
-            other.cost == found.cost and np.array_equal(other.ids, ids) for other in self.elite
-        ):
-            # Ahead of its equals, so that a search can drift along a plateau.
-            insort_left(self.elite, found, key=lambda entry: entry.cost)
-            del self.elite[room:]
-            self.elite_changes += 1
+        self.elite.add(found)
+        self.parents.add(found)
         return found
 
     def offer_near_miss(self, broken: int, ids: Ints) -> None:

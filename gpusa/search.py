@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 
+from gpusa._native import Stop
 from gpusa.backends.base import Backend, Step
 from gpusa.backends.cpu import CpuBackend
 from gpusa.errors import BackendError
@@ -22,7 +23,7 @@ class Search:
         self.ground, self.runs, self.backend = ground, runs, backend
         self.notices: list[str] = []
         self._pool = pool
-        self._lp_round: Future[None] | None = None
+        self._lp_round: Future[object] | None = None
         self._clock = time.monotonic()
 
     def advance(self, observe: Callable[[], None]) -> None:
@@ -85,7 +86,8 @@ class Search:
             # Under the clock a spare thread sees the LP through; else it advances a round a step.
             options = self.ground.options
             stepwise = options.repeatable or options.thread_count == 1
-            self._lp_round = self._pool.submit(relaxation.improve if stepwise else relaxation.solve, stop)
+            task: Callable[[Stop], object] = relaxation.improve if stepwise else relaxation.solve
+            self._lp_round = self._pool.submit(task, stop)
 
     def _fall_back(self, error: Exception) -> None:
         if self.backend.shares_host:

@@ -82,7 +82,7 @@ class _Observer:
         latest = board.history[-1] if board.history else None
         progress = Progress(
             ground.seconds,
-            latest and latest.objective,
+            latest.objective if latest else None,
             ground.form.to_user(min(bound, board.cost)) if math.isfinite(bound) else None,
             leader.live_count(),
             latest.source if latest else "",

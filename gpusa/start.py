@@ -25,16 +25,15 @@ def begin_from(start: Any, ground: Groundwork, runs: list[Run]) -> list[str]:
     notices = []
     if choice.unknown:
         notices.append(f"The start names columns that do not exist: {listing(choice.unknown)}.")
-    ids: Ints | None = ground.form.ids({j: round(value) for j, value in choice.levels.items()})
-    assert ids is not None
+    ids = ground.form.ids({j: round(value) for j, value in choice.levels.items()})
     verdict = ground.checker.check(choice.levels)
     if not verdict.feasible:
         broken = listing(each.name for each in (*verdict.broken_rows, *verdict.broken_columns))
-        ids = _repaired(ids, ground)
-        outcome = "no repair was found" if ids is None else "it was repaired"
-        notices.append(f"The start does not fit ({broken}); {outcome}.")
-    for run in runs if ids is not None else ():
-        assert ids is not None
+        if (repaired := _repaired(ids, ground)) is None:
+            return [*notices, f"The start does not fit ({broken}), and no repair was found."]
+        ids = repaired
+        notices.append(f"The start does not fit ({broken}); it was repaired.")
+    for run in runs:
         run.board.offer(ids, "start", presolved=False)
     return notices
 

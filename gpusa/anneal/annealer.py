@@ -10,9 +10,10 @@ from gpusa._native import Model
 from gpusa.anneal.artificial import ArtificialBound
 from gpusa.arrays import Ints
 from gpusa.backends.base import CHAIN_BITS, NO_SOLUTION, Array, Backend, Layout, Population, Step
+from gpusa.elite import Found
 from gpusa.groundwork import Groundwork
 from gpusa.pruning import LiveColumns
-from gpusa.scoreboard import Found, Scoreboard
+from gpusa.scoreboard import Scoreboard
 
 
 class Restated(Protocol):
@@ -32,6 +33,7 @@ class Annealer(ABC):
         self.population: Population | None = None
         self.epoch_best: Found | None = None
         self._restated: Restated | None = None
+        self._best_cost = NO_SOLUTION
 
     @abstractmethod
     def next_step(self, backend: Backend) -> Step:

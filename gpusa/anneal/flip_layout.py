@@ -11,7 +11,7 @@ from gpusa.binary import SIDE, columns_of
 from gpusa.options import Options
 
 # Past Maxcount, each further cover costs this many times the usual penalty more.
-_STEEP_FACTOR = 10
+STEEP_FACTOR = 10
 # A swap scans a row's columns, so it costs about as much as this many flips.
 _SWAP_PERIOD = 16
 _HOTTEST = 2**48
@@ -41,7 +41,7 @@ class FlipLayout:
             "rows": model.row_count,
             "columns": model.column_count,
             "bucket_mask": len(arrays["bucket_start"]) - 2,
-            "steep_factor": _STEEP_FACTOR,
+            "steep_factor": STEEP_FACTOR,
             "swap_period": _SWAP_PERIOD if has_sets else 0,
             "chain_length": options.chain_length,
             "start_temperature": self._white_temperature(arrays),

@@ -10,11 +10,12 @@ from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import choose_working_set, energy_scale
 from gpusa.arrays import Ints, positions_in
 from gpusa.backends.base import Backend, Step
+from gpusa.elite import Found
 from gpusa.groundwork import Groundwork
 from gpusa.neighbourhood import Neighbourhoods
 from gpusa.pruning import LiveColumns
 from gpusa.relaxation import Relaxation
-from gpusa.scoreboard import Found, Scoreboard
+from gpusa.scoreboard import Scoreboard
 import os
 K=lambda n,d: float(os.environ.get(n,d))
 
@@ -60,13 +61,13 @@ class FocusedAnnealer(Annealer):
         return self._pricing is not self.live.pricing and self._step >= self._steps // 2
 
     def _part_is_due(self) -> bool:
-        ready = self.board.best is not None and self._whole_epochs >= 3
+        ready = bool(self.board.parents.members) and self._whole_epochs >= 3
         return ready and self._work[True] < K('PW',1) * self._work[False]
 
     def _begin_on_whole(self, backend: Backend) -> None:
-        live, best = self.live, self.board.best
+        live, parents = self.live, self.board.parents.members
         self._parent, self._width = None, self._next_width()
-        start = self.rng.choice(self.board.elite[:int(K('WE',8))]).ids if best else _NOTHING
+        start = self.rng.choice(parents[:8]).ids if parents else _NOTHING
         model = choose_working_set(live.model, live.duals, self.artificial.scores(), self._width, start)
         scale = energy_scale(live.model, live.reduced, self.board.cost - live.bound)
         # Epochs begin short, for an early solution, and lengthen.
@@ -76,11 +77,11 @@ class FocusedAnnealer(Annealer):
 
     def _begin_on_part(self, backend: Backend) -> bool:
         """False if the part drawn cannot hold a better solution."""
-        live, stop, elite = self.live, self.ground.stop, self.board.elite
+        live, stop = self.live, self.ground.stop
         if self._neighbourhoods is None or self._neighbourhoods.is_stale(live):
             self._neighbourhoods = Neighbourhoods(live)
         for _ in range(4):
-            parent = elite[int(len(elite) * self.rng.random() ** K('PE',6))]
+            parent = self.board.parents.draw(self.rng)
             size = self._part_size * 2 ** self.rng.uniform(-0.5, 0.5)
             part = self._neighbourhoods.around(parent.ids, size, self.rng, stop)
             if not part.infeasible and part.column_count and suits_focused(part):
@@ -126,7 +127,14 @@ class FocusedAnnealer(Annealer):
         found = self.epoch_best
         if K('V',0): print(f'{self.ground.seconds:.2f}', 'part' if self._parent else 'whole', self._restated.model.row_count, self._restated.model.column_count, self._moves, self._parent and round(self._parent.cost,1), found and round(found.cost,1), round(self.board.cost,1), records[:,0].min(), np.round(np.mean(self._settings[self._parent is not None]._winners or [0],0),1))
         if self._parent is None:
-            self._widths.append((records[:, 0].min(), found.cost if found else 0.0, self._width))
+            # A warm chain would only credit the width with the solution that it began from.
+            cold = np.flatnonzero(~self._settings[False].warm)
+            if K('CW',0) and len(cold):
+                chain = int(cold[np.lexsort(records[cold].T[::-1])[0]])
+                found = None if records[chain, 0] else self._offer(chain)
+                self._widths.append((records[chain, 0], found.cost if found else 0.0, self._width))
+            else:
+                self._widths.append((records[:, 0].min(), found.cost if found else 0.0, self._width))
             del self._widths[:-12]
         else:
             # Parts settle at the size where cold chains just fail to match what they replace.

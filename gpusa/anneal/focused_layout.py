@@ -40,7 +40,7 @@ class FocusedLayout:
         terms = min(depth * depth, rows) + (depth + 1) * (4 + side_depth)
         self.cap = min(2**29 // terms, 2**22)
         self.factor = self.cap / max(_HEADROOM * scale, 8 * self._base_weights.max(initial=0))
-        arrays = {
+        arrays: dict[str, Array] = {
             "column_start": sets.start.astype(np.int32),
             "column_rows": sets.rows.astype(np.uint16),
             "energies": self._fitted(self._energies),
@@ -108,7 +108,8 @@ class FocusedLayout:
         self._base_weights = np.append(np.zeros(self._exclusive_count), duals[covering])
 
     def _fitted(self, values: Reals) -> Ints:
-        return np.round(np.clip(values * self.factor, -2 * self.cap, 2 * self.cap)).astype(np.int32)
+        scaled: Reals = np.clip(values * self.factor, -2 * self.cap, 2 * self.cap)
+        return np.round(scaled).astype(np.int32)
 
     def _cost_arrays(self) -> dict[str, Array]:
         sets = self._sets

@@ -32,16 +32,16 @@ class Settings:
             parents = np.array(self._winners)[rng.integers(len(self._winners), size=len(heirs))]
             mutated = parents + rng.uniform(-1, 1, parents.shape)
             powers[heirs] = np.clip(mutated, _LOW - 2, _HIGH + [4, 4, 2, 1, 0.5])
-        self._powers, self._warm = powers, rng.random(chains) < warm
+        self._powers, self.warm = powers, rng.random(chains) < warm
         values = np.exp2(powers)
         # The temperature is multiplied by noise of up to 2^11.
         energies = np.clip(values[:, :3] * scale * focused.factor, 1, min(focused.cap, 2**19))
-        columns = (energies, 1024 * values[:, 3], 1024 * (1 - values[:, 4]), self._warm)
+        columns = (energies, 1024 * values[:, 3], 1024 * (1 - values[:, 4]), self.warm)
         return np.column_stack(columns).astype(np.int32)
 
     def learn(self, records: Array) -> None:
         """Remembers the best cold chain, and a warm one if it beat the other warm ones."""
-        for group in (np.flatnonzero(~self._warm), np.flatnonzero(self._warm)):
+        for group in (np.flatnonzero(~self.warm), np.flatnonzero(self.warm)):
             order = group[np.lexsort((records[group, 1], records[group, 0]))]
             if len(order) > 1 and np.any(records[order[0]] != records[order[-1]]):
                 self._winners.extend(self._powers[order[: 1 + min(len(order) // 64, 2)]])

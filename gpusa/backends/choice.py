@@ -1,5 +1,8 @@
 """Picks the backend that the options ask for."""
 
+import ctypes
+import sys
+
 from gpusa.backends.base import Backend
 from gpusa.backends.cpu import CpuBackend
 from gpusa.errors import BackendError, InputError
@@ -17,6 +20,9 @@ def choose_backend(options: Options) -> Backend:
     cpu = CpuBackend(options.thread_count)
     if options.backend == "cpu":
         return cpu
+    if _plainly_no_gpu(options):
+        cpu.reason += "; no GPU, as there is no NVIDIA driver"
+        return cpu
     try:
         from gpusa.backends.cuda import CudaBackend
 
@@ -30,7 +36,7 @@ def choose_backend(options: Options) -> Backend:
 
 def usable_gpus(options: Options) -> list[int]:
     """The GPUs that a batch may spread its workers over: all, unless `devices` names some."""
-    if options.backend in ("cpu", "numpy"):
+    if options.backend in ("cpu", "numpy") or _plainly_no_gpu(options):
         return []
     from gpusa.backends.cuda import device_numbers
 
@@ -40,3 +46,14 @@ def usable_gpus(options: Options) -> list[int]:
         if options.backend == "cuda" or options.devices is not None:
             raise
         return []
+
+
+def _plainly_no_gpu(options: Options) -> bool:
+    """Spares `auto` the import of CuPy, which takes longer than a small solve."""
+    if options.backend != "auto" or options.devices is not None or "cupy" in sys.modules:
+        return False
+    try:
+        ctypes.CDLL("libcuda.so.1")
+    except OSError:
+        return True
+    return False

@@ -87,7 +87,7 @@ class FlipChain(Chain):
         entries, lengths = entries_of(data.start, columns), np.diff(data.start)[columns]
         rows, signs = data.rows[entries], self._signs[columns]
         before = self._activity[rows]
-        after = before + np.repeat(signs, lengths) * data.arrays["column_values"][entries]
+        after: Ints = before + np.repeat(signs, lengths) * data.arrays["column_values"][entries]
         running = starts_of(self._penalties(rows, after) - self._penalties(rows, before))
         rises = signs * data.arrays["costs"][columns] + np.diff(running[starts_of(lengths)])
         for first in np.flatnonzero(rises <= self._allowed_rise(keys))[:1]:

@@ -68,7 +68,8 @@ def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[int, Outcom
     with _connected(address) as client:
         from distributed import as_completed
 
-        waiting, running = deque(enumerate(jobs)), {}
+        waiting = deque(enumerate(jobs))
+        running: dict[Any, int] = {}
         while waiting or running:
             while waiting and len(running) < max(len(client.nthreads()), 1):
                 position, job = waiting.popleft()

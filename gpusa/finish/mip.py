@@ -6,6 +6,7 @@ library's copy of HiGHS.
 
 import math
 import pickle
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,8 @@ from gpusa.finish.proof import MOST_TREE_ROWS
 _MOST_COLUMNS = 200_000
 # The tree search closes most problems before this; HiGHS's cuts pay on the rest.
 _PATIENCE_SECONDS = 3.0
+# On set rows alone HiGHS is rarely quicker than the tree, so it gets only small problems, later.
+_FEW_COLUMNS, _SET_ROW_PATIENCE = 5_000, 4
 
 
 class Mip(Helper):
@@ -37,7 +40,7 @@ class Mip(Helper):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                start_new_session=True,
+                process_group=0,  # Out of the reach of Ctrl-C.
             )
             self._request: dict[str, Any] | None = self._describe()
         return self._listen
@@ -64,11 +67,13 @@ class Mip(Helper):
         ground, model = self.ground, self.live.model
         if ground.options.repeatable or not ground.relaxation.done:
             return False
-        wanted = model.row_count > MOST_TREE_ROWS
-        wanted |= ground.options.thread_count > 1 and bool(np.any(model.kinds == SIDE))
         # HiGHS's tolerances are absolute, so its word is good only for costs of ordinary size.
-        ordinary = self.board.margin >= 1e-7 * np.abs(model.costs).max() / 1e3
-        return wanted and ordinary and self.live.count <= _MOST_COLUMNS and ground.seconds > _PATIENCE_SECONDS
+        if self.board.margin < 1e-10 * np.abs(model.costs).max():
+            return False
+        if model.row_count > MOST_TREE_ROWS or np.any(model.kinds == SIDE):
+            return self.live.count <= _MOST_COLUMNS and ground.seconds > _PATIENCE_SECONDS
+        overdue = ground.seconds > _SET_ROW_PATIENCE * _PATIENCE_SECONDS
+        return self.live.count <= _FEW_COLUMNS and overdue
 
     def _describe(self) -> dict[str, Any]:
         model = self._model = self.live.model.select(np.flatnonzero(self.live.mask), self.live.duals)
@@ -89,6 +94,7 @@ class Mip(Helper):
         """Holds a thread's place while HiGHS works, so that the cores are not oversubscribed."""
         process = self._process
         assert process is not None and process.stdin is not None and process.stdout is not None
+        process.send_signal(signal.SIGCONT)
         try:
             if request := self._request:
                 self._request = None
@@ -99,4 +105,6 @@ class Mip(Helper):
             message: tuple[str, list[int] | None] | None = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return "failed", None
+        if self.ground.options.thread_count == 1:
+            process.send_signal(signal.SIGSTOP)  # It takes turns with the chains.
         return message

@@ -73,15 +73,21 @@ class Merge(Polisher):
 
     def plan(self, seconds: float) -> Task | None:
         board, live = self.board, self.live
-        if len(board.elite) < 2 or board.elite_changes == self._merged_at:
+        if board.elite.changes + board.parents.changes == self._merged_at:
             return None
-        self._merged_at = board.elite_changes
-        self._size = min(self._size, len(board.elite))
-        others = self._rng.sample(board.elite[1:], int(self._size) - 1)
-        ids = np.unique(np.concatenate([found.ids for found in (board.elite[0], *others)]))
+        self._merged_at = board.elite.changes + board.parents.changes
+        # Close solutions combine small gains; other lines bring new columns.
+        parents = board.parents.members
+        groups = (board.elite.members, parents, [*board.parents.retired, *parents])
+        if not (groups := [group for group in groups if len(group) > 1]):
+            return None
+        first, *rest = self._rng.choice(groups)
+        self._size = min(self._size, len(board.elite.members))
+        others = self._rng.sample(rest, min(int(self._size) - 1, len(rest)))
+        ids = np.unique(np.concatenate([found.ids for found in (first, *others)]))
         whole = self.ground.model
         union = whole.select(positions_in(whole.ids, ids), live.duals)
-        return partial(search_briefly, union, board.cutoff, board.margin, 4 * self._work(), self.ground.stop)
+        return partial(search_briefly, union, first.cost - board.margin, board.margin, 4 * self._work(), self.ground.stop)
 
 
 class Refill(Polisher):
@@ -94,12 +100,12 @@ class Refill(Polisher):
 
     def plan(self, seconds: float) -> Task | None:
         board, stop = self.board, self.ground.stop
-        if board.best is None or self.ground.relaxation.rough:
+        if not board.parents.members or self.ground.relaxation.rough:
             return None
         if self._neighbourhoods is None or self._neighbourhoods.is_stale(self.live):
             self._neighbourhoods = Neighbourhoods(self.live)
         neighbourhoods, rng = self._neighbourhoods, random.Random(self._rng.getrandbits(64))
-        parent = board.elite[int(len(board.elite) * rng.random() ** K('RE',6))]
+        parent = board.parents.draw(rng)
         size, margin, work = self._size, board.margin, self._work()
 
         def refill() -> TreeStatus:

@@ -6,8 +6,6 @@ import numpy as np
 
 from gpusa._native import History, Tree
 from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
 # The tree's simplex updates a dense rows x rows matrix at each pivot.
 MOST_TREE_ROWS = 1_200
@@ -58,16 +56,15 @@ class Proof(Helper):
             return 0.0
         status = outcome.status()
         worked, self._counted = status.work - self._counted, status.work
-        if status.solution is not None:
-            if self.board.offer(np.array(status.solution, np.int32), "search") is None:
-                # The tree pruned by a solution that the checker refuses, so it proves nothing.
-                self._tree = None
-                return worked / WORK_PER_SECOND
+        found = status.solution
+        if found is not None and self.board.offer(np.array(found, np.int32), "search") is None:
+            # The tree pruned by a solution that the checker refuses, so it proves nothing.
+            self._tree = None
+            return worked / WORK_PER_SECOND
         # The tree looked at no cost above its cutoff; nothing else was ruled out.
         unseen = math.nextafter(min(self._guess, self.board.cutoff), math.inf)
         self.board.raise_bound(min(status.bound, unseen))
         if status.exhausted:
-            if K('V',0): print(f'{self.ground.seconds:.3f} tree room {self._room:.4g} gap {self.board.cutoff-self.live.bound:.4g} work {status.work:.2g} nodes {status.nodes}')
             self._tree, self._round_work = None, status.work
         return worked / WORK_PER_SECOND
 
@@ -75,14 +72,15 @@ class Proof(Helper):
         live, board = self.live, self.board
         reduced = live.reduced[live.mask]
         cheap = self._round_work < _CHEAP_WORK
-        rank = max(int(K('R0',6)) * live.model.row_count, 400)
+        rank = max(6 * live.model.row_count, 400)
         if self._history is not None:
             rank = int(np.count_nonzero(reduced <= self._room) * (1.5 if cheap else 1))
         by_rank = np.partition(reduced, rank - 1)[rank - 1] if 0 < rank < len(reduced) else 0.0
         room = max(by_rank, self._room * (2 if cheap else 1.3), board.bound - live.bound)
         room = max(room, 1e-6 * live.model.typical_cost())
         gap = board.cutoff - live.bound
-        if K('JP',1.4) * room >= gap or (rank >= len(reduced) and (self._history is None or not board.best)):
+        prunes_nothing = rank >= len(reduced) and (self._history is None or not board.best)
+        if 1.4 * room >= gap or prunes_nothing:
             room = gap
         self._room, self._counted = room, 0.0
         self._guess = board.cutoff if room == gap else live.bound + room + 1e-3 * board.margin

@@ -1,12 +1,11 @@
 #include "branching.h"
 
-#include <cstdlib>
 namespace gpusa {
 namespace {
 
-double knob(const char* name, double fallback) { const char* v = getenv(name); return v ? atof(v) : fallback; }
 constexpr double kFractional = 1e-5;
-const int kMostTrials = knob("TRIALS", 20), kTrialsWithoutGain = knob("LOOK", 8), kTrialIterations = knob("ITERS", 15), kTrusted = knob("TRUST", 2);
+// Strong branching: short trials, until a split has been tried often enough to trust its history.
+constexpr int kMostTrials = 20, kTrialsWithoutGain = 8, kTrialIterations = 15, kTrusted = 2;
 
 bool is_fractional(double level) { return level > kFractional && level < 1 - kFractional; }
 

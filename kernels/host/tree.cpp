@@ -5,8 +5,8 @@
 namespace gpusa {
 namespace {
 
-double knob(const char* name, double fallback) { const char* v = getenv(name); return v ? atof(v) : fallback; }
-const double kEnum = knob("ENUM", 300);
+// Below this many rows the LP is weak for its price, and enumeration gets more patience.
+constexpr double kFewRows = 300;
 
 // Where the parent's columns stand in the child. Both list their ids in ascending order.
 Indices carried_over(const Model& parent, const Indices& columns, const Model& child) {
@@ -62,12 +62,12 @@ bool Tree::enumerated(const Model& model, const Pricing& pricing, int64_t& work)
   const double cutoff = cutoff_, limit = enumerable_columns_;
   const double live = std::ranges::count_if(pricing.reduced, [&](double r) { return pricing.bound + r <= cutoff; });
   if (live > limit || !can_enumerate(model)) return false;
-  const double patience = std::clamp(std::pow(kEnum / model.row_count(), 2), 1.0, 100.0);
+  const double patience = std::clamp(std::pow(kFewRows / model.row_count(), 2), 1.0, 100.0);
   const Enumerated result = enumerate(model, pricing, cutoff, step_, std::min(patience * (work + 1e5), 2e8));
   work += result.work;
   if (result.found) offer(model, result.columns);
-  if (live > 0.7 * limit) enumerable_columns_ = std::max(limit * (result.complete ? 1.1 : 0.9), 50.0);
-  else if (!result.complete) enumerable_columns_ = std::max(limit * 0.9, 50.0);
+  if (live > 0.7 * limit || !result.complete)
+    enumerable_columns_ = std::max(limit * (result.complete ? 1.1 : 0.9), 50.0);
   return result.complete;
 }
 

@@ -1,0 +1,44 @@
+"""Moves per second of each CPU build on one thread and on two, and of the GPU if there is one."""
+
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+
+import click
+from instances import instances, print_header, print_row
+
+from gpusa import BackendError, _native
+from gpusa.backends.base import Backend
+from gpusa.backends.cpu import CpuBackend
+from gpusa.backends.cuda import CudaBackend
+from gpusa.doctor import moves_per_second
+
+# A partition, a wide partition, a partition with side rows and a covering problem.
+FILES = ("sppaa01", "t1722", "mod010", "scpnrg1")
+
+
+@click.command(help=__doc__)
+@click.argument("folder", type=click.Path(exists=True, path_type=Path))
+@click.argument("patterns", nargs=-1)
+@click.option("--rounds", default=5, show_default=True)
+def main(folder: Path, patterns: tuple[str, ...], rounds: int) -> None:
+    vector = _native.usable_builds()[0]
+    backends: dict[str, Backend] = {
+        "scalar": CpuBackend(1, "scalar"),
+        f"{vector}, 1 thread": CpuBackend(1, vector),
+        f"{vector}, 2 threads": CpuBackend(2, vector),
+    }
+    with suppress(BackendError):
+        backends["cuda"] = CudaBackend(None)
+    print_header("instance", *backends, "vector / scalar", "2 threads / 1")
+    for instance in instances(folder, patterns or FILES):
+        problem = instance.read()
+        # Rounds take turns, so that a busy moment of the machine hits all alike.
+        measured = [[moves_per_second(each, problem) for each in backends.values()] for _ in range(rounds)]
+        speeds = [median(column) for column in zip(*measured, strict=True)]
+        ratios = (f"{speeds[k + 1] / speeds[k]:.2f}" for k in range(2))
+        print_row(instance.name, *(f"{speed / 1e6:.2f} M" for speed in speeds), *ratios)
+
+
+if __name__ == "__main__":
+    main()
