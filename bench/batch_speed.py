@@ -20,7 +20,9 @@ def timed_batch(problem: gpusa.Problem, count: int, **options: Any) -> tuple[flo
             write_spp(path, problem)
         started = time.perf_counter()
         entries = gpusa.solve_batch(paths, Path(scratch) / "out", threads=1, **options)
-        return time.perf_counter() - started, sum(entry.result.seconds for entry in entries if entry.result)
+        return time.perf_counter() - started, sum(
+            entry.result.seconds for entry in entries if entry.result
+        )
 
 
 @click.command(help=__doc__)
@@ -29,11 +31,14 @@ def main(rounds: int) -> None:
     large, small = gpusa.generate(400, 20_000), gpusa.generate(20, 200)
     gains, overheads = [], []
     for _ in range(rounds):
-        one, two = (timed_batch(large, 16, jobs=jobs, steps=60, finish="none", prune="none")[0] for jobs in (1, 2))
+        one, two = (
+            timed_batch(large, 16, jobs=jobs, steps=60, finish="none", prune="none")[0]
+            for jobs in (1, 2)
+        )
         whole, solving = timed_batch(small, 200, jobs=1)
         gains.append(one / two)
         overheads.append((whole - solving) / 200)
-    print(f"16 equal jobs: {one:.1f} s on one worker; two have {median(gains):.2f} times the throughput")
+    print(f"16 equal jobs: {one:.1f} s on one worker; two are {median(gains):.2f} times as quick")
     print(f"200 small instances: {1000 * median(overheads):.1f} ms each outside the solver")
 
 

@@ -40,9 +40,17 @@ def export(problem: gpusa.Problem, folder: Path, solvers: list[str]) -> gpusa.Pr
 
         highs, count = highspy.Highs(), len(costs)
         highs.setOptionValue("output_flag", False)
-        highs.addCols(count, costs, problem.column_lower.copy(), problem.column_upper.copy(), 0, [], [], [])
+        highs.addCols(
+            count, costs, problem.column_lower.copy(), problem.column_upper.copy(), 0, [], [], []
+        )
         highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
-        highs.addRows(rows.shape[0], problem.row_lower.copy(), problem.row_upper.copy(), rows.nnz, *entries.values())
+        highs.addRows(
+            rows.shape[0],
+            problem.row_lower.copy(),
+            problem.row_upper.copy(),
+            rows.nnz,
+            *entries.values(),
+        )
         highs.changeObjectiveOffset(constant)
         highs.writeModel(str(folder / "problem.mps"))
     return problem
@@ -59,9 +67,26 @@ def checked_objective(problem: gpusa.Problem, columns: dict[str, float]) -> floa
 
 
 def run_contender(solver: str, folder: Path, limit: float, seed: int) -> dict[str, Any]:
-    arguments = Path(__file__).with_name("contender.py"), solver, folder, limit, seed, usable_cores()
-    report: dict[str, Any] = {"history": [], "ended": limit, "proved": False, "columns": None, "peak": 0}
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}) as process:
+    arguments = (
+        Path(__file__).with_name("contender.py"),
+        solver,
+        folder,
+        limit,
+        seed,
+        usable_cores(),
+    )
+    report: dict[str, Any] = {
+        "history": [],
+        "ended": limit,
+        "proved": False,
+        "columns": None,
+        "peak": 0,
+    }
+    with subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+    ) as process:
         killer = threading.Timer(limit + GRACE_SECONDS, process.kill)
         for event in (json.loads(line) for line in process.stdout or () if line.startswith(b"{")):
             report["peak"] = max(report["peak"], event.pop("peak"))
@@ -78,7 +103,15 @@ def run_contender(solver: str, folder: Path, limit: float, seed: int) -> dict[st
     return report
 
 
-def trial(name: str, best: float | None, problem: gpusa.Problem, solver: str, folder: Path, limit: float, seed: int) -> Trial:
+def trial(
+    name: str,
+    best: float | None,
+    problem: gpusa.Problem,
+    solver: str,
+    folder: Path,
+    limit: float,
+    seed: int,
+) -> Trial:
     report = run_contender(solver, folder, limit, seed)
     history, wrong = report["history"], False
     if report["columns"] is not None:
@@ -86,7 +119,18 @@ def trial(name: str, best: float | None, problem: gpusa.Problem, solver: str, fo
         claimed = history[-1][1] if history else math.inf
         wrong = objective == math.inf or objective > claimed + 1e-6 * abs(claimed)
         history = [] if wrong else [*history, (report["ended"], objective)]
-    return Trial(name, best, solver, seed, limit, report["ended"], report["proved"] and not wrong, wrong, report["peak"], history)
+    return Trial(
+        name,
+        best,
+        solver,
+        seed,
+        limit,
+        report["ended"],
+        report["proved"] and not wrong,
+        wrong,
+        report["peak"],
+        history,
+    )
 
 
 @click.command(help=__doc__)
@@ -96,10 +140,30 @@ def trial(name: str, best: float | None, problem: gpusa.Problem, solver: str, fo
 @click.option("--solvers", default=",".join(SOLVERS), show_default=True)
 @click.option("--time-limit", default=60.0, show_default=True)
 @click.option("--seeds", default=3, show_default=True)
-@click.option("--peer-budget", default=math.inf, help="Seconds on a file after which a peer gets no more seeds.")
-@click.option("--give-up", default=math.inf, help="Stop a peer at this multiple of another peer's time to a proof.")
-@click.option("--out", type=click.File("a", lazy=False), help="Append each trial here, for standings.py.")
-def main(folder: Path, patterns: tuple[str, ...], quick: bool, solvers: str, time_limit: float, seeds: int, peer_budget: float, give_up: float, out: Any) -> None:
+@click.option(
+    "--peer-budget",
+    default=math.inf,
+    help="Seconds on a file after which a peer gets no more seeds.",
+)
+@click.option(
+    "--give-up",
+    default=math.inf,
+    help="Stop a peer at this multiple of another peer's time to a proof.",
+)
+@click.option(
+    "--out", type=click.File("a", lazy=False), help="Append each trial here, for standings.py."
+)
+def main(
+    folder: Path,
+    patterns: tuple[str, ...],
+    quick: bool,
+    solvers: str,
+    time_limit: float,
+    seeds: int,
+    peer_budget: float,
+    give_up: float,
+    out: Any,
+) -> None:
     trials: list[Trial] = []
     for instance in instances(folder, QUICK if quick else patterns):
         with tempfile.TemporaryDirectory() as scratch:
@@ -111,12 +175,17 @@ def main(folder: Path, patterns: tuple[str, ...], quick: bool, solvers: str, tim
                 if solver != "gpusa":
                     if sum(each.seconds for each in here if each.solver == solver) > peer_budget:
                         continue
-                    proofs = [t.seconds for t in here if t.proved and t.solver not in ("gpusa", solver)]
+                    proofs = [
+                        t.seconds for t in here if t.proved and t.solver not in ("gpusa", solver)
+                    ]
                     limit = min(limit, max(give_up * min(proofs, default=math.inf), 1.0))
                 here.append(trial(instance.name, best, problem, solver, Path(scratch), limit, seed))
-                click.echo(f"{instance.name} {solver} seed {seed}: {here[-1].seconds:.3f} s, {here[-1].objective}", err=True)
+                click.echo(
+                    f"{instance.name} {solver} {seed}: {last.seconds:.3f} s, {last.objective}",
+                    err=True,
+                )
                 if out:
-                    print(json.dumps(here[-1]._asdict()), file=out, flush=True)
+                    print(json.dumps(last._asdict()), file=out, flush=True)
         trials += here
     print_standings(trials)
 

@@ -25,7 +25,9 @@ class Reporter:
         self._say(ended=time.perf_counter() - self._started)
 
     def answer(self, proved: bool, levels: Any) -> None:
-        columns = None if levels is None else {int(j): float(levels[j]) for j in np.flatnonzero(levels)}
+        columns = (
+            None if levels is None else {int(j): float(levels[j]) for j in np.flatnonzero(levels)}
+        )
         self._say(proved=proved, columns=columns)
 
     def _say(self, **event: Any) -> None:
@@ -41,7 +43,13 @@ def run_gpusa(folder: Path, limit: float, seed: int, threads: int, report: Repor
 
     problem = pickle.loads((folder / "problem.pickle").read_bytes())
     report.start()
-    result = solve(problem, time_limit=limit, seed=seed, threads=threads, callback=lambda found: report.improved(found.objective))
+    result = solve(
+        problem,
+        time_limit=limit,
+        seed=seed,
+        threads=threads,
+        callback=lambda found: report.improved(found.objective),
+    )
     report.stop()
     levels = np.bincount(result.indices, result.values) if result.indices else None
     report.answer(result.status == "optimal", levels)
@@ -51,11 +59,20 @@ def run_highs(folder: Path, limit: float, seed: int, threads: int, report: Repor
     import highspy
 
     highs = highspy.Highs()
-    options = {"log_to_console": False, "time_limit": limit, "random_seed": seed, "threads": threads, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    options = {
+        "log_to_console": False,
+        "time_limit": limit,
+        "random_seed": seed,
+        "threads": threads,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.0,
+    }
     for name, value in options.items():
         highs.setOptionValue(name, value)
     highs.readModel(str(folder / "problem.mps"))
-    highs.cbMipImprovingSolution.subscribe(lambda event: report.improved(event.data_out.objective_function_value))
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: report.improved(event.data_out.objective_function_value)
+    )
     report.start()
     highs.run()
     report.stop()
@@ -74,7 +91,9 @@ def run_scip(folder: Path, limit: float, seed: int, threads: int, report: Report
     model = Model()
     model.hideOutput()
     model.readProblem(str(folder / "problem.mps"))
-    model.setParams({"limits/time": limit, "limits/gap": 0.0, "randomization/randomseedshift": seed})
+    model.setParams(
+        {"limits/time": limit, "limits/gap": 0.0, "randomization/randomseedshift": seed}
+    )
     model.attachEventHandlerCallback(improved, [SCIP_EVENTTYPE.BESTSOLFOUND])
     report.start()
     model.optimize()
@@ -102,20 +121,29 @@ def run_cpsat(folder: Path, limit: float, seed: int, threads: int, report: Repor
     status = solver.solve(model, Improvements())
     report.stop()
     found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    report.answer(status == cp_model.OPTIMAL, np.array(list(solver.response_proto.solution)) if found else None)
+    report.answer(
+        status == cp_model.OPTIMAL,
+        np.array(list(solver.response_proto.solution)) if found else None,
+    )
 
 
 def _fill_proto(proto: Any, arrays: dict[str, Any]) -> None:
     """CP-SAT's rows are whole numbers, so fractional ones are scaled by a million."""
-    for bounds in zip(arrays["column_lower"].tolist(), arrays["column_upper"].tolist(), strict=True):
+    for bounds in zip(
+        arrays["column_lower"].tolist(), arrays["column_upper"].tolist(), strict=True
+    ):
         proto.variables.add().domain.extend([int(bound) for bound in bounds])
-    for row, (lower, upper) in enumerate(zip(arrays["row_lower"], arrays["row_upper"], strict=True)):
+    for row, (lower, upper) in enumerate(
+        zip(arrays["row_lower"], arrays["row_upper"], strict=True)
+    ):
         entries = slice(*arrays["indptr"][row : row + 2])
         values, linear = arrays["data"][entries], proto.constraints.add().linear
         scale = 1 if np.all(values == np.round(values)) else 1e6
         linear.vars.extend(arrays["indices"][entries].tolist())
         linear.coeffs.extend(np.round(values * scale).astype(int).tolist())
-        linear.domain.extend([int(max(np.ceil(lower * scale), -1e15)), int(min(np.floor(upper * scale), 1e15))])
+        linear.domain.extend(
+            [int(max(np.ceil(lower * scale), -1e15)), int(min(np.floor(upper * scale), 1e15))]
+        )
     costs = arrays["costs"]
     whole = np.all(costs == np.round(costs))
     objective = proto.objective if whole else proto.floating_point_objective

@@ -27,7 +27,9 @@ def instances(folder: Path, patterns: Iterable[str] = ()) -> list[Instance]:
         found = [Instance(folder / row["file"], float(row["best"])) for row in rows]
     else:
         found = [Instance(path, None) for path in sorted(folder.rglob("*")) if path.is_file()]
-    return list(dict.fromkeys(each for p in list(patterns) or [""] for each in found if p in each.name))
+    return list(
+        dict.fromkeys(each for p in list(patterns) or [""] for each in found if p in each.name)
+    )
 
 
 def excess(objective: float, best: float) -> float:

@@ -47,9 +47,13 @@ def compile_for(architecture: int) -> dict[str, Kernel]:
     ptx = bytearray(nvrtc.nvrtcGetPTXSize(program)[1])
     nvrtc.nvrtcGetPTX(program, ptx)
     entries = dict(re.findall(r"\.entry (\w+)\((.*?)\)", ptx.decode(), re.DOTALL))
-    report = r"entry function '(\w+)'.*?(\d+) bytes stack.*?(\d+) bytes spill stores.*?Used (\d+) reg"
+    report = (
+        r"entry function '(\w+)'.*?(\d+) bytes stack.*?(\d+) bytes spill stores.*?Used (\d+) reg"
+    )
     return {
-        name: Kernel(int(used), int(spilled), int(stack), re.findall(r"\.param \.(\w+)", entries[name]))
+        name: Kernel(
+            int(used), int(spilled), int(stack), re.findall(r"\.param \.(\w+)", entries[name])
+        )
         for name, stack, spilled, used in re.findall(report, log.decode(), re.DOTALL)
     }
 
@@ -69,7 +73,10 @@ def main() -> None:
         limits = Limits(1, threads, 65_536, 1024 * shared, 1024 * (shared - (architecture > 75)))
         registers = [kernels[f"{name}_step"].registers for name in ("partition", "general", "flip")]
         placements = (place(limits, registers[0], state_words(rows)) for rows in sizes)
-        cells = (f"{p.chains_per_multiprocessor}{'' if p.shared_words else ' (global)'} |" for p in placements)
+        cells = (
+            f"{p.chains_per_multiprocessor}{'' if p.shared_words else ' (global)'} |"
+            for p in placements
+        )
         print(f"| sm_{architecture} | {', '.join(map(str, registers))} |", *cells)
 
 

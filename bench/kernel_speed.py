@@ -34,7 +34,9 @@ def main(folder: Path, patterns: tuple[str, ...], rounds: int) -> None:
     for instance in instances(folder, patterns or FILES):
         problem = instance.read()
         # Rounds take turns, so that a busy moment of the machine hits all alike.
-        measured = [[moves_per_second(each, problem) for each in backends.values()] for _ in range(rounds)]
+        measured = [
+            [moves_per_second(each, problem) for each in backends.values()] for _ in range(rounds)
+        ]
         speeds = [median(column) for column in zip(*measured, strict=True)]
         ratios = (f"{speeds[k + 1] / speeds[k]:.2f}" for k in range(2))
         print_row(instance.name, *(f"{speed / 1e6:.2f} M" for speed in speeds), *ratios)

@@ -45,19 +45,39 @@ def print_tables(problems: list[gpusa.Problem], time_limit: float) -> None:
     """A run ends at the known optimum or at the limit."""
     for title, options in TABLES.items():
         print(f"\n{title}")
-        print_header("problem", "after preprocessing", "columns after annealing", "optimum", "best", "mean", "at the optimum", "mean seconds")
+        print_header(
+            "problem",
+            "after preprocessing",
+            "columns after annealing",
+            "optimum",
+            "best",
+            "mean",
+            "at the optimum",
+            "mean seconds",
+        )
         for number, (paper, problem) in enumerate(zip(PROBLEMS, problems, strict=True), 1):
             model = groundwork(problem).model
             results = six_runs(problem, time_limit=time_limit, target=paper.optimum, **options)
             hits = sum(result.objective == paper.optimum for result in results)
-            print_row(number, f"{model.row_count} x {model.column_count}", min(result.live_columns for result in results), paper.optimum, *best_and_mean(results), f"{hits} of {RUNS}", f"{fmean(result.seconds for result in results):.2f}")
+            print_row(
+                number,
+                f"{model.row_count} x {model.column_count}",
+                min(result.live_columns for result in results),
+                paper.optimum,
+                *best_and_mean(results),
+                f"{hits} of {RUNS}",
+                f"{fmean(result.seconds for result in results):.2f}",
+            )
 
 
 def print_equal_moves(problems: list[gpusa.Problem], steps: int) -> None:
     print(f"\nMean cost of one chain after {steps * Options.chain_length:,} moves")
     print_header("problem", "optimum", "--prune none", "--prune lp", "--prune full")
     for number, (paper, problem) in enumerate(zip(PROBLEMS[:7], problems, strict=False), 1):
-        runs = (six_runs(problem, method="paper", prune=rule, chains=1, steps=steps) for rule in ("none", "lp", "full"))
+        runs = (
+            six_runs(problem, method="paper", prune=rule, chains=1, steps=steps)
+            for rule in ("none", "lp", "full")
+        )
         print_row(number, paper.optimum, *(best_and_mean(results)[1] for results in runs))
 
 
@@ -69,7 +89,12 @@ def draw_figures(problems: list[gpusa.Problem], path: Path) -> None:
     covers = np.arange(Options.max_count + 3)
     over = np.maximum(covers - 1, 0) + STEEP_FACTOR * np.maximum(covers - Options.max_count, 0)
     profile.plot(covers, Options.under_penalty * (covers == 0) + Options.over_penalty * over, "o-")
-    profile.set(title="Figure 1: penalty profile", xlabel="covers of a row", ylabel="mean column costs", xticks=covers)
+    profile.set(
+        title="Figure 1: penalty profile",
+        xlabel="covers of a row",
+        ylabel="mean column costs",
+        xticks=covers,
+    )
     for number, (axes, problem) in enumerate(zip(others, (1, 7, 8), strict=True), 2):
         pricing = groundwork(problems[problem - 1]).relaxation.pricing
         axes.plot(pricing.bound + np.sort(pricing.reduced), label="LP bound + reduced cost")

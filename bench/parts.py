@@ -36,8 +36,13 @@ def outcome(instance: Instance, problem: gpusa.Problem, seeds: int, **options: A
         elif result.status == "optimal":
             outcomes.append((0.0, 0, result.seconds, f"proved, {result.seconds:.2f} s"))
         else:
-            above, seconds = excess(result.objective, instance.best or 0), result.history[-1].seconds
-            outcomes.append((above, 1, seconds, f"{above:+.2%}" if above else f"found, {seconds:.2f} s"))
+            above, seconds = (
+                excess(result.objective, instance.best or 0),
+                result.history[-1].seconds,
+            )
+            outcomes.append(
+                (above, 1, seconds, f"{above:+.2%}" if above else f"found, {seconds:.2f} s")
+            )
     return median_high(outcomes)[-1]
 
 
@@ -47,13 +52,21 @@ def outcome(instance: Instance, problem: gpusa.Problem, seeds: int, **options: A
 @click.option("--time-limit", default=5.0, show_default=True)
 @click.option("--seeds", default=3, show_default=True)
 @click.option("--alone", is_flag=True, help="Only the annealer alone, one line per file.")
-def main(folder: Path, patterns: tuple[str, ...], time_limit: float, seeds: int, alone: bool) -> None:
+def main(
+    folder: Path, patterns: tuple[str, ...], time_limit: float, seeds: int, alone: bool
+) -> None:
     problems = {instance: instance.read() for instance in instances(folder, patterns or FILES)}
 
     def measured(instance: Instance, **options: Any) -> str:
         # Without a search for the proof, nothing is left to happen at the optimum.
-        target = instance.best + 1e-8 * abs(instance.best) if instance.best and options.get("finish") else None
-        return outcome(instance, problems[instance], seeds, time_limit=time_limit, target=target, **options)
+        target = (
+            instance.best + 1e-8 * abs(instance.best)
+            if instance.best and options.get("finish")
+            else None
+        )
+        return outcome(
+            instance, problems[instance], seeds, time_limit=time_limit, target=target, **options
+        )
 
     if alone:
         print_header("instance", "annealer alone")
@@ -62,7 +75,9 @@ def main(folder: Path, patterns: tuple[str, ...], time_limit: float, seeds: int,
         return
     print_header("", *(instance.name.split("/")[1] for instance in problems))
     for name, (left_out, options) in VARIANTS.items():
-        kept = {kind: share for kind, share in scheduler.SHARES.items() if kind.__name__ != left_out}
+        kept = {
+            kind: share for kind, share in scheduler.SHARES.items() if kind.__name__ != left_out
+        }
         with patch.object(scheduler, "SHARES", kept):
             print_row(name, *(measured(instance, **options) for instance in problems))
 

@@ -18,7 +18,9 @@ COMMAND = [sys.executable, "-P", "-m", "gpusa"]
 def measured(*arguments: object) -> tuple[float, float, bytes]:
     """Seconds, peak MiB and the output."""
     started = time.perf_counter()
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
         assert process.stdout is not None
         output, usage = process.stdout.read(), os.wait4(process.pid, 0)[2]
     return time.perf_counter() - started, usage.ru_maxrss / 1024, output

@@ -33,7 +33,9 @@ class Trial(NamedTuple):
         return self.seconds if self.proved else math.inf
 
     def seconds_to(self, share: float) -> float:
-        reached = (at for at, objective in self.history if excess(objective, self.best or 0) <= share)
+        reached = (
+            at for at, objective in self.history if excess(objective, self.best or 0) <= share
+        )
         return min(reached, default=math.inf)
 
 
@@ -48,7 +50,9 @@ def by_instance(trials: list[Trial]) -> dict[str, Field]:
         found = min(other.objective for other in trials if other.instance == trial.instance)
         best = found if trial.best is None else trial.best
         false_proof = trial.proved and excess(trial.objective, min(best, found)) > 1e-6
-        judged = trial._replace(best=best, wrong=trial.wrong or false_proof, proved=trial.proved and not false_proof)
+        judged = trial._replace(
+            best=best, wrong=trial.wrong or false_proof, proved=trial.proved and not false_proof
+        )
         fields[trial.instance][trial.solver].append(judged)
     return fields
 
@@ -58,7 +62,15 @@ def middle(trials: list[Trial], measure: Callable[[Trial], float]) -> float:
 
 
 def shown(seconds: float) -> str:
-    return "-" if seconds == math.inf else f"{seconds:.3f}" if seconds < 0.1 else f"{seconds:.2f}" if seconds < 10 else f"{seconds:.0f}"
+    return (
+        "-"
+        if seconds == math.inf
+        else f"{seconds:.3f}"
+        if seconds < 0.1
+        else f"{seconds:.2f}"
+        if seconds < 10
+        else f"{seconds:.0f}"
+    )
 
 
 def outcome(trials: list[Trial], full_limit: float) -> str:
@@ -79,16 +91,29 @@ def print_standings(trials: list[Trial]) -> None:
     for name, field in fields.items():
         proofs = {solver: middle(field[solver], lambda t: t.proof_seconds) for solver in field}
         ours, theirs = proofs.pop("gpusa", math.inf), min(proofs.values(), default=math.inf)
-        ratio = f"{theirs / ours:.1f}" if theirs < math.inf else f"> {full_limit / ours:.0f}" if ours < math.inf and proofs else ""
-        cells = (outcome(field[solver], full_limit) if solver in field else "" for solver in solvers)
+        ratio = (
+            f"{theirs / ours:.1f}"
+            if theirs < math.inf
+            else f"> {full_limit / ours:.0f}"
+            if ours < math.inf and proofs
+            else ""
+        )
+        cells = (
+            outcome(field[solver], full_limit) if solver in field else "" for solver in solvers
+        )
         print_row(name, *cells, f"**{ratio}**" if theirs < ours else ratio)
-        ratios += [(name.split("/")[0], theirs / min(ours, full_limit))] if 1 <= theirs < math.inf else []
+        ratios += (
+            [(name.split("/")[0], theirs / min(ours, full_limit))] if 1 <= theirs < math.inf else []
+        )
         deficits += [(ours - theirs, name)] if theirs < ours else []
     print("\nGeometric mean of the ratio, where the fastest peer's proof takes 1 s or more:")
     for group in dict.fromkeys(group for group, _ in ratios):
         members = [ratio for each, ratio in ratios if each == group]
         print(f"- {group}: {geometric_mean(members):.1f} over {len(members)} files")
-    print("Slower to a proof:", ", ".join(f"{name} by {lag:.3f} s" for lag, name in deficits) or "none")
+    print(
+        "Slower to a proof:",
+        ", ".join(f"{name} by {lag:.3f} s" for lag, name in deficits) or "none",
+    )
     _print_milestones(fields)
 
 
@@ -117,7 +142,14 @@ def plot_gaps(fields: dict[str, Field], path: Path) -> None:
             for trial in (trial for trial in trials if trial.history):
                 times, costs = zip(*trial.history, (trial.seconds, trial.objective), strict=True)
                 gaps = [100 * excess(cost, trial.best or 0) for cost in costs]
-                axes.step(times, gaps, f"C{colour}", where="post", marker="o" * trial.proved, markevery=[-1])
+                axes.step(
+                    times,
+                    gaps,
+                    f"C{colour}",
+                    where="post",
+                    marker="o" * trial.proved,
+                    markevery=[-1],
+                )
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set(xlim=(0.02, 90), ylim=(-0.03, 2000))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)

@@ -12,13 +12,13 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from gpusa.api import solve
     from gpusa.batch.driver import solve_batch
     from gpusa.errors import BackendError, InputError
     from gpusa.generator import generate
     from gpusa.io.reader import read
     from gpusa.problem import Problem
     from gpusa.result import Result
-    from gpusa.api import solve
     from gpusa.verifier import verify
 
 __all__ = [

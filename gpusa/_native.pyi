@@ -39,7 +39,14 @@ class Model:
     row_count: int
     column_count: int
     def __init__(
-        self, costs: _Reals, start: _Ints, rows: _Ints, values: _Reals, lower: _Reals, upper: _Reals, /
+        self,
+        costs: _Reals,
+        start: _Ints,
+        rows: _Ints,
+        values: _Reals,
+        lower: _Reals,
+        upper: _Reals,
+        /,
     ) -> None: ...
     def ceiling(self) -> float: ...
     def typical_cost(self) -> float: ...
@@ -86,7 +93,9 @@ def usable_builds() -> list[str]: ...
 def tile_width(build: str, /) -> int: ...
 
 class ChainQueue:
-    def __init__(self, build: str, kernel: str, job: bytes, chains: int, /) -> None: ...
+    def __init__(
+        self, build: str, kernel: str, job: bytes, chains: int, slices: int, /
+    ) -> None: ...
     def run(self, stop: Stop, /) -> None: ...
 
 class Tiles:

@@ -61,7 +61,9 @@ class Checker:
         return Verdict(
             math.fsum([problem.constant, self._price * np.count_nonzero(left_open), *terms]),
             [
-                _violation(problem.row_names[i], sums[i], problem.row_lower[i], problem.row_upper[i])
+                _violation(
+                    problem.row_names[i], sums[i], problem.row_lower[i], problem.row_upper[i]
+                )
                 for i in np.flatnonzero(broken).tolist()
             ],
             [

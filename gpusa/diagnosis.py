@@ -21,7 +21,11 @@ _MOST_ENTRIES = 2_000_000
 
 
 def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result:
-    limit = math.inf if seconds_left == math.inf else min(max(seconds_left, _GRACE_SECONDS), _MOST_SECONDS)
+    limit = (
+        math.inf
+        if seconds_left == math.inf
+        else min(max(seconds_left, _GRACE_SECONDS), _MOST_SECONDS)
+    )
     stop, problem = Stop(limit), ground.problem
     small = len(problem._columns.rows) <= _MOST_ENTRIES
     if result.status == "infeasible":
@@ -46,7 +50,9 @@ def _unreachable_rows(model: Model) -> Ints:
     values = columns_of(model).all_values()
     most = np.bincount(model.rows, np.maximum(values, 0), model.row_count)
     least = np.bincount(model.rows, np.minimum(values, 0), model.row_count)
-    return np.flatnonzero((most < model.lower) | (least > model.upper) | (model.lower > model.upper))
+    return np.flatnonzero(
+        (most < model.lower) | (least > model.upper) | (model.lower > model.upper)
+    )
 
 
 def _conflicting_rows(model: Model, stop: Stop) -> Ints:
@@ -63,7 +69,10 @@ def _conflicting_rows(model: Model, stop: Stop) -> Ints:
                 break
             trial = needed.copy()
             trial[rows[first : first + chunk]] = False
-            lower, upper = np.where(trial, model.lower, -np.inf), np.where(trial, model.upper, np.inf)
+            lower, upper = (
+                np.where(trial, model.lower, -np.inf),
+                np.where(trial, model.upper, np.inf),
+            )
             costs = np.zeros(model.column_count)
             part = Model(costs, model.start, model.rows, model.values, lower, upper).presolve(stop)
             tree = Tree(part, math.inf, 1.0, History())

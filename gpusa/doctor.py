@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from gpusa import __version__
 from gpusa._native import Stop
 from gpusa.anneal.focused import FocusedAnnealer
+from gpusa.api import solve
 from gpusa.backends import gpu
 from gpusa.backends.base import Backend
 from gpusa.backends.cpu import CpuBackend
@@ -23,7 +24,6 @@ from gpusa.options import Options, usable_cores
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.run import Run
-from gpusa.api import solve
 
 _PACKAGES = ("numpy", "scipy", "highspy", "cupy", "cuda-bindings", "nvidia-cuda-", "distributed")
 _MISMATCH = "Use --backend cpu, and report this output as a bug."
@@ -42,7 +42,9 @@ def examine() -> Iterator[Finding]:
     packages = sorted(name for name in found if name.lower().startswith(_PACKAGES))
     yield Finding("ok", "packages", ", ".join(f"{name} {found[name]}" for name in packages))
     if len(builds := [name for name in packages if name.startswith("cupy")]) > 1:
-        yield Finding("FAIL", "CuPy", f"{' and '.join(builds)} clash.\nUninstall both, then install one.")
+        yield Finding(
+            "FAIL", "CuPy", f"{' and '.join(builds)} clash.\nUninstall both, then install one."
+        )
     cpu = CpuBackend(usable_cores())
     yield Finding("ok", "cpu", f"{cpu.reason}, {moves_per_second(cpu):,.0f} moves/s")
     yield _comparison("cpu against numpy", backend="numpy")
@@ -61,7 +63,8 @@ def examine() -> Iterator[Finding]:
 
 def _examine_gpu(number: int) -> Iterator[Finding]:
     device, subject = open_gpu(number), f"GPU {number}"
-    size = f"{device.limits.multiprocessors} multiprocessors, {device.free_bytes() / 2**30:.1f} GiB free"
+    free = device.free_bytes() / 2**30
+    size = f"{device.limits.multiprocessors} multiprocessors, {free:.1f} GiB free"
     yield Finding("ok", subject, f"{device.name}, {size}; the kernels compile and launch")
     yield _comparison(f"{subject} against cpu", backend="cuda", devices=[number])
     yield Finding("ok", subject, f"{moves_per_second(CudaBackend([number])):,.0f} moves/s")
@@ -85,7 +88,10 @@ def _comparison(subject: str, **backend: Any) -> Finding:
     }
     for name, (problem, extra) in cases.items():
         options: dict[str, Any] = {"chains": 3, "steps": 4, "finish": "none", **extra}
-        result, expected = solve(problem, **options, **backend), solve(problem, **options, backend="cpu")
+        result, expected = (
+            solve(problem, **options, **backend),
+            solve(problem, **options, backend="cpu"),
+        )
         if result.backend != backend["backend"]:
             return Finding("FAIL", subject, f"{result.notices[-1]}\n{_MISMATCH}")
         if fingerprint(result) != fingerprint(expected):
@@ -94,7 +100,10 @@ def _comparison(subject: str, **backend: Any) -> Finding:
 
 
 def moves_per_second(
-    backend: Backend, problem: Problem | None = None, seconds: float = 0.3, threads: int | None = None
+    backend: Backend,
+    problem: Problem | None = None,
+    seconds: float = 0.3,
+    threads: int | None = None,
 ) -> float:
     """Of all chains together, on the first working set of the problem, once the LP is solved."""
     options, stop = Options(threads=threads), Stop(math.inf)
@@ -105,7 +114,7 @@ def moves_per_second(
     moves, started = 0, time.monotonic()
     with ThreadPoolExecutor(options.thread_count) as pool:
         while not moves or time.monotonic() - started < seconds:
-            more = min(max(moves, 16), 4096)
+            more = min(max(moves, 16), 8192)
             backend.run([replace(step, move_from=moves, move_to=moves + more)], pool, stop)
             moves += more
     return moves * step.population.chains / (time.monotonic() - started)

@@ -83,7 +83,9 @@ class _Timetable:
             paths[going, step] = here[going]
             lengths[going & (self._ends[here] == self._origins[first])] = step + 1
             sits = (self._last_sit[here] > self._first_next[here]) & (rng.random(walks) < 0.7)
-            choices = np.where(sits, self._last_sit[here], self._last_next[here]) - self._first_next[here]
+            choices = (
+                np.where(sits, self._last_sit[here], self._last_next[here]) - self._first_next[here]
+            )
             going &= (choices > 0) & (step + 1 < wanted)
             place = self._first_next[here] + (rng.random(walks) * choices).astype(int)
             here = np.where(going, self._by_airport[np.where(going, place, 0)], here)

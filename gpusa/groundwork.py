@@ -21,10 +21,12 @@ class Groundwork:
         self.form = BinaryForm(problem, options.uncovered_cost)
         self.checker = Checker(problem, options.uncovered_cost)
         self.granularity = Granularity(self.form.costs)
-        self.model = self.form.model().presolve(stop)
+        self.model = self.form.model()
+        if not stop.reached:
+            self.model = self.model.presolve(stop)
         # A bound above this proves that there is no solution.
         self.ceiling = self.model.ceiling()
-        self.relaxation = Relaxation(self.model)
+        self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
         self._merged = self.model.merged.reshape(-1, 2).tolist()[::-1]
 
     @property

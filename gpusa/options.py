@@ -19,7 +19,9 @@ def usable_cores() -> int:
 
 def _option(default: Any, kind: Any, metavar: str, help: str, **limits: float) -> Any:
     """`kind` is a type or a tuple of choices; `limits` holds `least` and `most`."""
-    return field(default=default, metadata={"kind": kind, "metavar": metavar, "help": help} | limits)
+    return field(
+        default=default, metadata={"kind": kind, "metavar": metavar, "help": help} | limits
+    )
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,12 @@ def _checked_number(name: str, value: Any, rules: Any) -> float:
 @dataclass(frozen=True)
 class Options(_Checked):
     time_limit: float | None = _option(
-        None, float, "S", "Seconds in all, for all runs together. Default: 60, or none with --steps.",
-        least=0, most=math.inf,
+        None,
+        float,
+        "S",
+        "Seconds in all, for all runs together. Default: 60, or none with --steps.",
+        least=0,
+        most=math.inf,
     )
     gap: float = _option(0.0, float, "REL", "Stop at this relative gap, such as 0.01.", least=0)
     target: float | None = _option(None, float, "COST", "Stop at a solution this good.")
@@ -76,7 +82,9 @@ class Options(_Checked):
     threads: int | None = _option(
         None, int, "N", "CPU threads. Default: one per core.", least=1, most=4096
     )
-    runs: int = _option(1, int, "N", "Independent runs; the best is returned.", least=1, most=50_000)
+    runs: int = _option(
+        1, int, "N", "Independent runs; the best is returned.", least=1, most=50_000
+    )
     alternatives: int = _option(
         5, int, "K", "Keep the K best distinct solutions found.", least=0, most=10_000
     )
@@ -91,26 +99,37 @@ class Options(_Checked):
         None, float, "COST", "Allow rows to stay uncovered, at this price each.", least=0
     )
     artificial_bound: float | None = _option(
-        None, float, "REL", "Anneal as if a solution this far above the LP bound were known.",
+        None,
+        float,
+        "REL",
+        "Anneal as if a solution this far above the LP bound were known.",
         least=0,
     )
     # The constants that the paper leaves out. docs/paper.md says how they were measured.
     under_penalty: float = _option(
-        1.0, float, "X", "Paper method: penalty of an uncovered row, in mean column costs.",
-        least=0, most=1000,
+        3.0,
+        float,
+        "X",
+        "Paper method: penalty of an uncovered row, in mean column costs.",
+        least=0,
+        most=1000,
     )
     over_penalty: float = _option(
-        0.5, float, "X", "Paper method: penalty of each cover too many.", least=0, most=1000
+        1.0, float, "X", "Paper method: penalty of each cover too many.", least=0, most=1000
     )
     max_count: int = _option(
-        2, int, "N", "Paper method: covers of a row past which the penalty turns steep.",
-        least=1, most=10**6,
+        2,
+        int,
+        "N",
+        "Paper method: covers of a row past which the penalty turns steep.",
+        least=1,
+        most=10**6,
     )
     chain_length: int = _option(
-        20_000, int, "N", "Paper method: moves at each temperature.", least=1, most=10**7
+        5_000, int, "N", "Paper method: moves at each temperature.", least=1, most=10**7
     )
     reheat_p: float = _option(
-        0.1, float, "P", "Paper method: reheat to P x best cost + Q.", least=0, most=1000
+        0.5, float, "P", "Paper method: reheat to P x best cost + Q.", least=0, most=1000
     )
     reheat_q: float = _option(0.0, float, "Q", "Paper method: see --reheat-p.", least=0)
 

@@ -48,7 +48,9 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
         result = replace(result, uncovered_rows=verdict.uncovered_rows)
     if not final:
         return result
-    elite = [describe(ground, found.ids) for found in board.elite.members[: ground.options.alternatives]]
+    elite = [
+        describe(ground, found.ids) for found in board.elite.members[: ground.options.alternatives]
+    ]
     nearest = describe(ground, board.nearest[1]) if board.nearest and not best else None
     return replace(
         result,
@@ -78,7 +80,11 @@ def combined(results: list[Result], maximize: bool, alternatives: int) -> Result
         seconds=max(result.seconds for result in results),
         seed=results[0].seed,
         history=_improvements([step for result in results for step in result.history], sign),
-        stopped_by="interrupt" if "interrupt" in reasons else "proof" if proved else best.stopped_by,
+        stopped_by="interrupt"
+        if "interrupt" in reasons
+        else "proof"
+        if proved
+        else best.stopped_by,
         alternatives=sorted(offered.values(), key=lambda s: sign * s.objective)[:alternatives],
         runs=runs,
         spread=_spread([run.objective for run in runs if run.objective is not None], sign),

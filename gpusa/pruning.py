@@ -44,7 +44,7 @@ class LiveColumns:
         return live
 
     def prune(self, cutoff: float, stop: Stop) -> None:
-        """A better solution costs at most `cutoff`, and at least the bound plus its reduced costs."""
+        """A better solution costs at least the bound plus its reduced costs, at most `cutoff`."""
         if self._rule == "none" or cutoff >= self._pruned_at or self.exhausted:
             return
         self._pruned_at = cutoff

@@ -8,6 +8,8 @@ from gpusa.arrays import Reals, smallest
 
 # The interior point factorises a dense rows x rows matrix: 200 MB and two seconds at this size.
 _MOST_INTERIOR_ROWS = 5_000
+# Up to here a problem with few columns goes straight to it; beyond, the chains would wait long.
+_MOST_DIRECT_ROWS = 1_000
 _TIGHT = 1e-8
 _ROUGH_ROUNDS, _VOLUME_ITERATIONS = 4, 100
 # The working set begins with this share of its nominal size, grows by the second each round, and
@@ -43,14 +45,15 @@ class Relaxation:
         column_work = 60 + length * (6 + length / 2)
         self._size = int(max(6 * rows, 300, min(rows**3 / 50 / column_work, 20 * rows)))
         self._narrow = model.column_count <= 2.5 * self._size and rows <= _MOST_INTERIOR_ROWS
-        self._rough_rounds = 0 if self._narrow else _ROUGH_ROUNDS if duals is None else 1
+        self._direct = self._narrow and rows <= _MOST_DIRECT_ROWS
+        self._rough_rounds = 0 if self._direct else _ROUGH_ROUNDS if duals is None else 1
         # The duals stay in a box, as a working set alone would let them stray far.
         self._radii = np.full(rows, self._typical * (100.0 if self._narrow else 3.0))
 
     @property
     def rough(self) -> bool:
         """Whether the duals are still too poor to guide the chains."""
-        return not self.done and (self._rough_rounds > 0 or self._interior_rounds < self._narrow)
+        return not self.done and (self._rough_rounds > 0 or self._interior_rounds < self._direct)
 
     def solve(self, stop: Stop) -> "Relaxation":
         while not self.done and not stop.reached:

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from gpusa.arrays import Ints
-from gpusa.elite import Elite, Found, Parents
+from gpusa.elite import Elite, Found
 from gpusa.groundwork import Groundwork
+from gpusa.parents import Parents
 from gpusa.result import Improvement
-
-_ELITE_SIZE = 60
 
 
 class Scoreboard:
@@ -18,7 +17,7 @@ class Scoreboard:
         self.best: Found | None = None
         self.history: list[Improvement] = []
         # Of these, only the best has been checked.
-        self.elite = Elite(max(_ELITE_SIZE, ground.options.alternatives))
+        self.elite = Elite(max(ground.options.alternatives, 1))
         self.parents = Parents()
         self.nearest: tuple[int, Ints] | None = None
         # On the solutions that beat the best one; infinite once there is none.

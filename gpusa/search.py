@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 
-from gpusa._native import Stop
 from gpusa.backends.base import Backend, Step
 from gpusa.backends.cpu import CpuBackend
 from gpusa.errors import BackendError
@@ -14,16 +13,21 @@ from gpusa.run import Run
 
 # In a repeatable run the finish earns this many times the counted work of one chain.
 _FINISH_PER_CHAIN = 16
+# On a single thread the LP gets these seconds, and then half of the time.
+_LP_HEAD_START = 1.0
 
 
 class Search:
     """Runs advance in lockstep, so each meets the same duals at the same step as it would alone."""
 
-    def __init__(self, ground: Groundwork, runs: list[Run], backend: Backend, pool: Executor) -> None:
+    def __init__(
+        self, ground: Groundwork, runs: list[Run], backend: Backend, pool: Executor
+    ) -> None:
         self.ground, self.runs, self.backend = ground, runs, backend
         self.notices: list[str] = []
         self._pool = pool
         self._lp_round: Future[object] | None = None
+        self._lp_seconds = 0.0
         self._clock = time.monotonic()
 
     def advance(self, observe: Callable[[], None]) -> None:
@@ -32,7 +36,7 @@ class Search:
         while active := self._review():
             observe()
             if relaxation.rough:
-                relaxation.improve(self.ground.stop)
+                self._pool.submit(relaxation.improve, self.ground.stop).result()
                 self._clock = time.monotonic()
                 continue
             try:
@@ -81,13 +85,20 @@ class Search:
         return [seconds / len(steps) * (1 if self.backend.shares_host else 2)] * len(steps)
 
     def _continue_lp(self) -> None:
-        relaxation, stop = self.ground.relaxation, self.ground.stop
-        if self._lp_round is None and not relaxation.done:
-            # Under the clock a spare thread sees the LP through; else it advances a round a step.
-            options = self.ground.options
-            stepwise = options.repeatable or options.thread_count == 1
-            task: Callable[[Stop], object] = relaxation.improve if stepwise else relaxation.solve
-            self._lp_round = self._pool.submit(task, stop)
+        relaxation, stop, options = self.ground.relaxation, self.ground.stop, self.ground.options
+        if self._lp_round or relaxation.done:
+            return
+        if options.repeatable:
+            self._lp_round = self._pool.submit(relaxation.improve, stop)
+        elif options.thread_count > 1:
+            self._lp_round = self._pool.submit(relaxation.solve, stop)
+        elif self._lp_seconds < _LP_HEAD_START + self.ground.seconds / 2:
+            self._lp_round = self._pool.submit(self._timed_lp_round)
+
+    def _timed_lp_round(self) -> None:
+        started = time.monotonic()
+        self.ground.relaxation.improve(self.ground.stop)
+        self._lp_seconds += time.monotonic() - started
 
     def _fall_back(self, error: Exception) -> None:
         if self.backend.shares_host:

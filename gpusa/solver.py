@@ -43,7 +43,8 @@ def solve_watched(
         try:
             backend = choose_backend(options)
             notices = [*problem._notices, f"Chains run on {backend.name}: {backend.reason}."]
-            ground = Groundwork(problem, options, stop, started)
+            # Only while this thread waits can it hear Ctrl-C.
+            ground = pool.submit(Groundwork, problem, options, stop, started).result()
             runs = [Run(ground, seed) for seed in seeds or run_seeds(options.seed, options.runs)]
             notices += begin_from(start, ground, runs)
             for notice in notices:
@@ -90,7 +91,10 @@ class _Observer:
         if not watcher.trace or watcher.trace[-1][1:] != progress[1:]:
             watcher.trace.append(progress)
         pricing = leader.live.pricing
-        watcher.lp_bound, watcher.reduced_costs = ground.form.to_user(pricing.bound), pricing.reduced
+        watcher.lp_bound, watcher.reduced_costs = (
+            ground.form.to_user(pricing.bound),
+            pricing.reduced,
+        )
         if board.cost < self._cost and watcher.on_improvement:
             watcher.on_improvement(result_of(leader, self._search.backend.name, final=False))
         self._cost = board.cost

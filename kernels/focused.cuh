@@ -71,8 +71,8 @@ struct FocusedChain : FocusedState<kGeneral> {
       const int excess =
           (activity[side] > job.side_upper[side]) - (activity[side] < job.side_lower[side]);
       const i64 price = prices()[side].weight, size = price < 0 ? -price : price;
-      prices()[side].weight = capped(excess ? price + excess * (4 * settings.increment + size / 8)
-                                            : price * 31 / 32);
+      prices()[side].weight =
+          capped(excess ? price + excess * (4 * settings.increment + size / 8) : price * 31 / 32);
       broken += excess != 0;
     }
     return lane_sum(broken);

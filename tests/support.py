@@ -27,7 +27,9 @@ def data_file(name):
 
 
 def run_command(*arguments, **keywords):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, **keywords)
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **keywords
+    )
 
 
 def wait_until(condition, seconds=60):
@@ -40,14 +42,30 @@ def wait_until(condition, seconds=60):
 
 def described(problem):
     """All of a problem, in a form that compares."""
-    lists = (problem.costs, problem.row_lower, problem.row_upper, problem.column_lower, problem.column_upper, problem.row_names, problem.column_names)
-    return [*map(list, lists), problem.matrix.toarray().tolist(), problem.maximize, problem.constant]
+    lists = (
+        problem.costs,
+        problem.row_lower,
+        problem.row_upper,
+        problem.column_lower,
+        problem.column_upper,
+        problem.row_names,
+        problem.column_names,
+    )
+    return [
+        *map(list, lists),
+        problem.matrix.toarray().tolist(),
+        problem.maximize,
+        problem.constant,
+    ]
 
 
 def planted(rows, columns, seed=0, length=5, **keywords):
     """Random columns over a few planted partitions. The LP is weak, so chains have work to do."""
     rng = np.random.default_rng(seed)
-    lists = [rng.choice(rows, min(rng.integers(2, length + 1), rows), replace=False) for _ in range(columns)]
+    lists = [
+        rng.choice(rows, min(rng.integers(2, length + 1), rows), replace=False)
+        for _ in range(columns)
+    ]
     for _ in range(2):
         lists += np.array_split(rng.permutation(rows), max(rows // 3, 1))
     lists += [[row] for row in range(0, rows, 2)]
@@ -94,14 +112,21 @@ def chains_of(problem, **options):
 
 def brute_force(problem, uncovered_cost=None):
     """Every feasible choice and its objective, by plain enumeration."""
-    ranges = [range(int(low), int(high) + 1) for low, high in zip(problem.column_lower, problem.column_upper, strict=True)]
+    ranges = [
+        range(int(low), int(high) + 1)
+        for low, high in zip(problem.column_lower, problem.column_upper, strict=True)
+    ]
     levels = np.array(list(itertools.product(*ranges)), float)
     matrix = problem.matrix.toarray()
     sums = levels @ matrix.T
     met = (sums >= problem.row_lower - 1e-9) & (sums <= problem.row_upper + 1e-9)
     objectives = levels @ problem.costs + problem.constant
     if uncovered_cost is not None:
-        is_set = np.isin(matrix, (0, 1)).all(axis=1) & (problem.row_lower == 1) & (problem.row_upper >= 1)
+        is_set = (
+            np.isin(matrix, (0, 1)).all(axis=1)
+            & (problem.row_lower == 1)
+            & (problem.row_upper >= 1)
+        )
         left_open = (sums == 0) & is_set
         met |= left_open
         objectives += left_open.sum(axis=1) * uncovered_cost * (-1 if problem.maximize else 1)

@@ -16,7 +16,9 @@ def knapsacks(seed):
     rng = np.random.default_rng(seed)
     weights = rng.integers(1, 60, (4, 28))
     values = weights.sum(axis=0) * rng.uniform(0.8, 1.2, 28)
-    return gpusa.Problem(values, weights, row_lower=-np.inf, row_upper=weights.sum(axis=1) / 3, maximize=True)
+    return gpusa.Problem(
+        values, weights, row_lower=-np.inf, row_upper=weights.sum(axis=1) / 3, maximize=True
+    )
 
 
 FAMILIES = {
@@ -31,7 +33,13 @@ FAMILIES = {
 def optimum(problem):
     sign = -1 if problem.maximize else 1
     rows = LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)
-    found = milp(sign * problem.costs, constraints=rows, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0})
+    found = milp(
+        sign * problem.costs,
+        constraints=rows,
+        integrality=1,
+        bounds=(0, 1),
+        options={"mip_rel_gap": 0},
+    )
     return pytest.approx(sign * found.fun, rel=1e-7)
 
 
@@ -53,7 +61,9 @@ def test_the_bound_from_a_working_set_is_that_of_the_whole_lp(make):
     matrix = csc_array((values, model.rows, model.start)).tocsr()
     sides = np.append(model.upper, -model.lower)
     finite = np.isfinite(sides)
-    whole = linprog(model.costs, vstack([matrix, -matrix]).tocsr()[finite], sides[finite], bounds=(0, 1))
+    whole = linprog(
+        model.costs, vstack([matrix, -matrix]).tocsr()[finite], sides[finite], bounds=(0, 1)
+    )
     assert whole.fun * (1 - 1e-6) <= bound - model.offset <= whole.fun * (1 + 1e-9)
 
 

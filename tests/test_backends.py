@@ -34,7 +34,9 @@ def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
 
 
 def test_seeds_and_chains_differ():
-    first, second = (chains_of(planted(60, 400), backend="cpu", steps=1, seed=s)[1][0] for s in (1, 2))
+    first, second = (
+        chains_of(planted(60, 400), backend="cpu", steps=1, seed=s)[1][0] for s in (1, 2)
+    )
     assert first != second
     assert len({tuple(solution) for solution in first[2]}) == 3
 

@@ -30,7 +30,9 @@ def redone(entries):
 def test_workers_give_the_results_of_serial_solves(tmp_path, inputs, jobs):
     entries = gpusa.solve_batch(tmp_path / "in", tmp_path / "out", jobs=jobs, **OPTIONS)
     for path, entry in zip(inputs, entries, strict=True):
-        stored = gpusa.Result.from_dict(json.loads((tmp_path / "out" / f"{path.name}.json").read_text()))
+        stored = gpusa.Result.from_dict(
+            json.loads((tmp_path / "out" / f"{path.name}.json").read_text())
+        )
         assert stored == entry.result
         assert fingerprint(stored) == fingerprint(gpusa.solve(gpusa.read(path), **OPTIONS))
 
@@ -52,27 +54,52 @@ def test_a_rerun_does_only_what_failed_or_changed(tmp_path, inputs):
 
 
 def test_equal_names_do_not_collide_and_stay_text(tmp_path, write):
-    paths = [write(f"1 1\n{cost} 1 1\n", name) for cost, name in enumerate(["a/p", "b/p", "=SUM(1)"])]
+    paths = [
+        write(f"1 1\n{cost} 1 1\n", name) for cost, name in enumerate(["a/p", "b/p", "=SUM(1)"])
+    ]
     done = run_command("batch", *paths, write("1 1\n", "bad"), "--out", tmp_path / "out")
-    assert done.returncode == 1 and "4 instances, 0 skipped as finished, 1 failed" in done.stdout
+    assert done.returncode == 1 and "4 in all, 0 skipped as finished, 1 failed" in done.stdout
     with (tmp_path / "out" / "summary.csv").open() as file:
         rows = [(row["name"], row["status"], row["objective"]) for row in csv.DictReader(file)]
-    assert rows == [("a__p", "optimal", "0.0"), ("b__p", "optimal", "1.0"), ("'=SUM(1)", "optimal", "2.0"), ("bad", "error", "")]
+    assert rows == [
+        ("a__p", "optimal", "0.0"),
+        ("b__p", "optimal", "1.0"),
+        ("'=SUM(1)", "optimal", "2.0"),
+        ("bad", "error", ""),
+    ]
     assert run_command("batch", paths[1], "--out", tmp_path / "out").returncode == 0
     assert json.loads((tmp_path / "out" / "a__p.json").read_text())["objective"] == 0
 
 
-@pytest.mark.parametrize(("jobs", "count", "threads"), [(None, 99, [1] * 8), (3, 99, [3, 3, 2]), (None, 2, [4, 4])])
+@pytest.mark.parametrize(
+    ("jobs", "count", "threads"), [(None, 99, [1] * 8), (3, 99, [3, 3, 2]), (None, 2, [4, 4])]
+)
 def test_workers_share_the_cores(monkeypatch, jobs, count, threads):
     monkeypatch.setattr(local, "usable_cores", lambda: 8)
-    assert [share["threads"] for share in local.worker_shares(Options(backend="cpu"), jobs, count)] == threads
+    assert [
+        share["threads"] for share in local.worker_shares(Options(backend="cpu"), jobs, count)
+    ] == threads
 
 
 def stuck_batch(tmp_path):
     """A batch that has finished its first instance, and will not finish its second."""
-    paths = [write_spp(tmp_path / name, problem) for name, problem in zip("abc", (planted(9, 20), unprovable(), planted(9, 20)), strict=True)]
-    arguments = ["--out", tmp_path / "out", "--jobs", "1", "--time-limit", "600", "--backend", "cpu"]
-    process = subprocess.Popen([*COMMAND, "batch", *paths, *arguments, "-q"], stdout=subprocess.PIPE, text=True)
+    paths = [
+        write_spp(tmp_path / name, problem)
+        for name, problem in zip("abc", (planted(9, 20), unprovable(), planted(9, 20)), strict=True)
+    ]
+    arguments = [
+        "--out",
+        tmp_path / "out",
+        "--jobs",
+        "1",
+        "--time-limit",
+        "600",
+        "--backend",
+        "cpu",
+    ]
+    process = subprocess.Popen(
+        [*COMMAND, "batch", *paths, *arguments, "-q"], stdout=subprocess.PIPE, text=True
+    )
     wait_until((tmp_path / "out" / "a.json").exists)
     return paths, process, psutil.Process(process.pid).children()[0]
 
@@ -91,4 +118,6 @@ def test_a_killed_batch_leaves_no_worker_and_resumes(tmp_path):
     process.kill()
     process.communicate()
     wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
-    assert redone(gpusa.solve_batch(paths[::2], tmp_path / "out", time_limit=600, backend="cpu")) == ["c"]
+    assert redone(
+        gpusa.solve_batch(paths[::2], tmp_path / "out", time_limit=600, backend="cpu")
+    ) == ["c"]

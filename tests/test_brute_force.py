@@ -32,19 +32,30 @@ def random_problem(kind, seed):
         matrix[:, :3] = rng.integers(3, size=rows)[:, None] == np.arange(3)
     lower, upper = np.ones(rows), np.ones(rows)
     if kind != "partition":
-        senses = rng.integers(3, size=rows) if rng.random() < 0.6 else np.full(rows, rng.integers(3))
+        senses = (
+            rng.integers(3, size=rows) if rng.random() < 0.6 else np.full(rows, rng.integers(3))
+        )
         lower[senses == 1], upper[senses == 2] = rng.choice([0, -np.inf]), np.inf
     if kind in ("side", "general", "integer"):
         for row in range(rows if kind == "general" else min(rows, 2)):
-            matrix[row] = rng.integers(-4, 8, columns) * (rng.random(columns) < 0.7) * rng.choice([1, 1, 0.1, 1000])
+            matrix[row] = (
+                rng.integers(-4, 8, columns)
+                * (rng.random(columns) < 0.7)
+                * rng.choice([1, 1, 0.1, 1000])
+            )
             matrix[row] = 1 if rng.random() < 0.2 else matrix[row]
             middle = matrix[row] @ (rng.random(columns) < 0.3)
             room = np.abs(matrix[row]).max(initial=0)
-            lower[row], upper[row] = middle + np.array([[0, 0], [-np.inf, room], [-room, np.inf], [-room, room]][rng.integers(4)])
+            lower[row], upper[row] = middle + np.array(
+                [[0, 0], [-np.inf, room], [-room, np.inf], [-room, room]][rng.integers(4)]
+            )
     bounds = {}
     if kind == "integer":
         floor = rng.integers(-1, 2, columns) * (rng.random(columns) < 0.3)
-        bounds = {"column_lower": floor, "column_upper": floor + rng.choice([0, 1, 1, 2, 5], columns)}
+        bounds = {
+            "column_lower": floor,
+            "column_upper": floor + rng.choice([0, 1, 1, 2, 5], columns),
+        }
     costs = list(COSTS.values())[seed % len(COSTS)](rng, columns)
     extra = {"maximize": rng.random() < 0.3, "constant": rng.choice([0, 0, -7.5])}
     problem = gpusa.Problem(costs, matrix, row_lower=lower, row_upper=upper, **bounds, **extra)
@@ -53,7 +64,9 @@ def random_problem(kind, seed):
 
 def check_against_enumeration(problem, uncovered_cost, **options):
     levels, objectives = brute_force(problem, uncovered_cost)
-    result = gpusa.solve(problem, uncovered_cost=uncovered_cost, backend="cpu", threads=1, chains=2, **options)
+    result = gpusa.solve(
+        problem, uncovered_cost=uncovered_cost, backend="cpu", threads=1, chains=2, **options
+    )
     if not len(objectives):
         assert result.status in ("infeasible", "unknown")
         assert result.objective is None and result.nearest.broken_rows
@@ -61,21 +74,31 @@ def check_against_enumeration(problem, uncovered_cost, **options):
     sign = -1 if problem.maximize else 1
     optimum = (sign * objectives).min()
     whole = np.all(problem.costs == np.round(problem.costs))
-    noise = 1e-14 * (abs(optimum) + abs(problem.constant)) + (0 if whole else 2e-9 * np.abs(problem.costs).max(initial=0))
+    noise = 1e-14 * (abs(optimum) + abs(problem.constant)) + (
+        0 if whole else 2e-9 * np.abs(problem.costs).max(initial=0)
+    )
     assert result.status != "infeasible"
     assert sign * result.bound <= optimum + noise
     for solution in [result, *result.alternatives] if result.objective is not None else []:
-        chosen = np.bincount(solution.indices, solution.values, problem.shape[1]) if solution.indices else 0
+        chosen = (
+            np.bincount(solution.indices, solution.values, problem.shape[1])
+            if solution.indices
+            else 0
+        )
         (place,) = np.flatnonzero((levels == chosen).all(axis=1))
         assert solution.objective == pytest.approx(objectives[place], rel=1e-12, abs=noise)
     if result.status == "optimal":
-        assert sign * result.objective <= optimum + (noise if whole else 2e-9 * abs(optimum - sign * problem.constant) + 1e-13)
+        assert sign * result.objective <= optimum + (
+            noise if whole else 2e-9 * abs(optimum - sign * problem.constant) + 1e-13
+        )
     return result
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_small_problem_is_proved_and_right(kind):
-    results = [check_against_enumeration(*random_problem(kind, seed), steps=2000) for seed in range(400)]
+    results = [
+        check_against_enumeration(*random_problem(kind, seed), steps=2000) for seed in range(400)
+    ]
     assert {result.status for result in results} == {"optimal", "infeasible"}
 
 
@@ -94,7 +117,9 @@ def test_every_small_problem_is_proved_and_right(kind):
 )
 def test_the_annealers_alone_claim_nothing_false(kind, options):
     problems = (random_problem(kind, seed) for seed in range(1000, 1060))
-    results = [check_against_enumeration(*each, steps=70, finish="none", **options) for each in problems]
+    results = [
+        check_against_enumeration(*each, steps=70, finish="none", **options) for each in problems
+    ]
     sources = {step.source for result in results for step in result.history}
     assert "anneal" in sources and sources <= {"anneal", "presolve"}
 
@@ -111,7 +136,9 @@ def test_pruning_keeps_every_column_of_every_better_solution(kind, rule):
         matrix = np.zeros((model.row_count, model.column_count))
         owners = np.repeat(np.arange(model.column_count), np.diff(model.start))
         matrix[model.rows, owners] = model.values if len(model.values) else 1
-        levels, costs = brute_force(gpusa.Problem(model.costs, matrix, row_lower=model.lower, row_upper=model.upper))
+        levels, costs = brute_force(
+            gpusa.Problem(model.costs, matrix, row_lower=model.lower, row_upper=model.upper)
+        )
         # Unfinished duals must be as safe as optimal ones.
         pricing = relaxation.solve(ground.stop).pricing if seed % 2 else relaxation.pricing
         live = LiveColumns(model, pricing, rule)

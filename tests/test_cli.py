@@ -19,7 +19,15 @@ TRIANGLE = "3 3\n1 2 1 2\n1 2 2 3\n1 2 1 3\n"
 def test_json_from_standard_input():
     done = run_command("solve", "-", "--json", input=TABLE)
     result = json.loads(done.stdout)
-    expected = {"status": "optimal", "objective": 7, "bound": 7, "gap": 0, "indices": [0, 1], "columns": ["<b>A</b>", "B"], "seed": 0}
+    expected = {
+        "status": "optimal",
+        "objective": 7,
+        "bound": 7,
+        "gap": 0,
+        "indices": [0, 1],
+        "columns": ["<b>A</b>", "B"],
+        "seed": 0,
+    }
     assert done.returncode == 0 and result.items() >= expected.items()
     assert result.keys() >= {"seconds", "backend", "live_columns", "format_version"}
     assert result["history"][-1].keys() == {"seconds", "objective", "bound", "source"}
@@ -34,7 +42,12 @@ def test_the_summary_lists_the_pairings(write):
 
 def test_progress_is_live_on_a_terminal(write):
     reader, terminal = os.openpty()
-    with subprocess.Popen([*COMMAND, "solve", write(TABLE)], stderr=terminal, stdout=subprocess.PIPE, env=os.environ | {"TERM": "xterm"}) as process:
+    with subprocess.Popen(
+        [*COMMAND, "solve", write(TABLE)],
+        stderr=terminal,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"TERM": "xterm"},
+    ) as process:
         assert b"optimal" in process.stdout.read()
     shown = os.read(reader, 1 << 16)
     os.close(reader)
@@ -85,7 +98,11 @@ def test_a_stopped_run_loses_nothing(tmp_path, sent, status):
     path, out = write_spp(tmp_path / "p", unprovable()), tmp_path / "best.json"
     command = [*COMMAND, "solve", path, "--out", out, "--json", "--quiet", "--time-limit", "600"]
     # A shell's background jobs inherit an ignored SIGINT.
-    with subprocess.Popen(command, stdout=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         wait_until(out.exists)
         process.send_signal(sent)
         printed = process.communicate(timeout=60)[0]
@@ -109,7 +126,16 @@ def test_generate_writes_what_python_generates(tmp_path, name):
 
 def test_the_report_is_one_page_with_every_chart(tmp_path):
     page = tmp_path / "run.html"
-    run_command("solve", write_spp(tmp_path / "p", planted(80, 900)), "--steps", 30, "--runs", 3, "--report", page)
+    run_command(
+        "solve",
+        write_spp(tmp_path / "p", planted(80, 900)),
+        "--steps",
+        30,
+        "--runs",
+        3,
+        "--report",
+        page,
+    )
     text = page.read_text()
     titles = re.findall(r'<svg[^>]* aria-label="([^"]*)"', text)
     assert titles == ["Cost and bound", "Live columns", "Reduced costs", "Spread of the runs"]
@@ -125,5 +151,7 @@ def test_the_report_escapes_names_and_copes_with_any_verdict(tmp_path, write, co
 
 
 def test_help_loads_no_heavy_package():
-    script = "import sys, gpusa.cli; print({'numpy', 'scipy', 'rich', 'highspy'} & set(sys.modules))"
+    script = (
+        "import sys, gpusa.cli; print({'numpy', 'scipy', 'rich', 'highspy'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True) == "set()\n"

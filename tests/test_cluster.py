@@ -18,10 +18,18 @@ OPTIONS = {"steps": 15, "chains": 2, "backend": "cpu"}
 
 @pytest.fixture(scope="module")
 def client():
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     # Without a dashboard the scheduler still serves HTTP, by default on every interface.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**settings, scheduler_kwargs=scheduler) as workers, Client(workers, set_as_default=False) as client:
+    with (
+        LocalCluster(**settings, scheduler_kwargs=scheduler) as workers,
+        Client(workers, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -37,7 +45,9 @@ def test_a_batch_needs_no_shared_files_and_equals_serial_solves(client, tmp_path
     monkeypatch.chdir(tmp_path)  # The workers stay behind, where these paths mean nothing.
     names = [write_spp(tmp_path / f"p{k}", planted(60, 400, k)).name for k in range(3)]
     (tmp_path / "bad").write_text("1 1\n")
-    *entries, bad = gpusa.solve_batch([*names, "bad"], "out", scheduler=client.scheduler.address, **OPTIONS)
+    *entries, bad = gpusa.solve_batch(
+        [*names, "bad"], "out", scheduler=client.scheduler.address, **OPTIONS
+    )
     assert "bad: line 1: the file is cut off" in bad.error
     for name, entry in zip(names, entries, strict=True):
         assert fingerprint(entry.result) == fingerprint(gpusa.solve(gpusa.read(name), **OPTIONS))
@@ -45,23 +55,44 @@ def test_a_batch_needs_no_shared_files_and_equals_serial_solves(client, tmp_path
 
 def test_a_best_of_n_equals_the_local_one(client):
     problem = planted(100, 1500)
-    there, here = (gpusa.solve(problem, runs=5, scheduler=address, **OPTIONS) for address in (client.scheduler.address, None))
-    assert [(run.seed, run.objective) for run in there.runs] == [(run.seed, run.objective) for run in here.runs]
-    assert (there.indices, there.bound, there.spread, there.alternatives) == (here.indices, here.bound, here.spread, here.alternatives)
+    there, here = (
+        gpusa.solve(problem, runs=5, scheduler=address, **OPTIONS)
+        for address in (client.scheduler.address, None)
+    )
+    assert [(run.seed, run.objective) for run in there.runs] == [
+        (run.seed, run.objective) for run in here.runs
+    ]
+    assert (there.indices, there.bound, there.spread, there.alternatives) == (
+        here.indices,
+        here.bound,
+        here.spread,
+        here.alternatives,
+    )
 
 
 def test_the_time_limit_and_the_callback_reach_the_cluster(client):
     seen = []
-    result = gpusa.solve(unprovable(), runs=2, time_limit=4, backend="cpu", scheduler=client.scheduler.address, callback=seen.append)
+    result = gpusa.solve(
+        unprovable(),
+        runs=2,
+        time_limit=4,
+        backend="cpu",
+        scheduler=client.scheduler.address,
+        callback=seen.append,
+    )
     assert (result.status, result.stopped_by) == ("feasible", "time_limit") and seen
 
 
 def test_a_worker_killed_in_mid_solve_loses_nothing(client, tmp_path):
     path, options = write_spp(tmp_path / "p", unprovable()), OPTIONS | {"steps": 150}
     with ThreadPoolExecutor() as pool:
-        batch = pool.submit(gpusa.solve_batch, path, tmp_path / "out", scheduler=client.scheduler.address, **options)
+        batch = pool.submit(
+            gpusa.solve_batch, path, tmp_path / "out", scheduler=client.scheduler.address, **options
+        )
         kill_a_busy_worker(client)
-        assert fingerprint(batch.result()[0].result) == fingerprint(gpusa.solve(gpusa.read(path), **options))
+        assert fingerprint(batch.result()[0].result) == fingerprint(
+            gpusa.solve(gpusa.read(path), **options)
+        )
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

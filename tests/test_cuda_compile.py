@@ -30,7 +30,9 @@ def test_nvrtc_compiles_every_kernel_without_spills(architecture):
     needed("cuda.bindings.nvrtc")
     kernels = compile_for(architecture)
     assert kernels.keys() == KERNELS.keys()
-    assert all(kernel.spilled_bytes == kernel.stack_bytes == 0 for kernel in kernels.values()), kernels
+    assert all(kernel.spilled_bytes == kernel.stack_bytes == 0 for kernel in kernels.values()), (
+        kernels
+    )
 
 
 def test_the_emulator_has_the_parameters_of_the_ptx_and_the_sizes_of_the_jobs(emulate):
@@ -52,7 +54,9 @@ def test_the_options_are_those_that_cupy_passes_to_nvrtc(monkeypatch):
     monkeypatch.setattr(compiler, "_get_arch_for_options_for_nvrtc", lambda arch: ("-arch", ""))
     monkeypatch.setattr(compiler, "_preprocess", lambda *arguments: "")
     with pytest.raises(InterruptedError):
-        compiler._compile_with_cache_cuda("// new", gpu.COMPILE_OPTIONS, "80", None, cache_in_memory=True)
+        compiler._compile_with_cache_cuda(
+            "// new", gpu.COMPILE_OPTIONS, "80", None, cache_in_memory=True
+        )
     flags = {flag for flag in seen if not flag.startswith(("-arch", "-I"))}
     assert flags == {*gpu.COMPILE_OPTIONS, *CUPY_OPTIONS}
 
@@ -73,7 +77,13 @@ def test_the_stand_in_mimics_only_what_cupy_has():
     calls = [
         *(f"cuda.runtime.{name}" for name in vars(stand_in.cuda.runtime)),
         *("empty", "zeros", "get_default_memory_pool", "cuda.Device", "cuda.Device.synchronize"),
-        *("ndarray.set", "ndarray.get", "RawModule", "RawModule.get_function", "RawKernel.__call__"),
+        *(
+            "ndarray.set",
+            "ndarray.get",
+            "RawModule",
+            "RawModule.get_function",
+            "RawKernel.__call__",
+        ),
     ]
     for call in calls:
         real, fake = cupy, stand_in
@@ -128,7 +138,9 @@ def real_gpu():
 def test_a_real_gpu_equals_the_cpu(real_gpu, method, make, rows):
     options = {"method": method, "chains": 67, "steps": 5, "chain_length": 500}
     problem = make(rows, 4 * rows)
-    assert chains_of(problem, backend="cuda", **options) == chains_of(problem, backend="cpu", **options)
+    assert chains_of(problem, backend="cuda", **options) == chains_of(
+        problem, backend="cpu", **options
+    )
 
 
 @pytest.mark.gpu

@@ -26,9 +26,18 @@ from gpusa.options import Options
 
 PAPER = {"method": "paper", "chain_length": 120, "steps": 6}
 CASES = {
-    **{f"{rows} rows": (lambda rows=rows: planted(rows, 5 * rows), {"steps": 4}) for rows in (63, 64, 65)},
-    **{f"paper, {rows} rows": (lambda rows=rows: planted(rows, 5 * rows), PAPER) for rows in (63, 64, 65)},
-    "1 row": (lambda: gpusa.Problem(np.arange(3, 9), [[2, 3, 5, 7, 8, 11]], row_lower=13, row_upper=13), {"steps": 3, "chain_length": 150}),
+    **{
+        f"{rows} rows": (lambda rows=rows: planted(rows, 5 * rows), {"steps": 4})
+        for rows in (63, 64, 65)
+    },
+    **{
+        f"paper, {rows} rows": (lambda rows=rows: planted(rows, 5 * rows), PAPER)
+        for rows in (63, 64, 65)
+    },
+    "1 row": (
+        lambda: gpusa.Problem(np.arange(3, 9), [[2, 3, 5, 7, 8, 11]], row_lower=13, row_upper=13),
+        {"steps": 3, "chain_length": 150},
+    ),
     "1,030 rows": (lambda: planted(1030, 3000), {"steps": 2, "chains": 2}),
     "paper, 1,030 rows": (lambda: planted(1030, 3000), PAPER | {"steps": 2}),
     "long columns": (lambda: planted(90, 700, length=50), {"steps": 3}),
@@ -64,7 +73,11 @@ def test_whole_solves_equal_numpy(emulate, case, order, shared):
 def test_masks_change_under_running_chains(emulate, monkeypatch, case):
     emulate()
     masks, set_live = [], ResidentPopulation.set_live
-    monkeypatch.setattr(ResidentPopulation, "set_live", lambda self, live: (masks.append(live.mean()), set_live(self, live)))
+    monkeypatch.setattr(
+        ResidentPopulation,
+        "set_live",
+        lambda self, live: (masks.append(live.mean()), set_live(self, live)),
+    )
     assert on_gpu(case) == expected(case)
     assert min(masks) < 0.7, "the columns never thinned enough to be compacted"
 
@@ -72,7 +85,11 @@ def test_masks_change_under_running_chains(emulate, monkeypatch, case):
 @pytest.mark.parametrize("flip", [False, True])
 def test_a_single_set_row_which_presolve_would_never_pass_on(emulate, flip):
     emulate()
-    model = BinaryForm(gpusa.Problem([5, 3, 4], [[1, 1, 1]])).model().simplify(np.ones(3, np.int8), Stop(0))
+    model = (
+        BinaryForm(gpusa.Problem([5, 3, 4], [[1, 1, 1]]))
+        .model()
+        .simplify(np.ones(3, np.int8), Stop(0))
+    )
     layout = FlipLayout(model, Options()).layout if flip else FocusedLayout(model, 1.0).layout
     settings = np.array([256] if flip else [[500, 100, 10, 5, 900, 0]], np.int32)
     outcomes = []
@@ -101,7 +118,10 @@ def test_cutting_steps_into_short_launches_changes_nothing(emulate, monkeypatch)
 
 
 def test_runs_share_launches_and_the_working_set_is_uploaded_once(emulate):
-    cupy, options = emulate(), {"runs": 3, "chains": 2, "steps": 5, "finish": "none", "prune": "none"}
+    cupy, options = (
+        emulate(),
+        {"runs": 3, "chains": 2, "steps": 5, "finish": "none", "prune": "none"},
+    )
     problem = planted(40, 200)
     result = gpusa.solve(problem, backend="cuda", **options)
     assert fingerprint(result) == fingerprint(gpusa.solve(problem, backend="cpu", **options))
@@ -141,7 +161,14 @@ def test_a_device_error_keeps_the_incumbent(emulate):
             before.append(result)
             device.fail_at_launch = len(device.launches) + 1
 
-    result = gpusa.solve(planted(50, 400), backend="cuda", chains=2, steps=40, finish="none", callback=break_the_device)
+    result = gpusa.solve(
+        planted(50, 400),
+        backend="cuda",
+        chains=2,
+        steps=40,
+        finish="none",
+        callback=break_the_device,
+    )
     assert (before[0].backend, result.backend) == ("cuda", "cpu")
     assert result.history[0] == before[0].history[0] and result.objective <= before[0].objective
     assert "cudaErrorLaunchFailure" in result.notices[-1]
@@ -158,7 +185,10 @@ def test_doctor_compares_and_times_the_gpu(emulate):
 PLANTED_BUGS = {
     "a missing sync": ("int column, int sign) {\n    sync_lanes();", "int column, int sign) {"),
     "an overrun": ("word < words; word += kLanes", "word <= words; word += kLanes"),
-    "a divergent intrinsic": ("return choice_column(lane_max(best));", "return choice_column(best == kNoChoice ? best : lane_max(best));"),
+    "a divergent intrinsic": (
+        "return choice_column(lane_max(best));",
+        "return choice_column(best == kNoChoice ? best : lane_max(best));",
+    ),
     "state left unset": ("side += kLanes) activity[side] = 0;", "side += kLanes);"),
 }
 

@@ -35,7 +35,9 @@ def damaged(text, rng):
     data = bytearray(text.encode())
     for _ in range(rng.randint(1, 3)):
         at, other = rng.randrange(len(data) + 1), rng.randrange(len(data) + 1)
-        data[at : at + rng.choice((0, 1, 1, 3, 12))] = rng.choice((b"", rng.choice(PIECES), rng.choice(PIECES), data[other : other + 15]))
+        data[at : at + rng.choice((0, 1, 1, 3, 12))] = rng.choice(
+            (b"", rng.choice(PIECES), rng.choice(PIECES), data[other : other + 15])
+        )
     return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data)
 
 
@@ -52,10 +54,16 @@ def outcomes(text, attempt, count):
 
 @pytest.mark.parametrize("sample", PROBLEMS)
 def test_problem_files(sample):
-    assert outcomes(PROBLEMS[sample], lambda data: gpusa.read(io.BytesIO(data)), 1000) == {"read", "refused"}
+    assert outcomes(PROBLEMS[sample], lambda data: gpusa.read(io.BytesIO(data)), 1000) == {
+        "read",
+        "refused",
+    }
 
 
 @pytest.mark.parametrize("sample", SOLUTIONS)
 def test_solution_files(write, sample):
     problem = gpusa.read(io.StringIO(SPP))
-    assert outcomes(SOLUTIONS[sample], lambda data: gpusa.verify(problem, write(data)), 1000) == {"read", "refused"}
+    assert outcomes(SOLUTIONS[sample], lambda data: gpusa.verify(problem, write(data)), 1000) == {
+        "read",
+        "refused",
+    }

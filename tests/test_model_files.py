@@ -72,7 +72,14 @@ def test_free_mps_with_short_names_and_markers_without_bounds(write):
 
 
 @pytest.mark.parametrize(
-    "sense", ["OBJSENSE MAX\n", "OBJSENSE\n    MAX\n", "OBJSENSE\nMAXIMIZE\n", "objsense maximize\n", "*SENSE:Maximize\n"]
+    "sense",
+    [
+        "OBJSENSE MAX\n",
+        "OBJSENSE\n    MAX\n",
+        "OBJSENSE\nMAXIMIZE\n",
+        "objsense maximize\n",
+        "*SENSE:Maximize\n",
+    ],
 )
 def test_every_way_to_say_maximise(write, sense):
     assert gpusa.solve(gpusa.read(write(mps(sense)))).objective == 5
@@ -85,7 +92,11 @@ def test_the_objective_constant_is_the_negated_right_side(write):
 @pytest.mark.parametrize(("width", "first_row"), [(2, (1, 3)), (-2, (-1, 1))])
 def test_ranges(write, width, first_row):
     problem = gpusa.read(write(mps(more=f"RANGES\n r a {width} b {width}\n r c {width}\n")))
-    assert list(zip(problem.row_lower, problem.row_upper, strict=True)) == [first_row, (2, 4), (0, 2)]
+    assert list(zip(problem.row_lower, problem.row_upper, strict=True)) == [
+        first_row,
+        (2, 4),
+        (0, 2),
+    ]
 
 
 def test_bounds(write):

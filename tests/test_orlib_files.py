@@ -17,7 +17,9 @@ SPP = "3 4\n5 2 1 2\n-1.5 1 3\n0 2 3 2\n7 1 1\n"
 COSTS, MATRIX = [5, -1.5, 0, 7], [[1, 0, 0, 1], [1, 0, 1, 0], [0, 1, 1, 0]]
 SAVED = {
     "plain": str.encode,
-    "one line": lambda text: text.replace("\n", " ", text.count("\n")).replace("3 4 ", "3 4\n").encode(),
+    "one line": lambda text: (
+        text.replace("\n", " ", text.count("\n")).replace("3 4 ", "3 4\n").encode()
+    ),
     "tabs and empty lines": lambda text: text.replace(" ", "\t").replace("\n", "\n\n").encode(),
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
@@ -33,7 +35,7 @@ SAVED = {
 def test_spp_however_it_is_saved_and_named(write, saved):
     problem = gpusa.read(write(SAVED[saved](SPP), "misleading.csv"))
     assert (problem.costs.tolist(), problem.matrix.toarray().tolist()) == (COSTS, MATRIX)
-    assert list(problem.row_upper) == [1, 1, 1] and list(problem.column_names)[0] == "x1"
+    assert list(problem.row_upper) == [1, 1, 1] and problem.column_names[0] == "x1"
 
 
 @pytest.mark.parametrize(

@@ -21,11 +21,18 @@ COSTS, MATRIX = [5, 2, 2.5, 7], [[1, 0, 0, 1], [1, 0, 1, 0], [0, 1, 1, 0]]
 @pytest.mark.parametrize("kind", [list, np.array, sparse.csr_matrix, sparse.coo_array])
 def test_any_matrix(kind):
     result = gpusa.solve(gpusa.Problem(COSTS, kind(MATRIX)))
-    assert (result.status, result.objective, result.indices, result.gap) == ("optimal", 7, [0, 1], 0)
+    assert (result.status, result.objective, result.indices, result.gap) == (
+        "optimal",
+        7,
+        [0, 1],
+        0,
+    )
 
 
 def test_named_rows_and_a_side_row():
-    problem = gpusa.Problem.from_lists(COSTS, [["a", "b"], ["c"], ["b", "c"], ["a"]], column_names="WXYZ")
+    problem = gpusa.Problem.from_lists(
+        COSTS, [["a", "b"], ["c"], ["b", "c"], ["a"]], column_names="WXYZ"
+    )
     before = described(problem)
     assert gpusa.solve(problem.with_row({"W": 1}, upper=0)).columns == ["Y", "Z"]
     assert gpusa.solve(problem.with_row(1, upper=1, name="fleet")).status == "infeasible"
@@ -73,7 +80,11 @@ def test_the_callback_gets_each_improvement_and_its_error_comes_through():
     seen, problem = [], planted(60, 500)
     result = gpusa.solve(problem, steps=40, callback=seen.append)
     costs = [each.objective for each in seen]
-    assert len(costs) > 1 and costs == sorted(set(costs), reverse=True) and costs[-1] == result.objective
+    assert (
+        len(costs) > 1
+        and costs == sorted(set(costs), reverse=True)
+        and costs[-1] == result.objective
+    )
     assert all(gpusa.verify(problem, each).valid for each in seen)
     with pytest.raises(ZeroDivisionError):
         gpusa.solve(unprovable(), callback=lambda result: 1 / 0)
@@ -81,7 +92,12 @@ def test_the_callback_gets_each_improvement_and_its_error_comes_through():
 
 @pytest.mark.parametrize(
     ("limit", "reason"),
-    [({"time_limit": 0.3}, "time_limit"), ({"steps": 2}, "steps"), ({"gap": 0.9}, "gap"), ({"target": 1e6}, "target")],
+    [
+        ({"time_limit": 0.3}, "time_limit"),
+        ({"steps": 2}, "steps"),
+        ({"gap": 0.9}, "gap"),
+        ({"target": 1e6}, "target"),
+    ],
 )
 def test_each_limit_stops_the_search_without_a_claim(limit, reason):
     result = gpusa.solve(unprovable(), **limit)
@@ -109,10 +125,19 @@ def test_any_run_of_a_best_of_n_repeats_alone_from_its_seed(finish):
     problem, options = planted(120, 3000), {"steps": 25, "chains": 2, "finish": finish}
     result = gpusa.solve(problem, runs=4, seed=7, **options)
     costs = [run.objective for run in result.runs]
-    assert costs == [gpusa.solve(problem, seed=run.seed, **options).objective for run in result.runs]
+    assert costs == [
+        gpusa.solve(problem, seed=run.seed, **options).objective for run in result.runs
+    ]
     assert len(set(costs)) > 1 and result.objective == min(costs)
-    assert tuple(vars(result.spread).values()) == (min(costs), np.mean(costs), max(costs), costs.count(min(costs)))
-    assert fingerprint(result) == fingerprint(gpusa.solve(problem, runs=4, seed=7, threads=1, **options))
+    assert tuple(vars(result.spread).values()) == (
+        min(costs),
+        np.mean(costs),
+        max(costs),
+        costs.count(min(costs)),
+    )
+    assert fingerprint(result) == fingerprint(
+        gpusa.solve(problem, runs=4, seed=7, threads=1, **options)
+    )
 
 
 def test_alternatives_are_distinct_valid_and_in_order():

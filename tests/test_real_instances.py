@@ -13,8 +13,22 @@ from gpusa._native import Stop
 from gpusa.binary import BinaryForm
 
 KNOWN = Path(os.environ.get("GPUSA_DATA", "missing")) / "known.csv"
-BEST = {row["file"]: float(row["best"]) for row in csv.DictReader(KNOWN.read_text().splitlines() if KNOWN.exists() else [])}
-PROVABLE = ("airline/", "binary/", "bus/", "side/", "tables/", "cover/scp41", "hard/eil33", "hard/heart", "hard/irp", "large/crew-100k")
+BEST = {
+    row["file"]: float(row["best"])
+    for row in csv.DictReader(KNOWN.read_text().splitlines() if KNOWN.exists() else [])
+}
+PROVABLE = (
+    "airline/",
+    "binary/",
+    "bus/",
+    "side/",
+    "tables/",
+    "cover/scp41",
+    "hard/eil33",
+    "hard/heart",
+    "hard/irp",
+    "large/crew-100k",
+)
 
 
 @pytest.mark.parametrize("name", [name for name in BEST if name.startswith(PROVABLE)])
@@ -28,7 +42,9 @@ def test_the_known_optimum_is_proved(name):
 @pytest.mark.parametrize("name", ["sppaa02", "sppkl01", "sppnw04"])
 def test_the_annealer_alone_reaches_the_optimum(name):
     best = BEST.get(f"airline/{name}.txt.gz")
-    result = gpusa.solve(gpusa.read(data_file(f"airline/{name}.txt.gz")), finish="none", target=best, steps=5000)
+    result = gpusa.solve(
+        gpusa.read(data_file(f"airline/{name}.txt.gz")), finish="none", target=best, steps=5000
+    )
     assert (result.objective, result.history[-1].source) == (best, "anneal")
 
 

@@ -13,16 +13,19 @@ TABLES = {
     "spaces": LIST,
     "commas": 'Name,Legs,Cost\nZoë,"F1,F2",1200.5\nB,F3,300\nC,"F2, F3",90.25',
     "semicolons": "id,flights,total_cost\nZoë,F1;F2,1200.5\nB,F3,300\nC,F2;F3,90.25\n",
-    "python lists": "route,price,stops\nZoë,1200.5,\"['F1', 'F2']\"\nB,300,['F3']\nC,90.25,\"('F2','F3')\"\n",
+    "python lists": "route,price,stops\nZoë,1200.5,\"['F1', 'F2']\"\nB,300,['F3']\n"
+    "C,90.25,\"('F2','F3')\"\n",
     "cells": "pairing,cost,leg1,leg2\nZoë,1200.5,F1,F2\nB,300,F3,\nC,90.25,F2,F3\n",
     "ragged cells": "pairing,cost,legs\nZoë,1200.5,F1,F2\nB,300,F3\nC,90.25,F2,F3\n",
     "matrix": "pairing,F1,F2,F3,cost\nZoë,1,1,0,1200.5\nB,0,0,1,300\nC,,x,1,90.25\n",
-    "lists and a matrix with a depot": "name,path,cost,F1,F2,F3,Depot\nZoë,F1 F2,1200.5,1,1,0,0\nB,F3,300,0,0,1,0\nC,F2 F3,90.25,0,1,1,0\n",
+    "lists and a matrix with a depot": "name,path,cost,F1,F2,F3,Depot\n"
+    "Zoë,F1 F2,1200.5,1,1,0,0\nB,F3,300,0,0,1,0\nC,F2 F3,90.25,0,1,1,0\n",
     "long": "pairing,leg,cost\nZoë,F1,1200.5\nZoë,F2,1200.5\nB,F3,300\nC,F2,90.25\nC,F3,\n",
     "tsv": LIST.replace(",", "\t"),
     "decimal commas": "Pairing;Cost;Legs\nZoë;1.200,5;F1,F2\nB;300;F3\nC;90,25;F2,F3\n",
     "money": 'pairing,Cost (USD),legs\nZoë,"$1,200.50",F1 F2\nB,$300,F3\nC,$90.25,F2 F3\n',
-    "title and gaps": "Crew cost plan, May\n\nPAIRING,COST,LEGS\n,,\nZoë,1200.5,F1 F2\n\nB,300,F3\nC,90.25,F2 F3\n,,\n",
+    "title and gaps": "Crew cost plan, May\n\nPAIRING,COST,LEGS\n,,\nZoë,1200.5,F1 F2\n\n"
+    "B,300,F3\nC,90.25,F2 F3\n,,\n",
 }
 
 
@@ -57,7 +60,7 @@ def test_xlsx_and_its_sheets(tmp_path):
     assert pairings(gpusa.read(path)) == EXPECTED
     book.copy_worksheet(book.active).title = "June"
     book.save(path)
-    with pytest.raises(gpusa.InputError, match="Sheet, June.*--sheet"):
+    with pytest.raises(gpusa.InputError, match=r"Sheet, June.*--sheet"):
         gpusa.read(path)
     assert pairings(gpusa.read(path, sheet="June")) == EXPECTED
 
@@ -95,7 +98,10 @@ def test_a_list_of_legs_shows_those_that_nothing_covers(write):
         (TABLES["commas"][:-10], "line 4: the file is cut off inside quotes"),
         (TABLES["matrix"].replace("B,0,0", "B,0,2"), "line 3: '2' under 'F2' is not 0 or 1"),
         (TABLES["long"].replace("F2,1200.5", "F2,7"), "line 3: pairing 'Zoë' costs 7 here"),
-        ("name,cost,price,legs\nA,1,2,F1\n", "could be in 'cost', 'price'; pick with --cost-column"),
+        (
+            "name,cost,price,legs\nA,1,2,F1\n",
+            "could be in 'cost', 'price'; pick with --cost-column",
+        ),
         ("name;cost;legs\nA;1.200;F1\n", "line 2: .* may mean 1.2 or 1200; give --decimal"),
         ("name,cost,legs\n", "no pairings follow the header"),
         ("name,hours,legs\nA,1,F1\n", "line 1: there is no header for the cost"),

@@ -31,7 +31,6 @@ class Annealer(ABC):
         self.rng = random.Random(seed)
         self.artificial = ArtificialBound(ground.options.artificial_bound, live, board)
         self.population: Population | None = None
-        self.epoch_best: Found | None = None
         self._restated: Restated | None = None
         self._best_cost = NO_SOLUTION
 
@@ -49,7 +48,7 @@ class Annealer(ABC):
         key = self.population.best_key()
         if key != NO_SOLUTION and key >> CHAIN_BITS < self._best_cost:
             self._best_cost = key >> CHAIN_BITS
-            self.epoch_best = self._offer(key % (1 << CHAIN_BITS)) or self.epoch_best
+            self._offer(key % (1 << CHAIN_BITS))
 
     def harvest(self, most: int = 16) -> Array | None:
         """Offers the best chains' results, and returns all chains' records."""
@@ -73,7 +72,7 @@ class Annealer(ABC):
             chains = options.chains or backend.default_chains(restated.layout, options)
             self.population, self._restated = backend.load(restated.layout, chains), restated
             self._mask_as_of = self.live.changes
-        self._best_cost, self.epoch_best = NO_SOLUTION, None
+        self._best_cost = NO_SOLUTION
         return self.population
 
     def _push_mask(self) -> float:

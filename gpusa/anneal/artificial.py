@@ -10,7 +10,8 @@ from gpusa.binary import COVER, PARTITION, columns_of
 from gpusa.pruning import LiveColumns
 from gpusa.scoreboard import Scoreboard
 
-_FIRST_PATIENCE = 50
+# In temperature steps: about one cooling from the start.
+_FIRST_PATIENCE = 80
 
 
 class ArtificialBound:
@@ -40,7 +41,7 @@ class ArtificialBound:
         self._steps_left -= 1
         if self._steps_left > 0 or self._share == math.inf or not self._holds_back():
             return False
-        self._patience *= 2
+        self._patience += self._patience // 4
         self._widen()
         return True
 

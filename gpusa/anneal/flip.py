@@ -30,7 +30,9 @@ class FlipAnnealer(Annealer):
         return Step(self.population, first, self._moves, {"reheat_temperature": reheat})
 
     def _is_outdated(self) -> bool:
-        return self._moves > _MOST_MOVES or (self._partial and self._pricing is not self.live.pricing)
+        return self._moves > _MOST_MOVES or (
+            self._partial and self._pricing is not self.live.pricing
+        )
 
     def _begin_epoch(self, backend: Backend) -> None:
         live, options = self.live, self.ground.options

@@ -9,20 +9,20 @@ from gpusa.anneal.focused_layout import FocusedLayout, suits_focused
 from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import choose_working_set, energy_scale
 from gpusa.arrays import Ints, positions_in
-from gpusa.backends.base import Backend, Step
+from gpusa.backends.base import Array, Backend, Step
 from gpusa.elite import Found
 from gpusa.groundwork import Groundwork
 from gpusa.neighbourhood import Neighbourhoods
 from gpusa.pruning import LiveColumns
 from gpusa.relaxation import Relaxation
 from gpusa.scoreboard import Scoreboard
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
 _COOLING = 0.9
-_WHOLE_STEPS, _PART_STEPS = 20, int(K('PS',6))
+_WHOLE_STEPS, _PART_STEPS = 20, 6
 # The work of one chain's step, in about nanoseconds of a CPU core.
-_MOST_STEP_WORK = K('MW',2e7)
+_MOST_STEP_WORK = 1e8
+# The chains that begin at a parent; the others begin with nothing.
+_WARM_SHARE = 0.25
 _NOTHING: Ints = np.empty(0, np.int32)
 
 
@@ -38,6 +38,7 @@ class FocusedAnnealer(Annealer):
         self._settings = {part: Settings(self.rng.getrandbits(64)) for part in (False, True)}
         self._neighbourhoods: Neighbourhoods | None = None
         self._whole_epochs = 0
+        # Like the settings, by whether the epoch was on a part.
         self._work = {False: 0.0, True: 0.0}
         self._widths: list[tuple[float, float, float]] = []
         self._part_size = max(live.model.row_count / 3, 12)
@@ -61,19 +62,24 @@ class FocusedAnnealer(Annealer):
         return self._pricing is not self.live.pricing and self._step >= self._steps // 2
 
     def _part_is_due(self) -> bool:
-        ready = bool(self.board.parents.members) and self._whole_epochs >= 3
-        return ready and self._work[True] < K('PW',1) * self._work[False]
+        ready = bool(self.board.parents) and self._whole_epochs >= 3
+        # With few rows a part is nearly the whole, and refilling does its job better.
+        share = min(max(self.live.model.row_count / 110, 0.5), 3)
+        return ready and self._work[True] < share * self._work[False]
 
     def _begin_on_whole(self, backend: Backend) -> None:
-        live, parents = self.live, self.board.parents.members
+        live, parents = self.live, self.board.parents
         self._parent, self._width = None, self._next_width()
-        start = self.rng.choice(parents[:8]).ids if parents else _NOTHING
-        model = choose_working_set(live.model, live.duals, self.artificial.scores(), self._width, start)
+        start = parents.draw(self.rng).ids if parents else _NOTHING
+        model = choose_working_set(
+            live.model, live.duals, self.artificial.scores(), self._width, start
+        )
         scale = energy_scale(live.model, live.reduced, self.board.cost - live.bound)
         # Epochs begin short, for an early solution, and lengthen.
         self._whole_epochs += 1
-        moves = model.row_count * min(0.5 * 1.5 ** min(self._whole_epochs, 20), K('ML',6) * self.rng.choice((1,1,2,4)))
-        self._begin(backend, FocusedLayout(model, scale), scale, start, K('WARM',.25), _WHOLE_STEPS, moves)
+        ramp = 0.5 * 1.5 ** min(self._whole_epochs, 20)
+        moves = model.row_count * min(ramp, self.rng.choice((8, 8, 16, 32)))
+        self._begin(backend, FocusedLayout(model, scale), scale, start, _WHOLE_STEPS, moves)
 
     def _begin_on_part(self, backend: Backend) -> bool:
         """False if the part drawn cannot hold a better solution."""
@@ -98,8 +104,8 @@ class FocusedAnnealer(Annealer):
         width = self._next_width()
         model = choose_working_set(part, pricing.duals, scores, width, parent.ids)
         scale = energy_scale(part, pricing.reduced, gap)
-        moves = K('PM',10) * model.row_count
-        self._begin(backend, FocusedLayout(model, scale), scale, parent.ids, K('PWARM',.25), _PART_STEPS, moves)
+        moves = 25 * model.row_count
+        self._begin(backend, FocusedLayout(model, scale), scale, parent.ids, _PART_STEPS, moves)
         return True
 
     def _begin(
@@ -108,13 +114,12 @@ class FocusedAnnealer(Annealer):
         focused: FocusedLayout,
         scale: float,
         start: Ints,
-        warm: float,
         steps: int,
         moves: float,
     ) -> None:
         population = self._load(backend, focused)
         settings = self._settings[self._parent is not None]
-        drawn = settings.draw(population.chains, focused, scale, warm if len(start) else 0)
+        drawn = settings.draw(population.chains, focused, scale, _WARM_SHARE if len(start) else 0)
         population.restart(drawn, positions_in(focused.model.ids, start), self.rng.getrandbits(32))
         self._pricing, self._step, self._steps = self.live.pricing, 0, steps
         self._moves = math.ceil(min(moves + 20, _MOST_STEP_WORK / focused.layout.move_work))
@@ -124,22 +129,20 @@ class FocusedAnnealer(Annealer):
         if records is None:
             return
         self._settings[self._parent is not None].learn(records)
-        found = self.epoch_best
-        if K('V',0): print(f'{self.ground.seconds:.2f}', 'part' if self._parent else 'whole', self._restated.model.row_count, self._restated.model.column_count, self._moves, self._parent and round(self._parent.cost,1), found and round(found.cost,1), round(self.board.cost,1), records[:,0].min(), np.round(np.mean(self._settings[self._parent is not None]._winners or [0],0),1))
         if self._parent is None:
-            # A warm chain would only credit the width with the solution that it began from.
-            cold = np.flatnonzero(~self._settings[False].warm)
-            if K('CW',0) and len(cold):
-                chain = int(cold[np.lexsort(records[cold].T[::-1])[0]])
-                found = None if records[chain, 0] else self._offer(chain)
-                self._widths.append((records[chain, 0], found.cost if found else 0.0, self._width))
-            else:
-                self._widths.append((records[:, 0].min(), found.cost if found else 0.0, self._width))
-            del self._widths[:-12]
+            self._judge_width(records)
         else:
             # Parts settle at the size where cold chains just fail to match what they replace.
-            matched = np.mean(records[:, 1] == records[:, 1].min()) > K('MT',0.4)
-            self._resize_parts(1.05 if matched and found else 0.96)
+            matched = np.mean(records[:, 1] == records[:, 1].min()) > 0.5
+            self._resize_parts(1.05 if matched and records[:, 0].min() == 0 else 0.96)
+
+    def _judge_width(self, records: Array) -> None:
+        """By the best cold chain: a warm one would only return the solution it began from."""
+        cold = np.flatnonzero(~self._settings[False].warm)
+        for chain in cold[np.lexsort((records[cold, 1], records[cold, 0]))][:1].tolist():
+            found = None if records[chain, 0] else self._offer(chain)
+            self._widths.append((records[chain, 0], found.cost if found else 0.0, self._width))
+        del self._widths[:-12]
 
     def _resize_parts(self, factor: float) -> None:
         model = self.live.model
@@ -150,8 +153,8 @@ class FocusedAnnealer(Annealer):
         """Columns per row: near what gave the best recent epoch, and now and then any."""
         widest = math.log2(max(min(self.live.count / self.live.model.row_count, 400), 8))
         if len(self._widths) < 3:
-            return 8.0 * 4 ** len(self._widths)
+            return (8.0, 32.0, 128.0)[len(self._widths)]
         if self.rng.random() < 0.25:
             return 2 ** self.rng.uniform(2, widest)
         power = math.log2(min(self._widths)[2]) + self.rng.uniform(-1, 1)
-        return 2 ** max(min(power, widest), 2)
+        return math.exp2(max(min(power, widest), 2))

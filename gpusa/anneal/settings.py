@@ -3,35 +3,40 @@
 from collections import deque
 
 import numpy as np
+from numpy.random import default_rng
 
 from gpusa.anneal.focused_layout import FocusedLayout
 from gpusa.arrays import Reals
 from gpusa.backends.base import Array
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
 # Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
 # the increment's growth with the weight, and the share of a weight that a solution takes away.
 # The low ends suit airline problems; routing problems and puzzles want the high ones.
-_LOW = np.array([K('TL',-3.5), -3.5, K('IL',-8.5), K('GL',-10.0), -5.0])
-_HIGH = np.array([K('TH',0.5), 1.0, K('IH',-3.0), K('GH',-4.0), -2.0])
+_LOW = np.array([-3.5, -3.5, -8.5, -10.0, -5.0])
+_HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0])
+# Heirs of successful chains may drift this far.
+_LOWEST, _HIGHEST = _LOW - 2, _HIGH + np.array([4, 4, 2, 1, 0.5])
 _REMEMBERED = 6
 
 
 class Settings:
     def __init__(self, seed: int) -> None:
-        self._rng = np.random.default_rng(seed)
+        self._rng = default_rng(seed)
         self._winners: deque[Reals] = deque(maxlen=_REMEMBERED)
+        self._has_solved, self._epochs = False, 0
 
     def draw(self, chains: int, focused: FocusedLayout, scale: float, warm: float) -> Array:
         """Rows of FocusedSettings (kernels/focused.cuh). A share `warm` begins at the start."""
         rng = self._rng
         powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
         if self._winners:
-            heirs = np.flatnonzero(rng.random(chains) < K('HEIR',0.7))
+            heirs = np.flatnonzero(rng.random(chains) < 0.7)
             parents = np.array(self._winners)[rng.integers(len(self._winners), size=len(heirs))]
             mutated = parents + rng.uniform(-1, 1, parents.shape)
-            powers[heirs] = np.clip(mutated, _LOW - 2, _HIGH + [4, 4, 2, 1, 0.5])
+            powers[heirs] = np.clip(mutated, _LOWEST, _HIGHEST)
+        if not self._has_solved:
+            # Some chains care for little but cover, until one of them has reached it.
+            powers[::4, 1] = min(2 + 2 * self._epochs, 8)
         self._powers, self.warm = powers, rng.random(chains) < warm
         values = np.exp2(powers)
         # The temperature is multiplied by noise of up to 2^11.
@@ -41,6 +46,8 @@ class Settings:
 
     def learn(self, records: Array) -> None:
         """Remembers the best cold chain, and a warm one if it beat the other warm ones."""
+        self._has_solved |= bool(records[:, 0].min() == 0)
+        self._epochs += 1
         for group in (np.flatnonzero(~self.warm), np.flatnonzero(self.warm)):
             order = group[np.lexsort((records[group, 1], records[group, 0]))]
             if len(order) > 1 and np.any(records[order[0]] != records[order[-1]]):

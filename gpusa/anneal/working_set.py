@@ -5,8 +5,6 @@ import numpy as np
 from gpusa._native import Model
 from gpusa.arrays import Ints, Reals, positions_in, smallest
 from gpusa.neighbourhood import short_columns
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
 # A column's rows are stored once for each of them; this bounds that memory to about 60 MB.
 _MOST_TILE_ENTRIES = 2e7
@@ -38,4 +36,4 @@ def energy_scale(model: Model, reduced: Reals, gap: float) -> float:
         return scale
     # Where the LP is weak, a solution's columns cost far more than that.
     per_column = gap * len(model.rows) / model.column_count / model.row_count
-    return max(scale, min(per_column / K('GS',4), typical / 2))
+    return max(scale, min(per_column / 3, typical / 2))

@@ -12,6 +12,8 @@ from gpusa.backends.base import Array, Backend, Layout, Population, Step
 from gpusa.backends.resident import ResidentPopulation, shards_of
 
 _CACHE_LINE = 64
+# Long enough that moving a chain to another core's cache costs little.
+_SLICE_WORK = 2e5
 
 
 class HostMemory:
@@ -49,8 +51,11 @@ class CpuBackend(Backend):
     def run(self, steps: Sequence[Step], pool: Executor, stop: Stop) -> None:
         queues = [
             _native.ChainQueue(
-                self.build, shard.layout.kernel, shard.job(step, step.move_from, step.move_to),
+                self.build,
+                shard.layout.kernel,
+                shard.job(step, step.move_from, step.move_to),
                 shard.chains,
+                self._slices(step, len(steps)),
             )
             for step in steps
             for shard in shards_of(step)
@@ -63,3 +68,8 @@ class CpuBackend(Backend):
         helpers = min(self.threads, sum(step.population.chains for step in steps))
         for future in [pool.submit(drain) for _ in range(helpers)]:
             future.result()
+
+    def _slices(self, step: Step, runs: int) -> int:
+        if self.threads == 1 or runs * step.population.chains >= 16 * self.threads:
+            return 1
+        return int(min(1 + step.chain_work / _SLICE_WORK, 16))

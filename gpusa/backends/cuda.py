@@ -93,7 +93,10 @@ class CudaBackend(Backend):
         work = 1e-9 * max(_longest(gpu, kernel, group) for (gpu, kernel), group in groups.items())
         done = 0.0
         while done < 1 and not stop.reached:
-            end, started = min(done + _LAUNCH_SECONDS / (work * self._slowdown), 1), time.monotonic()
+            end, started = (
+                min(done + _LAUNCH_SECONDS / (work * self._slowdown), 1),
+                time.monotonic(),
+            )
             # The jobs stay referenced until the kernels that read them have ended.
             jobs = [_launch(*place, group, done, end) for place, group in groups.items()]
             for gpu in self._gpus:

@@ -20,7 +20,7 @@ _REMEDIES = {
     "nodevice": "Check nvidia-smi and CUDA_VISIBLE_DEVICES. In Docker, run with --gpus all.",
     "read-only": "Set CUPY_CACHE_DIR to a folder that you can write to.",
     "permission denied": "Set CUPY_CACHE_DIR to a folder that you can write to.",
-    "gpu-architecture": "CUDA 13 needs a GPU of sm_75 or newer; for older ones use the cuda12 extra.",
+    "gpu-architecture": "CUDA 13 needs a GPU of sm_75 or newer; else use the cuda12 extra.",
     "nvrtc": f"Install the matching compiler: {_INSTALL}.",
     "memory": "Free the GPU's memory, or pick another GPU with --devices.",
     "": "Run gpusa doctor, or use --backend cpu.",
@@ -134,5 +134,8 @@ class Gpu:
 
     @contextmanager
     def _current(self, what: str) -> Iterator[Any]:
-        with explained(f"{what} on GPU {self.number}"), self._cupy.cuda.Device(self.number) as device:
+        with (
+            explained(f"{what} on GPU {self.number}"),
+            self._cupy.cuda.Device(self.number) as device,
+        ):
             yield device

@@ -45,7 +45,9 @@ class JobStruct:
 
     def checked(self, name: str, array: np.typing.NDArray[Any]) -> np.typing.NDArray[Any]:
         if array.dtype != self.array_types[name]:
-            raise TypeError(f"{name} is {array.dtype}, and the kernel reads {self.array_types[name]}")
+            raise TypeError(
+                f"{name} is {array.dtype}, and the kernel reads {self.array_types[name]}"
+            )
         return np.ascontiguousarray(array).reshape(-1)
 
     def pack(self, values: Mapping[str, int]) -> bytes:

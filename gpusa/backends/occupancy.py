@@ -45,4 +45,6 @@ def place(limits: Limits, registers: int, state_words: int) -> Placement:
     best = max(map(in_shared, (4, 2, 1)), key=lambda each: each.chains_per_multiprocessor)
     if best.chains_per_multiprocessor >= _FEWEST_SHARED_CHAINS:
         return best
-    return Placement(_MOST_WARPS_PER_BLOCK, 0, most // _MOST_WARPS_PER_BLOCK * _MOST_WARPS_PER_BLOCK)
+    return Placement(
+        _MOST_WARPS_PER_BLOCK, 0, most // _MOST_WARPS_PER_BLOCK * _MOST_WARPS_PER_BLOCK
+    )

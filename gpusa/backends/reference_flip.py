@@ -24,7 +24,9 @@ class FlipChain(Chain):
         while move < step.move_to and len(self._live) and not stop.reached:
             flips = period - 1 - move % period if period else _FLIPS_AT_ONCE
             if flips:
-                move += self._try_flips(draw(self.key, np.arange(move, min(move + flips, step.move_to))))
+                move += self._try_flips(
+                    draw(self.key, np.arange(move, min(move + flips, step.move_to)))
+                )
             else:
                 self._try_swap(draw(self.key, move))
                 move += 1
@@ -51,7 +53,9 @@ class FlipChain(Chain):
         arrays = self.data.arrays
         under = np.maximum(arrays["lower"][rows] - levels, 0)
         over = np.maximum(levels - arrays["upper"][rows], 0)
-        over += np.maximum(levels - arrays["steep_from"][rows], 0) * self.data.numbers["steep_factor"]
+        over += (
+            np.maximum(levels - arrays["steep_from"][rows], 0) * self.data.numbers["steep_factor"]
+        )
         raw = under * arrays["under_rates"][rows] + over * arrays["over_rates"][rows]
         penalties: Ints = (raw >> 8) * int(self.settings) >> 8
         return penalties
@@ -73,7 +77,9 @@ class FlipChain(Chain):
             self.chosen ^= {column}
 
     def _allowed_rise(self, keys: Ints | int) -> Ints:
-        rise: Ints = self._temperature * self.data.arrays["noise"][quantile(draw(keys, PURPOSE + 1))]
+        rise: Ints = (
+            self._temperature * self.data.arrays["noise"][quantile(draw(keys, PURPOSE + 1))]
+        )
         return rise >> 8
 
     def _accept(self) -> None:
@@ -87,7 +93,8 @@ class FlipChain(Chain):
         entries, lengths = entries_of(data.start, columns), np.diff(data.start)[columns]
         rows, signs = data.rows[entries], self._signs[columns]
         before = self._activity[rows]
-        after: Ints = before + np.repeat(signs, lengths) * data.arrays["column_values"][entries]
+        changes = np.repeat(signs, lengths) * data.arrays["column_values"][entries]
+        after = (before + changes).astype(np.int64)
         running = starts_of(self._penalties(rows, after) - self._penalties(rows, before))
         rises = signs * data.arrays["costs"][columns] + np.diff(running[starts_of(lengths)])
         for first in np.flatnonzero(rises <= self._allowed_rise(keys))[:1]:

@@ -23,7 +23,11 @@ class FocusedChain(Chain):
         arrays, numbers = self.data.arrays, self.data.numbers
         settings = self.settings.tolist()
         self._temperature, first_weight, self._increment, self._growth, self._decay, warm = settings
-        self._cap, self._sides, self._base = numbers["weight_cap"], numbers["sides"], arrays["base_weights"]
+        self._cap, self._sides, self._base = (
+            numbers["weight_cap"],
+            numbers["sides"],
+            arrays["base_weights"],
+        )
         self._weights = np.minimum(self._base + first_weight, self._cap)
         self._counts, self._owners = np.zeros((2, numbers["rows"]), np.int64)
         self._activity, self._prices = np.zeros((2, self._sides), np.int64)
@@ -65,7 +69,9 @@ class FocusedChain(Chain):
 
         # Each candidate takes rows over from their sole owners, which may then be ejected.
         sole = counts == 1
-        pairs, pair_of = np.unique(self._owners[rows[sole]] * count + whose[sole], return_inverse=True)
+        pairs, pair_of = np.unique(
+            self._owners[rows[sole]] * count + whose[sole], return_inverse=True
+        )
         owners, takers = np.divmod(pairs, max(count, 1))
         taken = np.bincount(pair_of, weights[sole], len(pairs))
         must_go = np.bincount(pair_of, rows[sole] < data.numbers["exclusive_rows"], len(pairs)) > 0
@@ -122,7 +128,9 @@ class FocusedChain(Chain):
 
     def _reprice_sides(self) -> int:
         arrays, prices = self.data.arrays, self._prices
-        excess = (self._activity > arrays["side_upper"]) * 1 - (self._activity < arrays["side_lower"])
+        excess = (self._activity > arrays["side_upper"]) * 1 - (
+            self._activity < arrays["side_lower"]
+        )
         pushed = prices + excess * (4 * self._increment + np.abs(prices) // 8)
         relaxed = np.sign(prices) * (np.abs(prices) * 31 // 32)
         self._prices = np.clip(np.where(excess != 0, pushed, relaxed), -self._cap, self._cap)

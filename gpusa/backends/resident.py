@@ -7,7 +7,15 @@ import numpy as np
 
 from gpusa import _native
 from gpusa.arrays import Ints, Mask
-from gpusa.backends.base import NO_SOLUTION, NOTHING_RECORDED, Array, Layout, Population, Step, packed
+from gpusa.backends.base import (
+    NO_SOLUTION,
+    NOTHING_RECORDED,
+    Array,
+    Layout,
+    Population,
+    Step,
+    packed,
+)
 from gpusa.backends.jobs import job_struct
 
 # The candidate tiles are rebuilt once this share of their columns is left.

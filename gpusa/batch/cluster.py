@@ -78,7 +78,9 @@ def run_on_cluster(jobs: list[Job], address: str) -> Generator[tuple[int, Outcom
                 except OSError as error:
                     yield position, f"{job.path}: cannot be read: {error.strerror}"
                     continue
-                running[client.submit(_solve_job_remotely, pickle.dumps(job), pure=False)] = position
+                running[client.submit(_solve_job_remotely, pickle.dumps(job), pure=False)] = (
+                    position
+                )
             if running:
                 future = next(as_completed(list(running), loop=client.loop))
                 try:
@@ -112,10 +114,14 @@ def _solve_runs_remotely(pickled: bytes, seeds: list[int], channel: str) -> Resu
 
     with _WORKER_BUSY:
         options = replace(options, **_own_share(options.threads))
-        return solve_watched(problem, options, start, Watcher(on_progress=poll, on_improvement=send), seeds, stop)
+        return solve_watched(
+            problem, options, start, Watcher(on_progress=poll, on_improvement=send), seeds, stop
+        )
 
 
-def solve_on_cluster(problem: Problem, options: Options, start: Any, watcher: Watcher, address: str) -> Result:
+def solve_on_cluster(
+    problem: Problem, options: Options, start: Any, watcher: Watcher, address: str
+) -> Result:
     """Each worker gets a share of the runs, and does presolve and the LP once for them."""
     started, stop = time.monotonic(), Stop(options.seconds)
     pickled = pickle.dumps((problem, options, start if start is None else stated_of(start)))
@@ -126,8 +132,13 @@ def solve_on_cluster(problem: Problem, options: Options, start: Any, watcher: Wa
 
         client.subscribe_topic(channel, news.receive)
         count = min(len(client.nthreads()), len(seeds))
-        groups = [seeds[len(seeds) * k // count : len(seeds) * (k + 1) // count] for k in range(count)]
-        futures = [client.submit(_solve_runs_remotely, pickled, group, channel, pure=False) for group in groups]
+        groups = [
+            seeds[len(seeds) * k // count : len(seeds) * (k + 1) // count] for k in range(count)
+        ]
+        futures = [
+            client.submit(_solve_runs_remotely, pickled, group, channel, pure=False)
+            for group in groups
+        ]
         time_is_up, give_up_at = Event(channel, client), math.inf
         while not all(future.done() for future in futures) and time.monotonic() < give_up_at:
             if stop.reached and give_up_at == math.inf:
@@ -180,10 +191,19 @@ class _News:
     def pass_on(self) -> None:
         while self._arrived:
             result = Result.from_dict(json.loads(self._arrived.popleft()))
-            if self.best and self._sign * result["objective"] >= self._sign * self.best["objective"]:
+            if (
+                self.best
+                and self._sign * result["objective"] >= self._sign * self.best["objective"]
+            ):
                 continue
             self.best, seconds = result, time.monotonic() - self._started
-            progress = Progress(seconds, result.objective, result.bound, result.live_columns, result.history[-1].source)
+            progress = Progress(
+                seconds,
+                result.objective,
+                result.bound,
+                result.live_columns,
+                result.history[-1].source,
+            )
             self._watcher.trace.append(progress)
             self._watcher.on_progress(progress)
             if self._watcher.on_improvement:

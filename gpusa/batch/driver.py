@@ -79,7 +79,11 @@ def solve_batch(
             with closing(outcomes):
                 for position, outcome in outcomes:
                     place = places[position]
-                    ended = (None, outcome) if isinstance(outcome, str) else (Result.from_dict(outcome), None)
+                    ended = (
+                        (None, outcome)
+                        if isinstance(outcome, str)
+                        else (Result.from_dict(outcome), None)
+                    )
                     note(place, BatchEntry(names[place], paths[place], *ended), digests[place])
         finally:
             if entries:

@@ -61,7 +61,9 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             handle = os.open(self.path, os.O_RDONLY)
         except OSError as error:
-            raise InputError(f"{self.path}: cannot be the output folder: {error.strerror}") from None
+            raise InputError(
+                f"{self.path}: cannot be the output folder: {error.strerror}"
+            ) from None
         try:
             with suppress(OSError):  # Some network file systems have no locks.
                 try:

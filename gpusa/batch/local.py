@@ -64,7 +64,9 @@ class _Worker:
         self.outcomes.close()
 
 
-def run_locally(jobs: list[Job], shares: list[dict[str, Any]]) -> Generator[tuple[int, Outcome], None, None]:
+def run_locally(
+    jobs: list[Job], shares: list[dict[str, Any]]
+) -> Generator[tuple[int, Outcome], None, None]:
     """Yields each job's position and outcome as it ends."""
     waiting, workers = deque(enumerate(jobs)), [_Worker() for _ in shares]
     with selectors.DefaultSelector() as busy:

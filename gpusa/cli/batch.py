@@ -36,7 +36,10 @@ def batch(inputs: tuple[Path, ...], as_json: bool, quiet: bool, **keywords: Any)
     def show(entry: "BatchEntry", done: int, total: int) -> None:
         name, status, objective, *_, note = _cells(entry)
         if not quiet:
-            click.echo(printable(f"[{done}/{total}] {name}: {status} {objective} {note}".rstrip()), err=True)
+            click.echo(
+                printable(f"[{done}/{total}] {name}: {status} {objective} {note}".rstrip()),
+                err=True,
+            )
 
     entries = solve_batch(inputs, callback=show, **keywords)
     failed = sum(entry.failed for entry in entries)
@@ -47,7 +50,7 @@ def batch(inputs: tuple[Path, ...], as_json: bool, quiet: bool, **keywords: Any)
         header = ("name", "status", "objective", "gap", "seconds", "")
         lines = table(header, [_cells(entry) for entry in entries])
         skipped = sum(entry.skipped for entry in entries)
-        lines.append(f"{len(entries)} instances, {skipped} skipped as finished, {failed} failed.")
+        lines.append(f"{len(entries)} in all, {skipped} skipped as finished, {failed} failed.")
         click.echo(printable("\n".join(lines)))
     sys.exit(int(failed > 0))
 

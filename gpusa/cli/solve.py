@@ -13,7 +13,9 @@ from gpusa.options import Options, split_keywords
 
 @click.command()
 @click.argument("file")
-@click.option("--out", type=Path, metavar="FILE", help="Keep the solution in a .json, .csv or .sol.")
+@click.option(
+    "--out", type=Path, metavar="FILE", help="Keep the solution in a .json, .csv or .sol."
+)
 @click.option("--report", type=Path, metavar="FILE", help="Write a report as one HTML page.")
 @flags.json_flag("result")
 @flags.quiet_flag
@@ -35,13 +37,13 @@ def solve(
 
     Exit status: 0 a solution, 1 none found, 2 bad input, 3 proved infeasible, 130 interrupted.
     """
+    from gpusa.api import solve_anywhere
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import summary
     from gpusa.io.files import write_atomically
     from gpusa.io.reader import read
     from gpusa.io.writers import SolutionFile, json_text
     from gpusa.progress import Watcher
-    from gpusa.api import solve_anywhere
 
     reading, search = split_keywords(keywords)
     options = Options(**search)

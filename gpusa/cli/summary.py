@@ -13,16 +13,25 @@ _MOST_LISTED = 40
 
 def summary(result: Result, problem: Problem) -> str:
     lines = [f"{label + ':':<11}{text}" for label, text in facts(result).items()]
-    lines += [f"{label}: {listing(rows, _MOST_LISTED)}" for label, rows in row_lists(result).items()]
+    lines += [
+        f"{label}: {listing(rows, _MOST_LISTED)}" for label, rows in row_lists(result).items()
+    ]
     if result.objective is None:
         lines += [notice for notice in result.notices if not notice.startswith("Chains run on")]
     if len(result.runs) > 1:
-        runs = [(str(run.seed), amount(run.objective), f"{run.seconds:.2f}", run.status) for run in result.runs]
+        runs = [
+            (str(run.seed), amount(run.objective), f"{run.seconds:.2f}", run.status)
+            for run in result.runs
+        ]
         lines += ["", *table(("seed", "objective", "seconds", "status"), runs, _MOST_LISTED)]
     chosen = result.nearest or result
     if chosen.columns:
         rows = [
-            (name if value == 1 else f"{name} x {value}", amount(problem.costs[j] * value), listing(rows_of(problem, j), 16))
+            (
+                name if value == 1 else f"{name} x {value}",
+                amount(problem.costs[j] * value),
+                listing(rows_of(problem, j), 16),
+            )
             for j, name, value in zip(chosen.indices, chosen.columns, chosen.values, strict=True)
         ]
         title = "The nearest choice has" if result.nearest else "The solution has"
@@ -31,12 +40,16 @@ def summary(result: Result, problem: Problem) -> str:
     return printable("\n".join(lines)) + "\n"
 
 
-def table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]], most: int | None = None) -> list[str]:
+def table(
+    header: tuple[str, ...], rows: Sequence[tuple[str, ...]], most: int | None = None
+) -> list[str]:
     """Aligned lines: the first and last columns to the left, the numbers between to the right."""
     shown = [header, *rows[:most]]
     widths = [max(len(row[k]) for row in shown) for k in range(len(header))]
     lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]]).rstrip()
+        "  ".join(
+            [row[0].ljust(widths[0]), *map(str.rjust, row[1:-1], widths[1:]), row[-1]]
+        ).rstrip()
         for row in shown
     ]
     hidden = len(rows) + 1 - len(shown)

@@ -23,7 +23,9 @@ _MOST_LISTED = 50
 @click.option("--uncovered-cost", type=float, metavar="COST", help="As given to solve.")
 @flags.json_flag("verdict")
 @flags.reading_flags
-def verify(file: str, solution: str, uncovered_cost: float | None, as_json: bool, **reading: Any) -> None:
+def verify(
+    file: str, solution: str, uncovered_cost: float | None, as_json: bool, **reading: Any
+) -> None:
     """Check any SOLUTION against the problem in FILE, without the solver.
 
     Exit status: 0 it holds, 1 it breaks a row or misstates its cost, 2 bad input.
@@ -34,7 +36,12 @@ def verify(file: str, solution: str, uncovered_cost: float | None, as_json: bool
     verdict = gpusa.verify(gpusa.read(file, **reading), solution, uncovered_cost=uncovered_cost)
     if as_json:
         # JSON has no infinity: a side that is not bounded is null.
-        fields = asdict(verdict, dict_factory=lambda items: {k: None if v in (math.inf, -math.inf) else v for k, v in items})
+        fields = asdict(
+            verdict,
+            dict_factory=lambda items: {
+                k: None if v in (math.inf, -math.inf) else v for k, v in items
+            },
+        )
         click.echo(json.dumps({"valid": verdict.valid, "feasible": verdict.feasible, **fields}))
     else:
         click.echo(printable("\n".join(_lines(verdict))))
@@ -47,7 +54,9 @@ def _lines(verdict: "Verdict") -> list[str]:
     opening = "Valid: every row is met." if verdict.valid else "Not valid."
     lines = [f"{opening} The objective is {amount(verdict.objective)}."]
     if verdict.feasible and not verdict.valid:
-        lines.append(f"Every row is met, but the solution states {amount(verdict.stated_objective)}.")
+        lines.append(
+            f"Every row is met, but the solution states {amount(verdict.stated_objective)}."
+        )
     if verdict.unknown_columns:
         lines.append(f"The problem has no column named {listing(verdict.unknown_columns)}.")
     if verdict.uncovered_rows:
@@ -55,9 +64,12 @@ def _lines(verdict: "Verdict") -> list[str]:
     for what, broken in (("Row", verdict.broken_rows), ("Column", verdict.broken_columns)):
         for each in broken[:_MOST_LISTED]:
             wanted = (
-                amount(each.lower) if each.lower == each.upper
-                else f"at least {amount(each.lower)}" if each.value < each.lower
-                else f"at most {amount(each.upper)}" if each.value > each.upper
+                amount(each.lower)
+                if each.lower == each.upper
+                else f"at least {amount(each.lower)}"
+                if each.value < each.lower
+                else f"at most {amount(each.upper)}"
+                if each.value > each.upper
                 else "a whole number"
             )
             lines.append(f"{what} {each.name} is {amount(each.value)}, and must be {wanted}.")

@@ -23,7 +23,7 @@ _MOST_COLUMNS = 200_000
 # The tree search closes most problems before this; HiGHS's cuts pay on the rest.
 _PATIENCE_SECONDS = 3.0
 # On set rows alone HiGHS is rarely quicker than the tree, so it gets only small problems, later.
-_FEW_COLUMNS, _SET_ROW_PATIENCE = 5_000, 4
+_FEW_COLUMNS, _LATER = 5_000, 4
 
 
 class Mip(Helper):
@@ -65,18 +65,20 @@ class Mip(Helper):
 
     def _is_due(self) -> bool:
         ground, model = self.ground, self.live.model
-        if ground.options.repeatable or not ground.relaxation.done:
+        overdue = ground.seconds > _LATER * _PATIENCE_SECONDS
+        if ground.options.repeatable or not (ground.relaxation.done or overdue):
             return False
         # HiGHS's tolerances are absolute, so its word is good only for costs of ordinary size.
         if self.board.margin < 1e-10 * np.abs(model.costs).max():
             return False
         if model.row_count > MOST_TREE_ROWS or np.any(model.kinds == SIDE):
             return self.live.count <= _MOST_COLUMNS and ground.seconds > _PATIENCE_SECONDS
-        overdue = ground.seconds > _SET_ROW_PATIENCE * _PATIENCE_SECONDS
         return self.live.count <= _FEW_COLUMNS and overdue
 
     def _describe(self) -> dict[str, Any]:
-        model = self._model = self.live.model.select(np.flatnonzero(self.live.mask), self.live.duals)
+        model = self._model = self.live.model.select(
+            np.flatnonzero(self.live.mask), self.live.duals
+        )
         best, scale = self.board.best, 1 / min(model.typical_cost(), 1e3 * self.board.margin)
         start = positions_in(model.ids, best.ids) if best else None
         return {

@@ -15,7 +15,12 @@ Message = tuple[str, list[int] | None]
 
 def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
     highs = highspy.Highs()
-    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": request["gap"]}
+    options = {
+        "output_flag": False,
+        "threads": 1,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": request["gap"],
+    }
     for name, value in options.items():
         highs.setOptionValue(name, value)
     count, rows = len(request["costs"]), len(request["lower"])

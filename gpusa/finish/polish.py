@@ -16,13 +16,13 @@ from gpusa.neighbourhood import Neighbourhoods
 from gpusa.pruning import LiveColumns
 from gpusa.relaxation import Relaxation
 from gpusa.scoreboard import Scoreboard
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
-_MOST_COLUMNS_PER_ROW = K('CPR',60)
+_MOST_COLUMNS_PER_ROW, _MOST_MERGED = 60, 60
 
 
-def search_briefly(model: Model, cutoff: float, margin: float, work: float, stop: Stop) -> TreeStatus:
+def search_briefly(
+    model: Model, cutoff: float, margin: float, work: float, stop: Stop
+) -> TreeStatus:
     """A tree search over the columns that the model's own LP leaves most hope for."""
     model = model.simplify(all_free(model), stop)
     if model.column_count > 10 * model.row_count or model.row_count > 150:
@@ -52,16 +52,17 @@ class Polisher(Helper):
         if outcome.solution is not None:
             self.board.offer(np.array(outcome.solution, np.int32), self.source)
         self._failures = 0 if self.board.cost < before else self._failures + 1
-        if K('V',0)>1: print(f'{self.ground.seconds:.2f}',self.source,round(self._size),outcome.exhausted,outcome.work,outcome.nodes,outcome.solution is not None,self.board.cost)
         self._resize(outcome.exhausted)
         return 1e-3 + outcome.work / WORK_PER_SECOND
 
     def _resize(self, finished: bool) -> None:
-        self._size = min(max(self._size * (1.08 if finished else 0.9), 3), 4 * self.live.model.row_count)
+        self._size = min(
+            max(self._size * (1.08 if finished else 0.9), 3), 4 * self.live.model.row_count
+        )
 
     def _work(self) -> float:
         """Searches grow while they find nothing."""
-        return min(K('LW',2e7) * (1 + self._failures / 20), 5e8)
+        return min(2e7 * (1 + self._failures / 20), 5e8)
 
 
 class Merge(Polisher):
@@ -73,21 +74,23 @@ class Merge(Polisher):
 
     def plan(self, seconds: float) -> Task | None:
         board, live = self.board, self.live
-        if board.elite.changes + board.parents.changes == self._merged_at:
+        if not board.parents or board.parents.changes == self._merged_at:
             return None
-        self._merged_at = board.elite.changes + board.parents.changes
-        # Close solutions combine small gains; other lines bring new columns.
-        parents = board.parents.members
-        groups = (board.elite.members, parents, [*board.parents.retired, *parents])
-        if not (groups := [group for group in groups if len(group) > 1]):
+        self._merged_at, self._size = board.parents.changes, min(self._size, _MOST_MERGED)
+        first, *others = board.parents.draw_group(int(self._size), self._rng)
+        if not others:
             return None
-        first, *rest = self._rng.choice(groups)
-        self._size = min(self._size, len(board.elite.members))
-        others = self._rng.sample(rest, min(int(self._size) - 1, len(rest)))
         ids = np.unique(np.concatenate([found.ids for found in (first, *others)]))
         whole = self.ground.model
         union = whole.select(positions_in(whole.ids, ids), live.duals)
-        return partial(search_briefly, union, first.cost - board.margin, board.margin, 4 * self._work(), self.ground.stop)
+        return partial(
+            search_briefly,
+            union,
+            first.cost - board.margin,
+            board.margin,
+            4 * self._work(),
+            self.ground.stop,
+        )
 
 
 class Refill(Polisher):
@@ -100,7 +103,7 @@ class Refill(Polisher):
 
     def plan(self, seconds: float) -> Task | None:
         board, stop = self.board, self.ground.stop
-        if not board.parents.members or self.ground.relaxation.rough:
+        if not board.parents or self.ground.relaxation.rough:
             return None
         if self._neighbourhoods is None or self._neighbourhoods.is_stale(self.live):
             self._neighbourhoods = Neighbourhoods(self.live)

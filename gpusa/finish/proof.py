@@ -34,7 +34,9 @@ class Proof(Helper):
         expected = max(status.work / (status.progress + 0.1), 2 * self._round_work)
         seconds = expected / WORK_PER_SECOND * 4 ** min(rounds_left if self.board.best else 0, 20)
         options = self.ground.options
-        allowed = 100 if options.repeatable else options.thread_count * self.ground.stop.seconds_left
+        allowed = (
+            100 if options.repeatable else options.thread_count * self.ground.stop.seconds_left
+        )
         return seconds < allowed
 
     def plan(self, seconds: float) -> Task | None:

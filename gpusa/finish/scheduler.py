@@ -11,15 +11,13 @@ from gpusa.finish.proof import Proof
 from gpusa.groundwork import Groundwork
 from gpusa.pruning import LiveColumns
 from gpusa.scoreboard import Scoreboard
-import os
-K=lambda n,d: float(os.environ.get(n,d))
 
 # Each part's share of the threads while a proof looks within reach, and while it does not.
 # On a CPU the chains get the rest.
 SHARES: dict[type[Helper], tuple[float, float]] = {
-    Proof: (K('SP',0.75), K('SP2',0.05)),
-    Merge: (0.03, K('SM',0.1)),
-    Refill: (0.02, K('SR',0.25)),
+    Proof: (0.75, 0.05),
+    Merge: (0.03, 0.1),
+    Refill: (0.02, 0.2),
     Mip: (1.0, 1.0),
 }
 _SHORTEST, _LONGEST = 0.003, 0.4

@@ -8,7 +8,9 @@ from gpusa.errors import InputError, quoted
 
 _SIGNS = re.compile(r"[$€£¥\s'\u2019]|^(usd|eur|gbp|chf)|(usd|eur|gbp|chf)$")
 _PATTERNS = {
-    "point": re.compile(r"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?)(e[-+]?\d+)?"),
+    "point": re.compile(
+        r"[-+]?(\d+\.?\d*|\.\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?)(e[-+]?\d+)?"
+    ),
     "comma": re.compile(r"[-+]?(\d+,?\d*|,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)(e[-+]?\d+)?"),
 }
 _PLAIN_LIST = re.compile(r"""\[('[^'\\]*'(, |(?=\])))*\]""")
@@ -16,8 +18,10 @@ TRUE_MARKS = {"1", "1.0", "1,0", "1.00", "1,00", "x", "true", "yes", "y"}
 FALSE_MARKS = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "-"}
 
 
-def read_costs(cells: list[str], places: list[str], decimal: str | None, delimiter: str) -> list[float]:
-    """The decimal mark is the one that reads every cell; if both do and they differ, it is asked."""
+def read_costs(
+    cells: list[str], places: list[str], decimal: str | None, delimiter: str
+) -> list[float]:
+    """The decimal mark is the one that reads every cell. If both do and differ, the user picks."""
     texts = [_bare(cell) for cell in cells]
     marks = [decimal] if decimal else ["point", "comma"]
     fits = {mark: [bool(_PATTERNS[mark].fullmatch(text)) for text in texts] for mark in marks}
@@ -51,7 +55,9 @@ def _bare(cell: str) -> str:
 
 
 def _number(text: str, mark: str) -> float:
-    return float(text.replace(",", "") if mark == "point" else text.replace(".", "").replace(",", "."))
+    return float(
+        text.replace(",", "") if mark == "point" else text.replace(".", "").replace(",", ".")
+    )
 
 
 def find_separator(cells: list[str]) -> str | None:

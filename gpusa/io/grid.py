@@ -35,7 +35,10 @@ def grid_of_bytes(data: bytes, sheet: str | None) -> Grid:
     lines = io.StringIO(text).readlines()
     if declared := re.fullmatch(r'"?sep=(.)"?\n', lines[0] if lines else "", re.I):
         lines[0] = "\n"
-    lines = ["\n" if line.startswith("# ") and k < 20 and not re.search(r"[,;\t]", line) else line for k, line in enumerate(lines)]
+    lines = [
+        "\n" if line.startswith("# ") and k < 20 and not re.search(r"[,;\t]", line) else line
+        for k, line in enumerate(lines)
+    ]
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _fit(lines, d))
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 24))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -64,11 +67,17 @@ def grid_of_frame(frame: Any) -> Grid:
 def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
     """How well a delimiter fits: a header of words that it splits, and rows of the same width."""
     try:
-        rows = _filled(enumerate(islice(csv.reader(lines, delimiter=delimiter), _SAMPLED_ROWS)), False)
+        rows = _filled(
+            enumerate(islice(csv.reader(lines, delimiter=delimiter), _SAMPLED_ROWS)), False
+        )
     except csv.Error:
         return 0, 0
     widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-    wordy = [cells for _, cells in rows[:10] if len(cells) > 1 and re.search(r"(?i)cost|price|pay", " ".join(cells))]
+    wordy = [
+        cells
+        for _, cells in rows[:10]
+        if len(cells) > 1 and re.search(r"(?i)cost|price|pay", " ".join(cells))
+    ]
     return bool(wordy), widths.total()
 
 
@@ -105,7 +114,9 @@ def _grid_of_workbook(data: bytes, sheet: str | None) -> Grid:
             warnings.simplefilter("ignore")  # They are about styles.
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             if sheet is not None and sheet not in book.sheetnames:
-                raise InputError(f"there is no sheet {quoted(sheet)}, only {listing(book.sheetnames)}")
+                raise InputError(
+                    f"there is no sheet {quoted(sheet)}, only {listing(book.sheetnames)}"
+                )
             sheets = {page.title: _sheet_rows(page) for page in book if sheet in (None, page.title)}
     except InputError:
         raise

@@ -14,7 +14,11 @@ _LABEL = "(id|name|no|nr|number|num|key|code|index)"
 _COST = "costs?|price|pay|kosten|cout|coste|costo"
 # For each role, its headers from the surest to the loosest.
 _ROLES = {
-    "cost": (f"(total|{_ITEM})?({_COST})(in)?(usd|eur|gbp)?", f".*({_COST}).*", "weight|objective|c"),
+    "cost": (
+        f"(total|{_ITEM})?({_COST})(in)?(usd|eur|gbp)?",
+        f".*({_COST}).*",
+        "weight|objective|c",
+    ),
     "legs": (
         f"(covered|listof)?({_LEG})s?({_LABEL}s?|list|covered|sequence)?|path|covers|sequence",
         f"({_LEG})s?0*[01]",
@@ -89,7 +93,9 @@ def _header_row(grid: Grid, options: TableOptions) -> int:
         return head.index(max(head))
     if not grid.rows:
         raise InputError("the table is empty")
-    line, cells = next((row for row in grid.rows[:_MOST_TITLE_ROWS] if len(row[1]) > 1), grid.rows[0])
+    line, cells = next(
+        (row for row in grid.rows[:_MOST_TITLE_ROWS] if len(row[1]) > 1), grid.rows[0]
+    )
     if len(cells) < 2:
         raise InputError(
             f"{grid.unit} {line}: {quoted(cells[0])} does not begin an OR-Library, MPS or LP file, "
@@ -104,9 +110,13 @@ def _header_row(grid: Grid, options: TableOptions) -> int:
 
 def _named(header: list[str], name: str, where: str) -> int:
     exact = [place for place, cell in enumerate(header) if cell == str(name)]
-    places = exact or [place for place, cell in enumerate(header) if plain(cell) == plain(str(name))]
+    places = exact or [
+        place for place, cell in enumerate(header) if plain(cell) == plain(str(name))
+    ]
     if not places:
-        raise InputError(f"{where}there is no header {quoted(name)} among {listing(map(quoted, header))}")
+        raise InputError(
+            f"{where}there is no header {quoted(name)} among {listing(map(quoted, header))}"
+        )
     return places[0]
 
 
@@ -118,8 +128,10 @@ def _matches(header: list[str], role: str, taken: set[int]) -> list[int]:
     return []
 
 
-def _likeliest_legs(matches: list[int], header: list[str], rows: list[Row], options: TableOptions) -> list[int]:
-    """A vague header such as "route" holds legs only if its cells are lists; else it holds names."""
+def _likeliest_legs(
+    matches: list[int], header: list[str], rows: list[Row], options: TableOptions
+) -> list[int]:
+    """A vague header such as "route" holds legs if its cells are lists, and else names."""
 
     def has_lists(place: int) -> bool:
         cells = (row[place] for _, row in rows[:200] if place < len(row))

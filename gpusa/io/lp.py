@@ -17,7 +17,9 @@ _SECTION = re.compile(
     (?:\s*:?\s*$|\s+(?![\s:<>=]))""",
     re.IGNORECASE | re.VERBOSE,
 )
-_TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[<>=]+|[-+:*^]|[^\s<>=+\-:*^]+", re.ASCII)
+_TOKEN = re.compile(
+    r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[<>=]+|[-+:*^]|[^\s<>=+\-:*^]+", re.ASCII
+)
 _RELATIONS = {"<": "<", "<=": "<", "=<": "<", ">": ">", ">=": ">", "=>": ">", "=": "=", "==": "="}
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 _INFINITY = ("inf", "infinity")
@@ -159,7 +161,9 @@ class _Parser:
         model, line = self.model, self.line
         name = self._label() or f"_row{len(model.row_names) + 1}"
         if name in self._row_lines:
-            raise InputError(f"row {quoted(name)} was already given at line {self._row_lines[name]}")
+            raise InputError(
+                f"row {quoted(name)} was already given at line {self._row_lines[name]}"
+            )
         self._row_lines[name] = line
         terms, constant = self._expression()
         limits = []

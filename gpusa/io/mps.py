@@ -94,8 +94,12 @@ class _Parser:
             if sense == "E":
                 sense = "G" if (width := width or 0.0) >= 0 else "L"
             room = math.inf if width is None else abs(width)
-            model.row_lower[row] = side if sense == "G" else side - room if room < math.inf else -room
-            model.row_upper[row] = side if sense == "L" else side + room if room < math.inf else room
+            model.row_lower[row] = (
+                side if sense == "G" else side - room if room < math.inf else -room
+            )
+            model.row_upper[row] = (
+                side if sense == "L" else side + room if room < math.inf else room
+            )
         for column in model.integers - model.upper.keys() - model.lower.keys():
             model.upper[column] = 1.0  # Between markers, a column without bounds is binary.
         return model.to_problem()
@@ -196,7 +200,9 @@ class _Parser:
             raise InputError(f"expected a column and its bound, found {quoted(' '.join(fields))}")
         # The set's name is optional, and so is a value after BV.
         value_last = needs_value or len(fields) == 4
-        value_last |= len(fields) == 3 and fields[2] not in model.columns and fields[1] in model.columns
+        value_last |= (
+            len(fields) == 3 and fields[2] not in model.columns and fields[1] in model.columns
+        )
         name = fields[-1 - value_last]
         if name not in model.columns:
             raise InputError(f"column {quoted(name)} is not declared under COLUMNS")

@@ -109,15 +109,18 @@ def _check(
         return
     word, which = _shown(data, scan.position), f"{record} {scan.record + 1}"
     other = "row" if record == "column" else "column"
+    span = f"{indices.start} to {indices.stop - 1}"
     # In the order of ScanFault in kernels/host/scanner.h.
     faults = (
         f"the file is cut off in {which} of the {count} that its header promises",
         f"the cost of {which} is {word}, not a finite number",
         f"{which} should next give its number of {other}s (at most {len(indices)}), not {word}",
-        f"{which} names {other} {word}, but {other}s run from {indices.start} to {indices.stop - 1}",
+        f"{which} names {other} {word}, but {other}s run from {span}",
         f"{which} names {other} {word} twice",
     )
-    raise InputError(f"line {line_at(data, min(scan.position, len(data) - 1))}: {faults[scan.fault - 1]}")
+    raise InputError(
+        f"line {line_at(data, min(scan.position, len(data) - 1))}: {faults[scan.fault - 1]}"
+    )
 
 
 def _check_end(data: bytes, position: int, promised: str) -> None:

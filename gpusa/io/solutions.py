@@ -53,7 +53,9 @@ def choice_of(solution: Any, problem: Problem) -> Choice:
     levels: Counter[int] = Counter()
     unknown = []
     for key, value in stated.entries:
-        place = places[key] if isinstance(key, str) else key if 0 <= key < problem.shape[1] else None
+        place = (
+            places[key] if isinstance(key, str) else key if 0 <= key < problem.shape[1] else None
+        )
         # Other solvers leave whole values a little off.
         value = round(value) if abs(value - round(value)) <= 1e-5 else value
         if value and place is None:
@@ -169,7 +171,9 @@ def _from_lines(text: str) -> Stated:
             continue
         entry = (_CBC_ENTRY if is_cbc else _ENTRY).match(line)
         if not entry and len(line.split()) > 1:
-            raise InputError(f"line {number}: expected a column and its value, found {quoted(line)}")
+            raise InputError(
+                f"line {number}: expected a column and its value, found {quoted(line)}"
+            )
         name, value = entry.groups() if entry else (line, 1)
         if re.fullmatch(r'"([^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-f]{4})*"', name):
             name = json.loads(name)

@@ -4,7 +4,14 @@ import re
 from collections import Counter
 
 from gpusa.errors import InputError, listing, quoted
-from gpusa.io.cells import FALSE_MARKS, TRUE_MARKS, find_separator, is_number, read_costs, split_legs
+from gpusa.io.cells import (
+    FALSE_MARKS,
+    TRUE_MARKS,
+    find_separator,
+    is_number,
+    read_costs,
+    split_legs,
+)
 from gpusa.io.grid import Grid
 from gpusa.io.headers import Table, find_table, plain
 from gpusa.io.legs import listed_legs
@@ -125,7 +132,9 @@ def _matrix_columns(table: Table, strict: bool) -> list[int]:
         strays = [k for k, cell in enumerate(cells) if cell.lower() not in _MARKS]
         if strays and strict and len(strays) <= len(cells) / 2:
             cell = cells[strays[0]]
-            raise InputError(f"{table.places()[strays[0]]}: {quoted(cell)} under {quoted(header)} is not 0 or 1")
+            raise InputError(
+                f"{table.places()[strays[0]]}: {quoted(cell)} under {quoted(header)} is not 0 or 1"
+            )
         found += [] if strays else [place]
     return found
 
@@ -138,7 +147,11 @@ def _from_matrix(table: Table, places: list[int]) -> tuple[Lists, list[str]]:
     if len(set(legs)) < len(legs):
         raise InputError(f"the header names leg {quoted(Counter(legs).most_common(1)[0][0])} twice")
     lists = [
-        [leg for k, leg in zip(places, legs, strict=True) if k < len(cells) and cells[k].lower() in TRUE_MARKS]
+        [
+            leg
+            for k, leg in zip(places, legs, strict=True)
+            if k < len(cells) and cells[k].lower() in TRUE_MARKS
+        ]
         for _, cells in table.rows
     ]
     return lists, legs
@@ -151,9 +164,9 @@ def _compare_with_matrix(table: Table, lists: Lists, all_legs: list[str] | None)
         return []
     marked, legs = _from_matrix(table, _matrix_columns(table, strict=False))
     for place, first, second in zip(table.places(), lists, marked, strict=True):
-        if set(first) != set(second):
+        if differing := sorted(set(first) ^ set(second)):
             raise InputError(
-                f"{place}: the list and the 0/1 columns differ in {listing(sorted(set(first) ^ set(second)))}; "
+                f"{place}: the list and the 0/1 columns differ in {listing(differing)}; "
                 "pick one with --layout list or --layout matrix"
             )
     # Such a column is usually the depot, and no leg.
@@ -188,7 +201,12 @@ def _grouped(
                 "give each pairing one name and one cost"
             )
         stated[name] = (first, first_place) if first or not cost else (cost, place)
-    return list(legs), [c for c, _ in stated.values()], list(legs.values()), [p for _, p in stated.values()]
+    return (
+        list(legs),
+        [c for c, _ in stated.values()],
+        list(legs.values()),
+        [p for _, p in stated.values()],
+    )
 
 
 def _same_number(first: str, second: str) -> bool:
@@ -196,14 +214,18 @@ def _same_number(first: str, second: str) -> bool:
     return numeric and len(set(read_costs([first, second], ["a cost"] * 2, None, ""))) == 1
 
 
-def _check_pairings(names: list[str], lists: Lists, places: list[str], all_legs: list[str] | None) -> None:
+def _check_pairings(
+    names: list[str], lists: Lists, places: list[str], all_legs: list[str] | None
+) -> None:
     seen: dict[str, int] = {}
     known = set(all_legs or ())
     for at, (name, legs, place) in enumerate(zip(names, lists, places, strict=True)):
         if not name:
             raise InputError(f"{place}: the pairing has no name")
         if seen.setdefault(name, at) != at:
-            raise InputError(f"{place}: the name {quoted(name)} was already used at {places[seen[name]]}")
+            raise InputError(
+                f"{place}: the name {quoted(name)} was already used at {places[seen[name]]}"
+            )
         if not legs:
             raise InputError(f"{place}: pairing {quoted(name)} has no legs")
         if len(set(legs)) < len(legs):
@@ -219,5 +241,7 @@ def _doubtful_legs(lists: Lists) -> list[str]:
     spellings: dict[str, str] = {}
     for leg in dict.fromkeys(leg for legs in lists for leg in legs):
         if (other := spellings.setdefault(leg.casefold(), leg)) != leg:
-            return [f"Legs {quoted(other)} and {quoted(leg)} differ only in case, and count as two."]
+            return [
+                f"Legs {quoted(other)} and {quoted(leg)} differ only in case, and count as two."
+            ]
     return []

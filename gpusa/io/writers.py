@@ -26,7 +26,12 @@ def rows_of(problem: Problem, column: int) -> list[str]:
 
 def _csv_text(result: Result, problem: Problem) -> str:
     lines = (
-        (as_text(name), value, number_text(problem.costs[j]), as_text("; ".join(rows_of(problem, j))))
+        (
+            as_text(name),
+            value,
+            number_text(problem.costs[j]),
+            as_text("; ".join(rows_of(problem, j))),
+        )
         for j, name, value in zip(result.indices, result.columns, result.values, strict=True)
     )
     return csv_text([("column", "value", "cost", "rows"), *lines])
@@ -90,5 +95,7 @@ def _spp_chunks(problem: Problem, size: int = 100_000) -> Iterator[bytes]:
         edges, costs = (start - start[0]).tolist(), problem.costs[first : first + size]
         yield "".join(
             f"{cost} {end - begin} {' '.join(words[begin:end])}\n"
-            for cost, begin, end in zip(costs.astype(np.int64).tolist(), edges, edges[1:], strict=False)
+            for cost, begin, end in zip(
+                costs.astype(np.int64).tolist(), edges, edges[1:], strict=False
+            )
         ).encode()

@@ -21,14 +21,20 @@ def report_page(title: str, problem: Problem, result: Result, watcher: Watcher) 
     status = lines.pop("Status")
     lines["Problem"] = "{:,} rows, {:,} columns".format(*problem.shape)
     lines |= {label: ", ".join(rows) for label, rows in row_lists(result).items()}
-    charts = (_course(result, watcher), _live(result, watcher), _reduced(result, watcher, problem.maximize), _spread(result))
+    charts = (
+        _course(result, watcher),
+        _live(result, watcher),
+        _reduced(result, watcher, problem.maximize),
+        _spread(result),
+    )
     return "\n".join(
         [
             '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{escape(title)}: {result.status}</title>",
             f"<style>{Path(__file__).with_name('style.css').read_text()}</style></head><body>",
-            f'<h1>{escape(title)}</h1><p class="verdict {result.status}">{escape(status.capitalize())}</p><dl>',
+            f"<h1>{escape(title)}</h1>",
+            f'<p class="verdict {result.status}">{escape(status.capitalize())}</p><dl>',
             *(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items()),
             "</dl>",
             *(f'<div class="note">{escape(notice)}</div>' for notice in result.notices),
@@ -47,11 +53,18 @@ def _course(result: Result, watcher: Watcher) -> str:
         bounds.append((result.seconds, result.bound))
     if result.objective is not None and result.bound is not None:
         # The first bounds and solutions lie far off, and would flatten all that follows.
-        span = max(abs(costs[len(costs) // 2][1] - bounds[len(bounds) // 2][1]), abs(result.objective) / 200)
+        span = max(
+            abs(costs[len(costs) // 2][1] - bounds[len(bounds) // 2][1]),
+            abs(result.objective) / 200,
+        )
         costs.append((result.seconds, result.objective))
-        costs, bounds = ([p for p in line if abs(p[1] - line[-1][1]) <= 5 * span] for line in (costs, bounds))
+        costs, bounds = (
+            [p for p in line if abs(p[1] - line[-1][1]) <= 5 * span] for line in (costs, bounds)
+        )
     note = "The optimum lies between the lines. Early values far from it are left out."
-    return chart("Cost and bound", [Series("best cost", costs), Series("bound", bounds)], "seconds", note)
+    return chart(
+        "Cost and bound", [Series("best cost", costs), Series("bound", bounds)], "seconds", note
+    )
 
 
 def _live(result: Result, watcher: Watcher) -> str:
@@ -87,8 +100,13 @@ def _spread(result: Result) -> str:
 
 
 def _runs(result: Result) -> str:
-    rows = ((str(run.seed), amount(run.objective), f"{run.seconds:.2f}", run.status) for run in result.runs)
-    return _table("Runs", ("Seed", "Cost", "Seconds", "Status"), rows) if len(result.runs) > 1 else ""
+    rows = (
+        (str(run.seed), amount(run.objective), f"{run.seconds:.2f}", run.status)
+        for run in result.runs
+    )
+    return (
+        _table("Runs", ("Seed", "Cost", "Seconds", "Status"), rows) if len(result.runs) > 1 else ""
+    )
 
 
 def _pairings(problem: Problem, result: Result) -> str:
@@ -105,4 +123,5 @@ def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> 
     def line(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
 
-    return f"<h2>{title}</h2><table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
+    body = "".join(line("td", row) for row in rows)
+    return f"<h2>{title}</h2><table>{line('th', header)}{body}</table>"

@@ -18,9 +18,12 @@ namespace {
 #include "../flip.cuh"
 
 template <class Job, void (*run)(const Job&, int, i32*)>
-void step(const void* shared_job, int chain) {
-  const Job job = *static_cast<const Job*>(shared_job);
-  run(job, chain, job.states + i64(chain) * job.state_words);
+void step(const void* shared_job, int chain, int slice, int slices) {
+  Job job = *static_cast<const Job*>(shared_job);
+  const i64 first = job.move_from, moves = job.move_to - first;
+  job.move_from = i32(first + moves * slice / slices);
+  job.move_to = i32(first + moves * (slice + 1) / slices);
+  if (job.move_from < job.move_to) run(job, chain, job.states + i64(chain) * job.state_words);
 }
 
 constexpr KernelBuild kBuild = {kTileWidth, step<FocusedJob, run_focused<false>>,

@@ -6,7 +6,7 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include "../cpu/builds.h"
+#include "chain_queue.h"
 #include "presolve.h"
 #include "relaxation.h"
 #include "scanner.h"
@@ -36,11 +36,15 @@ std::vector<T> copy_of(const Input<T>& array, size_t size) {
 // Shows a vector member as a read-only NumPy array that keeps its owner alive.
 template <class Class, class T>
 void def_array(nb::class_<Class>& type, const char* name, std::vector<T> Class::* member) {
-  type.def_prop_ro(name, [member](const Class& self) {
-    static const T kNothing = {};
-    const std::vector<T>& values = self.*member;
-    return nb::ndarray<nb::numpy, const T>(values.empty() ? &kNothing : values.data(), {values.size()});
-  }, nb::rv_policy::reference_internal);
+  type.def_prop_ro(
+      name,
+      [member](const Class& self) {
+        static const T kNothing = {};
+        const std::vector<T>& values = self.*member;
+        return nb::ndarray<nb::numpy, const T>(values.empty() ? &kNothing : values.data(),
+                                               {values.size()});
+      },
+      nb::rv_policy::reference_internal);
 }
 
 template <class T>
@@ -85,26 +89,36 @@ void bind_model(nb::module_& module) {
       .def_prop_ro("column_count", &Model::column_count)
       .def("ceiling", &Model::ceiling, WithoutGil())
       .def("typical_cost", &Model::typical_cost)
-      .def("cheapest_shares", [](const Model& self) {
-        return to_array(without_gil([&] { return cheapest_shares(self); }));
-      })
-      .def("reduced_costs", [](const Model& self, Input<double> duals) {
-        return to_array(without_gil([&] { return self.reduced_costs(copy_of(duals, self.row_count())); }));
-      })
-      .def("select", [](const Model& self, Input<Column> columns, Input<double> duals) {
-        Model part = self.select(span_of(columns));
-        part.duals = copy_of(duals, self.row_count());
-        return part;
-      }, WithoutGil())
-      .def("simplify", [](const Model& self, Input<int8_t> fixes, const Stop& stop) {
-        return simplify(self, copy_of(fixes, self.column_count()), stop);
-      }, WithoutGil())
+      .def("cheapest_shares",
+           [](const Model& self) {
+             return to_array(without_gil([&] { return cheapest_shares(self); }));
+           })
+      .def("reduced_costs",
+           [](const Model& self, Input<double> duals) {
+             return to_array(
+                 without_gil([&] { return self.reduced_costs(copy_of(duals, self.row_count())); }));
+           })
+      .def(
+          "select",
+          [](const Model& self, Input<Column> columns, Input<double> duals) {
+            Model part = self.select(span_of(columns));
+            part.duals = copy_of(duals, self.row_count());
+            return part;
+          },
+          WithoutGil())
+      .def(
+          "simplify",
+          [](const Model& self, Input<int8_t> fixes, const Stop& stop) {
+            return simplify(self, copy_of(fixes, self.column_count()), stop);
+          },
+          WithoutGil())
       .def("presolve", &presolve, WithoutGil())
-      .def("propagate", [](const Model& self, Input<int8_t> given, const Stop& stop) {
-        Fixes fixes = copy_of(given, self.column_count());
-        const bool met = without_gil([&] { return propagate(self, fixes, stop) < 0; });
-        return met ? std::optional(to_array(std::move(fixes))) : std::nullopt;
-      })
+      .def("propagate",
+           [](const Model& self, Input<int8_t> given, const Stop& stop) {
+             Fixes fixes = copy_of(given, self.column_count());
+             const bool met = without_gil([&] { return propagate(self, fixes, stop) < 0; });
+             return met ? std::optional(to_array(std::move(fixes))) : std::nullopt;
+           })
       .def("best_per_row", [](const Model& self, Input<double> scores, int count) {
         return to_array(without_gil([&] { return best_per_row(self, scores.data(), count); }));
       });
@@ -114,16 +128,22 @@ void bind_relaxation(nb::module_& module) {
   nb::class_<Pricing> pricing(module, "Pricing");
   def_array(pricing, "duals", &Pricing::duals), def_array(pricing, "reduced", &Pricing::reduced);
   pricing.def_ro("bound", &Pricing::bound);
-  module.def("price", [](const Model& model, Input<double> duals) {
-    return price(model, copy_of(duals, model.row_count()));
-  }, WithoutGil());
+  module.def(
+      "price",
+      [](const Model& model, Input<double> duals) {
+        return price(model, copy_of(duals, model.row_count()));
+      },
+      WithoutGil());
 
   nb::class_<Relaxed> relaxed(module, "Relaxed");
   def_array(relaxed, "duals", &Relaxed::duals), def_array(relaxed, "levels", &Relaxed::levels);
   relaxed.def_ro("shortfall", &Relaxed::shortfall).def_ro("objective", &Relaxed::objective);
-  module.def("interior_point", [](const Model& model, Input<double> radii, double tolerance, const Stop& stop) {
-    return interior_point(model, copy_of(radii, model.row_count()).data(), tolerance, stop);
-  }, WithoutGil());
+  module.def(
+      "interior_point",
+      [](const Model& model, Input<double> radii, double tolerance, const Stop& stop) {
+        return interior_point(model, copy_of(radii, model.row_count()).data(), tolerance, stop);
+      },
+      WithoutGil());
   module.def("volume", &volume, WithoutGil());
 }
 
@@ -157,42 +177,39 @@ std::vector<std::string> usable_builds() {
   return {"scalar"};
 }
 
-// The chains of one job, handed out to whichever threads call `run`.
-struct ChainQueue {
-  ChainQueue(const std::string& build, const std::string& kernel, nb::bytes packed, int chains)
-      : step(kernel == "flip_step"      ? build_named(build).flip_step
-             : kernel == "general_step" ? build_named(build).general_step
-                                        : build_named(build).partition_step),
-        job(packed.c_str(), packed.c_str() + packed.size()), chains(chains) {}
-
-  void run(const Stop& stop) {
-    for (int chain; !stop.reached() && (chain = next++) < chains;) step(job.data(), chain);
-  }
-
-  void (*const step)(const void*, int);
-  const std::vector<char> job;
-  const int chains;
-  std::atomic<int> next = 0;
-};
+KernelStep step_named(const KernelBuild& build, const std::string& kernel) {
+  if (kernel == "flip_step") return build.flip_step;
+  return kernel == "general_step" ? build.general_step : build.partition_step;
+}
 
 void bind_kernels(nb::module_& module) {
   module.def("usable_builds", &usable_builds);
   module.def("tile_width", [](const std::string& build) { return build_named(build).tile_width; });
   nb::class_<ChainQueue>(module, "ChainQueue")
-      .def(nb::init<const std::string&, const std::string&, nb::bytes, int>())
+      .def("__init__",
+           [](ChainQueue* self, const std::string& build, const std::string& kernel, nb::bytes job,
+              int chains, int slices) {
+             new (self) ChainQueue(step_named(build_named(build), kernel),
+                                   {job.c_str(), job.c_str() + job.size()}, chains, slices);
+           })
       .def("run", &ChainQueue::run, WithoutGil());
 
   nb::class_<Tiles> tiles(module, "Tiles");
-  def_array(tiles, "row_tiles", &Tiles::row_tiles), def_array(tiles, "tile_start", &Tiles::tile_start);
+  def_array(tiles, "row_tiles", &Tiles::row_tiles),
+      def_array(tiles, "tile_start", &Tiles::tile_start);
   def_array(tiles, "tile_rows", &Tiles::rows), def_array(tiles, "tile_columns", &Tiles::columns);
   def_array(tiles, "tile_energies", &Tiles::energies);
-  module.def("make_tiles", [](Input<int32_t> column_start, Input<uint16_t> column_rows,
-                              Input<int32_t> energies, Input<int32_t> side_start,
-                              Input<int32_t> side_rows, Input<int32_t> side_shares,
-                              Input<bool> live, int rows, int side_depth, int width) {
-    return make_tiles({span_of(column_start), span_of(column_rows), span_of(energies), span_of(side_start),
-                       span_of(side_rows), span_of(side_shares), span_of(live), rows, side_depth}, width);
-  }, WithoutGil());
+  module.def(
+      "make_tiles",
+      [](Input<int32_t> column_start, Input<uint16_t> column_rows, Input<int32_t> energies,
+         Input<int32_t> side_start, Input<int32_t> side_rows, Input<int32_t> side_shares,
+         Input<bool> live, int rows, int side_depth, int width) {
+        return make_tiles(
+            {span_of(column_start), span_of(column_rows), span_of(energies), span_of(side_start),
+             span_of(side_rows), span_of(side_shares), span_of(live), rows, side_depth},
+            width);
+      },
+      WithoutGil());
 }
 
 void bind_scanner(nb::module_& module) {

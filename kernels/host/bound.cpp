@@ -30,9 +30,9 @@ Pricing price(const Model& model, Reals duals) {
   // `magnitude` bounds the terms behind the sum and behind the reduced costs of any solution.
   long double sum = model.offset;
   double magnitude = std::abs(model.offset);
-  const ActivityRange range =
-      model.values.empty() ? ActivityRange(model, Fixes(model.column_count(), kOut))
-                           : ActivityRange(model, Fixes(model.column_count(), kFree));
+  const ActivityRange range = model.values.empty()
+                                  ? ActivityRange(model, Fixes(model.column_count(), kOut))
+                                  : ActivityRange(model, Fixes(model.column_count(), kFree));
   for (Row i = 0; i < model.row_count(); ++i) {
     const double dual = pricing.duals[i], side = priced_side(model, i, dual);
     sum += (long double)dual * side;

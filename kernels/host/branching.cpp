@@ -9,7 +9,8 @@ constexpr int kMostTrials = 20, kTrialsWithoutGain = 8, kTrialIterations = 15, k
 
 bool is_fractional(double level) { return level > kFractional && level < 1 - kFractional; }
 
-std::vector<Split> fractional_pairs(const Model& model, const RowWise& by_row, const Reals& levels) {
+std::vector<Split> fractional_pairs(const Model& model, const RowWise& by_row,
+                                    const Reals& levels) {
   std::vector<Split> splits;
   Reals together(model.row_count());
   Indices touched;
@@ -25,7 +26,9 @@ std::vector<Split> fractional_pairs(const Model& model, const RowWise& by_row, c
     }
     for (Row k : touched) {
       // Equal rows would lose no column on side 1, and the search would not end.
-      if (is_fractional(together[k]) && !std::ranges::equal(by_row.columns_of(i), by_row.columns_of(k))) splits.push_back({i, k, -1, together[k]});
+      if (is_fractional(together[k]) &&
+          !std::ranges::equal(by_row.columns_of(i), by_row.columns_of(k)))
+        splits.push_back({i, k, -1, together[k]});
       together[k] = 0;
     }
     touched.clear();
@@ -120,11 +123,13 @@ Branching choose_branching(const Model& model, const RowWise& by_row, const Fixe
         for (Column j = 0; j < model.column_count(); ++j)
           if (split_fixes[j] != kFree) probe.fix(j, split_fixes[j] == kIn);
         probe.solve(cutoff, kTrialIterations, stop);
-        simplex.work = probe.work + model.row_count() * model.row_count() / 3 + 8 * model.column_count();
+        simplex.work =
+            probe.work + model.row_count() * model.row_count() / 3 + 8 * model.column_count();
         entry.gains[side] = std::max(std::min(probe.objective(), cutoff) - base, 0.0);
       }
       const Simplex& source = entry.trusted ? simplex : probe;
-      const double estimate = entry.trusted ? std::min(base + entry.gains[side], cutoff) : probe.objective();
+      const double estimate =
+          entry.trusted ? std::min(base + entry.gains[side], cutoff) : probe.objective();
       trial.sides[side] = {source.duals(), source.basis(), estimate};
     }
     if (!entry.trusted) {

@@ -23,7 +23,8 @@ VECTORISED void Cholesky::eliminate_block(int i, int j, int from) {
         sums[a][0] += w * u, sums[a][1] += w * v;
       }
     }
-    for (int a = 0; a < 4; ++a) rows[a][b] -= total(sums[a][0]), rows[a][b + 1] -= total(sums[a][1]);
+    for (int a = 0; a < 4; ++a)
+      rows[a][b] -= total(sums[a][0]), rows[a][b + 1] -= total(sums[a][1]);
   }
   for (int b = j; b < j + 4; ++b) {
     for (int a = i == j ? b - j : 0; a < 4; ++a) {

@@ -8,7 +8,9 @@ namespace gpusa {
 class Cholesky {
  public:
   explicit Cholesky(int size)
-      : size_(size), padded_(padded_to_quads(size)), stride_(padded_ | 4),
+      : size_(size),
+        padded_(padded_to_quads(size)),
+        stride_(padded_ | 4),
         entries_(size_t(padded_) * stride_) {}
 
   // The lower triangle: the matrix before `factorise`, the factor after.

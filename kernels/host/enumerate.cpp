@@ -46,12 +46,17 @@ class Search {
 
  public:
   Search(const Model& model, const Pricing& pricing, double cutoff, double step, int64_t work_limit)
-      : model_(model), bound_(pricing.bound), cutoff_(cutoff), step_(step), work_limit_(work_limit) {
+      : model_(model),
+        bound_(pricing.bound),
+        cutoff_(cutoff),
+        step_(step),
+        work_limit_(work_limit) {
     Mask<kWords> open;
     const auto add = [&](Mask<kWords> mask, int length, double reduced, Column column) {
       reduced = std::max(reduced, 0.0);
       if (bound_ + reduced > cutoff) return;
-      stack_.push_back({mask, reduced, float(std::min(reduced / length, 1e30) * (1 - 1e-6)), column});
+      stack_.push_back(
+          {mask, reduced, float(std::min(reduced / length, 1e30) * (1 - 1e-6)), column});
     };
     for (Column j = 0; j < model.column_count(); ++j) {
       Mask<kWords> mask;
@@ -94,7 +99,8 @@ class Search {
     int64_t visits = 0;
     for (size_t k = from; k < to; ++k) {
       const float share = stack_[k].share;
-      stack_[k].mask.for_each([&](int i) { ++counts[i], shares[i] = std::min(shares[i], share), ++visits; });
+      stack_[k].mask.for_each(
+          [&](int i) { ++counts[i], shares[i] = std::min(shares[i], share), ++visits; });
     }
     int row = -1;
     double unavoidable = 0;

@@ -24,20 +24,22 @@ struct StandardForm {
     for (Column j = 0; j < model.column_count(); ++j) {
       costs.push_back(model.costs[j] - model.dot(j, centre.data()));
       const auto rows = model.rows_of(j);
-      const bool implied =
-          std::ranges::any_of(rows, [&](Row i) { return model.exclusive(i); }) ||
-          (model.costs[j] > 0 &&
-           std::ranges::all_of(rows, [&](Row i) { return model.kinds[i] == kCover; }));
+      const bool implied = std::ranges::any_of(rows, [&](Row i) { return model.exclusive(i); }) ||
+                           (model.costs[j] > 0 && std::ranges::all_of(rows, [&](Row i) {
+                              return model.kinds[i] == kCover;
+                            }));
       if (!implied) boxed.push_back(j), caps.push_back(1);
     }
-    const ActivityRange range(model, Fixes(model.column_count(), model.values.empty() ? kOut : kFree));
+    const ActivityRange range(model,
+                              Fixes(model.column_count(), model.values.empty() ? kOut : kFree));
     for (Row i = 0; i < model.row_count(); ++i) {
       const double lower = model.lower[i], upper = model.upper[i];
       const double size = range.largest[i] > 0 ? range.largest[i] : 1;
       const double sign = lower > -kInfinity ? -1 : 1;
       right_side.push_back(lower > -kInfinity ? lower : upper);
       if (lower < upper) {
-        if (upper - lower < kInfinity) boxed.push_back(costs.size()), caps.push_back((upper - lower) / size);
+        if (upper - lower < kInfinity)
+          boxed.push_back(costs.size()), caps.push_back((upper - lower) / size);
         singles.push_back({i, sign * size}), costs.push_back(-sign * size * centre[i]);
       }
     }
@@ -54,7 +56,8 @@ struct StandardForm {
     by_row.assign(model.row_count(), 0);
     const Column n = model.column_count();
     for (Column j = 0; j < n; ++j) model.add_to(by_row.data(), j, x[j]);
-    for (size_t k = 0; k < singles.size(); ++k) by_row[singles[k].row] += singles[k].value * x[n + k];
+    for (size_t k = 0; k < singles.size(); ++k)
+      by_row[singles[k].row] += singles[k].value * x[n + k];
   }
 
   void multiply_transposed(const Reals& y, Reals& out) const {
@@ -81,7 +84,8 @@ struct StandardForm {
       }
     }
     for (size_t k = 0; k < singles.size(); ++k)
-      normal.row(singles[k].row)[singles[k].row] += scale[n + k] * singles[k].value * singles[k].value;
+      normal.row(singles[k].row)[singles[k].row] +=
+          scale[n + k] * singles[k].value * singles[k].value;
   }
 };
 
@@ -99,7 +103,8 @@ VECTORISED double longest_step(const Reals& value, const Reals& change) {
   return 1 / *std::max_element(steepest, steepest + 4);
 }
 
-double product(const Reals& a, const Reals& da, double s, const Reals& b, const Reals& db, double t) {
+double product(const Reals& a, const Reals& da, double s, const Reals& b, const Reals& db,
+               double t) {
   double sum = 0;
   for (size_t j = 0; j < a.size(); ++j) sum += (a[j] + s * da[j]) * (b[j] + t * db[j]);
   return sum;
@@ -112,8 +117,12 @@ void advance(Reals& value, const Reals& change, double step) {
 class Solver {
  public:
   Solver(const StandardForm& form, double typical)
-      : form_(form), size_(form.costs.size()), normal_(form.model.row_count()), scale_(size_),
-        dual_residual_(size_), work_(size_) {
+      : form_(form),
+        size_(form.costs.size()),
+        normal_(form.model.row_count()),
+        scale_(size_),
+        dual_residual_(size_),
+        work_(size_) {
     const Model& model = form.model;
     double spread = 0;
     for (Column j = 0; j < model.column_count(); ++j)
@@ -140,7 +149,8 @@ class Solver {
     infeasibility = 0;
     for (size_t i = 0; i < at.y.size(); ++i) {
       primal_residual_[i] = form_.right_side[i] - primal_residual_[i];
-      infeasibility = std::max(infeasibility, std::abs(primal_residual_[i]) / (1 + std::abs(form_.right_side[i])));
+      infeasibility = std::max(infeasibility,
+                               std::abs(primal_residual_[i]) / (1 + std::abs(form_.right_side[i])));
     }
     form_.multiply_transposed(at.y, work_);
     for (size_t j = 0; j < size_; ++j) dual_residual_[j] = form_.costs[j] - work_[j] - at.z[j];
@@ -175,8 +185,12 @@ class Solver {
   double infeasibility = 0;
 
  private:
-  double primal_step() const { return std::min(longest_step(at.x, step_.x), longest_step(at.s, step_.s)); }
-  double dual_step() const { return std::min(longest_step(at.z, step_.z), longest_step(at.w, step_.w)); }
+  double primal_step() const {
+    return std::min(longest_step(at.x, step_.x), longest_step(at.s, step_.s));
+  }
+  double dual_step() const {
+    return std::min(longest_step(at.z, step_.z), longest_step(at.w, step_.w));
+  }
   double complementarity(double primal, double dual) const {
     return product(at.x, step_.x, primal, at.z, step_.z, dual) +
            product(at.s, step_.s, primal, at.w, step_.w, dual);
@@ -217,7 +231,8 @@ class Solver {
 
 }  // namespace
 
-Relaxed interior_point(const Model& model, const double* radii, double tolerance, const Stop& stop) {
+Relaxed interior_point(const Model& model, const double* radii, double tolerance,
+                       const Stop& stop) {
   Reals centre = model.duals;
   for (Row i = 0; i < model.row_count(); ++i) centre[i] = allowed_dual(model, i, centre[i]);
   const StandardForm form(model, centre, radii);

@@ -176,7 +176,7 @@ Model simplify(const Model& model, Fixes fixes, const Stop& stop) {
     fixes.assign(out.column_count(), kFree);
     const bool rows_changed = drop_dominated_rows(out, fixes, stop);
     const bool columns_changed = drop_dominated_columns(out, fixes, stop);
-    if (!rows_changed && !columns_changed) break;
+    if (!rows_changed && (!columns_changed || stop.reached())) break;
     if (const Row row = propagate(out, fixes, stop); row >= 0) return contradiction(out, row);
     const size_t before = out.rows.size();
     out = compact(out, fixes);

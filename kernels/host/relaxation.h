@@ -6,9 +6,9 @@ namespace gpusa {
 
 struct Relaxed {
   Reals duals;
-  Reals levels;       // The columns' fractional values.
-  double shortfall;   // How much of the rows had to be met by artificial columns.
-  double objective;   // An estimate, never a bound.
+  Reals levels;      // The columns' fractional values.
+  double shortfall;  // How much of the rows had to be met by artificial columns.
+  double objective;  // An estimate, never a bound.
 };
 
 // Mehrotra's predictor-corrector, without crossover: central duals prune more than a vertex's.

@@ -17,14 +17,16 @@ struct Words {
     word_start = at;
     if (at == text.size()) return -2;
     uint64_t value = 0;
-    for (; at < text.size() && unsigned(text[at] - '0') < 10; ++at) value = value * 10 + (text[at] - '0');
+    for (; at < text.size() && unsigned(text[at] - '0') < 10; ++at)
+      value = value * 10 + (text[at] - '0');
     const size_t digits_end = at;
     while (at < text.size() && !is_space(text[at])) ++at;
     return at == digits_end && at - word_start <= 15 ? int64_t(value) : -1;
   }
 
   double last_as_real() const {
-    const char *first = text.data() + word_start + (text[word_start] == '+'), *last = text.data() + at;
+    const char *first = text.data() + word_start + (text[word_start] == '+'),
+               *last = text.data() + at;
     double value;
     const auto [end, error] = std::from_chars(first, last, value);
     return end == last && error == std::errc() ? value : NAN;
@@ -46,7 +48,8 @@ ScanFault scan_list(Words& words, int base, std::vector<int64_t>& last_record, S
     const int64_t word = words.next(), index = word - base;
     if (word == -2) return kCutOff;
     if (index < 0 || index >= index_count) return kBadIndex;
-    if (std::exchange(last_record[index], scan.record + 1) == scan.record + 1) return kRepeatedIndex;
+    if (std::exchange(last_record[index], scan.record + 1) == scan.record + 1)
+      return kRepeatedIndex;
     scan.indices.push_back(index);
   }
   const auto first = scan.indices.end() - length;

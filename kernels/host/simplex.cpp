@@ -24,11 +24,25 @@ VECTORISED void add_multiple(Reals& target, const double* source, double factor)
 }  // namespace
 
 Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis, const Stop& stop)
-    : model_(&model), by_row_(&by_row), m_(model.row_count()), n_(model.column_count()),
-      stride_((m_ + 7) / 8 * 8), scale_(model.typical_cost()), lower_(n_, 0), upper_(n_, 1),
-      level_(n_ + m_), reduced_(n_ + m_), direction_(n_ + m_), position_(n_ + m_, -1), basic_(m_),
-      inverse_(size_t(m_) * stride_), norms_(m_, 1), duals_(model.duals), column_(m_),
-      pivot_row_(n_ + m_), candidates_(n_ + m_ + 1) {
+    : model_(&model),
+      by_row_(&by_row),
+      m_(model.row_count()),
+      n_(model.column_count()),
+      stride_((m_ + 7) / 8 * 8),
+      scale_(model.typical_cost()),
+      lower_(n_, 0),
+      upper_(n_, 1),
+      level_(n_ + m_),
+      reduced_(n_ + m_),
+      direction_(n_ + m_),
+      position_(n_ + m_, -1),
+      basic_(m_),
+      inverse_(size_t(m_) * stride_),
+      norms_(m_, 1),
+      duals_(model.duals),
+      column_(m_),
+      pivot_row_(n_ + m_),
+      candidates_(n_ + m_ + 1) {
   // With every variable boxed, any basis is dual feasible once the nonbasics take the right side.
   const ActivityRange range(model, Fixes(n_, kFree));
   for (Row i = 0; i < m_; ++i) {
@@ -52,7 +66,9 @@ Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis
       const double size = std::abs(column_[i]);
       if (basic_[i] < n_ || size < 1e-5) continue;
       // An inequality with a dual must leave the basis, and one without should stay.
-      const double urge = lower_[n_ + i] == upper_[n_ + i] ? 1 : std::abs(duals_[i]) > 1e-9 * scale_ ? 1e2 : 1e-3;
+      const double urge = lower_[n_ + i] == upper_[n_ + i]      ? 1
+                          : std::abs(duals_[i]) > 1e-9 * scale_ ? 1e2
+                                                                : 1e-3;
       const double merit = std::min(size, 1.0) * urge / (1 + uses[i]);
       if (merit > best_merit) best = i, best_merit = merit;
     }
@@ -101,14 +117,16 @@ void Simplex::refresh(double perturbation) {
 
 void Simplex::solve_for(int variable) {
   for (int p = 0; p < m_; ++p)
-    column_[p] = variable < n_ ? model_->dot(variable, inverse_row(p)) : -inverse_row(p)[variable - n_];
+    column_[p] =
+        variable < n_ ? model_->dot(variable, inverse_row(p)) : -inverse_row(p)[variable - n_];
   work += 16 * m_;
 }
 
 void Simplex::pivot(int position, int variable) {
   double* source = inverse_row(position);
   const double inverse_pivot = 1 / column_[position];
-  for (int k = 0; k < stride_; ++k) source[k] = std::abs(source[k]) > kZero ? source[k] * inverse_pivot : 0;
+  for (int k = 0; k < stride_; ++k)
+    source[k] = std::abs(source[k]) > kZero ? source[k] * inverse_pivot : 0;
   norms_[position] *= inverse_pivot * inverse_pivot;
   for (int p = 0; p < m_; ++p) {
     if (p == position || std::abs(column_[p]) <= kZero) continue;
@@ -186,7 +204,8 @@ int Simplex::choose_entering() {
   for (int k = 0; k < close; ++k) {
     const int v = candidates_[k];
     const double rate = std::abs(pivot_row_[v]);
-    if (direction_[v] * reduced_[v] <= longest * rate && rate > best_rate) best = v, best_rate = rate;
+    if (direction_[v] * reduced_[v] <= longest * rate && rate > best_rate)
+      best = v, best_rate = rate;
   }
   work += 3 * (n_ + m_);
   return best;

@@ -13,7 +13,8 @@ Indices carried_over(const Model& parent, const Indices& columns, const Model& c
   Indices kept;
   for (Column j : columns) {
     const auto found = std::ranges::lower_bound(child.ids, parent.ids[j]);
-    if (found != child.ids.end() && *found == parent.ids[j]) kept.push_back(found - child.ids.begin());
+    if (found != child.ids.end() && *found == parent.ids[j])
+      kept.push_back(found - child.ids.begin());
   }
   return kept;
 }
@@ -60,10 +61,12 @@ void Tree::offer(const Model& model, const Indices& columns) {
 // work, on nodes up to a size that follows its successes.
 bool Tree::enumerated(const Model& model, const Pricing& pricing, int64_t& work) {
   const double cutoff = cutoff_, limit = enumerable_columns_;
-  const double live = std::ranges::count_if(pricing.reduced, [&](double r) { return pricing.bound + r <= cutoff; });
+  const double live =
+      std::ranges::count_if(pricing.reduced, [&](double r) { return pricing.bound + r <= cutoff; });
   if (live > limit || !can_enumerate(model)) return false;
   const double patience = std::clamp(std::pow(kFewRows / model.row_count(), 2), 1.0, 100.0);
-  const Enumerated result = enumerate(model, pricing, cutoff, step_, std::min(patience * (work + 1e5), 2e8));
+  const Enumerated result =
+      enumerate(model, pricing, cutoff, step_, std::min(patience * (work + 1e5), 2e8));
   work += result.work;
   if (result.found) offer(model, result.columns);
   if (live > 0.7 * limit || !result.complete)
@@ -87,10 +90,12 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
 
   const auto here = std::make_shared<Parent>(std::move(start));
   const Model& model = here->model;
-  Simplex simplex(model, here->by_row, carried_over(node.parent->model, node.start.basis, model), stop);
+  Simplex simplex(model, here->by_row, carried_over(node.parent->model, node.start.basis, model),
+                  stop);
   const int most_iterations = 100 + 20 * model.row_count();
   Simplex::Outcome outcome = simplex.solve(cutoff_, most_iterations, stop);
-  if (const auto columns = rounded_if_integral(simplex.levels()); columns && outcome == Simplex::kOptimal) {
+  if (const auto columns = rounded_if_integral(simplex.levels());
+      columns && outcome == Simplex::kOptimal) {
     offer(model, *columns);
     simplex.refresh(0);  // The perturbed duals may just fail to close the node.
     outcome = simplex.solve(cutoff_, most_iterations, stop);
@@ -103,16 +108,20 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
   if (bound > cutoff) return {};
   fix_by_reduced_cost(pricing, cutoff, here->fixes);
   const int64_t free = std::ranges::count(here->fixes, kFree);
-  if (stop.reached() || free <= 0.7 * model.column_count())  // Trials are cheaper on the smaller node.
+  if (stop.reached() ||
+      free <= 0.7 * model.column_count())  // Trials are cheaper on the smaller node.
     return {{here, {}, 0, {simplex.duals(), simplex.basis(), 0}, bound, node.share}};
 
-  Branching branching = choose_branching(model, here->by_row, here->fixes, simplex, cutoff, *history_, stop);
+  Branching branching =
+      choose_branching(model, here->by_row, here->fixes, simplex, cutoff, *history_, stop);
   work += simplex.work;
   const auto child = [&](int side) {
-    return Node{here, branching.split, side, std::move(branching.sides[side]), bound, node.share / 2};
+    return Node{here,  branching.split, side, std::move(branching.sides[side]),
+                bound, node.share / 2};
   };
   // Ties go to side 1, which fixes more and so reaches a solution sooner.
-  const int first = branching.sides[1].estimate <= branching.sides[0].estimate + 1e-4 * model.typical_cost();
+  const int first =
+      branching.sides[1].estimate <= branching.sides[0].estimate + 1e-4 * model.typical_cost();
   return {child(!first), child(first)};
 }
 

@@ -32,9 +32,8 @@ Reals cheapest_shares(const Model& model) {
   Reals shares(model.row_count(), kInfinity);
   for (Column j = 0; j < model.column_count(); ++j) {
     const auto rows = model.rows_of(j);
-    const double share = model.costs[j] / std::ranges::count_if(rows, [&](Row i) {
-                           return model.needs_cover(i);
-                         });
+    const double share =
+        model.costs[j] / std::ranges::count_if(rows, [&](Row i) { return model.needs_cover(i); });
     for (Row i : rows) shares[i] = std::min(shares[i], share);
   }
   for (Row i = 0; i < model.row_count(); ++i)
@@ -64,7 +63,8 @@ Relaxed volume(const Model& model, int iterations, double radius, const Stop& st
     const double step = boldness * (0.05 * std::abs(best_value) + typical) / norm;
     for (Row i = 0; i < m; ++i) {
       const double reach = radius / sizes[i], moved = best[i] + step * direction[i] / sizes[i];
-      trial[i] = allowed_dual(model, i, std::clamp(moved, model.duals[i] - reach, model.duals[i] + reach));
+      trial[i] =
+          allowed_dual(model, i, std::clamp(moved, model.duals[i] - reach, model.duals[i] + reach));
     }
     const double value = evaluate(model, trial, taken, activity);
 
@@ -89,7 +89,8 @@ Relaxed volume(const Model& model, int iterations, double radius, const Stop& st
     }
   }
   double shortfall = 0;
-  for (Row i = 0; i < m; ++i) shortfall += std::abs(slope(model, i, 0, mean_activity[i])) / sizes[i];
+  for (Row i = 0; i < m; ++i)
+    shortfall += std::abs(slope(model, i, 0, mean_activity[i])) / sizes[i];
   for (double& level : levels) level *= kept;
   return {best, levels, shortfall, model.offset + best_value};
 }

@@ -20,7 +20,7 @@ void* junk(size_t size) { return memset(malloc(size), kJunk, size); }
 template <class Job>
 void launch(void (*kernel)(const Job*, int), const uint64_t* words, bool reversed) {
   const auto [blocks, jobs, threads, shared, pointer, number] =
-      *reinterpret_cast<const uint64_t(*)[6]>(words);
+      *reinterpret_cast<const uint64_t (*)[6]>(words);
   emulator::kernel = [&, pointer = pointer, number = number] {
     kernel(reinterpret_cast<const Job*>(pointer), int(number));
   };

@@ -138,7 +138,9 @@ def make_cupy(devices=1, order="forward", shared=101_376, memory=1 << 30):
 
         def set(self, arr):
             require(current() is self._gpu, "an array of another device was written")
-            require(arr.dtype == self.dtype and arr.shape == (self.size,), "set() got another array")
+            require(
+                arr.dtype == self.dtype and arr.shape == (self.size,), "set() got another array"
+            )
             self._gpu.uploads.append(self.nbytes)
             self._gpu.command(WRITE, self.data.ptr, self.nbytes, data=arr.tobytes())
 
