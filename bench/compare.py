@@ -179,7 +179,8 @@ def main(
                         t.seconds for t in here if t.proved and t.solver not in ("gpusa", solver)
                     ]
                     limit = min(limit, max(give_up * min(proofs, default=math.inf), 1.0))
-                here.append(trial(instance.name, best, problem, solver, Path(scratch), limit, seed))
+                last = trial(instance.name, best, problem, solver, Path(scratch), limit, seed)
+                here.append(last)
                 click.echo(
                     f"{instance.name} {solver} {seed}: {last.seconds:.3f} s, {last.objective}",
                     err=True,
