@@ -1,6 +1,7 @@
 """Moves per second of each CPU build on one thread and on two, and of the GPU if there is one."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -8,13 +9,20 @@ import click
 from instances import instances, print_header, print_row
 
 from gpusa import BackendError, _native
-from gpusa.backends.base import Backend
+from gpusa.backends.base import Backend, Layout, Population
 from gpusa.backends.cpu import CpuBackend
 from gpusa.backends.cuda import CudaBackend
 from gpusa.doctor import moves_per_second
 
 # A partition, a wide partition, a partition with side rows and a covering problem.
 FILES = ("sppaa01", "t1722", "mod010", "scpnrg1")
+
+
+class GeneralKernel(CpuBackend):
+    """Shows what a pure partition would pay if other kinds of row were not compiled away."""
+
+    def load(self, layout: Layout, chains: int) -> Population:
+        return super().load(replace(layout, kernel="general_step"), chains)
 
 
 @click.command(help=__doc__)
@@ -27,6 +35,7 @@ def main(folder: Path, patterns: tuple[str, ...], rounds: int) -> None:
         "scalar": CpuBackend(1, "scalar"),
         f"{vector}, 1 thread": CpuBackend(1, vector),
         f"{vector}, 2 threads": CpuBackend(2, vector),
+        "general kernel, 1 thread": GeneralKernel(1, vector),
     }
     with suppress(BackendError):
         backends["cuda"] = CudaBackend(None)

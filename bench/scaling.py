@@ -32,7 +32,11 @@ def print_solves(name: str, path: Path, seeds: int) -> None:
     result = json.loads(output)
     reading = seconds - result["seconds"]
     first = f"{reading + result['history'][0]['seconds']:.2f}" if result["history"] else "-"
-    print_row(name, result["status"], f"{reading:.2f}", first, f"{seconds:.2f}", f"{peak:.0f}")
+    hurried = json.loads(measured("solve", path, "--json", "--time-limit", 1)[2])
+    late = f"{max(hurried['seconds'] - 1, 0):.2f}"
+    print_row(
+        name, result["status"], f"{reading:.2f}", first, f"{seconds:.2f}", f"{peak:.0f}", late
+    )
 
 
 @click.command(help=__doc__)
@@ -42,7 +46,15 @@ def print_solves(name: str, path: Path, seeds: int) -> None:
 @click.option("--seeds", default=3, show_default=True)
 def main(files: tuple[Path, ...], columns: str, rows: int, seeds: int) -> None:
     print(f"gpusa --help: {median_high(measured('--help')[0] for _ in range(9)):.3f} s")
-    print_header("problem", "status", "start and read, s", "first solution, s", "in all, s", "MiB")
+    print_header(
+        "problem",
+        "status",
+        "start and read, s",
+        "first solution, s",
+        "in all, s",
+        "MiB",
+        "past a 1 s limit, s",
+    )
     for path in files:
         print_solves(path.name, path, seeds)
     for count in map(int, filter(None, columns.split(","))):

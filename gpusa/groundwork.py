@@ -27,6 +27,8 @@ class Groundwork:
         # A bound above this proves that there is no solution.
         self.ceiling = self.model.ceiling()
         self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
+        # One process of HiGHS serves all runs.
+        self.has_mip = False
         self._merged = self.model.merged.reshape(-1, 2).tolist()[::-1]
 
     @property

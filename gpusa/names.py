@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from typing import Any
+from unicodedata import normalize
 
 from gpusa.errors import InputError, quoted
 
@@ -49,4 +50,6 @@ def find_names(names: Sequence[str], wanted: Iterable[str]) -> list[int | None]:
     if isinstance(names, Numbered):
         return [names.position(name) for name in wanted]
     places = {name: place for place, name in enumerate(names)}
-    return [places.get(name) for name in wanted]
+    # macOS and some editors save an accent as a character of its own.
+    composed = {normalize("NFC", name): at for name, at in places.items() if not name.isascii()}
+    return [places.get(name, composed.get(normalize("NFC", name))) for name in wanted]

@@ -53,8 +53,12 @@ class Search:
                 self._fall_back(error)
 
     def _review(self) -> list[Run]:
+        # One proof serves all runs, unless each has to repeat alone.
+        proved = [run.board.cost for run in self.runs if run.board.proved]
         for run in self.runs:
             if run.stopped_by is None:
+                if proved and not self.ground.options.repeatable:
+                    run.board.raise_bound(proved[0])
                 run.prune()
                 run.check_stop()
                 if run.stopped_by:

@@ -7,7 +7,7 @@ from support import mixed, planted
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.finish import mip, proof, scheduler
+from gpusa.finish import mip, proof
 from gpusa.groundwork import Groundwork
 from gpusa.options import Options
 
@@ -67,13 +67,15 @@ def test_the_bound_from_a_working_set_is_that_of_the_whole_lp(make):
     assert whole.fun * (1 - 1e-6) <= bound - model.offset <= whole.fun * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("family", ["mixed", "cover"])
-def test_highs_gives_the_proof_where_the_tree_cannot(family, monkeypatch):
+@pytest.mark.parametrize(
+    ("family", "options"), [("mixed", {}), ("cover", {"threads": 1}), ("mixed", {"runs": 3})]
+)
+def test_highs_gives_the_proof_where_the_tree_cannot(family, options, monkeypatch):
     for module in (mip, proof):
         monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
     monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
     problem = FAMILIES[family](1)
-    result = gpusa.solve(problem, backend="cpu")
+    result = gpusa.solve(problem, backend="cpu", **options)
+    assert {run.status for run in result.runs} == {"optimal"}
     assert (result.status, result.objective) == ("optimal", optimum(problem))
-    monkeypatch.delitem(scheduler.SHARES, mip.Mip)
-    assert gpusa.solve(problem, backend="cpu", time_limit=0.5).status == "feasible"
+    assert gpusa.solve(problem, backend="cpu", steps=60).status == "feasible", "HiGHS had no part"

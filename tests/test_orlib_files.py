@@ -4,11 +4,12 @@ import bz2
 import gzip
 import io
 import lzma
+import resource
 import tracemalloc
 
 import numpy as np
 import pytest
-from support import described
+from support import described, run_command
 
 import gpusa
 from gpusa import limits
@@ -98,3 +99,13 @@ def test_a_decompression_bomb_is_refused_in_little_memory(write, monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < 160 << 20
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("format", ["spp", "scp"])
+def test_a_header_that_promises_too_much_takes_no_memory(write, format):
+    def limit_memory():
+        resource.setrlimit(resource.RLIMIT_DATA, (400 << 20, 400 << 20))
+
+    path = write("1000000 100000000\n1 1 1\n")
+    done = run_command("solve", path, "--format", format, preexec_fn=limit_memory)
+    assert done.returncode == 2 and "cut off" in done.stderr

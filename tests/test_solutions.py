@@ -22,6 +22,7 @@ OTHER_SOLVERS = {
     "# Columns 4\nW 1\nX 1\nY 0\nZ 0\n# Rows 3\na 1\n",
     "cplex": '<?xml version="1.0"?><variables><variable name="W" index="0" value="1"/>'
     '<variable name="X" index="1" value="1"/></variables>',
+    "reordered": "value,column\n1,W\n1,X\n",
     "names": "W\nX\n",
     "positions": "[0, 1]",
     "spreadsheet": "\ufeffColumn;Value\r\nW;1,0\r\nX;1\r\n",
@@ -88,3 +89,8 @@ def test_a_start_that_no_longer_fits_is_repaired():
     result = gpusa.solve(problem, start=[*start[2:], "gone", "x0"], steps=0)
     assert result.history[0].source == "start" and gpusa.verify(problem, result).valid
     assert "do not exist: gone" in result.notices[-2] and "it was repaired" in result.notices[-1]
+
+
+def test_an_accent_matches_however_it_is_composed():
+    problem = gpusa.Problem([1], [[1]], column_names=["Zo\u00eb"])
+    assert gpusa.verify(problem, ["Zoe\u0308"]).valid

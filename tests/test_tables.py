@@ -56,6 +56,8 @@ def test_xlsx_and_its_sheets(tmp_path):
         book.active.append(row)
     for name, (cost, legs) in EXPECTED.items():
         book.active.append([name, cost, ", ".join(legs)])
+    notes = book.create_sheet("Read me")
+    notes["A1"], notes["A2"] = "Planned in April", "Not final"
     book.save(path)
     assert pairings(gpusa.read(path)) == EXPECTED
     book.copy_worksheet(book.active).title = "June"
@@ -103,6 +105,7 @@ def test_a_list_of_legs_shows_those_that_nothing_covers(write):
             "could be in 'cost', 'price'; pick with --cost-column",
         ),
         ("name;cost;legs\nA;1.200;F1\n", "line 2: .* may mean 1.2 or 1200; give --decimal"),
+        (TABLES["long"].replace("F2,1200.5", "F2,nan"), "line 3: the cost is 'nan', not a finite"),
         ("name,cost,legs\n", "no pairings follow the header"),
         ("name,hours,legs\nA,1,F1\n", "line 1: there is no header for the cost"),
     ],
@@ -111,3 +114,18 @@ def test_a_list_of_legs_shows_those_that_nothing_covers(write):
 def test_faults_and_doubts_are_named_with_their_place(write, text, message):
     with pytest.raises(gpusa.InputError, match=message):
         gpusa.read(write(text))
+
+
+def test_the_order_of_the_columns_does_not_matter(write):
+    problem = gpusa.read(write("leg2,leg1,cost,pairing\nF2,F1,5,A\n,F3,2,B\n"))
+    assert pairings(problem) == {"A": (5, ["F2", "F1"]), "B": (2, ["F3"])}
+
+
+def test_a_name_with_a_comma_beside_a_matrix_is_no_list_of_legs(write):
+    problem = gpusa.read(write('route,F1,F2,cost\n"north, early",1,1,5\nsouth,0,1,2\n'))
+    assert pairings(problem) == {"north, early": (5, ["F1", "F2"]), "south": (2, ["F2"])}
+
+
+def test_a_stray_byte_does_not_split_a_pairing(write):
+    data = TABLES["long"].encode().replace("ë".encode(), "ë".encode("cp1252"), 1)
+    assert pairings(gpusa.read(write(data))) == EXPECTED

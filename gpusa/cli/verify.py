@@ -33,7 +33,10 @@ def verify(
     import gpusa
     from gpusa.wording import printable
 
-    verdict = gpusa.verify(gpusa.read(file, **reading), solution, uncovered_cost=uncovered_cost)
+    problem = gpusa.read(file, **reading)
+    for notice in problem._notices:
+        click.echo(printable(notice), err=True)
+    verdict = gpusa.verify(problem, solution, uncovered_cost=uncovered_cost)
     if as_json:
         # JSON has no infinity: a side that is not bounded is null.
         fields = asdict(

@@ -34,6 +34,7 @@ class Mip(Helper):
         if self._finished or (self._process is None and not self._is_due()):
             return None
         if self._process is None:
+            self.ground.has_mip = True
             worker = Path(__file__).with_name("mip_worker.py")
             self._process = subprocess.Popen(
                 [sys.executable, "-P", str(worker)],
@@ -66,7 +67,7 @@ class Mip(Helper):
     def _is_due(self) -> bool:
         ground, model = self.ground, self.live.model
         overdue = ground.seconds > _LATER * _PATIENCE_SECONDS
-        if ground.options.repeatable or not (ground.relaxation.done or overdue):
+        if ground.options.repeatable or ground.has_mip or not (ground.relaxation.done or overdue):
             return False
         # HiGHS's tolerances are absolute, so its word is good only for costs of ordinary size.
         if self.board.margin < 1e-10 * np.abs(model.costs).max():
@@ -107,6 +108,6 @@ class Mip(Helper):
             message: tuple[str, list[int] | None] | None = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return "failed", None
-        if self.ground.options.thread_count == 1:
+        if self.ground.options.thread_count == 1 or self.ground.options.runs > 1:
             process.send_signal(signal.SIGSTOP)  # It takes turns with the chains.
         return message

@@ -3,6 +3,7 @@
 import ast
 import math
 import re
+import unicodedata
 
 from gpusa.errors import InputError, quoted
 
@@ -15,7 +16,7 @@ _PATTERNS = {
 }
 _PLAIN_LIST = re.compile(r"""\[('[^'\\]*'(, |(?=\])))*\]""")
 TRUE_MARKS = {"1", "1.0", "1,0", "1.00", "1,00", "x", "true", "yes", "y"}
-FALSE_MARKS = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "-"}
+MARKS = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "-"} | TRUE_MARKS
 
 
 def read_costs(
@@ -45,12 +46,8 @@ def read_costs(
     return readings[0]
 
 
-def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(_bare(cell)) for pattern in _PATTERNS.values())
-
-
 def _bare(cell: str) -> str:
-    text = _SIGNS.sub("", cell.lower()).replace("\u2212", "-")
+    text = _SIGNS.sub("", unicodedata.normalize("NFKC", cell).lower()).replace("\u2212", "-")
     return f"-{text[1:-1]}" if text[:1] == "(" and text[-1:] == ")" else text
 
 

@@ -73,12 +73,11 @@ def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
     except csv.Error:
         return 0, 0
     widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-    wordy = [
-        cells
-        for _, cells in rows[:10]
-        if len(cells) > 1 and re.search(r"(?i)cost|price|pay", " ".join(cells))
-    ]
-    return bool(wordy), widths.total()
+    return any(map(_names_a_cost, rows[:10])), widths.total()
+
+
+def _names_a_cost(row: Row) -> bool:
+    return len(row[1]) > 1 and bool(re.search(r"(?i)cost|price|pay", " ".join(row[1])))
 
 
 def _filled(rows: Iterable[tuple[int, Iterable[str]]], trimmed: bool = True) -> list[Row]:
@@ -123,7 +122,8 @@ def _grid_of_workbook(data: bytes, sheet: str | None) -> Grid:
     except Exception as error:  # openpyxl passes on whatever its parsers raise.
         raise InputError(f"this is not a readable xlsx workbook: {error}") from None
     filled = {title: rows for title, rows in sheets.items() if len(rows) > 1} or sheets
-    if len(filled) > 1:
+    priced = {title: rows for title, rows in filled.items() if any(map(_names_a_cost, rows[:30]))}
+    if len(filled := priced or filled) > 1:
         raise InputError(f"several sheets hold data ({listing(filled)}); pick one with --sheet")
     return Grid(next(iter(filled.values()), []), "row")
 

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from gpusa.errors import InputError, listing, quoted
+from gpusa.io.cells import MARKS
 from gpusa.io.grid import Grid, Row
 from gpusa.options import TableOptions
 
@@ -141,6 +142,20 @@ def _likeliest_legs(
         return []
     vague = re.fullmatch(_ROLES["legs"][2], plain(header[matches[0]]))
     listed = [place for place in matches if has_lists(place)]
+    if vague and _is_plain_matrix(header, rows, listed):
+        return []
     if vague or (listed and len(matches) > 1):
         return listed
     return matches[:1] if len({plain(header[place]) for place in matches}) == 1 else matches
+
+
+def _is_plain_matrix(header: list[str], rows: list[Row], listed: list[int]) -> bool:
+    """Whether 0/1 columns give the legs, and what looks like a list is a name with a comma."""
+    sample = [cells + [""] * len(header) for _, cells in rows[:200]]
+    marked = [
+        name
+        for place, name in enumerate(header)
+        if name and all(cells[place].lower() in MARKS for cells in sample)
+    ]
+    text = " ".join(cells[place] for cells in sample for place in listed)
+    return len(marked) > 1 and not all(name in text for name in marked[:2])

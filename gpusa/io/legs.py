@@ -18,13 +18,13 @@ def listed_legs(legs: Any) -> list[str] | None:
         data = source.load(Path(legs))
         data = data if data.startswith(source.ZIP_MAGIC) else source.normalised(data)
         rows = [cells for _, cells in grid_of_bytes(data, None).rows]
-        if not rows:
-            raise InputError("the file is empty")
     except InputError as error:
         raise InputError(f"the list of legs, {legs}: {error}") from None
     for start, cells in enumerate(rows[:5]):
         if headed := [place for place, cell in enumerate(cells) if is_leg_header(cell)]:
             rows = [row[headed[0] : headed[0] + 1] or [""] for row in rows[start + 1 :]]
             break
+    if not rows:
+        raise InputError(f"the list of legs, {legs}: the file names no leg")
     listed = rows[0] if len(rows) == 1 else [row[0] for row in rows]
     return list(dict.fromkeys(filter(None, listed)))

@@ -26,7 +26,9 @@ _ASIDE = re.compile(r"#|=infeas=|solution status:|no solution", re.I)
 _ENTRY = re.compile(rf"(.*?\S)\s+({_NUMBER})(?:\s+\(obj:.*\))?$")
 _CBC_ENTRY = re.compile(rf"\**\s*\d+\s+(\S+)\s+({_NUMBER})\s+{_NUMBER}$")
 _XML_ENTRY = re.compile(r'<variable\s[^>]*?name="([^"]*)"[^>]*?value="([^"]*)"')
-_TABLE_HEADER = re.compile(r'^[ ",;\t]*(column|name)[ "]*[,;\t]', re.I | re.M)
+_TABLE_HEADER = re.compile(
+    r'(^|[,;\t])[ "]*(column|name)[ "]*[,;\t]|[,;][ "]*(column|name)[ "]*$', re.I | re.M
+)
 Entries = list[tuple[str | int, float]]
 
 

@@ -67,13 +67,20 @@ def decoded(data: bytes) -> tuple[str, tuple[str, ...]]:
         return data.decode(), ()
     except UnicodeDecodeError as error:
         notice = (
-            f"Line {line_at(data, error.start)} is not UTF-8, so the file was read as "
+            f"Line {line_at(data, error.start)} is not UTF-8, so such bytes were read as "
             "Windows-1252. If names look wrong, give --encoding."
         )
-    try:
-        return data.decode("cp1252"), (notice,)
-    except UnicodeDecodeError:
-        return data.decode("latin-1"), (notice,)
+    return data.decode(errors="gpusa.windows"), (notice,)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that one stray byte does not garble the UTF-8 around it."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("gpusa.windows", _as_windows)
 
 
 def line_at(data: bytes, position: int) -> int:

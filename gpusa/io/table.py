@@ -5,10 +5,9 @@ from collections import Counter
 
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io.cells import (
-    FALSE_MARKS,
+    MARKS,
     TRUE_MARKS,
     find_separator,
-    is_number,
     read_costs,
     split_legs,
 )
@@ -19,7 +18,6 @@ from gpusa.options import TableOptions
 from gpusa.problem import Problem
 
 Lists = list[list[str]]
-_MARKS = TRUE_MARKS | FALSE_MARKS
 
 
 def read_table(grid: Grid, options: TableOptions) -> Problem:
@@ -69,7 +67,7 @@ def _recognised_layout(table: Table) -> str:
     siblings = _sibling_columns(table, table.legs)
     if len(siblings) > 1 or re.search(r"\d$", table.header[table.legs]):
         values = {cell.lower() for place in siblings for cell in table.column(place)}
-        if values <= _MARKS:
+        if values <= MARKS:
             return "matrix"
         if not any(find_separator(table.column(place)) for place in siblings):
             return "cells"
@@ -83,11 +81,11 @@ def _recognised_layout(table: Table) -> str:
 
 
 def _sibling_columns(table: Table, first: int) -> list[int]:
-    """The column, and those after it with the same header but for a number, or with none."""
+    """The columns with the same header but for a number, and those after them with none."""
     width = max(len(cells) for _, cells in table.rows)
     stems = [plain(cell).rstrip("0123456789") for cell in table.header] + [""] * width
     taken = (table.cost, table.name)
-    siblings = [k for k in range(first, width) if stems[k] == stems[first] and k not in taken]
+    siblings = [k for k in range(width) if stems[k] == stems[first] and k not in taken]
     last = max(siblings, default=first)
     while last + 1 < width and last + 1 not in taken and stems[last + 1] in ("", "unnamed"):
         siblings.append(last := last + 1)
@@ -129,7 +127,7 @@ def _matrix_columns(table: Table, strict: bool) -> list[int]:
         if place in (table.cost, table.name) or not header:
             continue
         cells = table.column(place)
-        strays = [k for k, cell in enumerate(cells) if cell.lower() not in _MARKS]
+        strays = [k for k, cell in enumerate(cells) if cell.lower() not in MARKS]
         if strays and strict and len(strays) <= len(cells) / 2:
             cell = cells[strays[0]]
             raise InputError(
@@ -195,7 +193,7 @@ def _grouped(
         name = given or name  # Merged cells leave the name on the first line only.
         legs.setdefault(name, []).extend(covered)
         first, first_place = stated.get(name, ("", place))
-        if first and cost and first != cost and not _same_number(first, cost):
+        if first and cost and first != cost and _differ([first, cost], [first_place, place]):
             raise InputError(
                 f"{place}: pairing {quoted(name)} costs {cost} here and {first} at {first_place}; "
                 "give each pairing one name and one cost"
@@ -209,9 +207,8 @@ def _grouped(
     )
 
 
-def _same_number(first: str, second: str) -> bool:
-    numeric = is_number(first) and is_number(second)
-    return numeric and len(set(read_costs([first, second], ["a cost"] * 2, None, ""))) == 1
+def _differ(costs: list[str], places: list[str]) -> bool:
+    return len(set(read_costs(costs, places, None, ""))) > 1
 
 
 def _check_pairings(
