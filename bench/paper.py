@@ -107,13 +107,13 @@ def draw_figures(problems: list[gpusa.Problem], path: Path) -> None:
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(exists=True, path_type=Path))
 @click.option("--time-limit", default=5.0, show_default=True)
-@click.option("--steps", default=200, show_default=True, help="For the comparison at equal moves.")
 @click.option("--figures", type=Path, default="paper-figures.png", show_default=True)
-def main(folder: Path, time_limit: float, steps: int, figures: Path) -> None:
+def main(folder: Path, time_limit: float, figures: Path) -> None:
     problems = [paper.read(folder) for paper in PROBLEMS]
     draw_figures(problems, figures)
     print_tables(problems, time_limit)
-    print_equal_moves(problems, steps)
+    for steps in (50, 400):
+        print_equal_moves(problems, steps)
 
 
 if __name__ == "__main__":
