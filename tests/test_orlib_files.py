@@ -71,7 +71,7 @@ def test_streams_read_like_files(write):
         (SPP + "9 1 1\n", "line 6: '9' follows the 4 columns"),
         ("2000000 1\n1 1 1\n", "line 1: 2,000,000 rows are more than the limit"),
         ("3 99999999999\n1 1 1\n", "columns are more than the limit"),
-        (gzip.compress(SPP.encode())[:-9], "compressed data is cut off"),
+        (gzip.compress(SPP.encode(), mtime=0)[:-9], "compressed data is cut off"),
         (lzma.compress(SPP.encode())[:20] + bytes(60), "compressed data is damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary data"),
         ("Dear planner,\n", "line 1: .* does not begin an OR-Library, MPS or LP file"),
