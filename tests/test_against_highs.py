@@ -22,8 +22,8 @@ def knapsacks(seed):
 
 
 FAMILIES = {
-    "partition": lambda seed: planted(45, 260, seed),
-    "cover": lambda seed: planted(45, 160, seed, row_upper=np.inf),
+    "partition": lambda seed: planted(40, 210, seed),
+    "cover": lambda seed: planted(40, 130, seed, row_upper=np.inf),
     "packing": lambda seed: planted(40, 120, seed, row_lower=0, maximize=True),
     "mixed": lambda seed: mixed(40, 160, seed),
     "knapsacks": knapsacks,

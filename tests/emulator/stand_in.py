@@ -16,7 +16,7 @@ from types import SimpleNamespace
 import numpy as np
 
 ALLOCATE, FREE, WRITE, READ, LAUNCH = range(5)
-SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+SANITIZERS = "address,undefined"
 
 
 class Misuse(BaseException):
@@ -43,7 +43,8 @@ def compiled(code):
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     (folder / "kernels.cu").write_text(code)
     # -Og neither merges nor duplicates calls, so a return address names one intrinsic.
-    flags = ["-std=c++17", "-Og", "-fno-strict-aliasing", *SANITIZERS]
+    flags = ["-std=c++17", "-Og", "-fno-strict-aliasing"]
+    flags += [f"-fsanitize={SANITIZERS}", "-fno-sanitize-recover=all"]
     source, program = Path(__file__).with_name("device.cpp"), folder / "device"
     include = f'-DKERNEL_SOURCE="{folder / "kernels.cu"}"'
     subprocess.run(["g++", *flags, include, source, "-o", program], check=True)
