@@ -48,7 +48,7 @@ def main(folder: Path, patterns: tuple[str, ...], rounds: int) -> None:
         ]
         speeds = [median(column) for column in zip(*measured, strict=True)]
         ratios = (f"{speeds[k + 1] / speeds[k]:.2f}" for k in range(2))
-        print_row(instance.name, *(f"{speed / 1e6:.2f} M" for speed in speeds), *ratios)
+        print_row(instance.name, *(f"{speed / 1e3:,.0f} k" for speed in speeds), *ratios)
 
 
 if __name__ == "__main__":

@@ -102,11 +102,11 @@ def print_standings(trials: list[Trial]) -> None:
             outcome(field[solver], full_limit) if solver in field else "" for solver in solvers
         )
         print_row(name, *cells, f"**{ratio}**" if theirs < ours else ratio)
-        ratios += (
-            [(name.split("/")[0], theirs / min(ours, full_limit))] if 1 <= theirs < math.inf else []
-        )
+        if proofs and theirs >= 1 and min(ours, theirs) < math.inf:
+            ratios.append((name.split("/")[0], min(theirs, full_limit) / min(ours, full_limit)))
         deficits += [(ours - theirs, name)] if theirs < ours else []
-    print("\nGeometric mean of the ratio, where the fastest peer's proof takes 1 s or more:")
+    print("\nGeometric mean of the ratio, where the fastest peer's proof takes 1 s or more")
+    print("(a side without a proof counts as the time limit):")
     for group in dict.fromkeys(group for group, _ in ratios):
         members = [ratio for each, ratio in ratios if each == group]
         print(f"- {group}: {geometric_mean(members):.1f} over {len(members)} files")
