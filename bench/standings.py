@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from statistics import geometric_mean, median_high
+from statistics import geometric_mean, median_low
 from typing import NamedTuple
 
 import click
@@ -58,7 +58,8 @@ def by_instance(trials: list[Trial]) -> dict[str, Field]:
 
 
 def middle(trials: list[Trial], measure: Callable[[Trial], float]) -> float:
-    return median_high(map(measure, trials))
+    """Of an even number of seeds, which a peer's budget can leave, the better one counts."""
+    return median_low(map(measure, trials))
 
 
 def shown(seconds: float) -> str:
@@ -78,8 +79,8 @@ def outcome(trials: list[Trial], full_limit: float) -> str:
         return "wrong"
     if (proof := middle(trials, lambda trial: trial.proof_seconds)) < math.inf:
         return f"{shown(proof)} s"
-    if trials[0].limit < full_limit:
-        return f"> {trials[0].limit:.2g} s"
+    if stopped := [trial.seconds for trial in trials if trial.limit < full_limit]:
+        return f"> {shown(min(stopped))} s"
     objective = middle(trials, lambda trial: trial.objective)
     return "none" if objective == math.inf else f"{excess(objective, trials[0].best or 0):+.2%}"
 
