@@ -9,7 +9,7 @@ from gpusa.arrays import Reals, smallest
 # The interior point factorises a dense rows x rows matrix: 200 MB and two seconds at this size.
 _MOST_INTERIOR_ROWS = 5_000
 # Up to here a problem with few columns goes straight to it; beyond, the chains would wait long.
-_MOST_DIRECT_ROWS = 1_000
+_MOST_DIRECT_ROWS = 750
 _TIGHT = 1e-8
 _ROUGH_ROUNDS, _VOLUME_ITERATIONS = 4, 100
 # The working set begins with this share of its nominal size, grows by the second each round, and

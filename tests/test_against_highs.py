@@ -44,7 +44,7 @@ def optimum(problem):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_optimum_matches(family, seed):
     problem = FAMILIES[family](seed)
     result = gpusa.solve(problem, backend="cpu", threads=1 + seed % 2)

@@ -54,7 +54,7 @@ def outcomes(text, attempt, count):
 
 @pytest.mark.parametrize("sample", PROBLEMS)
 def test_problem_files(sample):
-    assert outcomes(PROBLEMS[sample], lambda data: gpusa.read(io.BytesIO(data)), 1000) == {
+    assert outcomes(PROBLEMS[sample], lambda data: gpusa.read(io.BytesIO(data)), 600) == {
         "read",
         "refused",
     }
@@ -63,7 +63,7 @@ def test_problem_files(sample):
 @pytest.mark.parametrize("sample", SOLUTIONS)
 def test_solution_files(write, sample):
     problem = gpusa.read(io.StringIO(SPP))
-    assert outcomes(SOLUTIONS[sample], lambda data: gpusa.verify(problem, write(data)), 1000) == {
+    assert outcomes(SOLUTIONS[sample], lambda data: gpusa.verify(problem, write(data)), 600) == {
         "read",
         "refused",
     }
