@@ -95,7 +95,7 @@ def print_standings(trials: list[Trial]) -> None:
         ratio = (
             f"{theirs / ours:.1f}"
             if theirs < math.inf
-            else f"> {full_limit / ours:.0f}"
+            else f"> {full_limit // ours:.0f}"
             if ours < math.inf and proofs
             else ""
         )
