@@ -47,6 +47,13 @@ def positions_in(sorted_ids: Ints, wanted: Ints) -> Ints:
     return present
 
 
+class Levels(NamedTuple):
+    """The columns that are not zero, in ascending order, and their values."""
+
+    columns: Ints
+    values: Reals
+
+
 class Columns(NamedTuple):
     """Compressed sparse columns with ascending rows. `values` is empty when all are one."""
 

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.arrays import Columns, Ints, Reals, owners_of, starts_of
+from gpusa.arrays import Columns, Ints, Levels, Reals, owners_of, starts_of
+from gpusa.big_m import tighten
 from gpusa.problem import Problem
-from gpusa.rows import accepted_range, needs_cover
+from gpusa.rows import EXACT_SUMS, ROUNDING, accepted_range, needs_cover
 
 # The values of Kind and Fix in kernels/host/model.h.
 PARTITION, PACKING, COVER, SIDE = range(4)
@@ -53,38 +54,48 @@ class BinaryForm:
 
     def model(self) -> Model:
         columns = self.problem._columns
-        lower, upper = accepted_range(self.problem)
-        fixed = columns.times(self._raised, self._floor[self._raised])
+        lower, upper, slack = accepted_range(self.problem)
+        rounds = slack > 0
+        if len(self._raised):
+            levels = self._floor[self._raised]
+            fixed = columns.times(self._raised, levels)
+            lower, upper = lower - fixed, upper - fixed
+            sizes = columns._replace(values=np.abs(columns.values)).times(self._raised, abs(levels))
+            slack += ROUNDING * sizes * (rounds | (sizes >= EXACT_SUMS))
         if np.any(self._span != 1):
             columns = columns.take(self._origin)
-        start, rows, values = columns.start, columns.rows, columns.values
         if np.any(self._worth != 1):
-            values = columns.all_values() * np.repeat(self._worth, np.diff(start))
+            worths = np.repeat(self._worth, np.diff(columns.start))
+            columns = columns._replace(values=columns.all_values() * worths)
+        start, rows, values = columns.start, columns.rows, tighten(columns, lower, upper, slack)
+        if len(values):
+            # The solver's own sums round. It may meet a choice that the check refuses, but it must
+            # not rule out one that the check accepts.
+            sizes = np.bincount(rows, np.abs(values), len(lower))
+            slack += ROUNDING * sizes * (rounds | (sizes >= EXACT_SUMS))
         if added := len(self._open_rows):
             start = np.append(start, start[-1] + 1 + np.arange(added))
             rows = np.append(rows, self._open_rows.astype(np.int32))
             values = np.append(values, np.ones(added)) if len(values) else values
-        return Model(self.costs, start, rows, values, lower - fixed, upper - fixed)
+        return Model(self.costs, start, rows, values, lower - slack, upper + slack)
 
     def to_user(self, cost: float) -> float:
         """A cost or bound of the 0-1 form, in the problem's own units and sense."""
         return self._constant + self._sign * cost
 
-    def levels(self, ids: Ints) -> dict[int, int]:
+    def levels(self, ids: Ints) -> Levels:
         """The problem's nonzero columns and their values, for the chosen 0-1 columns."""
-        levels = {int(column): int(self._floor[column]) for column in self._raised}
         ids = ids[ids < len(self._origin)]
-        for column, worth in zip(
-            self._origin[ids].tolist(), self._worth[ids].tolist(), strict=True
-        ):
-            levels[column] = levels.get(column, 0) + worth
-        return {column: level for column, level in sorted(levels.items()) if level}
+        columns, places = np.unique(np.append(self._raised, self._origin[ids]), return_inverse=True)
+        parts = np.append(self._floor[self._raised], self._worth[ids])
+        values = np.bincount(places, parts, len(columns)).astype(float)
+        return Levels(columns[values != 0], values[values != 0])
 
-    def ids(self, levels: dict[int, int]) -> Ints:
+    def ids(self, levels: Levels) -> Ints:
         """The reverse of `levels`. Values outside a column's bounds are brought within them."""
-        chosen = []
-        for column in levels.keys() | set(self._raised.tolist()):
-            left = levels.get(column, 0) - self._floor[column]
+        chosen, given = [], dict(zip(levels.columns.tolist(), np.round(levels.values), strict=True))
+        for column in given.keys() | set(self._raised.tolist()):
+            left = given.get(column, 0) - self._floor[column]
             places = range(self._first[column], self._first[column + 1])
             for place in sorted(places, key=lambda at: -self._worth[at]):
                 if self._worth[place] <= left:
@@ -96,7 +107,6 @@ class BinaryForm:
         """The same choice, paying for exactly the rows that it leaves uncovered."""
         if not len(self._open_rows):
             return ids
-        levels = self.levels(ids)
-        sums = self.problem._columns.times(np.array(list(levels), np.int32), list(levels.values()))
+        sums = self.problem._columns.times(*self.levels(ids))
         left_open = len(self._origin) + np.flatnonzero(sums[self._open_rows] == 0)
         return np.append(ids[ids < len(self._origin)], left_open).astype(np.int32)

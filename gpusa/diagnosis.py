@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from gpusa.binary import columns_of
 from gpusa.errors import listing
 from gpusa.finish.proof import MOST_TREE_ROWS
 from gpusa.groundwork import Groundwork
+from gpusa.names import names_at
 from gpusa.outcome import describe
 from gpusa.relaxation import Relaxation
 from gpusa.result import Nearest, Result
 
 # Each explanation gets this much work, and the deadline is overrun by no more than the grace.
 _WORK, _GRACE_SECONDS, _MOST_SECONDS = 3e8, 0.3, 3.0
-_MOST_ENTRIES = 2_000_000
+_MOST_ENTRIES, _MOST_ELASTIC_ROWS = 2_000_000, 50_000
 
 
 def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result:
@@ -31,13 +33,13 @@ def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result
     if result.status == "infeasible":
         model = ground.form.model()
         rows, notices = _unreachable_rows(model), list(result.notices)
-        empty = rows[np.bincount(model.rows, minlength=model.row_count)[rows] == 0]
-        if len(empty):
-            notices.append(f"No column covers: {listing(problem.row_names[row] for row in empty)}.")
+        empty = np.bincount(model.rows, minlength=model.row_count)[rows] == 0
         if not len(rows) and small:
             rows = _conflicting_rows(model, stop)
+        names = names_at(problem.row_names, rows.tolist())
+        if empty.any():
+            notices.append(f"No column covers: {listing(compress(names, empty.tolist()))}.")
         notices += [problem._infeasible_hint] if problem._infeasible_hint else []
-        names = [problem.row_names[row] for row in rows]
         result = replace(result, conflict_rows=names, notices=notices)
     if result.nearest is None and small:
         nearest = describe(ground, _fewest_misses(ground.form.model(), stop))
@@ -93,6 +95,8 @@ def _fewest_misses(model: Model, stop: Stop) -> Ints:
     gains = model.costs - model.reduced_costs(wanted.astype(float))
     best = _greedy(model, np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)], stop)
 
+    if model.row_count > _MOST_ELASTIC_ROWS:
+        return best
     rows = np.flatnonzero(wanted & np.isfinite(model.lower)).astype(np.int32)
     elastic = Model(
         np.append(np.zeros(model.column_count), np.ones(len(rows))),

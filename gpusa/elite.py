@@ -3,12 +3,21 @@
 from bisect import insort_left
 from typing import NamedTuple
 
+import numpy as np
+
 from gpusa.arrays import Ints
 
 
 class Found(NamedTuple):
     cost: float
-    ids: Ints
+    ids: Ints  # In ascending order.
+
+    def is_kin_of(self, other: "Found", share: float) -> bool:
+        """Whether the other has more than this share of its columns."""
+        if not len(other.ids):
+            return False
+        nearest = other.ids.take(other.ids.searchsorted(self.ids), mode="clip")
+        return bool(np.count_nonzero(nearest == self.ids) > share * len(self.ids))
 
 
 class Elite:
@@ -17,24 +26,21 @@ class Elite:
 
     def __init__(self, size: int, most_shared: float = 1.0) -> None:
         self._size, self._most_shared = size, most_shared
-        self._entries: list[tuple[Found, frozenset[int]]] = []
-
-    @property
-    def members(self) -> list[Found]:
-        return [found for found, _ in self._entries]
+        self.members: list[Found] = []
 
     def add(self, found: Found) -> bool:
         """Whether the solution was taken."""
-        if len(self._entries) == self._size and found.cost > self._entries[-1][0].cost:
+        if len(self.members) == self._size and found.cost > self.members[-1].cost:
             return False
-        columns, kept = frozenset(found.ids.tolist()), []
-        for entry in self._entries:
-            other, its_columns = entry
-            is_kin = len(columns & its_columns) > self._most_shared * len(columns)
-            if columns == its_columns or (is_kin and other.cost < found.cost):
+        kept = []
+        for other in self.members:
+            if other.cost == found.cost and np.array_equal(other.ids, found.ids):
                 return False
-            kept += [] if is_kin else [entry]
+            is_kin = self._most_shared < 1 and found.is_kin_of(other, self._most_shared)
+            if is_kin and other.cost < found.cost:
+                return False
+            kept += [] if is_kin else [other]
         # Ahead of its equals, so that a search can drift along a plateau.
-        insort_left(kept, (found, columns), key=lambda entry: entry[0].cost)
-        self._entries = kept[: self._size]
+        insort_left(kept, found, key=lambda member: member.cost)
+        self.members = kept[: self._size]
         return True

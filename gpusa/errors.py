@@ -13,9 +13,9 @@ class BackendError(RuntimeError):
 
 def listing(names: Iterable[object], most: int = 8) -> str:
     """Names for a message, cut short if they are many."""
-    every = [str(name) for name in names]
+    every = list(names)
     more = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + more
+    return ", ".join(map(str, every[:most])) + more
 
 
 def quoted(text: object, most: int = 40) -> str:

@@ -37,6 +37,8 @@ class Groundwork:
 
     def unmerged(self, ids: Ints) -> Ints:
         """The ids in order, with the columns that presolve tied to them."""
+        if not self._merged:
+            return np.sort(ids).astype(np.int32)
         chosen = set(ids.tolist())
         for kept, partner in self._merged:
             if kept in chosen:

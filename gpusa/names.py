@@ -22,6 +22,10 @@ class Numbered(Sequence[str]):
             return [f"{self._prefix}{number}" for number in self._numbers[index]]
         return f"{self._prefix}{self._numbers[index]}"
 
+    def at(self, places: Iterable[int]) -> list[str]:
+        prefix, first = self._prefix, self._numbers.start
+        return [f"{prefix}{first + place}" for place in places]
+
     def position(self, name: str) -> int | None:
         digits = name.removeprefix(self._prefix)
         if not (digits.isascii() and digits.isdigit() and len(digits) < 12):
@@ -44,6 +48,10 @@ def checked_names(names: Iterable[object] | None, count: int, what: str) -> Sequ
             if seen.setdefault(name, place) != place:
                 raise InputError(f"{what}s {seen[name]} and {place} are both named {quoted(name)}")
     return texts
+
+
+def names_at(names: Sequence[str], places: Iterable[int]) -> list[str]:
+    return names.at(places) if isinstance(names, Numbered) else [names[at] for at in places]
 
 
 def find_names(names: Sequence[str], wanted: Iterable[str]) -> list[int | None]:

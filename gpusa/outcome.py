@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gpusa.arrays import Ints
 from gpusa.groundwork import Groundwork
+from gpusa.names import names_at
 from gpusa.result import Improvement, Nearest, Result, RunOutcome, Solution, Spread, relative_gap
 from gpusa.run import Run
 
@@ -12,12 +13,12 @@ from gpusa.run import Run
 def describe(ground: Groundwork, ids: Ints) -> Solution | Nearest:
     """Checks the columns against the original problem, and takes their cost from it."""
     levels = ground.form.levels(ids)
-    verdict = ground.checker.check(levels)
-    names = [ground.problem.column_names[column] for column in levels]
-    parts = verdict.objective, list(levels), names, list(levels.values())
-    if verdict.feasible:
+    audit, columns = ground.checker.audit(levels), levels.columns.tolist()
+    names = names_at(ground.problem.column_names, columns)
+    parts = audit.objective, columns, names, levels.values.astype(int).tolist()
+    if audit.feasible:
         return Solution(*parts)
-    return Nearest(*parts, [row.name for row in verdict.broken_rows])
+    return Nearest(*parts, names_at(ground.problem.row_names, audit.broken_rows.tolist()))
 
 
 def result_of(run: Run, backend: str, final: bool) -> Result:
@@ -44,12 +45,14 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
         runs=[RunOutcome(run.seed, status[not board.proved], objective, run.seconds, run.steps)],
     )
     if board.best and ground.options.uncovered_cost is not None:
-        verdict = ground.checker.check(ground.form.levels(board.best.ids))
-        result = replace(result, uncovered_rows=verdict.uncovered_rows)
+        rows = ground.checker.audit(ground.form.levels(board.best.ids)).uncovered_rows
+        result = replace(result, uncovered_rows=names_at(ground.problem.row_names, rows.tolist()))
     if not final:
         return result
     elite = [
-        describe(ground, found.ids) for found in board.elite.members[: ground.options.alternatives]
+        describe(ground, found.ids)
+        for found in board.elite.members[: ground.options.alternatives]
+        if found is not board.best
     ]
     nearest = describe(ground, board.nearest[1]) if board.nearest and not best else None
     return replace(

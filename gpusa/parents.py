@@ -3,7 +3,6 @@
 import random
 from bisect import insort
 
-from gpusa.arrays import positions_in
 from gpusa.elite import Elite, Found
 
 _CLOSE_SIZE, _VARIED_SIZE = 60, 30
@@ -29,8 +28,7 @@ class Parents:
 
     def add(self, found: Found) -> None:
         for other in self._retired:
-            shared = len(positions_in(other.ids, found.ids))
-            if other.cost <= found.cost and shared > _KIN_SHARE * len(found.ids):
+            if other.cost <= found.cost and found.is_kin_of(other, _KIN_SHARE):
                 return
         if not self or found.cost < self._close.members[0].cost:
             self._age_at_best = self._age

@@ -29,7 +29,7 @@ class Run:
         self._finish: Finish | None = None
         if ground.model.infeasible:
             self.board.raise_bound(math.inf)
-        elif ground.model.column_count == 0:
+        elif np.all((ground.model.lower <= 0) & (ground.model.upper >= 0)):
             self.board.offer(ground.model.taken, "presolve")
 
     def next_step(self, backend: Backend) -> Step:
@@ -62,10 +62,12 @@ class Run:
             live.reprice(pricing)
         board.raise_bound(live.bound)
         live.prune(board.cutoff, self.ground.stop)
-        if live.count == 0 and live.model.column_count:
-            # Only the empty choice is left to try.
-            board.offer(live.model.taken, "presolve")
-            board.raise_bound(math.inf)
+        if live.count == 0 and not board.proved:
+            # Only the empty choice is left. If it meets the solver's rows and not the check's,
+            # presolve may have dropped the true optimum for it.
+            fits = not live.exhausted and np.all((live.model.lower <= 0) & (live.model.upper >= 0))
+            if not fits or board.offer(live.model.taken, "presolve"):
+                board.raise_bound(math.inf)
 
     def check_stop(self) -> None:
         self.stopped_by = self.stopped_by or self._reason_to_stop()
@@ -105,6 +107,8 @@ class Run:
                 return "gap"
         if options.steps is not None and self.steps >= options.steps:
             return "steps"
+        if self.live.count == 0:
+            return "precision"
         if ground.stop.reached:
             return "interrupt" if ground.stop.requested else "time_limit"
         return None

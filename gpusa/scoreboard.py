@@ -57,7 +57,7 @@ class Scoreboard:
         found = Found(math.fsum(ground.form.costs[ids].tolist()), ids)
         # Sums that differ only by rounding are equal.
         if found.cost < self.cost - min(1e-13 * abs(found.cost), self.margin / 2):
-            verdict = ground.checker.check(ground.form.levels(ids))
+            verdict = ground.checker.audit(ground.form.levels(ids))
             if not verdict.feasible:
                 return None
             self.best = found

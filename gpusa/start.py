@@ -25,7 +25,7 @@ def begin_from(start: Any, ground: Groundwork, runs: list[Run]) -> list[str]:
     notices = []
     if choice.unknown:
         notices.append(f"The start names columns that do not exist: {listing(choice.unknown)}.")
-    ids = ground.form.ids({j: round(value) for j, value in choice.levels.items()})
+    ids = ground.form.ids(choice.levels)
     verdict = ground.checker.check(choice.levels)
     if not verdict.feasible:
         broken = listing(each.name for each in (*verdict.broken_rows, *verdict.broken_columns))
@@ -41,7 +41,7 @@ def begin_from(start: Any, ground: Groundwork, runs: list[Run]) -> list[str]:
 def _repaired(ids: Ints, ground: Groundwork) -> Ints | None:
     """Keeps columns that do not clash, and fills the rest by a short exact search."""
     form, stop = ground.form, ground.stop
-    if ground.checker.check(form.levels(ids)).feasible:
+    if ground.checker.audit(form.levels(ids)).feasible:
         return ids
     model = form.model()
     activity, kept = np.zeros(model.row_count), []

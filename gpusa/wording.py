@@ -7,6 +7,7 @@ _STOPS = {
     "steps": "stopped at the step limit",
     "gap": "stopped at the gap that was asked for",
     "target": "stopped at the target",
+    "precision": "stopped, as the numbers are too far apart to go on",
     "interrupt": "interrupted",
 }
 

@@ -14,16 +14,51 @@ from typing import Any
 
 import numpy as np
 
-from gpusa.arrays import positions_in
+from gpusa._native import Model
+from gpusa.arrays import Ints, positions_in
 from gpusa.binary import SIDE, columns_of
 from gpusa.finish.helper import Helper, Task
 from gpusa.finish.proof import MOST_TREE_ROWS
 
+# The verdict so far, and a solution's columns and scaled cost.
+Message = tuple[str, list[int] | None, float]
 _MOST_COLUMNS = 200_000
 # The tree search closes most problems before this; HiGHS's cuts pay on the rest.
 _PATIENCE_SECONDS = 3.0
 # On set rows alone HiGHS is rarely quicker than the tree, so it gets only small problems, later.
 _FEW_COLUMNS, _LATER = 5_000, 4
+
+# HiGHS's tolerances are absolute. It has called feasible problems infeasible from entries of 1e8,
+# and tests/finish/test_mip.py shows it right within these limits.
+LEAST_ENTRY, MOST_ENTRY, MOST_COST_IN_MARGINS = 1e-2, 1e4, 1e10
+
+
+def is_trusted(model: Model, margin: float) -> bool:
+    """Whether HiGHS's verdict on these numbers counts as a proof. Its solutions always count."""
+    sizes = np.abs(model.values)
+    return bool(
+        np.all((sizes >= LEAST_ENTRY) & (sizes <= MOST_ENTRY))
+        and np.abs(model.costs).max(initial=0) <= MOST_COST_IN_MARGINS * margin
+    )
+
+
+def cost_scale(model: Model, margin: float) -> float:
+    """Keeps the margin well above HiGHS's tolerances, and the costs below its infinity."""
+    unit = min(model.typical_cost(), 1e3 * margin)
+    return 1 / max(unit, 1e-12 * float(np.abs(model.costs).max(initial=0)))
+
+
+def request_for(model: Model, scale: float, margin: float, start: Ints | None) -> dict[str, Any]:
+    return {
+        "costs": model.costs * scale,
+        "start": np.array(model.start, np.int32),
+        "rows": np.array(model.rows),
+        "values": np.array(columns_of(model).all_values()),
+        "lower": np.array(model.lower),
+        "upper": np.array(model.upper),
+        "incumbent": start,
+        "gap": margin * scale / 2,
+    }
 
 
 class Mip(Helper):
@@ -46,16 +81,18 @@ class Mip(Helper):
             self._request: dict[str, Any] | None = self._describe()
         return self._listen
 
-    def collect(self, outcome: tuple[str, list[int] | None] | None) -> float:
+    def collect(self, outcome: Message | None) -> float:
         if outcome is None:
             return 0.0
-        verdict, columns = outcome
-        found = None
+        verdict, columns, objective = outcome
+        model, conclusive = self._model, verdict == "infeasible"
         if columns is not None:
-            found = self.board.offer(np.append(self._model.taken, self._model.ids[columns]), "mip")
+            found = self.board.offer(np.append(model.taken, model.ids[columns]), "mip")
+            # Its optimum counts only if that is the true cost of a solution that passes the check.
+            error = abs(math.fsum(model.costs[columns]) - objective / self._scale)
+            conclusive = verdict == "optimal" and found is not None and error < self._margin / 2
         self._finished = verdict != "running"
-        # Its optimum counts only if the checker accepts the solution behind it.
-        if verdict == "infeasible" or (verdict == "optimal" and found):
+        if conclusive and self._trusted:
             self.board.raise_bound(math.inf)
         return 0.0
 
@@ -69,9 +106,6 @@ class Mip(Helper):
         overdue = ground.seconds > _LATER * _PATIENCE_SECONDS
         if ground.options.repeatable or ground.has_mip or not (ground.relaxation.done or overdue):
             return False
-        # HiGHS's tolerances are absolute, so its word is good only for costs of ordinary size.
-        if self.board.margin < 1e-10 * np.abs(model.costs).max():
-            return False
         if model.row_count > MOST_TREE_ROWS or np.any(model.kinds == SIDE):
             return self.live.count <= _MOST_COLUMNS and ground.seconds > _PATIENCE_SECONDS
         return self.live.count <= _FEW_COLUMNS and overdue
@@ -80,20 +114,13 @@ class Mip(Helper):
         model = self._model = self.live.model.select(
             np.flatnonzero(self.live.mask), self.live.duals
         )
-        best, scale = self.board.best, 1 / min(model.typical_cost(), 1e3 * self.board.margin)
+        best, margin = self.board.best, self.board.margin
+        self._trusted, self._margin = is_trusted(model, margin), margin
+        self._scale = cost_scale(model, margin)
         start = positions_in(model.ids, best.ids) if best else None
-        return {
-            "costs": model.costs * scale,
-            "start": np.array(model.start, np.int32),
-            "rows": np.array(model.rows),
-            "values": np.array(columns_of(model).all_values()),
-            "lower": np.array(model.lower),
-            "upper": np.array(model.upper),
-            "incumbent": start,
-            "gap": self.board.margin * scale / 2,
-        }
+        return request_for(model, self._scale, margin, start)
 
-    def _listen(self) -> tuple[str, list[int] | None] | None:
+    def _listen(self) -> Message | None:
         """Holds a thread's place while HiGHS works, so that the cores are not oversubscribed."""
         process = self._process
         assert process is not None and process.stdin is not None and process.stdout is not None
@@ -105,9 +132,9 @@ class Mip(Helper):
                 process.stdin.flush()
             process.stdin.write(b"?")
             process.stdin.flush()
-            message: tuple[str, list[int] | None] | None = pickle.load(process.stdout)
+            message: Message | None = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            return "failed", None
+            return "failed", None, 0.0
         if self.ground.options.thread_count == 1 or self.ground.options.runs > 1:
             process.send_signal(signal.SIGSTOP)  # It takes turns with the chains.
         return message

@@ -10,7 +10,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-Message = tuple[str, list[int] | None]
+Message = tuple[str, list[int] | None, float]
 
 
 def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
@@ -31,8 +31,8 @@ def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
     matrix = lp.a_matrix_
     matrix.start_, matrix.index_, matrix.value_ = (request[k] for k in ("start", "rows", "values"))
     lp.integrality_ = [highspy.HighsVarType.kInteger] * count
-    if highs.passModel(lp) != highspy.HighsStatus.kOk:  # It dropped or refused an entry.
-        messages.put(("failed", None))
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        messages.put(("failed", None, 0.0))
         return
     if request["incumbent"] is not None:
         solution = highspy.HighsSolution()
@@ -43,15 +43,15 @@ def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
         return [int(column) for column in np.flatnonzero(np.asarray(levels) > 0.5)]
 
     highs.cbMipImprovingSolution.subscribe(
-        lambda event: messages.put(("running", chosen(event.data_out.mip_solution)))
+        lambda event: messages.put(("running", chosen(event.data_out.mip_solution), 0.0))
     )
     highs.run()
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
-        messages.put(("optimal", chosen(highs.getSolution().col_value)))
+        messages.put(("optimal", chosen(highs.getSolution().col_value), highs.getObjectiveValue()))
     else:
         infeasible = status == highspy.HighsModelStatus.kInfeasible
-        messages.put(("infeasible" if infeasible else "failed", None))
+        messages.put(("infeasible" if infeasible else "failed", None, 0.0))
 
 
 def main() -> None:

@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from gpusa.arrays import Levels
 from gpusa.errors import InputError, quoted
 from gpusa.io import source
 from gpusa.io.files import from_text
@@ -42,7 +45,7 @@ class Stated:
 
 @dataclass(frozen=True)
 class Choice:
-    levels: dict[int, float]
+    levels: Levels
     unknown: list[str]
     objective: float | None
 
@@ -64,7 +67,9 @@ def choice_of(solution: Any, problem: Problem) -> Choice:
             unknown.append(str(key))
         elif value and place is not None:
             levels[place] += value  # type: ignore[assignment]
-    return Choice(dict(levels), unknown, stated.objective)
+    columns = sorted(levels)
+    values = np.array([levels[column] for column in columns], float)
+    return Choice(Levels(np.array(columns, np.int64), values), unknown, stated.objective)
 
 
 def stated_of(solution: Any) -> Stated:

@@ -82,7 +82,7 @@ void bind_model(nb::module_& module) {
   def_array(model, "kinds", &Model::kinds), def_array(model, "duals", &Model::duals);
   def_array(model, "ids", &Model::ids), def_array(model, "row_ids", &Model::row_ids);
   def_array(model, "taken", &Model::taken), def_array(model, "merged", &Model::merged);
-  model.def_ro("offset", &Model::offset)
+  model.def_prop_ro("offset", &Model::offset)
       .def_ro("infeasible", &Model::infeasible)
       .def_ro("conflict", &Model::conflict)
       .def_prop_ro("row_count", &Model::row_count)

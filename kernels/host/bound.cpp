@@ -28,8 +28,8 @@ Pricing price(const Model& model, Reals duals) {
   absorb_negatives(model, pricing);
 
   // `magnitude` bounds the terms behind the sum and behind the reduced costs of any solution.
-  long double sum = model.offset;
-  double magnitude = std::abs(model.offset);
+  long double sum = model.offset();
+  double magnitude = std::abs(model.offset());
   const ActivityRange range = model.values.empty()
                                   ? ActivityRange(model, Fixes(model.column_count(), kOut))
                                   : ActivityRange(model, Fixes(model.column_count(), kFree));

@@ -250,7 +250,7 @@ Relaxed interior_point(const Model& model, const double* radii, double tolerance
   advance(centre, solver.at.y, 1);
   const double shortfall = std::accumulate(x.begin() + form.first_artificial, x.end(), 0.0);
   return {centre, Reals(x.begin(), x.begin() + model.column_count()), shortfall,
-          model.offset + objective()};
+          model.offset() + objective()};
 }
 
 }  // namespace gpusa

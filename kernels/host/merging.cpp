@@ -23,6 +23,15 @@ std::pair<Column, Column> sole_differences(std::span<const Column> a, std::span<
   return {only_a, only_b};
 }
 
+// Whether the sum of two columns keeps the smaller one's cost.
+bool adds_safely(const Model& model, Column a, Column b) {
+  const auto keeps = [](double x, double y) {
+    return std::abs(x + y - x - y) + std::abs(x + y - y - x) <=
+           1e-12 * std::min(std::abs(x), std::abs(y));
+  };
+  return keeps(model.costs[a], model.costs[b]);
+}
+
 // For each column, the one that it is tied to, or -1.
 Indices find_partners(const Model& model) {
   const RowWise by_row(model);
@@ -35,7 +44,7 @@ Indices find_partners(const Model& model) {
     const size_t end = std::min(rows.size(), p + kMostRowsCompared);
     for (size_t q = p + 1; q < end && length(rows[q]) == length(rows[p]); ++q) {
       const auto [a, b] = sole_differences(by_row.columns_of(rows[p]), by_row.columns_of(rows[q]));
-      if (a >= 0 && partners[a] < 0 && partners[b] < 0) partners[a] = b, partners[b] = a;
+      if (a >= 0 && partners[a] < 0 && partners[b] < 0 && adds_safely(model, a, b)) partners[a] = b, partners[b] = a;
     }
   }
   return partners;

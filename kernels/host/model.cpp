@@ -10,7 +10,7 @@ Reals Model::reduced_costs(const Reals& by_row) const {
 
 Model Model::select(std::span<const Column> columns) const {
   Model part;
-  part.offset = offset, part.taken = taken, part.row_ids = row_ids;
+  part.fixed_cost = fixed_cost, part.taken = taken, part.row_ids = row_ids;
   part.lower = lower, part.upper = upper, part.kinds = kinds, part.duals = duals;
   size_t entries = 0;
   for (Column j : columns) entries += length(j);
@@ -36,9 +36,9 @@ bool Model::is_solved_by(std::span<const Column> columns) const {
 }
 
 double Model::cost_of(std::span<const Column> columns) const {
-  double sum = offset;
-  for (Column j : columns) sum += costs[j];
-  return sum;
+  CarefulSum sum = fixed_cost;
+  for (Column j : columns) sum.add(costs[j]);
+  return sum.value();
 }
 
 double Model::ceiling() const {
@@ -55,7 +55,7 @@ double Model::ceiling() const {
       if (exclusive(i)) dearest[i] = std::max(dearest[i], share);
   }
   for (double share : dearest) sum += share;
-  return offset + sum + 1e-9 * (sum + std::abs(offset));
+  return offset() + sum + 1e-9 * (sum + std::abs(offset()));
 }
 
 double Model::typical_cost() const {

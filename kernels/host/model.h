@@ -15,7 +15,7 @@ using Fixes = std::vector<int8_t>;
 
 struct Model {
   Reals costs;
-  double offset = 0;
+  CarefulSum fixed_cost;  // Of the taken columns.
   // Compressed columns with ascending rows. `values` is empty when all are one.
   std::vector<int64_t> start = {0};
   Indices rows;
@@ -30,6 +30,7 @@ struct Model {
   bool infeasible = false;
   Row conflict = -1;  // If infeasible: the id of a row that could not be met.
 
+  double offset() const { return fixed_cost.value(); }
   Row row_count() const { return Row(lower.size()); }
   Column column_count() const { return Column(costs.size()); }
   int length(Column j) const { return int(start[j + 1] - start[j]); }

@@ -79,7 +79,7 @@ bool append_row(Model& out, const Model& model, Row i, const RowSummary& row, do
 // The model without its fixed columns and its rows that can no longer bind.
 Model compact(const Model& model, const Fixes& fixes) {
   Model out;
-  out.offset = model.offset, out.taken = model.taken;
+  out.fixed_cost = model.fixed_cost, out.taken = model.taken;
   const std::vector<RowSummary> summaries = summarise_rows(model, fixes);
   Indices place(model.row_count());
   Reals divisors(model.row_count());
@@ -104,7 +104,7 @@ Model compact(const Model& model, const Fixes& fixes) {
       out.start.push_back(end), out.costs.push_back(model.costs[j]);
       out.ids.push_back(model.ids[j]);
     } else if (fixes[j] == kIn || model.costs[j] < 0) {
-      out.offset += model.costs[j];
+      out.fixed_cost.add(model.costs[j]);
       out.taken.push_back(model.ids[j]);
     }
   }

@@ -90,7 +90,7 @@ void Simplex::refresh(double perturbation) {
   add_multiple(duals_, correction.data(), 1);
 
   Reals residual(m_);
-  objective_ = model.offset;
+  objective_ = model.offset();
   for (int v = 0; v < n_ + m_; ++v) {
     reduced_[v] = v < n_ ? model.costs[v] - model.dot(v, duals_.data()) : duals_[v - n_];
     const bool movable = position_[v] < 0 && lower_[v] < upper_[v];

@@ -43,6 +43,20 @@ inline uint64_t scramble(uint64_t x) {
   return x ^ (x >> 31);
 }
 
+// A sum that keeps what rounding takes from it, so that huge terms can cancel beside small ones.
+class CarefulSum {
+ public:
+  void add(double term) {
+    const double sum = rounded_ + term, taken = sum - rounded_;
+    lost_ += (rounded_ - (sum - taken)) + (term - taken);
+    rounded_ = sum;
+  }
+  double value() const { return rounded_ + lost_; }
+
+ private:
+  double rounded_ = 0, lost_ = 0;
+};
+
 // The deadline and the Ctrl-C flag of one solve. Every long loop polls it.
 class Stop {
  public:

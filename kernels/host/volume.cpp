@@ -92,7 +92,7 @@ Relaxed volume(const Model& model, int iterations, double radius, const Stop& st
   for (Row i = 0; i < m; ++i)
     shortfall += std::abs(slope(model, i, 0, mean_activity[i])) / sizes[i];
   for (double& level : levels) level *= kept;
-  return {best, levels, shortfall, model.offset + best_value};
+  return {best, levels, shortfall, model.offset() + best_value};
 }
 
 }  // namespace gpusa

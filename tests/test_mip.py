@@ -1,0 +1,65 @@
+"""On which numbers HiGHS's verdict counts as a proof."""
+
+import itertools
+import queue
+
+import numpy as np
+import pytest
+
+import gpusa
+from gpusa.binary import BinaryForm
+from gpusa.finish import mip, mip_worker, proof
+
+LEVELS = np.array(list(itertools.product((0, 1), repeat=12)), float)
+
+
+def equations(seed, least, most, dearest=100):
+    """Feasible, as one choice is planted. Equations are where HiGHS goes wrong first."""
+    rng = np.random.default_rng(seed)
+    low = np.log10(least) if seed % 2 else np.log10(most) - 1
+    matrix = 10 ** rng.uniform(low, np.log10(most), (3, 12))
+    matrix = (np.ceil(matrix) if seed % 4 < 2 else matrix) * rng.choice([1, 1, -1], (3, 12))
+    sums = matrix @ (rng.random(12) < 0.5)
+    upper = np.where([False, seed % 3 == 0, True], np.inf, sums)
+    costs = rng.integers(1, 20, 12) + rng.choice([0, dearest - 20], 12)
+    problem = gpusa.Problem(costs, matrix, row_lower=sums, row_upper=upper)
+    met = np.all((LEVELS @ matrix.T >= sums - 1e-6) & (LEVELS @ matrix.T <= upper + 1e-6), axis=1)
+    return problem, (LEVELS[met] @ costs).min()
+
+
+@pytest.mark.parametrize("dearest", [100, int(mip.MOST_COST_IN_MARGINS / 2)])
+def test_highs_is_right_up_to_the_limits_of_trust(dearest):
+    verdicts = 0
+    for seed in range(150):
+        problem, optimum = equations(seed, mip.LEAST_ENTRY, mip.MOST_ENTRY, dearest)
+        model, messages = BinaryForm(problem).model(), queue.Queue()
+        if not mip.is_trusted(model, 1):
+            continue
+        scale = mip.cost_scale(model, 1)
+        mip_worker.solve(mip.request_for(model, scale, 1, None), messages)
+        verdict, columns, objective = messages.queue[-1]
+        assert verdict == "optimal" and objective / scale < optimum + 0.5, seed
+        verdicts += problem.costs[columns].sum() == optimum
+    assert verdicts > 130
+
+
+@pytest.mark.parametrize(("most", "status"), [(1e3, "optimal"), (1e10, "feasible")])
+def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, monkeypatch):
+    for module in (mip, proof):
+        monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
+    monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
+    verdicts, collect = [], mip.Mip.collect
+
+    def spy(helper, outcome):
+        work = collect(helper, outcome)
+        if outcome and outcome[0] != "running":
+            verdicts.append(helper.board.proved)
+            helper.ground.stop.request()
+        return work
+
+    monkeypatch.setattr(mip.Mip, "collect", spy)
+    for seed in (0, 4, 8):
+        problem, optimum = equations(seed, 1, most)
+        result = gpusa.solve(problem, backend="cpu", prune="none")
+        assert result.status in (status, "unknown") and result.bound <= optimum
+    assert verdicts == [status == "optimal"] * 3
