@@ -118,3 +118,27 @@ class Scan:
 def scan_records(
     text: bytes, position: int, count: int, costs: bool, lists: bool, base: int, indices: int, /
 ) -> Scan: ...
+
+class LinearModel:
+    """Names come as one text, in which each ends with a newline."""
+
+    maximize: bool
+    constant: float
+    costs: _Reals
+    lower: _Reals
+    upper: _Reals
+    integer: NDArray[np.uint8]
+    first_lines: _Indices
+    row_lower: _Reals
+    row_upper: _Reals
+    start: NDArray[np.int64]
+    rows: _Indices
+    values: _Reals
+    row_names: str
+    column_names: str
+    notices: list[str]
+    error: str
+    line: int
+
+def read_mps(text: bytes, fixed_columns: bool, /) -> LinearModel: ...
+def read_lp(text: bytes, /) -> LinearModel: ...

@@ -34,10 +34,14 @@ class Numbered(Sequence[str]):
         return self._numbers.index(int(digits)) if known else None
 
 
+class Distinct(tuple[str, ...]):
+    """Names that a reader has already found to differ."""
+
+
 def checked_names(names: Iterable[object] | None, count: int, what: str) -> Sequence[str]:
     if names is None:
         return Numbered("r" if what == "row" else "x", count)
-    if isinstance(names, Numbered):
+    if isinstance(names, Numbered | Distinct):
         return names
     texts = tuple(map(str, names))
     if len(texts) != count:

@@ -5,7 +5,6 @@ import numpy as np
 from gpusa.arrays import Mask, Reals
 from gpusa.problem import Problem
 
-
 # Whole numbers below this add up without rounding.
 EXACT_SUMS = 2.0**53
 # What a sum can lose to rounding, as a share of the sizes of its terms.
@@ -25,7 +24,9 @@ def accepted_range(problem: Problem) -> tuple[Reals, Reals, Reals]:
     sizes, smallest = np.abs(columns.values), np.full(count, np.inf)
     np.minimum.at(smallest, columns.rows, sizes)
     fractions = np.bincount(columns.rows, sizes * has_fraction, count)
-    slack = np.minimum(1e-6 * np.minimum(np.bincount(columns.rows, sizes, count), 1), smallest / 100)
+    slack = np.minimum(
+        1e-6 * np.minimum(np.bincount(columns.rows, sizes, count), 1), smallest / 100
+    )
     slack += ROUNDING * fractions
     for side in (problem.row_lower, problem.row_upper):
         slack += np.where(side != np.round(side), np.spacing(np.abs(np.nan_to_num(side) / 2)), 0)

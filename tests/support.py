@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,12 @@ def data_file(name):
     if not path.exists():
         pytest.skip("GPUSA_DATA does not name the folder of real instances")
     return path
+
+
+def needed(module):
+    """CI installs every optional package, so there a missing one is a failure."""
+    strict = os.environ.get("GPUSA_ALL_TOOLS")
+    return import_module(module) if strict else pytest.importorskip(module)
 
 
 def run_command(*arguments, **keywords):

@@ -1,7 +1,6 @@
 """What can be checked of the real CUDA tools without a GPU, and what needs one."""
 
 import inspect
-import os
 import re
 import sys
 from importlib import import_module
@@ -10,19 +9,13 @@ from pathlib import Path
 import pytest
 from emulator.stand_in import compiled, make_cupy
 from kernel_resources import ARCHITECTURES, CUPY_OPTIONS, compile_for
-from support import chains_of, mixed, planted
+from support import chains_of, mixed, needed, planted
 
 import gpusa
 from gpusa.backends import gpu
 from gpusa.backends.cuda import CudaBackend, open_gpu
 from gpusa.backends.jobs import KERNELS, cuda_source, job_struct
 from gpusa.doctor import examine
-
-
-def needed(module):
-    """CI installs the cuda13 extra, so there a missing package is a failure."""
-    strict = os.environ.get("GPUSA_CUDA_TOOLS")
-    return import_module(module) if strict else pytest.importorskip(module)
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

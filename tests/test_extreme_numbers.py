@@ -86,7 +86,9 @@ def switched(seed, big):
 @pytest.mark.parametrize("seed", range(6))
 def test_twins_that_differ_in_big_m_are_proved_alike(seed):
     results = [gpusa.solve(switched(seed, big), steps=999) for big in (300, 1e6, 1e9, 1e12, 1e15)]
-    assert {(each.status, each.objective) for each in results} == {("optimal", results[0].objective)}
+    assert {(each.status, each.objective) for each in results} == {
+        ("optimal", results[0].objective)
+    }
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e6, 1e12])
@@ -94,7 +96,9 @@ def test_twins_that_differ_in_scale_are_proved_alike(factor):
     base = planted(24, 120)
     hours = np.arange(base.shape[1]) % 7 + 1
     plain = gpusa.solve(base.with_row(hours, upper=24), steps=999)
-    scaled = gpusa.Problem(base.costs * factor, base.matrix).with_row(hours * factor, upper=24 * factor)
+    scaled = gpusa.Problem(base.costs * factor, base.matrix).with_row(
+        hours * factor, upper=24 * factor
+    )
     result = gpusa.solve(scaled, steps=999)
     assert (result.status, result.objective) == ("optimal", pytest.approx(plain.objective * factor))
 

@@ -23,7 +23,7 @@ def equations(seed, least, most, dearest=100):
     upper = np.where([False, seed % 3 == 0, True], np.inf, sums)
     costs = rng.integers(1, 20, 12) + rng.choice([0, dearest - 20], 12)
     problem = gpusa.Problem(costs, matrix, row_lower=sums, row_upper=upper)
-    met = np.all((LEVELS @ matrix.T >= sums - 1e-6) & (LEVELS @ matrix.T <= upper + 1e-6), axis=1)
+    met = np.all((sums - 1e-6 <= LEVELS @ matrix.T) & (upper + 1e-6 >= LEVELS @ matrix.T), axis=1)
     return problem, (LEVELS[met] @ costs).min()
 
 

@@ -125,6 +125,30 @@ def test_lp(write):
     assert list(problem.column_upper) == [1, 1, 3] and gpusa.solve(problem).objective == 7.5
 
 
+@pytest.mark.parametrize(
+    ("text", "objective", "notice"),
+    [
+        (mps(more="BOUNDS\n UP B1 y 1\n UP B2 x 0\n"), 2, "Only the first BOUNDS set"),
+        (mps(more=" other c 5\n"), 2, "Only the first RHS set"),
+        (mps(more="BOUNDS\n FX B y 1\n BV B y\n"), 4, "'y' is bounded twice"),
+        (mps(more="BOUNDS\n BV B x\n UP B x 0\n"), 4, "'x' is bounded twice"),
+        (mps(more="BOUNDS\n LO B x 1\n UP B x 0\n"), None, "No whole number lies between"),
+        (mps(more="BOUNDS\n LO B z .2\n UP B z .8\n"), None, "No whole number lies between"),
+        (mps().replace("x b 2", "x b 2 $ a 1"), 2, ""),
+        (LP.replace(" c:", "\\** more **\n d: y <= 0\n\\** all **\\\n c:"), 5.5, ""),
+        (LP.replace(" c:", "end:\n y <= 0\n c:"), 5.5, "'end' was read as a row's name"),
+        (LP.replace(" c:", "bounds:\n y - x <= 0\n c:"), 5.5, "'bounds' was read as a row's"),
+        (LP.replace("Bounds", "Bounds:").replace("End", "End:"), 7.5, "read as a section"),
+        (LP.replace("End", "Bounds\n y <= 3\nSemi-continuous\nEnd"), 7.5, "is binary"),
+    ],
+    ids=lambda value: str(value)[-30:],
+)
+def test_what_readers_differ_on(write, text, objective, notice):
+    result = gpusa.solve(gpusa.read(write(text)))
+    assert (result.objective, result.stopped_by) == (objective, "proof")
+    assert notice in " ".join(result.notices)
+
+
 @pytest.mark.parametrize("suffix", ["mps", "lp"])
 def test_what_highs_writes(tmp_path, suffix):
     import highspy
@@ -164,6 +188,11 @@ def test_windows_copies_read_alike(write, text):
         (mps(more="BOUNDS\n UP B z 5000\n"), "column 'z' has the bounds 0 and 5000"),
         (mps(more="BOUNDS\n SC B z 5\n"), "line 17: the bound type 'SC' is not supported"),
         (mps(more="QUADOBJ\n x x 1\n"), "line 16: the section QUADOBJ is not supported"),
+        (mps("OBJNAME\n OBJ\n"), "line 3: OBJNAME names 'OBJ', which is no N row"),
+        ("/* plan */\nmin: 2a;\nc: a >= 1;\nbin a;\n", "lp_solve's dialect"),
+        (LP + " d: x <= 0\n", "line 16: 'd' stands after End"),
+        (LP.replace("<= 4", "<= 4 - y\n + z >= 0"), "line 7: '-' follows the right side"),
+        (LP.replace(" x y", " x\n y").replace("y", "gen", 3), "'gen' may be a section or the var"),
         (LP[:-4], "line 14: the file is cut off"),
         (LP.replace("x + y = 1", "x + y 1"), "line 6: expected <=, >= or ="),
         (LP.replace("+ 2.5", "+ [ x ^ 2 ]"), "line 4: quadratic"),

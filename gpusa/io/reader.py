@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpusa.errors import InputError
-from gpusa.io import orlib, source
+from gpusa.io import linear, orlib, source
 from gpusa.options import FORMATS, TableOptions
 from gpusa.problem import Problem
 
@@ -21,7 +21,7 @@ _HEAD = 1 << 16
 _SIGNATURES = {
     "numbers": re.compile(rb"\A\s*\d+\s+(-?\d+(\s|\Z)|\Z)"),
     "mps": re.compile(rb"^(ROWS\s*^[\s*]*[NELG*]\s|NAME\b.*\s+^(ROWS|OBJSEN[SC]E)\b)", re.I | re.M),
-    "lp": re.compile(rb"\A(\s|\\\*(?s:.*?)\*\\|\\.*\n)*+(min|max)(imi[sz]e|imum)?[\s:]", re.I),
+    "lp": re.compile(rb"\A\s*(\\|(min|max)(imi[sz]e|imum)?[\s:\\])", re.I),
 }
 
 
@@ -45,12 +45,14 @@ def read(
         file = Path(file)
     elif not hasattr(file, "read"):
         raise InputError(f"cannot read a problem from a {type(file).__name__}")
-    label = "standard input" if str(file) == "-" else getattr(file, "name", "the stream")
+    label = file if isinstance(file, Path) else getattr(file, "name", "the stream")
+    label = "standard input" if str(file) == "-" else label
     try:
         return _read_bytes(source.load(file), format, encoding, options)
     except InputError as error:
-        named = isinstance(file, Path) and str(file) != "-"
-        raise InputError(f"{file if named else label}: {error}") from None
+        raise InputError(f"{label}: {error}") from None
+    except MemoryError:
+        raise MemoryError(f"{label}: out of memory while reading it") from None
 
 
 def _read_bytes(
@@ -67,12 +69,9 @@ def _read_bytes(
         options.refuse_any()
         return _NUMBER_READERS[format](data)
     if format in ("mps", "lp"):
-        from gpusa.io.lp import read_lp
-        from gpusa.io.mps import read_mps
-
         options.refuse_any()
-        text, notices = source.decoded(data)
-        problem = read_mps(text) if format == "mps" else read_lp(text)
+        data, notices = source.as_utf8(data)
+        problem = linear.read_mps(data) if format == "mps" else linear.read_lp(data)
         problem._notices += notices
         return problem
     from gpusa.io.grid import grid_of_bytes
@@ -83,4 +82,6 @@ def _read_bytes(
 
 def _recognised(data: bytes) -> str:
     head = data[:_HEAD]
+    if linear.LP_SOLVE_OPENING.match(head):
+        return "lp"
     return next((name for name, mark in _SIGNATURES.items() if mark.search(head)), "csv")

@@ -73,6 +73,13 @@ def decoded(data: bytes) -> tuple[str, tuple[str, ...]]:
     return data.decode(errors="gpusa.windows"), (notice,)
 
 
+def as_utf8(data: bytes) -> tuple[bytes, tuple[str, ...]]:
+    if data.isascii():
+        return data, ()
+    text, notices = decoded(data)
+    return text.encode() if notices else data, notices
+
+
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
     """Byte by byte, so that one stray byte does not garble the UTF-8 around it."""
     assert isinstance(error, UnicodeDecodeError)
@@ -126,7 +133,7 @@ def _decompressed(data: bytes, library: str) -> bytes:
                 for _ in stream:
                     pass
                 return _joined(chunks())
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except EOFError:
         raise InputError(f"the compressed data is cut off after {len(data):,} bytes") from None

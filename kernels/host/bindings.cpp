@@ -7,6 +7,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "chain_queue.h"
+#include "linear_model.h"
 #include "presolve.h"
 #include "relaxation.h"
 #include "scanner.h"
@@ -228,6 +229,39 @@ void bind_scanner(nb::module_& module) {
   });
 }
 
+nb::str as_str(const std::string& text) {
+  return nb::steal<nb::str>(PyUnicode_DecodeUTF8(text.data(), text.size(), "replace"));
+}
+
+void bind_model_readers(nb::module_& module) {
+  using Read = LinearModel;
+  nb::class_<Read> read(module, "LinearModel");
+  def_array(read, "costs", &Read::costs), def_array(read, "integer", &Read::integer);
+  def_array(read, "lower", &Read::lower), def_array(read, "upper", &Read::upper);
+  def_array(read, "row_lower", &Read::row_lower), def_array(read, "row_upper", &Read::row_upper);
+  def_array(read, "start", &Read::start), def_array(read, "rows", &Read::rows);
+  def_array(read, "values", &Read::values), def_array(read, "first_lines", &Read::first_lines);
+  read.def_ro("maximize", &Read::maximize)
+      .def_ro("constant", &Read::constant)
+      .def_ro("line", &Read::line)
+      .def_prop_ro("error", [](const Read& self) { return as_str(self.error); })
+      .def_prop_ro("row_names", [](const Read& self) { return as_str(self.row_names); })
+      .def_prop_ro("column_names", [](const Read& self) { return as_str(self.column_names); })
+      .def_prop_ro("notices", [](const Read& self) {
+        nb::list notices;
+        for (const std::string& notice : self.notices) notices.append(as_str(notice));
+        return notices;
+      });
+  module.def("read_mps", [](nb::bytes text, bool fixed_columns) {
+    const Text view(text.c_str(), text.size());
+    return without_gil([&] { return read_mps(view, fixed_columns); });
+  });
+  module.def("read_lp", [](nb::bytes text) {
+    const Text view(text.c_str(), text.size());
+    return without_gil([&] { return read_lp(view); });
+  });
+}
+
 }  // namespace
 
 NB_MODULE(_native, module) {
@@ -243,4 +277,5 @@ NB_MODULE(_native, module) {
   bind_tree(module);
   bind_kernels(module);
   bind_scanner(module);
+  bind_model_readers(module);
 }

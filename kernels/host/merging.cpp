@@ -44,7 +44,8 @@ Indices find_partners(const Model& model) {
     const size_t end = std::min(rows.size(), p + kMostRowsCompared);
     for (size_t q = p + 1; q < end && length(rows[q]) == length(rows[p]); ++q) {
       const auto [a, b] = sole_differences(by_row.columns_of(rows[p]), by_row.columns_of(rows[q]));
-      if (a >= 0 && partners[a] < 0 && partners[b] < 0 && adds_safely(model, a, b)) partners[a] = b, partners[b] = a;
+      if (a >= 0 && partners[a] < 0 && partners[b] < 0 && adds_safely(model, a, b))
+        partners[a] = b, partners[b] = a;
     }
   }
   return partners;
