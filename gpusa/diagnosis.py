@@ -39,7 +39,8 @@ def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result
         names = names_at(problem.row_names, rows.tolist())
         if empty.any():
             notices.append(f"No column covers: {listing(compress(names, empty.tolist()))}.")
-        notices += [problem._infeasible_hint] if problem._infeasible_hint else []
+        if hint := problem._infeasible_hint:
+            notices = [notice for notice in notices if notice != hint] + [hint]
         result = replace(result, conflict_rows=names, notices=notices)
     if result.nearest is None and small:
         nearest = describe(ground, _fewest_misses(ground.form.model(), stop))

@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, Self
@@ -165,6 +166,19 @@ class TableOptions(_Checked):
     decimal: str | None = _option(None, ("point", "comma"), "", "Tables: the decimal mark.")
     sheet: str | None = _option(None, str, "NAME", "Tables: the sheet of an xlsx file.")
     legs: Any = _option(None, str, "FILE", "Tables: all legs, to find those no pairing covers.")
+    depot: Any = _option(None, str, "NAME", "Tables: a stop that routes share; it needs no cover.")
+    value_column: str | None = _option(
+        None, str, "HEADER", "Tables, long layout: only lines with a 1 here count."
+    )
+    ignore_columns: Any = _option(None, str, "HEADERS", "Tables: columns to leave out, as A,B.")
+
+    def listed(self, option: str, known: Collection[str]) -> list[str]:
+        """An option that takes several names: as a list, or as one text with commas."""
+        given = getattr(self, option)
+        if isinstance(given, str) and given not in known:
+            return [name.strip() for name in given.split(",")]
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        return [] if given is None else list(map(str, given)) if several else [str(given)]
 
     def refuse_any(self) -> None:
         for option in fields(self):

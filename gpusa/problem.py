@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpusa import limits
-from gpusa.arrays import Columns, Reals, owners_of
+from gpusa.arrays import Columns, Ints, Reals, owners_of
 from gpusa.errors import InputError, listing, quoted
 from gpusa.names import checked_names, find_names
 
@@ -49,6 +49,8 @@ class Problem:
         # What a reader has to say: in any case, and if the problem proves infeasible.
         self._notices: tuple[str, ...] = ()
         self._infeasible_hint = ""
+        # Each column's rows in the order that the user gave them.
+        self._typed_rows: Ints = self._columns.rows
         self._check_entries()
         self._check_column_bounds()
 
@@ -88,7 +90,9 @@ class Problem:
             owners += [owner] * len(covered)
         listed = list(places) if listed is None else listed
         matrix = Columns.from_entries((len(listed), len(lists)), rows, owners)
-        return cls(costs, matrix, row_names=listed, column_names=names, **keywords)
+        problem = cls(costs, matrix, row_names=listed, column_names=names, **keywords)
+        problem._typed_rows = np.array(rows, np.int32)
+        return problem
 
     def with_row(
         self,
@@ -118,7 +122,7 @@ class Problem:
             np.append(owners_of(old.start), np.arange(columns)),
             np.append(old.all_values(), added),
         )
-        return Problem(
+        problem = Problem(
             self.costs,
             matrix,
             row_lower=[*self.row_lower, lower],
@@ -130,6 +134,8 @@ class Problem:
             row_names=[*self.row_names, f"side{rows}" if name is None else name],
             column_names=self.column_names,
         )
+        problem._typed_rows = np.insert(self._typed_rows, old.start[1:][added != 0], rows)
+        return problem
 
     @property
     def shape(self) -> tuple[int, int]:

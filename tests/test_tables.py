@@ -3,9 +3,10 @@
 import pandas as pd
 import pytest
 from openpyxl import Workbook
-from support import described
+from support import described, run_command
 
 import gpusa
+from gpusa.io.writers import rows_of
 
 EXPECTED = {"Zoë": (1200.5, ["F1", "F2"]), "B": (300, ["F3"]), "C": (90.25, ["F2", "F3"])}
 LIST = "pairing,cost,legs\nZoë,1200.5,F1 F2\nB,300,F3\nC,90.25,F2 F3\n"
@@ -129,3 +130,64 @@ def test_a_name_with_a_comma_beside_a_matrix_is_no_list_of_legs(write):
 def test_a_stray_byte_does_not_split_a_pairing(write):
     data = TABLES["long"].encode().replace("ë".encode(), "ë".encode("cp1252"), 1)
     assert pairings(gpusa.read(write(data))) == EXPECTED
+
+
+ROUTES = "Route,Cost,Trucks,F1,F2\nA,5,1,1,0\nB,5,1,0,1\nC,12,1,1,1\n"
+SHOPS = "Route,Cost,Stops\nA,5,Shop North\nB,5,Shop South\nC,3,Mall East\n"
+FLAGS = "leg,pairing,{},cost\nF1,A,1,5\nF2,A,0,5\nF1,B,0,4\nF2,B,1,4\nF1,C,1,12\nF2,C,1,12\n"
+FROM_DEPOT = "route,cost,stops\nA,5,Depot;North\nB,5,Depot;South\nC,12,Depot;North;South\n"
+SECOND = "pairing,cost,{},{}\nA,5,F1,\nB,5,F2,\nC,6,F1,F2\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "objective", "said"),
+    [
+        (FLAGS.format("Value"), {}, 9, "where 'Value' is 1"),
+        (FLAGS.format("night"), {"value_column": "night"}, 9, "where 'night' is 1"),
+        (FLAGS.format("night"), {"ignore_columns": "night"}, 4, "ignored: 'night'"),
+        (SECOND.format("Flight", "Return Flight"), {}, 6, "'Flight', 'Return Flight'"),
+        (SECOND.format("Outbound leg", "Inbound leg"), {}, 6, "ignored: nothing"),
+        (SECOND.format("First Stop", "Second Stop").replace("F1", "Shop 1"), {}, 6, "Second Stop"),
+        (SECOND.format("legs", "then"), {"ignore_columns": ["then"]}, 10, "ignored: 'then'"),
+        ("name,cost,legs,num legs,last leg\nA,5,1 2,2,2\nB,1,3,1,3\n", {}, 6, "'num legs', 'last"),
+        (ROUTES, {"ignore_columns": "Trucks"}, 10, "ignored: 'Trucks'"),
+        (ROUTES, {"depot": "Trucks"}, 10, "depot 'Trucks'"),
+        (ROUTES, {"layout": "matrix"}, 12, "'Trucks', 'F1', 'F2'"),
+        (SHOPS, {"separator": ";"}, 13, "parted by ';'"),
+        (SHOPS.replace("Stops", "Stop"), {}, 13, "one leg in each cell"),
+        (FROM_DEPOT, {"depot": "Depot"}, 10, "depot 'Depot'"),
+        (FROM_DEPOT.replace("h\n", "h;Depot\n"), {"depot": "Depot"}, 10, "depot 'Depot'"),
+        ("name,cost,legs,hours\nA,1,F1 F2,4\nB,1,F2 F3,5\n", {}, None, "ignored: 'hours'"),
+    ],
+)
+def test_the_reading_is_said_and_accounts_for_every_column(write, text, options, objective, said):
+    result = gpusa.solve(gpusa.read(write(text), **options))
+    (reading,) = [notice for notice in result.notices if notice.startswith("The table was read")]
+    assert result.objective == objective and said in reading
+    assert objective is not None or result.notices[-1] == reading
+
+
+@pytest.mark.parametrize(
+    ("text", "question"),
+    [
+        (ROUTES, "--layout matrix, and else give --ignore-columns 'Trucks'"),
+        (ROUTES.replace("B,5,1", "B,5,0"), "--ignore-columns 'Trucks'"),
+        ("name,cost,F1,F2,F3\nA,1,1,2,0\nB,1,0,2,1\n", "line 2: '2' under 'F2' is not 0 or 1"),
+        (SHOPS, "line 2: 'Shop North' may be one leg or 2; give --separator"),
+        (FLAGS.format("night"), "--value-column 'night' or --ignore-columns 'night'"),
+        (SECOND.format("legs", "then"), "the column 'then' may stand for legs"),
+        (FROM_DEPOT, "give --depot 'Depot'"),
+        (FROM_DEPOT.replace("h\n", "h;Depot\n"), "line 2: .* twice; .* give --depot 'Depot'"),
+    ],
+)
+def test_a_plausible_second_reading_is_asked_about(write, text, question):
+    with pytest.raises(gpusa.InputError, match=question):
+        gpusa.read(write(text))
+
+
+def test_legs_keep_their_typed_order_in_every_output(write, tmp_path):
+    path = write("pairing,cost,legs\nA,9,F2 F3\nB,1,F3 F1 F2\n")
+    out, page = tmp_path / "out.csv", tmp_path / "page.html"
+    assert "F3, F1, F2" in run_command("solve", path, "--out", out, "--report", page).stdout
+    assert "F3; F1; F2" in out.read_text() and "F3, F1, F2" in page.read_text()
+    assert rows_of(gpusa.read(path).with_row([0, 1], name="s"), 1) == ["F3", "F1", "F2", "s"]

@@ -7,7 +7,7 @@ from typing import Any
 from gpusa.errors import InputError
 from gpusa.io import source
 from gpusa.io.grid import grid_of_bytes
-from gpusa.io.headers import is_leg_header
+from gpusa.io.headers import is_leg_header, shown_rows
 
 
 def listed_legs(legs: Any) -> list[str] | None:
@@ -17,7 +17,7 @@ def listed_legs(legs: Any) -> list[str] | None:
     try:
         data = source.load(Path(legs))
         data = data if data.startswith(source.ZIP_MAGIC) else source.normalised(data)
-        rows = [cells for _, cells in grid_of_bytes(data, None).rows]
+        rows = [cells for _, cells in shown_rows(grid_of_bytes(data, None))]
     except InputError as error:
         raise InputError(f"the list of legs, {legs}: {error}") from None
     for start, cells in enumerate(rows[:5]):

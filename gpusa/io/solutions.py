@@ -151,11 +151,11 @@ def _from_json(text: str) -> Stated:
 
 def _from_table(data: bytes) -> Stated:
     grid = grid_of_bytes(data, None)
-    for start, (_, cells) in enumerate(grid.rows):
+    for start, (_, cells) in enumerate(grid.rows()):
         header = [cell.lower() for cell in cells]
         if names := [k for k, cell in enumerate(header) if cell in ("column", "name")]:
             entries: Entries = []
-            for line, row in grid.rows[start + 1 :]:
+            for line, row in grid.rows()[start + 1 :]:
                 row = row + [""] * len(header)
                 value = row[header.index("value")] if "value" in header else 1
                 entries.append((from_text(row[names[0]]), _value(value, f"{grid.unit} {line}")))

@@ -20,7 +20,7 @@ def json_text(result: Result) -> str:
 
 
 def rows_of(problem: Problem, column: int) -> list[str]:
-    start, rows = problem._columns.start, problem._columns.rows
+    start, rows = problem._columns.start, problem._typed_rows
     return [problem.row_names[row] for row in rows[start[column] : start[column + 1]]]
 
 

@@ -220,6 +220,12 @@ void bind_scanner(nb::module_& module) {
   scan.def_prop_ro("fault", [](const Scan& self) { return int(self.fault); })
       .def_ro("position", &Scan::position)
       .def_ro("record", &Scan::record);
+  module.def("index_words", [](nb::bytes cells, nb::bytes separator) {
+    IndexedWords indexed =
+        index_words({cells.c_str(), cells.size()}, {separator.c_str(), separator.size()});
+    return nb::make_tuple(to_array(std::move(indexed.counts)), to_array(std::move(indexed.words)),
+                          nb::bytes(indexed.spellings.data(), indexed.spellings.size()));
+  });
   module.def("scan_records", [](nb::bytes text, size_t position, int64_t count, bool with_costs,
                                 bool with_lists, int base, int index_count) {
     const std::string_view view(text.c_str(), text.size());

@@ -2,10 +2,10 @@
 
 #include <charconv>
 
+#include "linear_model.h"
+
 namespace gpusa {
 namespace {
-
-bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 
 struct Words {
   std::string_view text;
@@ -13,14 +13,14 @@ struct Words {
 
   // The next word as a number of up to 15 digits, or -1 for any other word, or -2 at the end.
   int64_t next() {
-    while (at < text.size() && is_space(text[at])) ++at;
+    while (at < text.size() && is_blank(text[at])) ++at;
     word_start = at;
     if (at == text.size()) return -2;
     uint64_t value = 0;
     for (; at < text.size() && unsigned(text[at] - '0') < 10; ++at)
       value = value * 10 + (text[at] - '0');
     const size_t digits_end = at;
-    while (at < text.size() && !is_space(text[at])) ++at;
+    while (at < text.size() && !is_blank(text[at])) ++at;
     return at == digits_end && at - word_start <= 15 ? int64_t(value) : -1;
   }
 
@@ -73,6 +73,28 @@ Scan scan_records(std::string_view text, size_t position, int64_t count, bool wi
   }
   scan.position = scan.fault ? words.word_start : words.at;
   return scan;
+}
+
+IndexedWords index_words(Text cells, Text separator) {
+  IndexedWords indexed;
+  NameTable table;
+  for (size_t next = 0; next <= cells.size();) {
+    Text cell = cells.substr(next, cells.find('\0', next) - next);
+    next += cell.size() + 1;
+    const size_t before = indexed.words.size();
+    while (!cell.empty()) {
+      const size_t end = separator.empty() ? std::ranges::find_if(cell, is_blank) - cell.begin()
+                                           : std::min(cell.find(separator), cell.size());
+      const Text word = cell.substr(0, end);
+      cell.remove_prefix(std::min(end + std::max<size_t>(separator.size(), 1), cell.size()));
+      if (word.empty()) continue;
+      int place = table.find(word);
+      if (place < 0) place = table.add(word), indexed.spellings.append(word).push_back('\0');
+      indexed.words.push_back(place);
+    }
+    indexed.counts.push_back(indexed.words.size() - before);
+  }
+  return indexed;
 }
 
 }  // namespace gpusa

@@ -1,5 +1,6 @@
-// The hot loop of the OR-Library readers. gpusa/io/orlib.py words the errors.
+// The hot loops of the OR-Library and table readers. Python words the errors.
 #pragma once
+#include <string>
 #include <string_view>
 
 #include "support.h"
@@ -21,5 +22,12 @@ struct Scan {
 
 Scan scan_records(std::string_view text, size_t position, int64_t count, bool with_costs,
                   bool with_lists, int base, int index_count);
+
+// Splits cells, which zero bytes part, at a separator or else at spaces, and numbers the words.
+struct IndexedWords {
+  Indices counts, words;
+  std::string spellings;  // Each distinct word, ended by a zero byte.
+};
+IndexedWords index_words(std::string_view cells, std::string_view separator);
 
 }  // namespace gpusa
