@@ -6,6 +6,7 @@ import random
 import pytest
 from test_model_files import FIXED, LP, mps
 from test_orlib_files import SPP
+from test_solutions import OTHER_SOLVERS
 from test_tables import TABLES
 
 import gpusa
@@ -24,6 +25,10 @@ SOLUTIONS = {
     "csv": "column,value\nx1,1\nx2,1\n",
     "json": '{"format_version": 1, "objective": 3.5, "columns": ["x1", "x2"], "values": [1, 1]}',
     "cbc": "Optimal - objective value 3.5\n 0 x1 1 5\n",
+    **{
+        name: OTHER_SOLVERS[name].replace("W", "x1")
+        for name in ("highs", "gurobi, json", "cplex, pool", "glpk, printed")
+    },
 }
 PIECES = [
     *(bytes([byte]) for byte in b" \n\t,;\"'[]{}:-+.e019*\\<=\0\xff"),
@@ -54,7 +59,7 @@ def outcomes(text, attempt, count):
 
 @pytest.mark.parametrize("sample", PROBLEMS)
 def test_problem_files(sample):
-    assert outcomes(PROBLEMS[sample], lambda data: gpusa.read(io.BytesIO(data)), 600) == {
+    assert outcomes(PROBLEMS[sample], lambda data: gpusa.read(io.BytesIO(data)), 1000) == {
         "read",
         "refused",
     }
@@ -63,7 +68,7 @@ def test_problem_files(sample):
 @pytest.mark.parametrize("sample", SOLUTIONS)
 def test_solution_files(write, sample):
     problem = gpusa.read(io.StringIO(SPP))
-    assert outcomes(SOLUTIONS[sample], lambda data: gpusa.verify(problem, write(data)), 600) == {
+    assert outcomes(SOLUTIONS[sample], lambda data: gpusa.verify(problem, write(data)), 1000) == {
         "read",
         "refused",
     }

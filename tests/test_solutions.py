@@ -5,6 +5,7 @@ import io
 
 import pytest
 from support import planted, unprovable
+from test_model_files import LP
 
 import gpusa
 from gpusa.io.writers import SolutionFile
@@ -22,6 +23,23 @@ OTHER_SOLVERS = {
     "# Columns 4\nW 1\nX 1\nY 0\nZ 0\n# Rows 3\na 1\n",
     "cplex": '<?xml version="1.0"?><variables><variable name="W" index="0" value="1"/>'
     '<variable name="X" index="1" value="1"/></variables>',
+    "cbc, all": "Optimal - objective value 7\n 0 a 1 0\n 1 b 1 0\n 0 W 1 5\n 1 X 1 2\n 2 Y 0 4\n",
+    "cbc, rows": "Stopped on time - objective value -7\n 0 a 1 0\n** 1 X 1 2\n 2 W 1 5\n",
+    "cbc, csv": "name,solution\nW,1\nX,1\nY,0\nZ,0\n",
+    "pulp, start": "Stopped on time - objective value 0\n"
+    + "".join(f" {k} X000000{k} {value} 0\n" for k, value in enumerate((1, 1, 0, 0))),
+    "pulp, json": '{"variables": [{"name": "W", "varValue": 1}, {"name": "X", "varValue": 1.0}]}',
+    "python-mip": "Feasible solution - objective 0.0\n0 W 1.0 5.0\n1 X 1.0 2.0\n",
+    "gurobi, start": "# MIP start\nW 1\nX 1\nY 0\n",
+    "gurobi, json": '{"SolutionInfo": {"ObjVal": "7e+00"}, "Vars": [{"VarName": "W", "X": "1"},'
+    ' {"VarName": "X", "X": 1}]}',
+    "cplex, pool": '<?xml version="1.0"?><CPLEXSolutions><header objectiveValue="7"/><variables>'
+    '<variable value="1" name="W"/><variable name="X" value="1"/></variables>'
+    '<header objectiveValue="11"/><variables><variable name="Y" value="1"/></variables>',
+    "glpk, raw": "c Rows: 3\ns mip 3 4 o 7\ni 1 1\nj 1 1\nj 2 1\nj 3 0\nj 4 0\ne o f\n",
+    "glpk, printed": "Status: INTEGER OPTIMAL\nObjective:  obj = 7 (MINimum)\n\n"
+    " No. Column name  Activity\n---- ----\n 1 W  *  1  0  1\n 2 X\n   *  1  0  1\n\n"
+    "End of output\n",
     "reordered": "value,column\n1,W\n1,X\n",
     "names": "W\nX\n",
     "positions": "[0, 1]",
@@ -33,6 +51,41 @@ OTHER_SOLVERS = {
 def test_other_solvers_files(write, solver):
     verdict = gpusa.verify(PROBLEM, write(OTHER_SOLVERS[solver]))
     assert verdict.valid and verdict.objective == 7
+
+
+@pytest.mark.parametrize("style", range(-1, 5))
+def test_every_style_that_highs_writes(tmp_path, style):
+    import highspy
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    (model := tmp_path / "model.lp").write_text(LP.replace(" z", " a_very_long_name_indeed"))
+    highs.readModel(str(model))
+    highs.run()
+    highs.writeSolution(str(tmp_path / "highs.sol"), style)
+    verdict = gpusa.verify(gpusa.read(model), tmp_path / "highs.sol")
+    assert verdict.valid and verdict.objective == 7.5
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Infeasible - objective value 3.5\n 0 W 0.5 5\n", "had no solution"),
+        ("solution status: infeasible\nno solution available\n", "had no solution"),
+        ("Model status\nInfeasible\n\n# Primal solution values\nNone\n", "had no solution"),
+        ('{"SolutionInfo": {"Status": 3}}', "had no solution"),
+        (OTHER_SOLVERS["highs"].split("X 1")[0], "line 7: the file is cut off"),
+        (OTHER_SOLVERS["glpk, raw"][:-12], "cut off"),
+        (OTHER_SOLVERS["glpk, raw"].replace("3 4", "3 5"), "gives 5 columns by position"),
+        ("1 W 1\n2 X 1\n", "not understood"),
+        ('{"cost": 7, "gap": 0}', "not understood"),
+        ("name,picked\nW,1\nX,1\nY,0\n", "if 'picked' holds the values"),
+        ("<?xml version='1.0'?><plan/>", "no <variables>"),
+    ],
+)
+def test_what_is_not_understood_is_refused(write, text, message):
+    with pytest.raises(gpusa.InputError, match=message):
+        gpusa.verify(PROBLEM, write(text))
 
 
 def test_verify_names_what_is_wrong(write):

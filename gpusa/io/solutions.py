@@ -1,46 +1,46 @@
 """Reads a solution: gpusa's own files, those of other solvers, or Python values."""
 
 import json
-import math
 import numbers
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpusa.arrays import Levels
-from gpusa.errors import InputError, quoted
+from gpusa.errors import InputError, OutOfMemory, listing, quoted
 from gpusa.io import source
+from gpusa.io.cells import MARKS
 from gpusa.io.files import from_text
 from gpusa.io.grid import grid_of_bytes
+from gpusa.io.headers import plain, shown_rows
+from gpusa.io.solver_styles import (
+    NUMBER,
+    Entries,
+    Stated,
+    from_solver_json,
+    from_solver_text,
+    value_of,
+)
 from gpusa.names import find_names
 from gpusa.problem import Problem
 from gpusa.result import FORMAT_VERSION
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-# MIPLIB, SCIP, Gurobi, HiGHS and CBC each state the objective their own way.
-_OBJECTIVE = re.compile(rf"(?:=obj=|.*\bobjective value\s*[:=]?|objective)\s*({_NUMBER})$", re.I)
+# MIPLIB, SCIP and Gurobi each state the objective their own way.
+_OBJECTIVE = re.compile(rf"(?:=obj=|.*\bobjective value\s*[:=]?|objective)\s*({NUMBER})$", re.I)
 _ASIDE = re.compile(r"#|=infeas=|solution status:|no solution", re.I)
-_ENTRY = re.compile(rf"(.*?\S)\s+({_NUMBER})(?:\s+\(obj:.*\))?$")
-_CBC_ENTRY = re.compile(rf"\**\s*\d+\s+(\S+)\s+({_NUMBER})\s+{_NUMBER}$")
-_XML_ENTRY = re.compile(r'<variable\s[^>]*?name="([^"]*)"[^>]*?value="([^"]*)"')
+_ENTRY = re.compile(rf"(.*?\S)\s+({NUMBER})(?:\s+\(obj:.*\))?$")
+_NAME_HEADERS = ("column", "name", "variable", "var", "varname", "pairing", "route")
+_VALUE_HEADERS = ("value", "solution", "x", "val", "varvalue", "activity", "level", "primal")
+_NAME = f"({'|'.join(_NAME_HEADERS)})"
 _TABLE_HEADER = re.compile(
-    r'(^|[,;\t])[ "]*(column|name)[ "]*[,;\t]|[,;][ "]*(column|name)[ "]*$', re.I | re.M
+    rf'(^|[,;\t])[ "]*{_NAME}[ "]*[,;\t]|[,;][ "]*{_NAME}[ "]*$', re.I | re.M
 )
-Entries = list[tuple[str | int, float]]
-
-
-@dataclass(frozen=True)
-class Stated:
-    """A solution as its source gives it: columns by name or position, with their values."""
-
-    entries: Entries
-    objective: float | None = None
 
 
 @dataclass(frozen=True)
@@ -52,24 +52,47 @@ class Choice:
 
 def choice_of(solution: Any, problem: Problem) -> Choice:
     """Matches a solution to the problem's columns. A column that is listed twice counts twice."""
-    stated = stated_of(solution)
+    stated, count = stated_of(solution), problem.shape[1]
     names = [key for key, _ in stated.entries if isinstance(key, str)]
     places = dict(zip(names, find_names(problem.column_names, names), strict=True))
+    is_foreign = bool(names) and not any(place is not None for place in places.values())
+    if is_foreign and len(places) == count and all(re.fullmatch(r"X\d{7}", n) for n in names):
+        # PuLP numbers the variables for its solver, in the order of their names.
+        order = sorted(range(count), key=problem.column_names.__getitem__)
+        places = dict(zip(sorted(places), order, strict=True))
+    elif is_foreign and stated.guessed:
+        raise InputError(
+            f"{_label(solution)}: this is not understood as a solution of the problem, which has "
+            f"no column named {listing(map(quoted, places), 3)}"
+        )
+    if stated.column_count not in (None, count):
+        raise InputError(
+            f"{_label(solution)}: this gives {stated.column_count} columns by position, "
+            f"and the problem has {count}"
+        )
+    rows = set(problem.row_names) if stated.loose and None in places.values() else set()
     levels: Counter[int] = Counter()
     unknown = []
     for key, value in stated.entries:
-        place = (
-            places[key] if isinstance(key, str) else key if 0 <= key < problem.shape[1] else None
-        )
+        place = places[key] if isinstance(key, str) else key if 0 <= key < count else None
         # Other solvers leave whole values a little off.
         value = round(value) if abs(value - round(value)) <= 1e-5 else value
-        if value and place is None:
+        if value and place is None and key not in rows:
             unknown.append(str(key))
         elif value and place is not None:
             levels[place] += value  # type: ignore[assignment]
     columns = sorted(levels)
     values = np.array([levels[column] for column in columns], float)
-    return Choice(Levels(np.array(columns, np.int64), values), unknown, stated.objective)
+    objective = stated.objective
+    if stated.loose and objective is not None:
+        cost = problem.costs[columns] @ values + problem.constant
+        meant = (sign * objective + k * problem.constant for sign in (1, -1) for k in (0, 1, 2))
+        objective = min(meant, key=lambda each: abs(each - cost))
+    return Choice(Levels(np.array(columns, np.int64), values), unknown, objective)
+
+
+def _label(solution: Any) -> str:
+    return str(solution) if isinstance(solution, str | os.PathLike) else "the solution"
 
 
 def stated_of(solution: Any) -> Stated:
@@ -80,12 +103,14 @@ def stated_of(solution: Any) -> Stated:
             return _read(source.load(Path(solution)))
         except InputError as error:
             raise InputError(f"{solution}: {error}") from None
+        except MemoryError:
+            raise OutOfMemory(f"{solution}: out of memory while reading it") from None
     if hasattr(solution, "columns") and hasattr(solution, "indices"):
         return Stated(list(zip(solution.columns, solution.values, strict=True)), solution.objective)
     if not isinstance(solution, Iterable):
         raise InputError(f"a solution cannot be a {type(solution).__name__}")
     pairs = solution.items() if isinstance(solution, Mapping) else ((key, 1) for key in solution)
-    return Stated([(_key(key), _value(value, f"column {quoted(key)}")) for key, value in pairs])
+    return Stated([(_key(key), value_of(value, f"column {quoted(key)}")) for key, value in pairs])
 
 
 def sol_name(name: str) -> str:
@@ -102,15 +127,6 @@ def _key(key: Any) -> str | int:
     return key if isinstance(key, str) else int(key)
 
 
-def _value(given: Any, place: str) -> float:
-    try:
-        if math.isfinite(value := float(str(given).replace(",", "."))):
-            return value
-    except ValueError:
-        pass
-    raise InputError(f"{place}: the value {quoted(given)} is not a finite number")
-
-
 def _read(data: bytes) -> Stated:
     if data.startswith(source.ZIP_MAGIC):
         return _from_table(data)
@@ -120,13 +136,11 @@ def _read(data: bytes) -> Stated:
         raise InputError("the file is empty")
     if re.match(r'\s*(\{|\[\s*["\d\]])', text):
         return _from_json(text)
-    if text.lstrip().startswith("<?xml"):
-        from html import unescape
-
-        return stated_of({unescape(name): value for name, value in _XML_ENTRY.findall(text)})
-    if _TABLE_HEADER.search(text[:2000]) and not text.startswith("=obj="):
-        return _from_table(data)
-    return _from_lines(text)
+    if text.startswith("=obj="):
+        return _from_lines(text)
+    if stated := from_solver_text(text):
+        return stated
+    return _from_table(data) if _TABLE_HEADER.search(text[:2000]) else _from_lines(text)
 
 
 def _from_json(text: str) -> Stated:
@@ -134,8 +148,10 @@ def _from_json(text: str) -> Stated:
         stored = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON: {error}") from None
-    if isinstance(stored, list) or not {"columns", "indices", "status"} & stored.keys():
-        return stated_of(stored)
+    if isinstance(stored, dict) and (stated := from_solver_json(stored)):
+        return stated
+    if isinstance(stored, list) or not {"columns", "indices", "format_version"} & stored.keys():
+        return replace(stated_of(stored), guessed=True)
     if stored.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(f"format_version {quoted(stored['format_version'])} needs a newer gpusa")
     keys = stored.get("columns") or stored.get("indices", [])
@@ -144,39 +160,43 @@ def _from_json(text: str) -> Stated:
         raise InputError('"columns" and "values" must be lists of one length')
     objective = stored.get("objective")
     return Stated(
-        [(_key(k), _value(v, f"column {quoted(k)}")) for k, v in zip(keys, values, strict=True)],
-        None if objective is None else _value(objective, "objective"),
+        [(_key(k), value_of(v, f"column {quoted(k)}")) for k, v in zip(keys, values, strict=True)],
+        None if objective is None else value_of(objective, "objective"),
     )
 
 
 def _from_table(data: bytes) -> Stated:
     grid = grid_of_bytes(data, None)
-    for start, (_, cells) in enumerate(grid.rows()):
-        header = [cell.lower() for cell in cells]
-        if names := [k for k, cell in enumerate(header) if cell in ("column", "name")]:
-            entries: Entries = []
-            for line, row in grid.rows()[start + 1 :]:
-                row = row + [""] * len(header)
-                value = row[header.index("value")] if "value" in header else 1
-                entries.append((from_text(row[names[0]]), _value(value, f"{grid.unit} {line}")))
-            return Stated(entries)
+    rows = grid.rows()
+    for start, (line, cells) in enumerate(rows):
+        header = list(map(plain, cells))
+        if not (names := [header.index(name) for name in _NAME_HEADERS if name in header]):
+            continue
+        values = [header.index(name) for name in _VALUE_HEADERS if name in header]
+        for place in range(len(header)) if not values else ():
+            marks = set(grid.columns[place][start + 1 :])
+            if header[place] != "cost" and place != names[0] and marks <= MARKS and len(marks) > 1:
+                raise InputError(
+                    f"{grid.unit} {line}: if {quoted(cells[place])} holds the values, "
+                    "head it 'value'; else remove it"
+                )
+        entries: Entries = []
+        for at, (number, row) in enumerate(shown_rows(grid)[start + 1 :], start + 1):
+            value = grid.columns[values[0]][at] if values else 1
+            name = from_text((row + [""] * len(header))[names[0]])
+            entries.append((name, value_of(value, f"{grid.unit} {number}")))
+        return Stated(entries, guessed=True)
     raise InputError('no header "column" or "name" was found')
 
 
 def _from_lines(text: str) -> Stated:
     lines = list(enumerate(map(str.strip, text.split("\n")), 1))
     objective = next((float(m[1]) for _, line in lines if (m := _OBJECTIVE.match(line))), None)
-    is_cbc = " - objective value" in lines[0][1]
-    # HiGHS lists the rows and the duals after the columns.
-    for number, line in lines:
-        if counted := re.match(r"# Columns (-?\d+)$", line):
-            lines = lines[number : number + abs(int(counted[1]))]
-            break
     entries: Entries = []
     for number, line in lines:
         if not line or _ASIDE.match(line) or _OBJECTIVE.match(line):
             continue
-        entry = (_CBC_ENTRY if is_cbc else _ENTRY).match(line)
+        entry = _ENTRY.match(line)
         if not entry and len(line.split()) > 1:
             raise InputError(
                 f"line {number}: expected a column and its value, found {quoted(line)}"
@@ -184,5 +204,7 @@ def _from_lines(text: str) -> Stated:
         name, value = entry.groups() if entry else (line, 1)
         if re.fullmatch(r'"([^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u[0-9a-f]{4})*"', name):
             name = json.loads(name)
-        entries.append((name, _value(value, f"line {number}")))
-    return Stated(entries, objective)
+        entries.append((name, value_of(value, f"line {number}")))
+    if not entries and objective is None:
+        raise InputError("the file holds no solution")
+    return Stated(entries, objective, guessed=objective is None)
