@@ -22,8 +22,8 @@ def knapsacks(seed):
 
 
 FAMILIES = {
-    "partition": lambda seed: planted(40, 210, seed),
-    "cover": lambda seed: planted(40, 130, seed, row_upper=np.inf),
+    "partition": lambda seed: planted(45, 260, seed),
+    "cover": lambda seed: planted(45, 160, seed, row_upper=np.inf),
     "packing": lambda seed: planted(40, 120, seed, row_lower=0, maximize=True),
     "mixed": lambda seed: mixed(40, 160, seed),
     "knapsacks": knapsacks,
@@ -44,7 +44,7 @@ def optimum(problem):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_optimum_matches(family, seed):
     problem = FAMILIES[family](seed)
     result = gpusa.solve(problem, backend="cpu", threads=1 + seed % 2)

@@ -198,8 +198,6 @@ def test_the_emulator_catches(emulate, monkeypatch, bug):
     right, wrong = PLANTED_BUGS[bug]
     assert right in cuda_source()
     monkeypatch.setattr(gpu, "cuda_source", lambda: cuda_source().replace(right, wrong))
-    # No planted bug needs UBSan, which triples the time to compile.
-    monkeypatch.setattr("emulator.stand_in.SANITIZERS", "address")
     emulate()
     try:
         caught = on_gpu("mixed") != expected("mixed")

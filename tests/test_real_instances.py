@@ -29,12 +29,9 @@ PROVABLE = (
     "hard/irp",
     "large/crew-100k",
 )
-TOO_SLOW = ("airline/sppaa01.txt.gz",)  # air05 is of its kind, in half the time.
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in BEST if name.startswith(PROVABLE) and name not in TOO_SLOW]
-)
+@pytest.mark.parametrize("name", [name for name in BEST if name.startswith(PROVABLE)])
 def test_the_known_optimum_is_proved(name):
     problem = gpusa.read(data_file(name))
     result = gpusa.solve(problem, time_limit=300)
