@@ -69,7 +69,8 @@ class _Row:
             return False
         cut = [max(min(entry, excess), -excess) for entry in self.big]
         side -= sum(old - new for old, new in zip(self.big, cut, strict=True) if sign * old > 0)
-        self.big, self.lower, self.upper = cut, *((None, side) if sign > 0 else (side, None))
+        self.big = cut
+        self.lower, self.upper = (None, side) if sign > 0 else (side, None)
         return True
 
     def compress(self) -> bool:

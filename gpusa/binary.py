@@ -71,8 +71,8 @@ class BinaryForm:
         if len(values):
             # The solver's own sums round. It may meet a choice that the check refuses, but it must
             # not rule out one that the check accepts.
-            sizes = np.bincount(rows, np.abs(values), len(lower))
-            slack += ROUNDING * sizes * (rounds | (sizes >= EXACT_SUMS))
+            totals = np.bincount(rows, np.abs(values), len(lower))
+            slack += ROUNDING * totals * (rounds | (totals >= EXACT_SUMS))
         if added := len(self._open_rows):
             start = np.append(start, start[-1] + 1 + np.arange(added))
             rows = np.append(rows, self._open_rows.astype(np.int32))

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -13,13 +12,13 @@ from gpusa.errors import listing
 from gpusa.finish.proof import MOST_TREE_ROWS
 from gpusa.groundwork import Groundwork
 from gpusa.names import names_at
-from gpusa.outcome import describe
+from gpusa.outcome import MOST_NAMED_ROWS, nearest_of
 from gpusa.relaxation import Relaxation
-from gpusa.result import Nearest, Result
+from gpusa.result import Result
 
 # Each explanation gets this much work, and the deadline is overrun by no more than the grace.
 _WORK, _GRACE_SECONDS, _MOST_SECONDS = 3e8, 0.3, 3.0
-_MOST_ENTRIES, _MOST_ELASTIC_ROWS = 2_000_000, 50_000
+_MOST_ENTRIES = 2_000_000
 
 
 def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result:
@@ -29,22 +28,24 @@ def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result
         else min(max(seconds_left, _GRACE_SECONDS), _MOST_SECONDS)
     )
     stop, problem = Stop(limit), ground.problem
-    small = len(problem._columns.rows) <= _MOST_ENTRIES
+    small = len(problem._columns.rows) <= _MOST_ENTRIES and problem.shape[0] <= MOST_NAMED_ROWS
     if result.status == "infeasible":
         model = ground.form.model()
         rows, notices = _unreachable_rows(model), list(result.notices)
-        empty = np.bincount(model.rows, minlength=model.row_count)[rows] == 0
+        bare = rows[np.bincount(model.rows, minlength=model.row_count)[rows] == 0]
         if not len(rows) and small:
             rows = _conflicting_rows(model, stop)
-        names = names_at(problem.row_names, rows.tolist())
-        if empty.any():
-            notices.append(f"No column covers: {listing(compress(names, empty.tolist()))}.")
+        names = names_at(problem.row_names, rows[:MOST_NAMED_ROWS].tolist())
+        if len(bare):
+            first = names_at(problem.row_names, bare[:8].tolist())
+            notices.append(f"No column covers: {listing(first, count=len(bare))}.")
         if hint := problem._infeasible_hint:
             notices = [notice for notice in notices if notice != hint] + [hint]
         result = replace(result, conflict_rows=names, notices=notices)
     if result.nearest is None and small:
-        nearest = describe(ground, _fewest_misses(ground.form.model(), stop))
-        result = replace(result, nearest=nearest if isinstance(nearest, Nearest) else None)
+        result = replace(
+            result, nearest=nearest_of(ground, _fewest_misses(ground.form.model(), stop))
+        )
     return result
 
 
@@ -96,8 +97,6 @@ def _fewest_misses(model: Model, stop: Stop) -> Ints:
     gains = model.costs - model.reduced_costs(wanted.astype(float))
     best = _greedy(model, np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)], stop)
 
-    if model.row_count > _MOST_ELASTIC_ROWS:
-        return best
     rows = np.flatnonzero(wanted & np.isfinite(model.lower)).astype(np.int32)
     elastic = Model(
         np.append(np.zeros(model.column_count), np.ones(len(rows))),

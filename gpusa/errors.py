@@ -11,11 +11,15 @@ class BackendError(RuntimeError):
     """A device or cluster does not work. The message names the remedy."""
 
 
-def listing(names: Iterable[object], most: int = 8) -> str:
-    """Names for a message, cut short if they are many."""
+class OutOfMemory(MemoryError):
+    """Memory ran out while a file was read. The message names the file."""
+
+
+def listing(names: Iterable[object], most: int = 8, count: int = 0) -> str:
+    """Names for a message, cut short if they are many. `count`: of how many these are the first."""
     every = list(names)
-    more = f" and {len(every) - most} more" if len(every) > most else ""
-    return ", ".join(map(str, every[:most])) + more
+    hidden = max(len(every), count) - most
+    return ", ".join(map(str, every[:most])) + (f" and {hidden} more" if hidden > 0 else "")
 
 
 def quoted(text: object, most: int = 40) -> str:

@@ -3,28 +3,41 @@
 import math
 from dataclasses import replace
 
-from gpusa.arrays import Ints
+from gpusa.arrays import Ints, Levels
 from gpusa.groundwork import Groundwork
 from gpusa.names import names_at
 from gpusa.result import Improvement, Nearest, Result, RunOutcome, Solution, Spread, relative_gap
 from gpusa.run import Run
 
+# Naming a million rows would outlast a short time limit, and help nobody.
+MOST_NAMED_ROWS = 100_000
 
-def describe(ground: Groundwork, ids: Ints) -> Solution | Nearest:
+
+def solution_of(ground: Groundwork, ids: Ints) -> Solution | None:
     """Checks the columns against the original problem, and takes their cost from it."""
     levels = ground.form.levels(ids)
-    audit, columns = ground.checker.audit(levels), levels.columns.tolist()
-    names = names_at(ground.problem.column_names, columns)
-    parts = audit.objective, columns, names, levels.values.astype(int).tolist()
-    if audit.feasible:
-        return Solution(*parts)
-    return Nearest(*parts, names_at(ground.problem.row_names, audit.broken_rows.tolist()))
+    audit = ground.checker.audit(levels)
+    return Solution(audit.objective, *_listed(ground, levels)) if audit.feasible else None
+
+
+def nearest_of(ground: Groundwork, ids: Ints) -> Nearest | None:
+    levels = ground.form.levels(ids)
+    audit = ground.checker.audit(levels)
+    if audit.feasible or len(audit.broken_rows) > MOST_NAMED_ROWS:
+        return None
+    rows = names_at(ground.problem.row_names, audit.broken_rows.tolist())
+    return Nearest(audit.objective, *_listed(ground, levels), rows)
+
+
+def _listed(ground: Groundwork, levels: Levels) -> tuple[list[int], list[str], list[int]]:
+    columns, values = levels.columns.tolist(), levels.values.astype(int).tolist()
+    return columns, names_at(ground.problem.column_names, columns), values
 
 
 def result_of(run: Run, backend: str, final: bool) -> Result:
     ground, board = run.ground, run.board
     status = ("optimal", "feasible") if board.best else ("infeasible", "unknown")
-    best = describe(ground, board.best.ids) if board.best else None
+    best = solution_of(ground, board.best.ids) if board.best else None
     objective = best.objective if best else None
     bound = ground.form.to_user(board.bound) if math.isfinite(board.bound) else None
     bound = objective if board.proved else bound
@@ -50,15 +63,15 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
     if not final:
         return result
     elite = [
-        describe(ground, found.ids)
+        solution_of(ground, found.ids)
         for found in board.elite.members[: ground.options.alternatives]
         if found is not board.best
     ]
-    nearest = describe(ground, board.nearest[1]) if board.nearest and not best else None
+    nearest = nearest_of(ground, board.nearest[1]) if board.nearest and not best else None
     return replace(
         result,
-        alternatives=[each for each in (best, *elite) if each and not isinstance(each, Nearest)],
-        nearest=nearest if isinstance(nearest, Nearest) else None,
+        alternatives=[each for each in (best, *elite) if each],
+        nearest=nearest,
     )
 
 
@@ -71,9 +84,10 @@ def combined(results: list[Result], maximize: bool, alternatives: int) -> Result
     proved = any(result.status in ("optimal", "infeasible") for result in results)
     bound = best.objective if proved else max(bounds, key=lambda b: sign * b, default=None)
     runs = [run for result in results for run in result.runs]
-    offered = {
-        (*each.indices, *each.values): each for r in (best, *results) for each in r.alternatives
-    }
+    offered = best.alternatives
+    if len(results) > 1:
+        every = (each for result in (best, *results) for each in result.alternatives)
+        offered = list({(*each.indices, *each.values): each for each in every}.values())
     reasons = [result.stopped_by for result in results]
     return replace(
         best,
@@ -88,7 +102,7 @@ def combined(results: list[Result], maximize: bool, alternatives: int) -> Result
         else "proof"
         if proved
         else best.stopped_by,
-        alternatives=sorted(offered.values(), key=lambda s: sign * s.objective)[:alternatives],
+        alternatives=sorted(offered, key=lambda s: sign * s.objective)[:alternatives],
         runs=runs,
         spread=_spread([run.objective for run in runs if run.objective is not None], sign),
         notices=list(dict.fromkeys(notice for result in results for notice in result.notices)),

@@ -1,6 +1,6 @@
 """What a solve returns, and its stored form."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from gpusa.errors import InputError
@@ -84,7 +84,7 @@ class Result(_Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {"format_version": FORMAT_VERSION, **asdict(self)}
+        return {"format_version": FORMAT_VERSION, **_plain(self)}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Result":
@@ -105,6 +105,15 @@ class Result(_Record):
 
 _LISTS: dict[str, type] = {"history": Improvement, "alternatives": Solution, "runs": RunOutcome}
 _OPTIONALS: dict[str, type] = {"nearest": Nearest, "spread": Spread}
+
+
+def _plain(value: Any) -> Any:
+    """As `dataclasses.asdict`, which would take seconds over a million names."""
+    if isinstance(value, _Record):
+        return {name: _plain(part) for name, part in vars(value).items()}
+    if isinstance(value, list):
+        return list(map(_plain, value) if value and isinstance(value[0], _Record) else value)
+    return value
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

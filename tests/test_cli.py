@@ -1,16 +1,20 @@
 """The command, as a user runs it."""
 
+import gzip
 import json
 import os
 import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from support import COMMAND, planted, run_command, unprovable, wait_until, write_spp
 
 import gpusa
+from gpusa.cli import main
 
 TABLE = "pairing,cost,legs\n<b>A</b>,5,F1 F2\nB,2,F3\nC,4,F2 F3\nD,7,F1\n"
 TRIANGLE = "3 3\n1 2 1 2\n1 2 2 3\n1 2 1 3\n"
@@ -155,3 +159,46 @@ def test_help_loads_no_heavy_package():
         "import sys, gpusa.cli; print({'numpy', 'scipy', 'rich', 'highspy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True) == "set()\n"
+
+
+def failing(monkeypatch, target, error):
+    def fail(*arguments, **keywords):
+        raise error
+
+    monkeypatch.setattr(target, fail)
+
+
+def test_a_bug_gives_one_line_and_a_status_of_its_own(write, monkeypatch):
+    failing(monkeypatch, "gpusa.api.solve_watched", ZeroDivisionError("division by zero"))
+    done = CliRunner().invoke(main, ["solve", str(write(TABLE)), "--quiet"])
+    assert done.exit_code == 70 and done.output.count("\n") == 1 and "a bug" in done.output
+
+
+@pytest.mark.parametrize("target", ["gzip.open", "gpusa.io.source.normalised"])
+def test_memory_that_runs_out_in_reading_is_called_that(write, monkeypatch, target):
+    path = write(gzip.compress(TABLE.encode()))
+    failing(monkeypatch, target, MemoryError())
+    done = CliRunner().invoke(main, ["solve", str(path)])
+    assert (done.exit_code, done.output) == (2, f"Error: {path}: out of memory while reading it\n")
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_a_full_disk_behind_standard_output(write, tmp_path, flags):
+    command = [*COMMAND, "solve", write(TABLE), "--quiet", "--out", tmp_path / "a.sol", *flags]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 2 and (tmp_path / "a.sol").exists()
+    assert done.stderr == "Error: the output cannot be written: No space left on device\n"
+
+
+def test_a_failed_out_costs_neither_the_report_nor_the_summary(write, tmp_path):
+    (out := tmp_path / "plan.json").symlink_to("/dev/full")
+    done = run_command("solve", write(TABLE), "--out", out, "--report", tmp_path / "run.html")
+    assert done.returncode == 2 and "plan.json: cannot be written" in done.stderr
+    assert "optimal" in done.stdout and "Optimal" in (tmp_path / "run.html").read_text()
+
+
+def test_a_rewritten_file_keeps_its_mode(write):
+    (out := write("old", "plan.sol")).chmod(0o640)
+    run_command("solve", write(TABLE), "--out", out)
+    assert out.stat().st_mode & 0o777 == 0o640 and out.read_text().startswith("=obj= 7")

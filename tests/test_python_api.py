@@ -1,6 +1,7 @@
 """Problem, solve and their keywords."""
 
 import inspect
+import io
 import json
 import signal
 from dataclasses import fields
@@ -155,3 +156,9 @@ def test_the_generator_is_seeded_and_always_solvable(rows, columns):
     assert problem.shape == (rows, columns)
     assert described(problem) == described(gpusa.generate(rows, columns, 3))
     assert gpusa.solve(problem, steps=20).objective is not None
+
+
+def test_a_million_rows_that_nothing_covers_are_counted_and_not_all_named():
+    result = gpusa.solve(gpusa.read(io.StringIO("1000000 1\n1 1 1\n")), time_limit=1)
+    assert result.status == "infeasible" and len(result.conflict_rows) == 100_000
+    assert "r9 and 999991 more" in " ".join(result.notices)

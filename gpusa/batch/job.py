@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpusa.errors import BackendError, InputError
+from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read
 from gpusa.options import Options
 from gpusa.progress import Watcher
@@ -34,7 +34,7 @@ def solve_job(job: Job, share: dict[str, Any], watcher: Watcher | None = None) -
         problem = read(source, **job.reading)
         options = Options(**(job.search | share))
         return solve_watched(problem, options, job.start, watcher or Watcher()).to_dict()
-    except (InputError, BackendError) as error:
+    except (InputError, BackendError, OutOfMemory) as error:
         return str(error)
     except Exception as error:
         return f"{job.path}: {type(error).__name__}: {error}"

@@ -1,7 +1,9 @@
 """The `gpusa` command. Its modules import the solver only once a command runs."""
 
+import errno
 import os
 import sys
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -9,25 +11,53 @@ import click
 from gpusa import __version__
 from gpusa.cli.batch import batch
 from gpusa.cli.doctor import doctor
-from gpusa.cli.flags import BAD_INPUT, INTERRUPTED
+from gpusa.cli.flags import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
 from gpusa.cli.generate import generate
 from gpusa.cli.solve import solve
 from gpusa.cli.verify import verify
-from gpusa.errors import BackendError, InputError
+from gpusa.errors import BackendError, InputError, OutOfMemory
+
+_OUTPUT_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE, errno.EIO)
 
 
 class _Commands(click.Group):
+    """Every failure becomes one message, and a status that no answer has."""
+
     def invoke(self, ctx: click.Context) -> Any:
+        status = BAD_INPUT
         try:
             return super().invoke(ctx)
-        except (InputError, BackendError) as error:
-            click.echo(f"Error: {error}", err=True)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except (InputError, BackendError, OutOfMemory) as error:
+            message = f"Error: {error}"
         except MemoryError:
-            click.echo("Error: out of memory. Use fewer --chains, --runs or --jobs.", err=True)
+            message = "Error: out of memory. Fewer --chains, --runs or --jobs may need less."
         except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            sys.exit(INTERRUPTED)
-        sys.exit(BAD_INPUT)
+            message, status = "Interrupted.", INTERRUPTED
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in _OUTPUT_FAULTS:
+                message = f"Error: the output cannot be written: {error.strerror}"
+                _discard_output()
+            else:
+                message, status = _internal(error), INTERNAL_ERROR
+        with suppress(OSError):
+            click.echo(message, err=True)
+        sys.exit(status)
+
+
+def _discard_output() -> None:
+    """Else Python would try the same write again as it exits, and print a second message."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _internal(error: Exception) -> str:
+    import traceback
+
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{frame.filename.rsplit('/', 1)[-1]}, line {frame.lineno}"
+    return f"Internal error, which is a bug in gpusa: {type(error).__name__}: {error} ({place})"
 
 
 @click.group(

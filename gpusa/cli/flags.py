@@ -8,7 +8,7 @@ import click
 
 from gpusa.options import FORMATS, Options, TableOptions
 
-SOLVED, NOTHING_FOUND, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 1, 2, 3, 130
+SOLVED, NOTHING_FOUND, BAD_INPUT, INFEASIBLE, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 70, 130
 Command = Callable[..., Any]
 
 

@@ -1,6 +1,7 @@
 """`gpusa solve`."""
 
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,8 @@ def solve(
 ) -> None:
     """Solve one problem. FILE is OR-Library, MPS, LP or a table; - is standard input.
 
-    Exit status: 0 a solution, 1 none found, 2 bad input, 3 proved infeasible, 130 interrupted.
+    Exit status: 0 a solution, 1 none found, 2 bad input, 3 proved infeasible, 70 a bug,
+    130 interrupted.
     """
     from gpusa.api import solve_anywhere
     from gpusa.cli.display import ProgressDisplay
@@ -56,15 +58,21 @@ def solve(
         result = solve_anywhere(problem, options, start, watcher, scheduler)
         for notice in result.notices if result.objective is not None or as_json else ():
             display.notice(notice)
-    try:
-        if saved:
-            saved.finish(result)
-        if report:
-            from gpusa.report.page import report_page
 
+    def write_report() -> None:
+        from gpusa.report.page import report_page
+
+        if report:
             write_atomically(report, report_page(Path(file).name, problem, result, watcher))
-    finally:
-        click.echo(json_text(result) if as_json else summary(result, problem), nl=False)
+
+    # Each output is tried, whatever becomes of the others. They run from the last to the first.
+    with ExitStack() as outputs:
+        outputs.callback(
+            lambda: click.echo(json_text(result) if as_json else summary(result, problem), nl=False)
+        )
+        outputs.callback(write_report)
+        if saved:
+            outputs.callback(saved.finish, result)
     statuses = {"unknown": flags.NOTHING_FOUND, "infeasible": flags.INFEASIBLE}
     interrupted = result.stopped_by == "interrupt"
     sys.exit(flags.INTERRUPTED if interrupted else statuses.get(result.status, flags.SOLVED))

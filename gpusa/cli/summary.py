@@ -23,7 +23,10 @@ def summary(result: Result, problem: Problem) -> str:
             (str(run.seed), amount(run.objective), f"{run.seconds:.2f}", run.status)
             for run in result.runs
         ]
-        lines += ["", *table(("seed", "objective", "seconds", "status"), runs, _MOST_LISTED)]
+        lines += [
+            "",
+            *table(("seed", "objective", "seconds", "status"), runs[:_MOST_LISTED], len(runs)),
+        ]
     chosen = result.nearest or result
     if chosen.columns:
         rows = [
@@ -32,19 +35,23 @@ def summary(result: Result, problem: Problem) -> str:
                 amount(problem.costs[j] * value),
                 listing(rows_of(problem, j), 16),
             )
-            for j, name, value in zip(chosen.indices, chosen.columns, chosen.values, strict=True)
+            for j, name, value in zip(
+                chosen.indices[:_MOST_LISTED], chosen.columns, chosen.values, strict=False
+            )
         ]
+        count = len(chosen.columns)
         title = "The nearest choice has" if result.nearest else "The solution has"
-        lines += ["", f"{title} {len(rows)} column{'s' * (len(rows) > 1)}:"]
-        lines += table(("column", "cost", "rows"), rows, _MOST_LISTED)
+        lines += ["", f"{title} {count} column{'s' * (count > 1)}:"]
+        lines += table(("column", "cost", "rows"), rows, count)
     return printable("\n".join(lines)) + "\n"
 
 
-def table(
-    header: tuple[str, ...], rows: Sequence[tuple[str, ...]], most: int | None = None
-) -> list[str]:
-    """Aligned lines: the first and last columns to the left, the numbers between to the right."""
-    shown = [header, *rows[:most]]
+def table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]], count: int = 0) -> list[str]:
+    """Aligned lines: the first and last columns to the left, the numbers between to the right.
+
+    `count` is the number of rows in all, if these are only the first.
+    """
+    shown = [header, *rows]
     widths = [max(len(row[k]) for row in shown) for k in range(len(header))]
     lines = [
         "  ".join(
@@ -52,5 +59,5 @@ def table(
         ).rstrip()
         for row in shown
     ]
-    hidden = len(rows) + 1 - len(shown)
+    hidden = count - len(rows)
     return lines + [f"... and {hidden} more; --out or --json gives all."] * (hidden > 0)

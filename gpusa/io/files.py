@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from gpusa.errors import InputError
@@ -28,6 +29,7 @@ def write_atomically(path: Path, content: str | Iterable[bytes]) -> None:
         draft = _draft_beside(target)
         try:
             with draft.open("xb") as file:
+                _inherit_access(file.fileno(), target)
                 file.writelines(chunks)
                 file.flush()
                 os.fsync(file.fileno())
@@ -71,6 +73,15 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 def number_text(value: float) -> str:
     return f"{value:.15g}"
+
+
+def _inherit_access(draft: int, target: Path) -> None:
+    """A file that is rewritten keeps its mode and, where that is allowed, its owners."""
+    with suppress(OSError):
+        old = target.stat()
+        os.fchmod(draft, old.st_mode & 0o7777)
+        os.fchown(draft, -1, old.st_gid)
+        os.fchown(draft, old.st_uid, -1)
 
 
 def _draft_beside(path: Path) -> Path:

@@ -155,8 +155,8 @@ def find_table(grid: Grid, options: TableOptions) -> Table:
     if "cost" not in found:
         raise InputError(f"{where}no column is left for the cost; give --cost-column")
     header += [""] * (len(grid.columns) - len(header))
-    roles = map(found.get, ("name", "legs", "flag"))
-    return Table(grid, start + 1, header, found["cost"], *roles, ignored=ignored)  # type: ignore[misc]
+    name, legs, flag = map(found.get, ("name", "legs", "flag"))
+    return Table(grid, start + 1, header, found["cost"], name, legs, flag, ignored)
 
 
 def _header_row(grid: Grid, rows: list[Row], options: TableOptions) -> int:

@@ -115,7 +115,7 @@ def read_matrix(table: Table, options: TableOptions, all_legs: list[str] | None)
 
 
 def compare_with_matrix(table: Table, reading: Reading) -> tuple[Reading, list[str]]:
-    """Some tables hold both lists and a matrix, which must agree. Returns the matrix's extra legs."""
+    """Some tables hold both lists and a matrix, which must agree. Also returns its extra legs."""
     listed = reading.lists
     if len(set(listed.names) & set(table.header)) < max(len(listed.names) / 2, 1):
         return reading, []

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gpusa.errors import InputError
+from gpusa.errors import InputError, OutOfMemory
 from gpusa.io import linear, orlib, source
 from gpusa.options import FORMATS, TableOptions
 from gpusa.problem import Problem
@@ -52,7 +52,7 @@ def read(
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     except MemoryError:
-        raise MemoryError(f"{label}: out of memory while reading it") from None
+        raise OutOfMemory(f"{label}: out of memory while reading it") from None
 
 
 def _read_bytes(

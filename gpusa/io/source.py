@@ -138,6 +138,8 @@ def _decompressed(data: bytes, library: str) -> bytes:
     except EOFError:
         raise InputError(f"the compressed data is cut off after {len(data):,} bytes") from None
     except Exception as error:  # Each library has its own error type.
+        if "memory" in str(error).lower():
+            raise MemoryError from None
         raise InputError(f"the compressed data is damaged: {error}") from None
     return buffer.getvalue()
 

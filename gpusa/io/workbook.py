@@ -89,10 +89,10 @@ class _Book:
         height = max([len(rows), *(max(numbers) for numbers in faults.values())])
         columns = [list(map(text_of, cells)) for cells in zip(*rows, strict=True)]
         columns += [[] for _ in range(len(columns), max(faults, default=-1) + 1)]
-        for place, column in enumerate(columns):
-            column += [""] * (height - len(column))
+        for place, cells in enumerate(columns):
+            cells += [""] * (height - len(cells))
             for number in faults.get(place, ()):
-                column[number - 1] = "#"
+                cells[number - 1] = "#"
         formats = self._formatted(xml, rows)
         for first, last in sheet.merged_cell_ranges or ():
             _spread(columns, formats, first, last)
