@@ -143,6 +143,7 @@ SECOND = "pairing,cost,{},{}\nA,5,F1,\nB,5,F2,\nC,6,F1,F2\n"
     ("text", "options", "objective", "said"),
     [
         (FLAGS.format("Value"), {}, 9, "where 'Value' is 1"),
+        (FLAGS.format("Value").replace(",0,", ",0.0e+00,"), {}, 9, "where 'Value' is 1"),
         (FLAGS.format("night"), {"value_column": "night"}, 9, "where 'night' is 1"),
         (FLAGS.format("night"), {"ignore_columns": "night"}, 4, "ignored: 'night'"),
         (SECOND.format("Flight", "Return Flight"), {}, 6, "'Flight', 'Return Flight'"),

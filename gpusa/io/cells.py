@@ -4,8 +4,9 @@ import ast
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,8 +21,21 @@ _PATTERNS = {
     "comma": re.compile(r"[-+]?(\d+,?\d*|,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d*)?)(e[-+]?\d+)?"),
 }
 _PLAIN_LIST = re.compile(r"""\[('[^'\\]*'(, |(?=\])))*\]""")
-TRUE_MARKS = {"1", "1.0", "1,0", "1.00", "1,00", "x", "true", "yes", "y"}
-MARKS = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "-"} | TRUE_MARKS
+_MARKS = dict.fromkeys(("x", "true", "yes", "y"), True)
+_MARKS |= dict.fromkeys(("", "false", "no", "n", "-"), False)
+
+
+@lru_cache(1024)
+def mark_of(cell: str) -> bool | None:
+    """What a cell says as a 1 or a 0, however that is spelled. None if it is neither."""
+    text = unicodedata.normalize("NFKC", cell).lower()
+    with suppress(ValueError):
+        return {1.0: True, 0.0: False}.get(float(text.replace(",", ".")))
+    return _MARKS.get(text)
+
+
+def are_marks(cells: Iterable[str]) -> bool:
+    return all(mark_of(cell) is not None for cell in cells)
 
 
 def read_costs(

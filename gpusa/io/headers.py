@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gpusa.errors import InputError, listing, quoted
-from gpusa.io.cells import MARKS
+from gpusa.io.cells import are_marks
 from gpusa.io.grid import Grid, Row
 from gpusa.io.number_formats import shown
 from gpusa.options import TableOptions
@@ -237,7 +237,7 @@ def _is_plain_matrix(header: list[str], rows: list[Row], listed: list[int]) -> b
     marked = [
         name
         for place, name in enumerate(header)
-        if name and all(cells[place].lower() in MARKS for cells in sample)
+        if name and are_marks(cells[place] for cells in sample)
     ]
     text = " ".join(cells[place] for cells in sample for place in listed)
     return len(marked) > 1 and not all(name in text for name in marked[:2])

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusa.arrays import Mask
 from gpusa.errors import InputError, listing, quoted
-from gpusa.io.cells import MARKS, TRUE_MARKS, find_separator, spaces_part_legs
+from gpusa.io.cells import are_marks, find_separator, mark_of, spaces_part_legs
 from gpusa.io.headers import Table, leg_word, plain
 from gpusa.io.leg_lists import WHOLE, LegLists, plain_lists
 from gpusa.options import TableOptions
@@ -94,7 +94,7 @@ def read_matrix(table: Table, options: TableOptions, all_legs: list[str] | None)
     shapes = Counter(shape(table.header[place]) for place in places)
     for place in (place for place in table.others if place not in places):
         cells, title = table.column(place), table.header[place]
-        strays = sum(cell.lower() not in MARKS for cell in cells)
+        strays = sum(mark_of(cell) is None for cell in cells)
         if strays <= len(cells) / 2 or title in known or shapes[shape(title)]:
             _marks(table, place)
     if not places:
@@ -145,7 +145,7 @@ def _is_plural(table: Table, place: int) -> bool:
 
 
 def _is_marked(table: Table, place: int) -> bool:
-    return all(cell.lower() in MARKS for cell in set(table.column(place)))
+    return are_marks(table.column(place))
 
 
 def _marked_columns(table: Table) -> list[int]:
@@ -154,8 +154,8 @@ def _marked_columns(table: Table) -> list[int]:
 
 def _marks(table: Table, place: int) -> Mask:
     cells = table.column(place)
-    meanings = {cell: cell.lower() in TRUE_MARKS for cell in dict.fromkeys(cells)}
-    for cell in (cell for cell in meanings if cell.lower() not in MARKS):
+    meanings = {cell: mark_of(cell) for cell in dict.fromkeys(cells)}
+    for cell in (cell for cell in meanings if meanings[cell] is None):
         raise InputError(
             f"{table.place(cells.index(cell))}: {quoted(cell)} under {table.title(place)} is not "
             f"0 or 1; if that column is no leg, give --ignore-columns {table.title(place)}"
@@ -218,13 +218,13 @@ def _legs_or_not(table: Table, place: int, remedy: str) -> InputError:
 def _flag_column(table: Table, legs: int) -> int | None:
     """In the long form, a column of 0 and 1 may say which lines count."""
     for place in (place for place in table.others if place != legs):
-        values = {cell.lower() for cell in set(table.column(place))}
+        values = set(map(mark_of, set(table.column(place))))
         is_named = re.fullmatch(_FLAG_HEADER, plain(table.header[place]))
-        if values <= TRUE_MARKS or not (values & TRUE_MARKS and values & MARKS - TRUE_MARKS):
+        if not values >= {True, False}:
             continue
         if is_named:
             return place
-        if values <= MARKS and not re.fullmatch(
+        if None not in values and not re.fullmatch(
             "seq.*|pos.*|order|index|day", plain(table.header[place])
         ):
             title = table.title(place)

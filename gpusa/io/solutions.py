@@ -15,7 +15,7 @@ import numpy as np
 from gpusa.arrays import Levels
 from gpusa.errors import InputError, OutOfMemory, listing, quoted
 from gpusa.io import source
-from gpusa.io.cells import MARKS
+from gpusa.io.cells import are_marks
 from gpusa.io.files import from_text
 from gpusa.io.grid import grid_of_bytes
 from gpusa.io.headers import plain, shown_rows
@@ -175,7 +175,12 @@ def _from_table(data: bytes) -> Stated:
         values = [header.index(name) for name in _VALUE_HEADERS if name in header]
         for place in range(len(header)) if not values else ():
             marks = set(grid.columns[place][start + 1 :])
-            if header[place] != "cost" and place != names[0] and marks <= MARKS and len(marks) > 1:
+            if (
+                header[place] != "cost"
+                and place != names[0]
+                and are_marks(marks)
+                and len(marks) > 1
+            ):
                 raise InputError(
                     f"{grid.unit} {line}: if {quoted(cells[place])} holds the values, "
                     "head it 'value'; else remove it"

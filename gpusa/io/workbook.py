@@ -19,7 +19,7 @@ from python_calamine import CalamineWorkbook
 from gpusa import limits
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io import source
-from gpusa.io.cells import MARKS
+from gpusa.io.cells import mark_of
 from gpusa.io.grid import Grid, names_a_cost, text_of, without_empty_rows
 from gpusa.io.number_formats import BUILT_IN
 
@@ -183,6 +183,6 @@ def _spread(
     text, shown = columns[left][top], formats.get(left, {}).get(top + 1)
     for row in range(top, min(bottom + 1, len(columns[left]))):
         for place in range(left, min(right + 1, len(columns))):
-            columns[place][row] = text if place == left or text.lower() in MARKS else ""
+            columns[place][row] = text if place == left or mark_of(text) is not None else ""
         if shown:
             formats[left][row + 1] = shown
