@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import gpusa
-from gpusa.io.writers import write_spp
+from gpusa.io.solutions.writers import write_spp
 
 
 def timed_batch(problem: gpusa.Problem, count: int, **options: Any) -> tuple[float, float]:

@@ -8,9 +8,9 @@ from functools import cache
 from typing import NamedTuple
 
 from gpusa.backends.base import Layout
-from gpusa.backends.gpu import COMPILE_OPTIONS
+from gpusa.backends.cuda.device import COMPILE_OPTIONS
+from gpusa.backends.cuda.occupancy import WARP, Limits, place
 from gpusa.backends.jobs import cuda_source
-from gpusa.backends.occupancy import WARP, Limits, place
 
 # What CuPy adds to the caller's options.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")

@@ -13,8 +13,8 @@ from paper_problems import PROBLEMS
 import gpusa
 from gpusa._native import Stop
 from gpusa.anneal.flip_layout import STEEP_FACTOR
-from gpusa.groundwork import Groundwork
 from gpusa.options import Options
+from gpusa.state.shared import Groundwork
 
 RUNS = 6
 TABLES = {

@@ -14,12 +14,12 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from gpusa.api import solve
     from gpusa.batch.driver import solve_batch
+    from gpusa.check.verify import verify
+    from gpusa.crew.generator import generate
     from gpusa.errors import BackendError, InputError
-    from gpusa.generator import generate
     from gpusa.io.reader import read
     from gpusa.problem import Problem
     from gpusa.result import Result
-    from gpusa.verifier import verify
 
 __all__ = [
     "BackendError",
@@ -39,11 +39,11 @@ _HOMES = {
     "InputError": "errors",
     "Problem": "problem",
     "Result": "result",
-    "generate": "generator",
+    "generate": "crew.generator",
     "read": "io.reader",
     "solve": "api",
     "solve_batch": "batch.driver",
-    "verify": "verifier",
+    "verify": "check.verify",
 }
 
 if not TYPE_CHECKING:

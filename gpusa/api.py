@@ -6,9 +6,9 @@ from typing import Any
 from gpusa.errors import InputError
 from gpusa.options import Options
 from gpusa.problem import Problem
-from gpusa.progress import Watcher
 from gpusa.result import Result
-from gpusa.solver import solve_watched
+from gpusa.search.host_loop import solve_watched
+from gpusa.search.watcher import Watcher
 
 
 def solve(

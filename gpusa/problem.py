@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpusa import limits
-from gpusa.arrays import Columns, Ints, Reals, owners_of
+from gpusa.core import limits
+from gpusa.core.arrays import Columns, Ints, Reals, owners_of
+from gpusa.core.names import checked_names, find_names
 from gpusa.errors import InputError, listing, quoted
-from gpusa.names import checked_names, find_names
 
 
 class Problem:

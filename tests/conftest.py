@@ -5,7 +5,7 @@ import sys
 import pytest
 from emulator.stand_in import make_cupy
 
-from gpusa.backends.cuda import open_gpu
+from gpusa.backends.cuda.backend import open_gpu
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ import pytest
 
 import gpusa
 from gpusa.anneal.annealer import Annealer
-from gpusa.doctor import fingerprint
-from gpusa.io import writers
+from gpusa.doctor.checks import fingerprint
+from gpusa.io.solutions import writers
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-P", "-m", "gpusa"]

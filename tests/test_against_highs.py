@@ -7,9 +7,9 @@ from support import mixed, planted
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.finish import mip, proof
-from gpusa.groundwork import Groundwork
+from gpusa.finish import mip, tree_search
 from gpusa.options import Options
+from gpusa.state.shared import Groundwork
 
 
 def knapsacks(seed):
@@ -71,7 +71,7 @@ def test_the_bound_from_a_working_set_is_that_of_the_whole_lp(make):
     ("family", "options"), [("mixed", {}), ("cover", {"threads": 1}), ("mixed", {"runs": 3})]
 )
 def test_highs_gives_the_proof_where_the_tree_cannot(family, options, monkeypatch):
-    for module in (mip, proof):
+    for module in (mip, tree_search):
         monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
     monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
     problem = FAMILIES[family](1)

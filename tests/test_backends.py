@@ -7,7 +7,7 @@ from support import chains_of, mixed, planted
 import gpusa
 from gpusa import _native
 from gpusa.backends.jobs import job_struct
-from gpusa.doctor import fingerprint
+from gpusa.doctor.checks import fingerprint
 
 PAPER = {"method": "paper", "chain_length": 200, "steps": 80}
 CASES = {

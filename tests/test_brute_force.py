@@ -6,9 +6,9 @@ from support import brute_force
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.groundwork import Groundwork
+from gpusa.lp.pruning import LiveColumns
 from gpusa.options import Options
-from gpusa.pruning import LiveColumns
+from gpusa.state.shared import Groundwork
 
 COSTS = {
     "whole": lambda rng, n: rng.integers(1, 30, n),

@@ -11,7 +11,7 @@ from support import planted, unprovable, wait_until, write_spp
 
 import gpusa
 from gpusa.batch import cluster
-from gpusa.doctor import fingerprint
+from gpusa.doctor.checks import fingerprint
 
 OPTIONS = {"steps": 15, "chains": 2, "backend": "cpu"}
 

@@ -12,10 +12,10 @@ from kernel_resources import ARCHITECTURES, CUPY_OPTIONS, compile_for
 from support import chains_of, mixed, needed, planted
 
 import gpusa
-from gpusa.backends import gpu
-from gpusa.backends.cuda import CudaBackend, open_gpu
+from gpusa.backends.cuda import device as gpu
+from gpusa.backends.cuda.backend import CudaBackend, open_gpu
 from gpusa.backends.jobs import KERNELS, cuda_source, job_struct
-from gpusa.doctor import examine
+from gpusa.doctor.checks import examine
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

@@ -13,16 +13,17 @@ import gpusa
 from gpusa._native import Stop
 from gpusa.anneal.flip_layout import FlipLayout
 from gpusa.anneal.focused_layout import FocusedLayout
-from gpusa.backends import cuda, gpu
 from gpusa.backends.base import Step
 from gpusa.backends.choice import choose_backend
+from gpusa.backends.cuda import backend as cuda
+from gpusa.backends.cuda import device as gpu
 from gpusa.backends.jobs import cuda_source
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.batch.local import worker_shares
-from gpusa.binary import BinaryForm, all_free
 from gpusa.cli import main
-from gpusa.doctor import fingerprint
+from gpusa.doctor.checks import fingerprint
 from gpusa.options import Options
+from gpusa.prepare.binary_form import BinaryForm, all_free
 
 PAPER = {"method": "paper", "chain_length": 120, "steps": 6}
 CASES = {

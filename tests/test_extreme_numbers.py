@@ -8,8 +8,8 @@ import pytest
 from support import planted
 
 import gpusa
-from gpusa.arrays import Columns
-from gpusa.big_m import tighten
+from gpusa.core.arrays import Columns
+from gpusa.prepare.big_m import tighten
 
 EXACT = np.vectorize(Fraction, otypes=[object])
 # With these options, the proof can come only from presolve and the bound, or also from the tree.

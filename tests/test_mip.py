@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import gpusa
-from gpusa.binary import BinaryForm
-from gpusa.finish import mip, mip_worker, proof
+from gpusa.finish import mip, mip_worker, tree_search
+from gpusa.prepare.binary_form import BinaryForm
 
 LEVELS = np.array(list(itertools.product((0, 1), repeat=12)), float)
 
@@ -45,7 +45,7 @@ def test_highs_is_right_up_to_the_limits_of_trust(dearest):
 
 @pytest.mark.parametrize(("most", "status"), [(1e3, "optimal"), (1e10, "feasible")])
 def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, monkeypatch):
-    for module in (mip, proof):
+    for module in (mip, tree_search):
         monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
     monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
     verdicts, collect = [], mip.Mip.collect

@@ -12,7 +12,7 @@ import pytest
 from support import described, run_command
 
 import gpusa
-from gpusa import limits
+from gpusa.core import limits
 
 SPP = "3 4\n5 2 1 2\n-1.5 1 3\n0 2 3 2\n7 1 1\n"
 COSTS, MATRIX = [5, -1.5, 0, 7], [[1, 0, 0, 1], [1, 0, 1, 0], [0, 1, 1, 0]]

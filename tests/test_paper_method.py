@@ -6,7 +6,7 @@ import pytest
 from support import planted
 
 import gpusa
-from gpusa.backends.reference_flip import FlipChain
+from gpusa.backends.reference.flip import FlipChain
 
 PAPER = {"method": "paper", "finish": "none", "backend": "cpu"}
 

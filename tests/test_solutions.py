@@ -8,7 +8,7 @@ from support import planted, unprovable
 from test_model_files import LP
 
 import gpusa
-from gpusa.io.writers import SolutionFile
+from gpusa.io.solutions.writers import SolutionFile
 
 PROBLEM = gpusa.Problem.from_lists(
     [5, 2, 4, 7], [["a", "b"], ["c"], ["b", "c"], ["a"]], column_names="WXYZ"

@@ -6,7 +6,7 @@ from openpyxl import Workbook
 from support import described, run_command
 
 import gpusa
-from gpusa.io.writers import rows_of
+from gpusa.io.solutions.writers import rows_of
 
 EXPECTED = {"Zoë": (1200.5, ["F1", "F2"]), "B": (300, ["F3"]), "C": (90.25, ["F2", "F3"])}
 LIST = "pairing,cost,legs\nZoë,1200.5,F1 F2\nB,300,F3\nC,90.25,F2 F3\n"

@@ -7,7 +7,7 @@ import xlsxwriter
 from openpyxl import Workbook
 
 import gpusa
-from gpusa.io.number_formats import shown
+from gpusa.io.tables.number_formats import shown
 
 HEADER = ["pairing", "cost", "legs", "remark"]
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.artificial import ArtificialBound
-from gpusa.arrays import Ints
 from gpusa.backends.base import CHAIN_BITS, NO_SOLUTION, Array, Backend, Layout, Population, Step
-from gpusa.elite import Found
-from gpusa.groundwork import Groundwork
-from gpusa.pruning import LiveColumns
-from gpusa.scoreboard import Scoreboard
+from gpusa.core.arrays import Ints
+from gpusa.lp.pruning import LiveColumns
+from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.shared import Groundwork
+from gpusa.state.solution_pool import Found
 
 
 class Restated(Protocol):

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from gpusa.arrays import Reals
-from gpusa.binary import COVER, PARTITION, columns_of
-from gpusa.pruning import LiveColumns
-from gpusa.scoreboard import Scoreboard
+from gpusa.core.arrays import Reals
+from gpusa.lp.pruning import LiveColumns
+from gpusa.prepare.binary_form import COVER, PARTITION, columns_of
+from gpusa.state.scoreboard import Scoreboard
 
 # In temperature steps: about one cooling from the start.
 _FIRST_PATIENCE = 80

@@ -4,8 +4,8 @@ import numpy as np
 
 from gpusa.anneal.annealer import Annealer
 from gpusa.anneal.flip_layout import FlipLayout
-from gpusa.arrays import positions_in, smallest
 from gpusa.backends.base import Backend, Step, words_for
+from gpusa.core.arrays import positions_in, smallest
 
 # The working set's masks take at most 64 MB, and a chain's own bit set 32 kB.
 _MOST_MASK_WORDS, _MOST_COLUMNS = 1 << 24, 1 << 18

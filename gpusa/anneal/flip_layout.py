@@ -4,11 +4,11 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.scaling import cost_factor, exponential_noise, whole_rows
-from gpusa.arrays import Columns, Ints, owners_of, starts_of
 from gpusa.backends.base import Array, Layout, words_for
-from gpusa.backends.draws import mix
-from gpusa.binary import SIDE, columns_of
+from gpusa.backends.reference.draws import mix
+from gpusa.core.arrays import Columns, Ints, owners_of, starts_of
 from gpusa.options import Options
+from gpusa.prepare.binary_form import SIDE, columns_of
 
 # Past Maxcount, each further cover costs this many times the usual penalty more.
 STEEP_FACTOR = 10

@@ -6,16 +6,16 @@ import numpy as np
 
 from gpusa.anneal.annealer import Annealer
 from gpusa.anneal.focused_layout import FocusedLayout, suits_focused
+from gpusa.anneal.parts import Neighbourhoods
 from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import choose_working_set, energy_scale
-from gpusa.arrays import Ints, positions_in
 from gpusa.backends.base import Array, Backend, Step
-from gpusa.elite import Found
-from gpusa.groundwork import Groundwork
-from gpusa.neighbourhood import Neighbourhoods
-from gpusa.pruning import LiveColumns
-from gpusa.relaxation import Relaxation
-from gpusa.scoreboard import Scoreboard
+from gpusa.core.arrays import Ints, positions_in
+from gpusa.lp.pruning import LiveColumns
+from gpusa.lp.relaxation import Relaxation
+from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.shared import Groundwork
+from gpusa.state.solution_pool import Found
 
 _COOLING = 0.9
 _WHOLE_STEPS, _PART_STEPS = 20, 6

@@ -4,9 +4,9 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.scaling import cost_factor, gumbel_noise, whole_rows
-from gpusa.arrays import Columns, Ints, Reals, owners_of, starts_of
 from gpusa.backends.base import Array, Layout
-from gpusa.binary import COVER, PACKING, SIDE
+from gpusa.core.arrays import Columns, Ints, Reals, owners_of, starts_of
+from gpusa.prepare.binary_form import COVER, PACKING, SIDE
 
 # Tiles hold row numbers in 16 bits.
 _MOST_ROWS = 65_000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.arrays import Columns, Ints, Reals
 from gpusa.backends.base import Array
+from gpusa.core.arrays import Columns, Ints, Reals
 
 _QUANTILES = (np.arange(1024) + 0.5) / 1024
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import default_rng
 
 from gpusa.anneal.focused_layout import FocusedLayout
-from gpusa.arrays import Reals
 from gpusa.backends.base import Array
+from gpusa.core.arrays import Reals
 
 # Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
 # the increment's growth with the weight, and the share of a weight that a solution takes away.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.arrays import Ints, Reals, positions_in, smallest
-from gpusa.neighbourhood import short_columns
+from gpusa.anneal.parts import short_columns
+from gpusa.core.arrays import Ints, Reals, positions_in, smallest
 
 # A column's rows are stored once for each of them; this bounds that memory to about 60 MB.
 _MOST_TILE_ENTRIES = 2e7

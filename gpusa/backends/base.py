@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusa._native import Stop
-from gpusa.arrays import Ints, Mask
+from gpusa.core.arrays import Ints, Mask
 from gpusa.options import Options
 
 Array = NDArray[Any]

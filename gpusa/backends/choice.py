@@ -14,7 +14,7 @@ def choose_backend(options: Options) -> Backend:
     if options.devices is not None and options.backend in ("cpu", "numpy"):
         raise InputError(f"devices applies to the cuda backend, not to {options.backend}")
     if options.backend == "numpy":
-        from gpusa.backends.reference import NumpyBackend
+        from gpusa.backends.reference.backend import NumpyBackend
 
         return NumpyBackend()
     cpu = CpuBackend(options.thread_count)
@@ -24,7 +24,7 @@ def choose_backend(options: Options) -> Backend:
         cpu.reason += "; no GPU, as there is no NVIDIA driver"
         return cpu
     try:
-        from gpusa.backends.cuda import CudaBackend
+        from gpusa.backends.cuda.backend import CudaBackend
 
         return CudaBackend(options.devices)
     except BackendError as error:
@@ -38,7 +38,7 @@ def usable_gpus(options: Options) -> list[int]:
     """The GPUs that a batch may spread its workers over: all, unless `devices` names some."""
     if options.backend in ("cpu", "numpy") or _plainly_no_gpu(options):
         return []
-    from gpusa.backends.cuda import device_numbers
+    from gpusa.backends.cuda.backend import device_numbers
 
     try:
         return device_numbers("all" if options.devices is None else options.devices)

@@ -6,7 +6,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from gpusa import _native
-from gpusa.arrays import Ints, Mask
 from gpusa.backends.base import (
     NO_SOLUTION,
     NOTHING_RECORDED,
@@ -17,6 +16,7 @@ from gpusa.backends.base import (
     packed,
 )
 from gpusa.backends.jobs import job_struct
+from gpusa.core.arrays import Ints, Mask
 
 # The candidate tiles are rebuilt once this share of their columns is left.
 _THINNED = 0.7

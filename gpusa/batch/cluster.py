@@ -18,15 +18,15 @@ from typing import Any
 
 from gpusa._native import Stop
 from gpusa.batch.job import Job, Outcome, solve_job
+from gpusa.core.interrupts import on_interrupt
 from gpusa.errors import BackendError, InputError
-from gpusa.interrupts import on_interrupt
-from gpusa.io.solutions import stated_of
+from gpusa.io.solutions.reader import stated_of
 from gpusa.options import Options
-from gpusa.outcome import combined
 from gpusa.problem import Problem
-from gpusa.progress import Progress, Watcher
 from gpusa.result import Result
-from gpusa.solver import run_seeds, solve_watched
+from gpusa.search.host_loop import run_seeds, solve_watched
+from gpusa.search.results import combined
+from gpusa.search.watcher import Progress, Watcher
 
 _CONNECT_SECONDS, _POLL_SECONDS, _GRACE_SECONDS = 10, 0.2, 1.5
 # A worker solves one task at a time, with all of its threads.

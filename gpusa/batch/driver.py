@@ -12,8 +12,8 @@ from gpusa.batch.folder import BatchEntry, Folder, digest
 from gpusa.batch.job import Job
 from gpusa.batch.local import run_locally, worker_shares
 from gpusa.errors import InputError
-from gpusa.io.legs import listed_legs
-from gpusa.io.solutions import stated_of
+from gpusa.io.solutions.reader import stated_of
+from gpusa.io.tables.leg_file import listed_legs
 from gpusa.options import Options, split_keywords
 from gpusa.result import Result
 

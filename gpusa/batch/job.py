@@ -8,8 +8,8 @@ from typing import Any
 from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read
 from gpusa.options import Options
-from gpusa.progress import Watcher
-from gpusa.solver import solve_watched
+from gpusa.search.host_loop import solve_watched
+from gpusa.search.watcher import Watcher
 
 # A stored result, or an error's message.
 Outcome = dict[str, Any] | str

@@ -31,7 +31,7 @@ def batch(inputs: tuple[Path, ...], as_json: bool, quiet: bool, **keywords: Any)
     from gpusa.batch.driver import solve_batch
     from gpusa.batch.folder import SUMMARY_HEADER
     from gpusa.cli.summary import table
-    from gpusa.wording import printable
+    from gpusa.report.phrases import printable
 
     def show(entry: "BatchEntry", done: int, total: int) -> None:
         name, status, objective, *_, note = _cells(entry)
@@ -56,7 +56,7 @@ def batch(inputs: tuple[Path, ...], as_json: bool, quiet: bool, **keywords: Any)
 
 
 def _cells(entry: "BatchEntry") -> tuple[str, ...]:
-    from gpusa.wording import amount, percentage
+    from gpusa.report.phrases import amount, percentage
 
     if (result := entry.result) is None:
         return entry.name, "error", "", "", "", entry.error or ""

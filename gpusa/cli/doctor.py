@@ -11,7 +11,7 @@ def doctor() -> None:
 
     Exit status: 0 if all that is installed works, else 1. A machine without CuPy passes.
     """
-    from gpusa.doctor import examine
+    from gpusa.doctor.checks import examine
 
     failed = False
     for finding in examine():

@@ -14,7 +14,7 @@ def generate(out: Path, rows: int, columns: int, seed: int) -> None:
     """Write a crew-like problem in the OR-Library layout. OUT may end in .gz, .bz2 or .xz."""
     import gpusa
     from gpusa.io.files import check_writable
-    from gpusa.io.writers import write_spp
+    from gpusa.io.solutions.writers import write_spp
 
     check_writable(out)
     write_spp(out, gpusa.generate(rows, columns, seed))

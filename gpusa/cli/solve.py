@@ -44,8 +44,8 @@ def solve(
     from gpusa.cli.summary import summary
     from gpusa.io.files import write_atomically
     from gpusa.io.reader import read
-    from gpusa.io.writers import SolutionFile, json_text
-    from gpusa.progress import Watcher
+    from gpusa.io.solutions.writers import SolutionFile, json_text
+    from gpusa.search.watcher import Watcher
 
     reading, search = split_keywords(keywords)
     options = Options(**search)
@@ -80,7 +80,7 @@ def solve(
 
 def _check_outputs(inputs: list[str | None], out: Path | None, report: Path | None) -> None:
     from gpusa.io.files import check_writable
-    from gpusa.io.writers import check_solution_path
+    from gpusa.io.solutions.writers import check_solution_path
 
     if out:
         check_solution_path(out)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from gpusa.errors import listing
-from gpusa.io.writers import rows_of
+from gpusa.io.solutions.writers import rows_of
 from gpusa.problem import Problem
+from gpusa.report.phrases import amount, facts, printable, row_lists
 from gpusa.result import Result
-from gpusa.wording import amount, facts, printable, row_lists
 
 _MOST_LISTED = 40
 

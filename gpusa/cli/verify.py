@@ -12,7 +12,7 @@ from gpusa.cli import flags
 from gpusa.errors import listing
 
 if TYPE_CHECKING:
-    from gpusa.checker import Verdict
+    from gpusa.check.checker import Verdict
 
 _MOST_LISTED = 50
 
@@ -31,7 +31,7 @@ def verify(
     Exit status: 0 it holds, 1 it breaks a row or misstates its cost, 2 bad input.
     """
     import gpusa
-    from gpusa.wording import printable
+    from gpusa.report.phrases import printable
 
     problem = gpusa.read(file, **reading)
     for notice in problem._notices:
@@ -52,7 +52,7 @@ def verify(
 
 
 def _lines(verdict: "Verdict") -> list[str]:
-    from gpusa.wording import amount
+    from gpusa.report.phrases import amount
 
     opening = "Valid: every row is met." if verdict.valid else "Not valid."
     lines = [f"{opening} The objective is {amount(verdict.objective)}."]

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from gpusa.groundwork import Groundwork
-from gpusa.pruning import LiveColumns
-from gpusa.scoreboard import Scoreboard
+from gpusa.lp.pruning import LiveColumns
+from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.shared import Groundwork
 
 # The native searches count work in units of about a nanosecond.
 WORK_PER_SECOND = 1e9

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.arrays import Ints, positions_in
-from gpusa.binary import SIDE, columns_of
+from gpusa.core.arrays import Ints, positions_in
 from gpusa.finish.helper import Helper, Task
-from gpusa.finish.proof import MOST_TREE_ROWS
+from gpusa.finish.tree_search import MOST_TREE_ROWS
+from gpusa.prepare.binary_form import SIDE, columns_of
 
 # The verdict so far, and a solution's columns and scaled cost.
 Message = tuple[str, list[int] | None, float]

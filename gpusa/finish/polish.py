@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from gpusa._native import History, Model, Stop, Tree, TreeStatus
-from gpusa.arrays import positions_in, smallest
-from gpusa.binary import all_free
+from gpusa.anneal.parts import Neighbourhoods
+from gpusa.core.arrays import positions_in, smallest
 from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
-from gpusa.finish.proof import MOST_TREE_ROWS
-from gpusa.groundwork import Groundwork
-from gpusa.neighbourhood import Neighbourhoods
-from gpusa.pruning import LiveColumns
-from gpusa.relaxation import Relaxation
-from gpusa.scoreboard import Scoreboard
+from gpusa.finish.tree_search import MOST_TREE_ROWS
+from gpusa.lp.pruning import LiveColumns
+from gpusa.lp.relaxation import Relaxation
+from gpusa.prepare.binary_form import all_free
+from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.shared import Groundwork
 
 _MOST_COLUMNS_PER_ROW, _MOST_MERGED = 60, 60
 

@@ -7,10 +7,10 @@ from typing import Any
 from gpusa.finish.helper import Helper, Task
 from gpusa.finish.mip import Mip
 from gpusa.finish.polish import Merge, Refill
-from gpusa.finish.proof import Proof
-from gpusa.groundwork import Groundwork
-from gpusa.pruning import LiveColumns
-from gpusa.scoreboard import Scoreboard
+from gpusa.finish.tree_search import Proof
+from gpusa.lp.pruning import LiveColumns
+from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.shared import Groundwork
 
 # Each part's share of the threads while a proof looks within reach, and while it does not.
 # On a CPU the chains get the rest.

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gpusa.errors import InputError, OutOfMemory
-from gpusa.io import linear, orlib, source
+from gpusa.io import source
+from gpusa.io.models import mps_lp, orlib
 from gpusa.options import FORMATS, TableOptions
 from gpusa.problem import Problem
 
@@ -37,8 +38,8 @@ def read(
     if format is not None and format not in FORMATS:
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     if hasattr(file, "itertuples"):
-        from gpusa.io.grid import grid_of_frame
-        from gpusa.io.table import read_table
+        from gpusa.io.tables.grid import grid_of_frame
+        from gpusa.io.tables.pairings import read_table
 
         return read_table(grid_of_frame(file), options)
     if isinstance(file, str | os.PathLike):
@@ -71,17 +72,17 @@ def _read_bytes(
     if format in ("mps", "lp"):
         options.refuse_any()
         data, notices = source.as_utf8(data)
-        problem = linear.read_mps(data) if format == "mps" else linear.read_lp(data)
+        problem = mps_lp.read_mps(data) if format == "mps" else mps_lp.read_lp(data)
         problem._notices += notices
         return problem
-    from gpusa.io.grid import grid_of_bytes
-    from gpusa.io.table import read_table
+    from gpusa.io.tables.grid import grid_of_bytes
+    from gpusa.io.tables.pairings import read_table
 
     return read_table(grid_of_bytes(data, options.sheet), options)
 
 
 def _recognised(data: bytes) -> str:
     head = data[:_HEAD]
-    if linear.LP_SOLVE_OPENING.match(head):
+    if mps_lp.LP_SOLVE_OPENING.match(head):
         return "lp"
     return next((name for name, mark in _SIGNATURES.items() if mark.search(head)), "csv")

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gpusa.io.writers import rows_of
+from gpusa.io.solutions.writers import rows_of
 from gpusa.problem import Problem
-from gpusa.progress import Watcher
 from gpusa.report.charts import Series, chart
+from gpusa.report.phrases import amount, facts, row_lists
 from gpusa.result import Result
-from gpusa.wording import amount, facts, row_lists
+from gpusa.search.watcher import Watcher
 
 _MOST_POINTS = 300
 

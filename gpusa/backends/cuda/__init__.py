@@ -1,0 +1,1 @@
+"""The kernels on GPUs, through CuPy."""

@@ -1,0 +1,1 @@
+"""The kernels restated in NumPy, to hold the compiled ones against."""

@@ -1,0 +1,57 @@
+"""The `numpy` backend: the kernels restated plainly, to read and to test the others against."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from gpusa._native import Stop
+from gpusa.backends.base import CHAIN_BITS, NO_SOLUTION, Array, Backend, Layout, Population, Step
+from gpusa.backends.reference.chain import Chain, WorkingSet
+from gpusa.backends.reference.draws import draw
+from gpusa.backends.reference.flip import FlipChain
+from gpusa.backends.reference.focused import FocusedChain
+from gpusa.core.arrays import Ints, Mask
+
+
+class NumpyPopulation(Population):
+    def __init__(self, layout: Layout, chains: int) -> None:
+        super().__init__(layout, chains)
+        self.data = WorkingSet(layout)
+        self.members: list[Chain] = []
+
+    def restart(self, settings: Array, start_columns: Ints, seed: int) -> None:
+        kind = FlipChain if self.layout.is_flip else FocusedChain
+        self.members = [
+            kind(self.data, draw(seed, chain), settings[chain], start_columns.tolist())
+            for chain in range(self.chains)
+        ]
+
+    def set_live(self, live: Mask) -> None:
+        self.data.live = live.copy()
+
+    def best_key(self) -> int:
+        records = enumerate(chain.record for chain in self.members)
+        keys = ((cost << CHAIN_BITS) + chain for chain, (broken, cost) in records if not broken)
+        return min(keys, default=NO_SOLUTION)
+
+    def records(self) -> Array:
+        return np.array([chain.record for chain in self.members], np.int64)
+
+    def solution(self, chain: int) -> Ints:
+        return np.array(self.members[chain].solution, np.int64)
+
+
+class NumpyBackend(Backend):
+    name = "numpy"
+    reason = "the slow reference, as asked"
+
+    def load(self, layout: Layout, chains: int) -> Population:
+        return NumpyPopulation(layout, chains)
+
+    def run(self, steps: Sequence[Step], pool: Executor, stop: Stop) -> None:
+        for step in steps:
+            assert isinstance(step.population, NumpyPopulation)
+            for chain in step.population.members:
+                if not stop.reached:
+                    chain.run(step, stop)

@@ -1,0 +1,126 @@
+"""Holds a choice of columns against the original problem. Uses nothing of the solver."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusa.check.tolerances import ROUNDING, accepted_range, needs_cover
+from gpusa.core.arrays import Ints, Levels, Mask, Reals, starts_of
+from gpusa.problem import Problem
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A row's sum, or a column's value, outside its bounds."""
+
+    name: str
+    value: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    objective: float
+    broken_rows: list[Violation]
+    broken_columns: list[Violation]
+    uncovered_rows: list[str]
+    unknown_columns: list[str] = field(default_factory=list)
+    stated_objective: float | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return not (self.broken_rows or self.broken_columns or self.unknown_columns)
+
+    @property
+    def valid(self) -> bool:
+        """Feasible, at the cost that the solution states, if it states one."""
+        stated = self.objective if self.stated_objective is None else self.stated_objective
+        return self.feasible and math.isclose(stated, self.objective, rel_tol=1e-6, abs_tol=1e-6)
+
+
+class Audit(NamedTuple):
+    """A verdict by positions, which stays quick with a million rows."""
+
+    objective: float
+    sums: Reals
+    broken_rows: Ints
+    broken_columns: Levels
+    uncovered_rows: Ints
+
+    @property
+    def feasible(self) -> bool:
+        return not (len(self.broken_rows) or len(self.broken_columns.columns))
+
+
+class Checker:
+    def __init__(self, problem: Problem, uncovered_cost: float | None = None) -> None:
+        self._problem = problem
+        self._lower, self._upper, self._slack = accepted_range(problem)
+        self._price = (uncovered_cost or 0.0) * (-1 if problem.maximize else 1)
+        self._may_stay_open = needs_cover(problem) & (uncovered_cost is not None)
+        zero_barred = (problem.column_lower > 1e-9) | (problem.column_upper < -1e-9)
+        self._required = np.flatnonzero(zero_barred)
+
+    def audit(self, levels: Levels) -> Audit:
+        problem = self._problem
+        absent = self._required[~np.isin(self._required, levels.columns)]
+        columns = np.append(absent, levels.columns)
+        values = np.append(np.zeros(len(absent)), levels.values)
+        sums, broken = self._row_sums(levels)
+        left_open = self._may_stay_open & (sums == 0)
+        lower, upper = problem.column_lower[columns], problem.column_upper[columns]
+        outside = (values < lower - 1e-9) | (values > upper + 1e-9) | (values != np.round(values))
+        terms = (problem.costs[columns] * values).tolist()
+        return Audit(
+            math.fsum([problem.constant, self._price * np.count_nonzero(left_open), *terms]),
+            sums,
+            np.flatnonzero(broken & ~left_open),
+            Levels(columns[outside], values[outside]),
+            np.flatnonzero(left_open),
+        )
+
+    def check(self, levels: Levels) -> Verdict:
+        problem, audit = self._problem, self.audit(levels)
+        rows, sums = problem.row_names, audit.sums
+        return Verdict(
+            audit.objective,
+            [
+                _violation(rows[i], sums[i], problem.row_lower[i], problem.row_upper[i])
+                for i in audit.broken_rows.tolist()
+            ],
+            [
+                _violation(
+                    problem.column_names[j], value, problem.column_lower[j], problem.column_upper[j]
+                )
+                for j, value in zip(*audit.broken_columns, strict=True)
+            ],
+            [rows[i] for i in audit.uncovered_rows.tolist()],
+        )
+
+    def _row_sums(self, levels: Levels) -> tuple[Reals, Mask]:
+        """The sums, and which are out of bounds. Close calls are summed again without rounding."""
+        part = self._problem._columns.take(levels.columns)
+        terms = part.all_values() * np.repeat(levels.values, np.diff(part.start))
+        sums = np.bincount(part.rows, terms, part.row_count).astype(float)
+        excess = np.maximum(self._lower - sums, sums - self._upper) - self._slack
+        broken: Mask = excess > 0
+        if not len(part.values):
+            return sums, broken
+        doubt = 100 * ROUNDING * np.bincount(part.rows, np.abs(terms), part.row_count)
+        close = np.flatnonzero((np.abs(excess) <= doubt) & (doubt > 1e-6))
+        if len(close):
+            terms = terms[np.argsort(part.rows)]
+            start = starts_of(np.bincount(part.rows, minlength=part.row_count))
+            for row in close.tolist():
+                own = terms[start[row] : start[row + 1]].tolist()
+                sums[row] = math.fsum(own)
+                under, over = (math.fsum([*own, -side[row]]) for side in (self._lower, self._upper))
+                broken[row] = max(-under, over) > self._slack[row]
+        return sums, broken
+
+
+def _violation(name: str, *numbers: float) -> Violation:
+    return Violation(name, *map(float, numbers))

@@ -1,0 +1,1 @@
+"""What every phase uses: arrays, names, limits and the stop signal."""

@@ -1,0 +1,1 @@
+"""What `gpusa doctor` checks and measures."""

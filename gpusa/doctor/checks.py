@@ -1,0 +1,120 @@
+"""The checks behind `gpusa doctor`."""
+
+import math
+import platform
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from gpusa import __version__
+from gpusa._native import Stop
+from gpusa.anneal.focused import FocusedAnnealer
+from gpusa.api import solve
+from gpusa.backends.base import Backend
+from gpusa.backends.cpu import CpuBackend
+from gpusa.backends.cuda import device as gpu
+from gpusa.backends.cuda.backend import CudaBackend, open_gpu
+from gpusa.crew.generator import generate
+from gpusa.errors import BackendError
+from gpusa.options import Options, usable_cores
+from gpusa.problem import Problem
+from gpusa.result import Result
+from gpusa.search.run import Run
+from gpusa.state.shared import Groundwork
+
+_PACKAGES = ("numpy", "scipy", "highspy", "cupy", "cuda-bindings", "nvidia-cuda-", "distributed")
+_MISMATCH = "Use --backend cpu, and report this output as a bug."
+
+
+class Finding(NamedTuple):
+    state: str  # "ok", "note" or "FAIL"
+    subject: str
+    text: str
+
+
+def examine() -> Iterator[Finding]:
+    system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    yield Finding("ok", "gpusa", f"{__version__}, {system}")
+    found = {each.name: each.version for each in metadata.distributions() if each.name}
+    packages = sorted(name for name in found if name.lower().startswith(_PACKAGES))
+    yield Finding("ok", "packages", ", ".join(f"{name} {found[name]}" for name in packages))
+    if len(builds := [name for name in packages if name.startswith("cupy")]) > 1:
+        yield Finding(
+            "FAIL", "CuPy", f"{' and '.join(builds)} clash.\nUninstall both, then install one."
+        )
+    cpu = CpuBackend(usable_cores())
+    yield Finding("ok", "cpu", f"{cpu.reason}, {moves_per_second(cpu):,.0f} moves/s")
+    yield _comparison("cpu against numpy", backend="numpy")
+    try:
+        yield Finding("note", "driver", gpu.driver_version())
+        count = gpu.device_count()
+    except BackendError as error:
+        yield Finding("note" if "not installed" in str(error) else "FAIL", "GPU", str(error))
+        return
+    for number in range(count):
+        try:
+            yield from _examine_gpu(number)
+        except (BackendError, MemoryError) as error:
+            yield Finding("FAIL", f"GPU {number}", str(error))
+
+
+def _examine_gpu(number: int) -> Iterator[Finding]:
+    device, subject = open_gpu(number), f"GPU {number}"
+    free = device.free_bytes() / 2**30
+    size = f"{device.limits.multiprocessors} multiprocessors, {free:.1f} GiB free"
+    yield Finding("ok", subject, f"{device.name}, {size}; the kernels compile and launch")
+    yield _comparison(f"{subject} against cpu", backend="cuda", devices=[number])
+    yield Finding("ok", subject, f"{moves_per_second(CudaBackend([number])):,.0f} moves/s")
+
+
+def fingerprint(result: Result) -> tuple[Any, ...]:
+    """All of a result that must not depend on the backend or the clock."""
+    history = [(step.objective, step.bound, step.source) for step in result.history]
+    runs = [(run.seed, run.objective, run.steps) for run in result.runs]
+    found = result.objective, result.indices, result.alternatives, result.nearest
+    return result.status, result.bound, result.live_columns, found, history, runs
+
+
+def _comparison(subject: str, **backend: Any) -> Finding:
+    """Short solves on each of the three kernels, which must match the CPU's bit for bit."""
+    crew = generate(70, 900, 1)
+    cases: dict[str, tuple[Problem, dict[str, Any]]] = {
+        "partition": (crew, {}),
+        "side row": (crew.with_row(1, upper=16), {}),
+        "paper": (crew, {"method": "paper", "chain_length": 300}),
+    }
+    for name, (problem, extra) in cases.items():
+        options: dict[str, Any] = {"chains": 3, "steps": 4, "finish": "none", **extra}
+        result, expected = (
+            solve(problem, **options, **backend),
+            solve(problem, **options, backend="cpu"),
+        )
+        if result.backend != backend["backend"]:
+            return Finding("FAIL", subject, f"{result.notices[-1]}\n{_MISMATCH}")
+        if fingerprint(result) != fingerprint(expected):
+            return Finding("FAIL", subject, f"the {name} solves differ.\n{_MISMATCH}")
+    return Finding("ok", subject, f"{len(cases)} short solves agree bit for bit")
+
+
+def moves_per_second(
+    backend: Backend,
+    problem: Problem | None = None,
+    seconds: float = 0.3,
+    threads: int | None = None,
+) -> float:
+    """Of all chains together, on the first working set of the problem, once the LP is solved."""
+    options, stop = Options(threads=threads), Stop(math.inf)
+    ground = Groundwork(problem or generate(300, 20_000), options, stop, time.monotonic())
+    ground.relaxation.solve(stop)
+    run = Run(ground, 0)
+    step = FocusedAnnealer(ground, run.board, run.live, 0).next_step(backend)
+    moves, started = 0, time.monotonic()
+    with ThreadPoolExecutor(options.thread_count) as pool:
+        while not moves or time.monotonic() - started < seconds:
+            more = min(max(moves, 16), 8192)
+            backend.run([replace(step, move_from=moves, move_to=moves + more)], pool, stop)
+            moves += more
+    return moves * step.population.chains / (time.monotonic() - started)

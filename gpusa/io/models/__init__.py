@@ -1,0 +1,1 @@
+"""Problems as lists of numbers, MPS and LP."""

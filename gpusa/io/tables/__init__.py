@@ -1,0 +1,1 @@
+"""Tables from CSV, xlsx and DataFrames."""

@@ -1,0 +1,1 @@
+"""The LP relaxation, and the pruning that its duals allow."""

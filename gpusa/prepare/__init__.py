@@ -1,0 +1,1 @@
+"""From the problem to the presolved 0-1 form, and its cost step."""

@@ -1,0 +1,112 @@
+"""A problem restated as the minimisation over 0-1 columns that the solver works on."""
+
+import math
+
+import numpy as np
+
+from gpusa._native import Model
+from gpusa.check.tolerances import EXACT_SUMS, ROUNDING, accepted_range, needs_cover
+from gpusa.core.arrays import Columns, Ints, Levels, Reals, owners_of, starts_of
+from gpusa.prepare.big_m import tighten
+from gpusa.problem import Problem
+
+# The values of Kind and Fix in kernels/host/model.h.
+PARTITION, PACKING, COVER, SIDE = range(4)
+OUT, FREE, IN = range(3)
+
+
+def columns_of(model: Model) -> Columns:
+    return Columns(model.row_count, model.start, model.rows, model.values)
+
+
+def all_free(model: Model) -> Ints:
+    return np.full(model.column_count, FREE, np.int8)
+
+
+class BinaryForm:
+    """Integers become sums of 0-1 columns worth 1, 2, 4, ...; fixed parts move to the bounds.
+
+    With a price for open rows, each such row gets one more column, at the end.
+    Positions in this form are the `ids` of every model made from it.
+    """
+
+    def __init__(self, problem: Problem, uncovered_cost: float | None = None) -> None:
+        self.problem = problem
+        self.uncovered_cost = uncovered_cost
+        self._sign = -1.0 if problem.maximize else 1.0
+        self._floor = np.ceil(problem.column_lower - 1e-9)
+        self._span = (np.floor(problem.column_upper + 1e-9) - self._floor).astype(np.int32)
+        self._raised = np.flatnonzero(self._floor)
+        fixed_costs = problem.costs[self._raised] * self._floor[self._raised]
+        self._constant = math.fsum([problem.constant, *fixed_costs])
+
+        digits = np.frexp(self._span)[1]
+        self._first = starts_of(digits)
+        self._origin = owners_of(self._first)
+        powers = 1 << (np.arange(len(self._origin)) - self._first[self._origin])
+        self._worth = np.minimum(powers, self._span[self._origin] - powers + 1).astype(np.int16)
+
+        self._open_rows = np.flatnonzero(needs_cover(problem) & (uncovered_cost is not None))
+        self.costs: Reals = np.append(
+            self._sign * problem.costs[self._origin] * self._worth,
+            np.full(len(self._open_rows), uncovered_cost or 0.0),
+        )
+
+    def model(self) -> Model:
+        columns = self.problem._columns
+        lower, upper, slack = accepted_range(self.problem)
+        rounds = slack > 0
+        if len(self._raised):
+            levels = self._floor[self._raised]
+            fixed = columns.times(self._raised, levels)
+            lower, upper = lower - fixed, upper - fixed
+            sizes = columns._replace(values=np.abs(columns.values)).times(self._raised, abs(levels))
+            slack += ROUNDING * sizes * (rounds | (sizes >= EXACT_SUMS))
+        if np.any(self._span != 1):
+            columns = columns.take(self._origin)
+        if np.any(self._worth != 1):
+            worths = np.repeat(self._worth, np.diff(columns.start))
+            columns = columns._replace(values=columns.all_values() * worths)
+        start, rows, values = columns.start, columns.rows, tighten(columns, lower, upper, slack)
+        if len(values):
+            # The solver's own sums round. It may meet a choice that the check refuses, but it must
+            # not rule out one that the check accepts.
+            totals = np.bincount(rows, np.abs(values), len(lower))
+            slack += ROUNDING * totals * (rounds | (totals >= EXACT_SUMS))
+        if added := len(self._open_rows):
+            start = np.append(start, start[-1] + 1 + np.arange(added))
+            rows = np.append(rows, self._open_rows.astype(np.int32))
+            values = np.append(values, np.ones(added)) if len(values) else values
+        return Model(self.costs, start, rows, values, lower - slack, upper + slack)
+
+    def to_user(self, cost: float) -> float:
+        """A cost or bound of the 0-1 form, in the problem's own units and sense."""
+        return self._constant + self._sign * cost
+
+    def levels(self, ids: Ints) -> Levels:
+        """The problem's nonzero columns and their values, for the chosen 0-1 columns."""
+        ids = ids[ids < len(self._origin)]
+        columns, places = np.unique(np.append(self._raised, self._origin[ids]), return_inverse=True)
+        parts = np.append(self._floor[self._raised], self._worth[ids])
+        values = np.bincount(places, parts, len(columns)).astype(float)
+        return Levels(columns[values != 0], values[values != 0])
+
+    def ids(self, levels: Levels) -> Ints:
+        """The reverse of `levels`. Values outside a column's bounds are brought within them."""
+        chosen, given = [], dict(zip(levels.columns.tolist(), np.round(levels.values), strict=True))
+        for column in given.keys() | set(self._raised.tolist()):
+            left = given.get(column, 0) - self._floor[column]
+            places = range(self._first[column], self._first[column + 1])
+            for place in sorted(places, key=lambda at: -self._worth[at]):
+                if self._worth[place] <= left:
+                    chosen.append(place)
+                    left -= self._worth[place]
+        return self.with_open_rows(np.array(sorted(chosen), np.int32))
+
+    def with_open_rows(self, ids: Ints) -> Ints:
+        """The same choice, paying for exactly the rows that it leaves uncovered."""
+        if not len(self._open_rows):
+            return ids
+        sums = self.problem._columns.times(*self.levels(ids))
+        left_open = len(self._origin) + np.flatnonzero(sums[self._open_rows] == 0)
+        return np.append(ids[ids < len(self._origin)], left_open).astype(np.int32)

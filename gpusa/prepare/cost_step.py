@@ -1,0 +1,53 @@
+"""How much better than the incumbent a solution has to be, and how far a bound rounds up."""
+
+import math
+
+import numpy as np
+
+from gpusa.core.arrays import Reals
+
+# Without a usable common divisor, "optimal" means within this share of the objective.
+TOLERANCE = 1e-9
+_MOST_DECIMALS = 6
+
+
+class Granularity:
+    def __init__(self, costs: Reals) -> None:
+        sizes = np.abs(costs[costs != 0])
+        self._least = float(sizes.min()) if len(sizes) else 1.0
+        self.step, self._exact = _common_divisor(sizes)
+
+    def margin(self, bound: float, objective: float) -> float:
+        """A solution within this of the incumbent is no improvement."""
+        # The optimum lies between the two, so this much of its size is certain.
+        size = max(bound, -objective, self._least)
+        return max(self.step * (1 - 1e-4), 0.0 if self._exact else TOLERANCE * size)
+
+    def _rounds(self, cost: float) -> bool:
+        return abs(cost) < self.step * (2**52 if self._exact else 1e8)
+
+    def round_up(self, bound: float) -> float:
+        """The least cost at or above the bound that a solution can have."""
+        return self.step * math.ceil(bound / self.step - 1e-5) if self._rounds(bound) else bound
+
+
+def _common_divisor(sizes: Reals) -> tuple[float, bool]:
+    """The costs' greatest decimal divisor (or zero), and whether their sums are exact."""
+    if not len(sizes):
+        return 1.0, True
+    for decimals in range(_MOST_DECIMALS + 1):
+        factor = 10.0**decimals
+        if sizes.max() * factor > 2**52:
+            break
+        # A sample settles most cases before a million costs are touched.
+        if _are_whole(sizes[:64] * factor, decimals) and _are_whole(sizes * factor, decimals):
+            whole = np.round(sizes * factor).astype(np.int64)
+            divisor = 1 if np.gcd.reduce(whole[:1024]) == 1 else int(np.gcd.reduce(whole))
+            # Halves and quarters add up as exactly as whole numbers do.
+            return divisor / factor, decimals == 0 or _are_whole(sizes * 2**decimals, 0)
+    return 0.0, False
+
+
+def _are_whole(values: Reals, decimals: int) -> bool:
+    noise = 1e-14 * values if decimals else 0.0
+    return bool(np.all(np.abs(values - np.round(values)) <= noise))

@@ -1,0 +1,1 @@
+"""The host loop, and the Result that it leads to."""

@@ -1,0 +1,129 @@
+"""From the state of the runs to a Result, in the problem's own columns and units."""
+
+import math
+from dataclasses import replace
+
+from gpusa.core.arrays import Ints, Levels
+from gpusa.core.names import names_at
+from gpusa.result import Improvement, Nearest, Result, RunOutcome, Solution, Spread, relative_gap
+from gpusa.search.run import Run
+from gpusa.state.shared import Groundwork
+
+# Naming a million rows would outlast a short time limit, and help nobody.
+MOST_NAMED_ROWS = 100_000
+
+
+def solution_of(ground: Groundwork, ids: Ints) -> Solution | None:
+    """Checks the columns against the original problem, and takes their cost from it."""
+    levels = ground.form.levels(ids)
+    audit = ground.checker.audit(levels)
+    return Solution(audit.objective, *_listed(ground, levels)) if audit.feasible else None
+
+
+def nearest_of(ground: Groundwork, ids: Ints) -> Nearest | None:
+    levels = ground.form.levels(ids)
+    audit = ground.checker.audit(levels)
+    if audit.feasible or len(audit.broken_rows) > MOST_NAMED_ROWS:
+        return None
+    rows = names_at(ground.problem.row_names, audit.broken_rows.tolist())
+    return Nearest(audit.objective, *_listed(ground, levels), rows)
+
+
+def _listed(ground: Groundwork, levels: Levels) -> tuple[list[int], list[str], list[int]]:
+    columns, values = levels.columns.tolist(), levels.values.astype(int).tolist()
+    return columns, names_at(ground.problem.column_names, columns), values
+
+
+def result_of(run: Run, backend: str, final: bool) -> Result:
+    ground, board = run.ground, run.board
+    status = ("optimal", "feasible") if board.best else ("infeasible", "unknown")
+    best = solution_of(ground, board.best.ids) if board.best else None
+    objective = best.objective if best else None
+    bound = ground.form.to_user(board.bound) if math.isfinite(board.bound) else None
+    bound = objective if board.proved else bound
+    result = Result(
+        status=status[not board.proved],
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        indices=best.indices if best else [],
+        columns=best.columns if best else [],
+        values=best.values if best else [],
+        seconds=ground.seconds,
+        backend=backend,
+        seed=run.seed,
+        live_columns=run.live_count(),
+        history=list(board.history),
+        stopped_by="proof" if board.proved and final else run.stopped_by,
+        runs=[RunOutcome(run.seed, status[not board.proved], objective, run.seconds, run.steps)],
+    )
+    if board.best and ground.options.uncovered_cost is not None:
+        rows = ground.checker.audit(ground.form.levels(board.best.ids)).uncovered_rows
+        result = replace(result, uncovered_rows=names_at(ground.problem.row_names, rows.tolist()))
+    if not final:
+        return result
+    elite = [
+        solution_of(ground, found.ids)
+        for found in board.elite.members[: ground.options.alternatives]
+        if found is not board.best
+    ]
+    nearest = nearest_of(ground, board.nearest[1]) if board.nearest and not best else None
+    return replace(
+        result,
+        alternatives=[each for each in (best, *elite) if each],
+        nearest=nearest,
+    )
+
+
+def combined(results: list[Result], maximize: bool, alternatives: int) -> Result:
+    """The best of several runs' results, with the best bound of any. Ties go to the earliest."""
+    sign = -1 if maximize else 1
+    solved = [result for result in results if result.objective is not None]
+    best = min(solved, key=lambda r: sign * (r.objective or 0)) if solved else _nearest(results)
+    bounds = [result.bound for result in results if result.bound is not None]
+    proved = any(result.status in ("optimal", "infeasible") for result in results)
+    bound = best.objective if proved else max(bounds, key=lambda b: sign * b, default=None)
+    runs = [run for result in results for run in result.runs]
+    offered = best.alternatives
+    if len(results) > 1:
+        every = (each for result in (best, *results) for each in result.alternatives)
+        offered = list({(*each.indices, *each.values): each for each in every}.values())
+    reasons = [result.stopped_by for result in results]
+    return replace(
+        best,
+        status=("optimal" if solved else "infeasible") if proved else best.status,
+        bound=bound,
+        gap=relative_gap(best.objective, bound),
+        seconds=max(result.seconds for result in results),
+        seed=results[0].seed,
+        history=_improvements([step for result in results for step in result.history], sign),
+        stopped_by="interrupt"
+        if "interrupt" in reasons
+        else "proof"
+        if proved
+        else best.stopped_by,
+        alternatives=sorted(offered, key=lambda s: sign * s.objective)[:alternatives],
+        runs=runs,
+        spread=_spread([run.objective for run in runs if run.objective is not None], sign),
+        notices=list(dict.fromkeys(notice for result in results for notice in result.notices)),
+    )
+
+
+def _nearest(results: list[Result]) -> Result:
+    return min(results, key=lambda r: len(r.nearest.broken_rows) if r.nearest else math.inf)
+
+
+def _improvements(steps: list[Improvement], sign: int) -> list[Improvement]:
+    kept: list[Improvement] = []
+    for step in sorted(steps, key=lambda each: each.seconds):
+        if not kept or sign * step.objective < sign * kept[-1].objective:
+            kept.append(step)
+    return kept
+
+
+def _spread(objectives: list[float], sign: int) -> Spread | None:
+    if not objectives:
+        return None
+    best, *_ = ranked = sorted(objectives, key=lambda objective: sign * objective)
+    hits = sum(math.isclose(objective, best, rel_tol=1e-12) for objective in ranked)
+    return Spread(best, math.fsum(ranked) / len(ranked), ranked[-1], hits)

@@ -1,0 +1,30 @@
+"""What a solve tells its watchers while it runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gpusa.core.arrays import Reals
+from gpusa.result import Result
+
+
+class Progress(NamedTuple):
+    seconds: float
+    objective: float | None
+    bound: float | None
+    live_columns: int
+    source: str  # Of the solution.
+
+
+@dataclass
+class Watcher:
+    """Hooks for the command line, the report and the benchmarks. All run on the caller's thread."""
+
+    on_notice: Callable[[str], None] = lambda notice: None
+    on_progress: Callable[[Progress], None] = lambda progress: None
+    on_improvement: Callable[[Result], object] | None = None
+    # Filled in by the solve, in the problem's units.
+    trace: list[Progress] = field(default_factory=list)
+    presolved_shape: tuple[int, int] = (0, 0)
+    lp_bound: float | None = None
+    reduced_costs: Reals | None = None

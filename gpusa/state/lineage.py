@@ -1,0 +1,61 @@
+"""The solutions that part epochs, merging and refilling start from."""
+
+import random
+from bisect import insort
+
+from gpusa.state.solution_pool import Elite, Found
+
+_CLOSE_SIZE, _VARIED_SIZE = 60, 30
+# Solutions that share more of their columns than this are kin.
+_KIN_SHARE = 0.65
+# In temperature steps.
+_LEAST_PATIENCE = 400
+
+
+class Parents:
+    """One line of descent. While it improves, work goes to its best solutions, which are much
+    alike. As it stalls, work moves to varied ones. At last its best retires with all its kin,
+    and the chains begin a new line.
+    """
+
+    def __init__(self) -> None:
+        self.changes = self._age = self._age_at_best = 0
+        self._retired: list[Found] = []
+        self._begin_line()
+
+    def __bool__(self) -> bool:
+        return bool(self._close.members)
+
+    def add(self, found: Found) -> None:
+        for other in self._retired:
+            if other.cost <= found.cost and found.is_kin_of(other, _KIN_SHARE):
+                return
+        if not self or found.cost < self._close.members[0].cost:
+            self._age_at_best = self._age
+        self.changes += self._close.add(found) | self._varied.add(found)
+
+    def count_step(self) -> None:
+        self._age += 1
+        if self and self._age - self._age_at_best > max(_LEAST_PATIENCE, self._age_at_best / 2):
+            insort(self._retired, self._close.members[0], key=lambda found: found.cost)
+            del self._retired[_VARIED_SIZE:]
+            self._begin_line()
+
+    def draw(self, rng: random.Random) -> Found:
+        """One solution; the better, the likelier."""
+        group, skew = (self._varied, 3) if self._wants_variety(rng) else (self._close, 6)
+        return group.members[int(len(group.members) * rng.random() ** skew)]
+
+    def draw_group(self, size: int, rng: random.Random) -> list[Found]:
+        """A solution to beat, and others to merge with it."""
+        group = self._close.members
+        if self._wants_variety(rng):
+            group = rng.choice([[], self._retired]) + self._varied.members
+        return group[:1] + rng.sample(group[1:], min(size, len(group)) - 1)
+
+    def _wants_variety(self, rng: random.Random) -> bool:
+        return rng.random() < min(2 * (self._age - self._age_at_best) / _LEAST_PATIENCE, 0.8)
+
+    def _begin_line(self) -> None:
+        self._close, self._varied = Elite(_CLOSE_SIZE), Elite(_VARIED_SIZE, _KIN_SHARE)
+        self._age = self._age_at_best = 0

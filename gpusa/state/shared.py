@@ -1,0 +1,46 @@
+"""What all runs of a solve share: the 0-1 form, presolve and the LP."""
+
+import time
+
+import numpy as np
+
+from gpusa._native import Stop
+from gpusa.check.checker import Checker
+from gpusa.core.arrays import Ints
+from gpusa.lp.relaxation import Relaxation
+from gpusa.options import Options
+from gpusa.prepare.binary_form import BinaryForm
+from gpusa.prepare.cost_step import Granularity
+from gpusa.problem import Problem
+
+
+class Groundwork:
+    def __init__(self, problem: Problem, options: Options, stop: Stop, started: float) -> None:
+        self.problem, self.options, self.stop = problem, options, stop
+        self._started = started
+        self.form = BinaryForm(problem, options.uncovered_cost)
+        self.checker = Checker(problem, options.uncovered_cost)
+        self.granularity = Granularity(self.form.costs)
+        self.model = self.form.model()
+        if not stop.reached:
+            self.model = self.model.presolve(stop)
+        # A bound above this proves that there is no solution.
+        self.ceiling = self.model.ceiling()
+        self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
+        # One process of HiGHS serves all runs.
+        self.has_mip = False
+        self._merged = self.model.merged.reshape(-1, 2).tolist()[::-1]
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def unmerged(self, ids: Ints) -> Ints:
+        """The ids in order, with the columns that presolve tied to them."""
+        if not self._merged:
+            return np.sort(ids).astype(np.int32)
+        chosen = set(ids.tolist())
+        for kept, partner in self._merged:
+            if kept in chosen:
+                chosen.add(partner)
+        return np.array(sorted(chosen), np.int32)
