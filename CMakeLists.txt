@@ -12,7 +12,8 @@ add_compile_options(-ffp-contract=off -fno-strict-aliasing -fno-math-errno -fno-
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
-file(GLOB HOST_SOURCES CONFIGURE_DEPENDS kernels/host/*.cpp)
+include_directories(gpusa/native kernels)
+file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS gpusa/native/*.cpp)
 nanobind_add_module(_native NOMINSIZE ${HOST_SOURCES} kernels/cpu/build.cpp)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
@@ -24,5 +25,4 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION gpusa)
-file(GLOB DEVICE_SOURCES CONFIGURE_DEPENDS kernels/*.cu kernels/*.cuh)
-install(FILES ${DEVICE_SOURCES} DESTINATION gpusa/kernels)
+install(DIRECTORY kernels DESTINATION gpusa PATTERN cpu EXCLUDE)

@@ -1,4 +1,4 @@
-"""The compiled extension: kernels/host/bindings.cpp. Long calls release the GIL."""
+"""The compiled extension: gpusa/native/. Long calls release the GIL."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ class Stop:
     def seconds_left(self) -> float: ...
 
 class Model:
-    """See kernels/host/model.h. All arrays are read-only."""
+    """See gpusa/native/core/model.h. All arrays are read-only."""
 
     costs: _Reals
     offset: float

@@ -1,9 +1,9 @@
 // The CUDA entry points. One warp runs one chain; blockIdx.y picks the job, so that several
 // independent runs share a launch.
-#include "warp.cuh"
-#include "scalar_pack.cuh"
-#include "focused.cuh"
-#include "flip.cuh"
+#include "common/warp.cuh"
+#include "common/scalar_pack.cuh"
+#include "focused/chain.cuh"
+#include "flip/chain.cuh"
 
 #ifndef DYNAMIC_SHARED
 #define DYNAMIC_SHARED(name) extern __shared__ Cell name[]

@@ -1,7 +1,7 @@
 // Everything a kernel is told. gpusa/backends/jobs.py reads these declarations to build the
 // structs and to check each array's type, so keep to one plain field per line.
 #pragma once
-#include "types.cuh"
+#include "common/types.cuh"
 
 struct FocusedJob {
   // The working set. Rows are ordered: exclusive (exactly once), then covering (at least once).
@@ -19,7 +19,7 @@ struct FocusedJob {
   const i32* side_shares;  // Values scaled to -256..256, for pricing.
   const i64* side_lower;
   const i64* side_upper;
-  // Each row's candidates, in tiles that interleave one column per lane (see host/tiles.h).
+  // Each row's candidates, in tiles that interleave one column per lane (see gpusa/native/anneal/tiles.h).
   const i32* row_tiles;
   const i32* tile_start;
   const u16* tile_rows;

@@ -26,7 +26,7 @@ class Settings:
         self._has_solved, self._epochs = False, 0
 
     def draw(self, chains: int, focused: FocusedLayout, scale: float, warm: float) -> Array:
-        """Rows of FocusedSettings (kernels/focused.cuh). A share `warm` begins at the start."""
+        """Rows of FocusedSettings (kernels/focused/chain.cuh). A share `warm` begins at the start."""
         rng = self._rng
         powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
         if self._winners:

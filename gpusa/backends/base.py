@@ -14,7 +14,7 @@ from gpusa.core.arrays import Ints, Mask
 from gpusa.options import Options
 
 Array = NDArray[Any]
-# As in kernels/common.cuh.
+# As in kernels/common/chain.cuh.
 NO_SOLUTION = np.iinfo(np.int64).max
 CHAIN_BITS = 20
 NOTHING_RECORDED = 1 << 40
@@ -39,7 +39,7 @@ class Layout:
         return words_for(self.column_count) if self.is_flip else self.numbers["rows"]
 
     def state_words(self, tile_width: int) -> int:
-        """One chain's memory, as focused_state.cuh and flip_state.cuh divide it."""
+        """One chain's memory, as focused/state.cuh and flip/state.cuh divide it."""
         rows = self.numbers["rows"]
         if self.is_flip:
             words = 16 + 2 * rows + words_for(self.column_count) + words_for(rows)

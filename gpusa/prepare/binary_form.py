@@ -10,7 +10,7 @@ from gpusa.core.arrays import Columns, Ints, Levels, Reals, owners_of, starts_of
 from gpusa.prepare.big_m import tighten
 from gpusa.problem import Problem
 
-# The values of Kind and Fix in kernels/host/model.h.
+# The values of Kind and Fix in gpusa/native/core/model.h.
 PARTITION, PACKING, COVER, SIDE = range(4)
 OUT, FREE, IN = range(3)
 

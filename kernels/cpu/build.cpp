@@ -1,5 +1,5 @@
 // The kernels as CPU functions, for the instruction set that this file is compiled with.
-#include "builds.h"
+#include "cpu/builds.h"
 
 #ifdef GPUSA_AVX2_BUILD
 #include <immintrin.h>
@@ -8,14 +8,14 @@
 // Internal linkage keeps the linker from sharing an AVX2 function with the scalar build.
 namespace {
 
-#include "one_lane.h"
+#include "cpu/one_lane.h"
 #ifdef GPUSA_AVX2_BUILD
-#include "vector_pack.h"
+#include "cpu/vector_pack.h"
 #else
-#include "../scalar_pack.cuh"
+#include "common/scalar_pack.cuh"
 #endif
-#include "../focused.cuh"
-#include "../flip.cuh"
+#include "focused/chain.cuh"
+#include "flip/chain.cuh"
 
 template <class Job, void (*run)(const Job&, int, i32*)>
 void step(const void* shared_job, int chain, int slice, int slices) {

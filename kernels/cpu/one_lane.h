@@ -1,6 +1,6 @@
-// The lanes of a chain on a CPU: one thread. ../warp.cuh is the counterpart.
+// The lanes of a chain on a CPU: one thread. common/warp.cuh is the counterpart.
 #pragma once
-#include "../types.cuh"
+#include "common/types.cuh"
 
 #define INLINE inline __attribute__((always_inline))
 

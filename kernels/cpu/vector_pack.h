@@ -1,6 +1,6 @@
-// The operations of ../scalar_pack.cuh on eight candidates at once, with AVX2.
+// The operations of common/scalar_pack.cuh on eight candidates at once, with AVX2.
 #pragma once
-#include "../types.cuh"
+#include "common/types.cuh"
 
 constexpr int kPackWidth = 8;
 typedef i32 Pack __attribute__((vector_size(32)));

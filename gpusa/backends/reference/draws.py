@@ -1,4 +1,4 @@
-"""The kernels' random numbers (kernels/common.cuh), for Python integers and uint32 arrays."""
+"""The kernels' random numbers (kernels/common/chain.cuh), for Python integers and uint32 arrays."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The chain of kernels/focused.cuh. It recomputes what the kernel keeps up to date."""
+"""The chain of kernels/focused/chain.cuh. It recomputes what the kernel keeps up to date."""
 
 import numpy as np
 

@@ -111,7 +111,7 @@ def _check(
     word, which = _shown(data, scan.position), f"{record} {scan.record + 1}"
     other = "row" if record == "column" else "column"
     span = f"{indices.start} to {indices.stop - 1}"
-    # In the order of ScanFault in kernels/host/scanner.h.
+    # In the order of ScanFault in gpusa/native/io/scanner.h.
     faults = (
         f"the file is cut off in {which} of the {count} that its header promises",
         f"the cost of {which} is {word}, not a finite number",

@@ -1,0 +1,46 @@
+#include "anneal/tiles.h"
+
+namespace gpusa {
+
+Tiles make_tiles(const TileSource& source, int width) {
+  const Column count = source.energies.size();
+  const auto length = [&](Column j) { return source.column_start[j + 1] - source.column_start[j]; };
+  // Columns of like length share a tile, so little of it is padding.
+  Indices order;
+  for (Column j = 0; j < count; ++j)
+    if (source.live[j]) order.push_back(j);
+  std::ranges::stable_sort(order, {}, length);
+  std::vector<Indices> candidates(source.rows);
+  for (Column j : order)
+    for (int k = source.column_start[j]; k < source.column_start[j + 1]; ++k)
+      candidates[source.column_rows[k]].push_back(j);
+
+  Tiles tiles;
+  for (Row row = 0; row < source.rows; ++row) {
+    const Indices& through = candidates[row];
+    for (size_t first = 0; first < through.size(); first += width) {
+      const int lanes = std::min<size_t>(width, through.size() - first);
+      const int depth = length(through[first + lanes - 1]) - 1;
+      tiles.tile_start.push_back(tiles.tile_start.back() + depth + 2 * source.side_depth);
+      const size_t base = tiles.rows.size();
+      tiles.rows.resize(size_t(tiles.tile_start.back()) * width, source.rows);
+      for (int lane = 0; lane < width; ++lane) {
+        const Column j = lane < lanes ? through[first + lane] : count;
+        tiles.columns.push_back(j);
+        tiles.energies.push_back(j < count ? source.energies[j] : 1 << 30);
+        if (j == count) continue;
+        size_t at = base + lane;
+        const auto put = [&](int value) { tiles.rows[at] = value, at += width; };
+        for (int k = source.column_start[j]; k < source.column_start[j + 1]; ++k)
+          if (source.column_rows[k] != row) put(source.column_rows[k]);
+        at = base + lane + size_t(depth) * width;
+        for (int k = source.side_start[j]; k < source.side_start[j + 1]; ++k)
+          put(source.rows + 1 + source.side_rows[k]), put(source.side_shares[k] + 256);
+      }
+    }
+    tiles.row_tiles.push_back(tiles.tile_start.size() - 1);
+  }
+  return tiles;
+}
+
+}  // namespace gpusa

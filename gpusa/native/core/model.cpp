@@ -1,0 +1,128 @@
+#include "core/model.h"
+
+namespace gpusa {
+
+Reals Model::reduced_costs(const Reals& by_row) const {
+  Reals reduced(column_count());
+  for (Column j = 0; j < column_count(); ++j) reduced[j] = costs[j] - dot(j, by_row.data());
+  return reduced;
+}
+
+Model Model::select(std::span<const Column> columns) const {
+  Model part;
+  part.fixed_cost = fixed_cost, part.taken = taken, part.row_ids = row_ids;
+  part.lower = lower, part.upper = upper, part.kinds = kinds, part.duals = duals;
+  size_t entries = 0;
+  for (Column j : columns) entries += length(j);
+  part.rows.reserve(entries);
+  for (Column j : columns) {
+    part.costs.push_back(costs[j]);
+    part.ids.push_back(ids[j]);
+    part.rows.insert(part.rows.end(), rows.begin() + start[j], rows.begin() + start[j + 1]);
+    if (!values.empty())
+      part.values.insert(part.values.end(), values.begin() + start[j],
+                         values.begin() + start[j + 1]);
+    part.start.push_back(part.rows.size());
+  }
+  return part;
+}
+
+bool Model::is_solved_by(std::span<const Column> columns) const {
+  Reals activity(row_count());
+  for (Column j : columns) add_to(activity.data(), j, 1);
+  for (Row i = 0; i < row_count(); ++i)
+    if (activity[i] < lower[i] || activity[i] > upper[i]) return false;
+  return true;
+}
+
+double Model::cost_of(std::span<const Column> columns) const {
+  CarefulSum sum = fixed_cost;
+  for (Column j : columns) sum.add(costs[j]);
+  return sum.value();
+}
+
+double Model::ceiling() const {
+  // An exclusive row is used once, so it bears at most its dearest share of a column's cost.
+  Reals dearest(row_count());
+  double sum = 0;
+  for (Column j = 0; j < column_count(); ++j) {
+    if (costs[j] <= 0) continue;
+    int bearers = 0;
+    for (Row i : rows_of(j)) bearers += exclusive(i);
+    if (bearers == 0) sum += costs[j];
+    const double share = costs[j] / std::max(bearers, 1);
+    for (Row i : rows_of(j))
+      if (exclusive(i)) dearest[i] = std::max(dearest[i], share);
+  }
+  for (double share : dearest) sum += share;
+  return offset() + sum + 1e-9 * (sum + std::abs(offset()));
+}
+
+double Model::typical_cost() const {
+  Reals sample;
+  for (Column j = 0; j < column_count(); j += column_count() / 64 + 1)
+    if (costs[j] != 0) sample.push_back(std::abs(costs[j]));
+  for (Column j = 0; sample.empty() && j < column_count(); ++j)
+    if (costs[j] != 0) sample.push_back(std::abs(costs[j]));
+  if (sample.empty()) return 1;
+  std::nth_element(sample.begin(), sample.begin() + (sample.size() - 1) / 2, sample.end());
+  return sample[(sample.size() - 1) / 2];
+}
+
+ActivityRange::ActivityRange(const Model& model, const Fixes& fixes)
+    : least(model.row_count()), most(model.row_count()), largest(model.row_count()) {
+  for (Column j = 0; j < model.column_count(); ++j) {
+    if (fixes[j] == kIn) {
+      model.add_to(least.data(), j, 1);
+      model.add_to(most.data(), j, 1);
+    } else if (fixes[j] == kFree && model.values.empty()) {
+      model.add_to(most.data(), j, 1);
+    } else if (fixes[j] == kFree) {
+      for (int64_t k = model.start[j]; k < model.start[j + 1]; ++k) {
+        const Row i = model.rows[k];
+        (model.values[k] > 0 ? most : least)[i] += model.values[k];
+        largest[i] = std::max(largest[i], std::abs(model.values[k]));
+      }
+    }
+  }
+  if (!model.values.empty()) return;
+  for (Row i = 0; i < model.row_count(); ++i) largest[i] = most[i] > least[i];
+}
+
+RowWise::RowWise(const Model& model)
+    : start(model.row_count() + 1), columns(model.rows.size()), values(model.values.size()) {
+  for (Row i : model.rows) ++start[i + 1];
+  std::partial_sum(start.begin(), start.end(), start.begin());
+  std::vector<int64_t> next = start;
+  for (Column j = 0; j < model.column_count(); ++j) {
+    for (int64_t k = model.start[j]; k < model.start[j + 1]; ++k) {
+      const int64_t place = next[model.rows[k]]++;
+      columns[place] = j;
+      if (!values.empty()) values[place] = model.values[k];
+    }
+  }
+}
+
+std::vector<uint8_t> best_per_row(const Model& model, const double* scores, int count) {
+  using Entry = std::pair<double, Column>;
+  // One max-heap per row; `worst` repeats the tops so that the common test stays in cache.
+  std::vector<Entry> heaps(size_t(model.row_count()) * count, {kInfinity, -1});
+  Reals worst(model.row_count(), kInfinity);
+  for (Column j = 0; j < model.column_count(); ++j) {
+    if (scores[j] == kInfinity) continue;
+    for (Row i : model.rows_of(j)) {
+      if (scores[j] >= worst[i]) continue;
+      Entry* heap = heaps.data() + size_t(i) * count;
+      std::pop_heap(heap, heap + count);
+      heap[count - 1] = {scores[j], j};
+      std::push_heap(heap, heap + count);
+      worst[i] = heap->first;
+    }
+  }
+  std::vector<uint8_t> marked(model.column_count());
+  for (const Entry& entry : heaps)
+    if (entry.second >= 0) marked[entry.second] = true;
+  return marked;
+}
+
+}  // namespace gpusa

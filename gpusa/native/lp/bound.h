@@ -1,0 +1,29 @@
+// The bound that any duals give. Every proof in gpusa rests on this file alone: the LP solvers
+// only suggest duals.
+#pragma once
+#include "core/model.h"
+
+namespace gpusa {
+
+// Every solution costs at least `bound`, plus reduced[j] for each chosen column where that is
+// positive, plus -reduced[j] for each column left out where that is negative.
+struct Pricing {
+  Reals duals;
+  Reals reduced;
+  double bound;
+};
+
+// Makes the duals usable (finite, of the sign that their row allows), lowers them where that
+// removes a negative reduced cost for free, and allows for rounding.
+Pricing price(const Model& model, Reals duals);
+
+// The row's bound that a dual of this sign multiplies.
+inline double priced_side(const Model& model, Row i, double dual) {
+  return dual > 0 ? model.lower[i] : dual < 0 ? model.upper[i] : 0;
+}
+
+inline double allowed_dual(const Model& model, Row i, double dual) {
+  return std::isfinite(dual) && std::isfinite(priced_side(model, i, dual)) ? dual : 0;
+}
+
+}  // namespace gpusa

@@ -1,0 +1,24 @@
+// Two ways to good duals for the LP relaxation. Both start from the model's duals.
+#pragma once
+#include "core/model.h"
+
+namespace gpusa {
+
+struct Relaxed {
+  Reals duals;
+  Reals levels;      // The columns' fractional values.
+  double shortfall;  // How much of the rows had to be met by artificial columns.
+  double objective;  // An estimate, never a bound.
+};
+
+// Mehrotra's predictor-corrector, without crossover: central duals prune more than a vertex's.
+// Each dual stays within its radius of its start, which keeps a thin working set feasible.
+Relaxed interior_point(const Model& model, const double* radii, double tolerance, const Stop& stop);
+
+// Barahona and Anbil's volume algorithm: rough duals in time linear in the entries.
+Relaxed volume(const Model& model, int iterations, double radius, const Stop& stop);
+
+// Each row's least cost per entry: duals that leave no reduced cost negative.
+Reals cheapest_shares(const Model& model);
+
+}  // namespace gpusa

@@ -1,0 +1,22 @@
+// Reductions that keep at least one optimal solution.
+#pragma once
+#include "core/model.h"
+
+namespace gpusa {
+
+// Fixes every column that a row forces in or out. Returns a row that cannot be met, or -1.
+Row propagate(const Model& model, Fixes& fixes, const Stop& stop);
+
+// Applies the fixes and what they force, then drops dominated rows and dearer duplicate columns.
+// The first `simplify` of a model also sorts its rows into kinds.
+Model simplify(const Model& model, Fixes fixes, const Stop& stop);
+
+// `simplify`, and the merging of columns that are always chosen together. Models made from the
+// result do not repeat its `merged` list.
+Model presolve(const Model& model, const Stop& stop);
+
+// The parts of `simplify`, in dominance.cpp. Each returns whether it changed anything.
+bool drop_dominated_rows(Model& model, Fixes& fixes, const Stop& stop);
+bool drop_dominated_columns(const Model& model, Fixes& fixes, const Stop& stop);
+
+}  // namespace gpusa

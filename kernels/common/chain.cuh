@@ -1,0 +1,61 @@
+// Random numbers, bit sets and records, for both annealers.
+#pragma once
+#include "common/types.cuh"
+
+// Random numbers are hashes of (seed, chain, move, column or purpose). No generator state exists,
+// so neither the order of lanes nor the way a step is cut into launches can change a chain.
+template <class Bits>
+INLINE Bits mix(Bits x) {
+  x = (x ^ (x >> 16)) * 0x7feb352du;
+  x = (x ^ (x >> 15)) * 0x846ca68bu;
+  return x ^ (x >> 16);
+}
+
+template <class Bits>
+INLINE Bits draw(u32 key, Bits counter) {
+  return mix(key + counter * 0x9e3779b9u);
+}
+
+// Counters for a move's own draws, beyond any column index.
+constexpr u32 kPurpose = 0x80000000u;
+
+INLINE i32 below(u32 random, i32 limit) { return i32((u64(random) * u32(limit)) >> 32); }
+
+// A noise table holds 1024 quantiles of a distribution, in 1/256.
+constexpr int kNoiseSize = 1024, kNoiseIndexShift = 22, kNoiseShift = 8;
+
+INLINE int words_for(int bits) { return (bits + 31) / 32; }
+INLINE bool has_bit(const u32* words, int bit) { return words[bit / 32] >> (bit % 32) & 1; }
+INLINE void toggle_bit(u32* words, int bit) { toggle_bits(words + bit / 32, 1u << (bit % 32)); }
+
+// The position of the set bit with `rank` set bits below it.
+INLINE int nth_bit(const u32* words, int rank) {
+  int index = 0;
+  for (; count_bits(words[index]) <= rank; ++index) rank -= count_bits(words[index]);
+  u32 word = words[index];
+  for (; rank; --rank) word &= word - 1;
+  return index * 32 + lowest_bit(word);
+}
+
+// A key that orders by score, then by lowest column. kNoChoice loses to every other.
+constexpr i64 kNoChoice = -(1ll << 62);
+INLINE i64 choice_key(i32 score, i32 column) { return score * (1ll << 32) + (0x7fffffff - column); }
+INLINE i32 choice_score(i64 key) { return i32(key >> 32); }
+INLINE i32 choice_column(i64 key) { return key == kNoChoice ? -1 : 0x7fffffff - i32(key); }
+
+// The best state a chain has seen: the fewest broken rows and, with none broken, the least cost.
+struct Record {
+  i64 broken;
+  i64 cost;
+
+  INLINE bool beaten_by(i64 new_broken, i64 new_cost) const {
+    return new_broken < broken || (new_broken == 0 && new_cost < cost);
+  }
+};
+constexpr i64 kNothingRecorded = 1ll << 40;
+
+// Folds a chain's record into the one number that the host reads after a step.
+// The host keeps costs within 42 bits, which leaves 20 for the chain.
+INLINE void publish(const Record& record, int chain, i64* best) {
+  if (record.broken == 0) lower_to(best, record.cost * (1ll << 20) + chain);
+}

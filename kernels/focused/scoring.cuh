@@ -1,0 +1,94 @@
+// The inner loop of the focused annealer: score every candidate for one open row.
+#pragma once
+#include "focused/state.cuh"
+
+// The energy saved by inserting each column of a pack, when all rows are exclusive:
+// the weights of its rows, less the gain of each distinct column it ejects.
+INLINE Pack saving_on_partition(const Cell* cells, const u16* rows, int depth, i32* owners) {
+  Pack saving = splat(0);
+  for (int p = 0; p < depth; ++p) {
+    const CellPack cell = gather_cells(cells, rows + p * kTileWidth);
+    Pack seen = splat(0);
+    for (int q = 0; q < p; ++q) seen |= load_pack(owners + q * kTileWidth) == cell.owner;
+    store_pack(owners + p * kTileWidth, cell.owner);
+    saving += cell.weight - (seen ? splat(0) : cell.gain);
+  }
+  return saving;
+}
+
+// What taking over rows from one owner saves. `taken` holds twice their weight, plus one if any
+// is exclusive. Then the owner has to go; otherwise it goes only if that pays.
+INLINE Pack takeover_saving(Pack taken, Pack gain) {
+  const Pack saving = (taken >> 1) - gain;
+  return ((taken & 1) != 0) | ((saving > 0) & (taken != 0)) ? saving : splat(0);
+}
+
+// As saving_on_partition, with covering rows, where an overlap need not eject.
+INLINE Pack saving_with_covers(const Cell* cells, const u16* rows, int depth, int exclusive_rows,
+                               i32* owners, i32* takings) {
+  Pack saving = splat(0);
+  for (int p = 0; p < depth; ++p) {
+    const CellPack cell = gather_cells(cells, rows + p * kTileWidth);
+    const Pack shared = cell.count > 1;
+    const Pack owner = shared ? splat(0) : cell.owner, gain = shared ? splat(0) : cell.gain;
+    Pack before = splat(0);
+    for (int q = 0; q < p; ++q) {
+      const Pack same = load_pack(owners + q * kTileWidth) == owner;
+      before = same ? load_pack(takings + q * kTileWidth) : before;
+    }
+    const Pack exclusive = (load_pack(rows + p * kTileWidth) < exclusive_rows) & 1;
+    const Pack taken = (before + (shared ? splat(0) : cell.weight * 2)) | exclusive;
+    store_pack(owners + p * kTileWidth, owner);
+    store_pack(takings + p * kTileWidth, taken);
+    saving += takeover_saving(taken, gain) - takeover_saving(before, gain);
+  }
+  return saving;
+}
+
+// `entries` alternates a side row's cell and its share, which is stored plus 256.
+INLINE Pack side_price(const Cell* cells, const u16* entries, int side_depth) {
+  Pack price = splat(0);
+  for (int p = 0; p < side_depth; ++p, entries += 2 * kTileWidth)
+    price += gather_cells(cells, entries).weight * (load_pack(entries + kTileWidth) - 256) >> 8;
+  return price;
+}
+
+// A heat-bath draw among the live columns through `row`: the best score after Gumbel noise.
+// The first `banned` columns that the last move ejected sit out. Returns -1 if none is left.
+template <bool kGeneral>
+INLINE int choose_column(const FocusedState<kGeneral>& state, int row, u32 key, i32 temperature,
+                         int banned) {
+  const FocusedJob& job = state.job;
+  const int slot = lane() * kPackWidth, side_depth = kGeneral ? job.side_depth : 0;
+  const i32 most_noise = temperature * job.noise[kNoiseSize - 1] >> kNoiseShift;
+  i32* owners = state.scratch + slot;
+  i64 best = kNoChoice;
+  for (int tile = job.row_tiles[row]; tile < job.row_tiles[row + 1]; ++tile) {
+    const u16* rows = job.tile_rows + i64(job.tile_start[tile]) * kTileWidth + slot;
+    const int depth = job.tile_start[tile + 1] - job.tile_start[tile] - 2 * side_depth;
+    Pack score = -load_pack(job.tile_energies + tile * kTileWidth + slot);
+    if (kGeneral && job.exclusive_rows < job.rows) {
+      score += saving_with_covers(state.cells, rows, depth, job.exclusive_rows, owners,
+                                  owners + job.depth * kTileWidth);
+    } else {
+      score += saving_on_partition(state.cells, rows, depth, owners);
+    }
+    score -= side_price(state.cells, rows + depth * kTileWidth, side_depth);
+    if (!any_of(score + most_noise >= choice_score(best))) continue;
+
+    const Pack column = load_pack(job.tile_columns + tile * kTileWidth + slot);
+    const Pack quantile = Pack(draw(key, BitPack(column)) >> kNoiseIndexShift);
+    score += temperature * gather(job.noise, quantile) >> kNoiseShift;
+    const Pack contends = score >= choice_score(best);
+    if (!any_of(contends)) continue;
+    for (int k = 0; k < kPackWidth; ++k) {
+      if (!element(contends, k)) continue;
+      const i32 candidate = element(column, k);
+      bool allowed = has_bit(job.live, candidate);
+      for (int e = 0; e < banned; ++e) allowed &= state.ejected[e] != candidate;
+      const i64 choice = choice_key(element(score, k), candidate);
+      if (allowed && choice > best) best = choice;
+    }
+  }
+  return choice_column(lane_max(best));
+}

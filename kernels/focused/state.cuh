@@ -1,0 +1,151 @@
+// The state of a focused chain and the two ways to change it: insert and eject a column.
+// `kGeneral` adds covering and side rows; without it their code is compiled away.
+#pragma once
+#include "common/chain.cuh"
+#include "jobs.cuh"
+
+constexpr int kTileWidth = kLanes * kPackWidth;
+
+// Values that all lanes hold alike, in registers. They are saved with the state between launches.
+struct FocusedTotals {
+  i64 cost;
+  i32 open_count;
+  i32 stranded;  // Open rows that have no reserve column.
+  i32 ejected_count;
+  i32 padding[3];
+};
+
+template <bool kGeneral>
+struct FocusedState {
+  const FocusedJob& job;
+  FocusedTotals totals;
+  Cell* cells;    // The rows, a blank cell that pads tiles, then the side rows.
+  i64* activity;  // Of each side row.
+  u32* open;      // The uncovered rows.
+  i32* ejected;   // The columns that the last move ejected.
+  i32* scratch;   // Two packs per row of a candidate, for scoring.
+
+  // Layout.state_words in gpusa/backends/base.py adds up the same parts.
+  INLINE FocusedState(const FocusedJob& job, i32* memory) : job(job) {
+    totals = *(FocusedTotals*)memory;
+    cells = (Cell*)((FocusedTotals*)memory + 1);
+    activity = (i64*)(prices() + job.sides);
+    open = (u32*)(activity + job.sides);
+    ejected = (i32*)open + words_for(job.rows);
+    scratch = ejected + job.depth + 1;
+  }
+
+  INLINE Cell* prices() const { return cells + job.rows + 1; }
+
+  INLINE i32 energy(int column) const {
+    i32 sum = job.energies[column];
+    if (kGeneral) {
+      for (int k = job.side_start[column]; k < job.side_start[column + 1]; ++k)
+        sum += prices()[job.side_rows[k]].weight * job.side_shares[k] >> 8;
+    }
+    return sum;
+  }
+
+  // Writes a chosen column's gain to the rows it alone covers. True if it is worth keeping.
+  INLINE bool refresh_gain(int column) {
+    const int from = job.column_start[column] + lane(), to = job.column_start[column + 1];
+    i32 weight = 0;
+    bool alone_somewhere = false;
+    for (int k = from; k < to; k += kLanes) {
+      const Cell& cell = cells[job.column_rows[k]];
+      const bool alone = !kGeneral || cell.count == 1;
+      weight += alone ? cell.weight : 0;
+      alone_somewhere |= alone;
+    }
+    const i32 gain = lane_sum(weight) - energy(column);
+    // Shared rows get the value too: scoring ignores it there, and the loop needs no branch.
+    for (int k = from; k < to; k += kLanes) cells[job.column_rows[k]].gain = gain;
+    sync_lanes();
+    return !kGeneral || (first_lane(alone_somewhere) >= 0 && gain >= 0);
+  }
+
+  // After many weights changed. Each lane takes the columns whose first sole row is its own.
+  INLINE void refresh_all_gains() {
+    sync_lanes();
+    for (int row = lane(); row < job.rows; row += kLanes) {
+      if (cells[row].count != 1) continue;
+      const int column = cells[row].owner - 1, to = job.column_start[column + 1];
+      int from = job.column_start[column];
+      while (kGeneral && cells[job.column_rows[from]].count != 1) ++from;
+      if (job.column_rows[from] != row) continue;
+      i32 gain = -energy(column);
+      for (int k = from; k < to; ++k) {
+        const Cell& cell = cells[job.column_rows[k]];
+        gain += !kGeneral || cell.count == 1 ? cell.weight : 0;
+      }
+      for (int k = from; k < to; ++k) {
+        Cell& cell = cells[job.column_rows[k]];
+        if (!kGeneral || cell.count == 1) cell.gain = gain;
+      }
+    }
+    sync_lanes();
+  }
+
+  // Adds (+1) or removes (-1) a column's cover, cost and side activity.
+  INLINE void count_column(int column, int sign) {
+    sync_lanes();
+    const int from = job.column_start[column], to = job.column_start[column + 1];
+    i32 toggled = 0;
+    for (int k = from + lane(); k < to; k += kLanes) {
+      const int row = job.column_rows[k];
+      Cell& cell = cells[row];
+      cell.owner ^= column + 1;
+      cell.count += sign;
+      if (kGeneral && cell.count != (sign > 0)) continue;
+      cell.gain = 0;
+      toggle_bit(open, row);
+      ++toggled;
+    }
+    if (kGeneral) {
+      for (int k = job.side_start[column] + lane(); k < job.side_start[column + 1]; k += kLanes)
+        activity[job.side_rows[k]] += sign * i64(job.side_values[k]);
+    }
+    const i32 rows = kGeneral ? lane_sum(toggled) : to - from;
+    totals.open_count -= sign * rows;
+    totals.stranded -= sign * (rows - job.reserved_rows[column]);
+    totals.cost += sign * job.costs[column];
+    sync_lanes();
+  }
+
+  INLINE void eject(int column) {
+    count_column(column, -1);
+    if (totals.ejected_count <= job.depth) {
+      if (lane() == 0) ejected[totals.ejected_count] = column;
+      ++totals.ejected_count;
+    }
+    if (kGeneral) refresh_heirs(column);
+  }
+
+  // The columns that are left as sole owners of an ejected column's rows.
+  INLINE void refresh_heirs(int column) {
+    int refreshed = -1;
+    for (int k = job.column_start[column]; k < job.column_start[column + 1]; ++k) {
+      const Cell& cell = cells[job.column_rows[k]];
+      if (cell.count == 1 && cell.owner - 1 != refreshed) refresh_gain(refreshed = cell.owner - 1);
+    }
+  }
+
+  // Ejects the columns it clashes with, and those that it makes not worth keeping.
+  // The column must cover an open row, so that every chosen column is some row's sole owner.
+  INLINE void insert(int column) {
+    const int from = job.column_start[column], to = job.column_start[column + 1];
+    for (int k = from; k < to; ++k) {
+      const int row = job.column_rows[k];
+      if (kGeneral && row >= job.exclusive_rows) break;
+      if (cells[row].count) eject(cells[row].owner - 1);
+    }
+    count_column(column, +1);
+    refresh_gain(column);
+    for (int k = from; kGeneral && k < to; ++k) {
+      const Cell& cell = cells[job.column_rows[k]];
+      if (cell.count != 2) continue;
+      const int other = (cell.owner ^ (column + 1)) - 1;
+      if (!refresh_gain(other)) eject(other);
+    }
+  }
+};
