@@ -19,7 +19,8 @@ struct FocusedJob {
   const i32* side_shares;  // Values scaled to -256..256, for pricing.
   const i64* side_lower;
   const i64* side_upper;
-  // Each row's candidates, in tiles that interleave one column per lane (see gpusa/native/anneal/tiles.h).
+  // Each row's candidates, in tiles that interleave one column per lane (see
+  // gpusa/native/anneal/tiles.h).
   const i32* row_tiles;
   const i32* tile_start;
   const u16* tile_rows;

@@ -26,7 +26,7 @@ class Relaxation:
 
     def __init__(self, model: Model, duals: Reals | None = None, tolerance: float = _TIGHT) -> None:
         self.model, self._tolerance = model, tolerance
-        self._duals = model.cheapest_shares() if duals is None else duals
+        self._duals = _native.cheapest_shares(model) if duals is None else duals
         self._reduced = model.reduced_costs(self._duals)
         self.pricing = _native.price(model, self._duals)
         self.done = model.column_count == 0

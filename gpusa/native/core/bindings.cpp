@@ -1,0 +1,51 @@
+#include "core/binding_support.h"
+
+namespace gpusa {
+
+nb::class_<Model> bind_model(nb::module_& module) {
+  nb::class_<Model> model(module, "Model");
+  model.def("__init__", [](Model* self, Input<double> costs, Input<int64_t> start, Input<Row> rows,
+                           Input<double> values, Input<double> lower, Input<double> upper) {
+    Model& made = *new (self) Model;
+    const size_t n = costs.size(), m = lower.size();
+    made.costs = copy_of(costs, n), made.start = copy_of(start, n + 1);
+    made.rows = copy_of(rows, made.start.back()), made.values = copy_of(values, values.size());
+    made.lower = copy_of(lower, m), made.upper = copy_of(upper, m);
+    made.kinds.assign(m, kSide), made.duals.assign(m, 0);
+    made.ids.resize(n), made.row_ids.resize(m);
+    std::iota(made.ids.begin(), made.ids.end(), 0);
+    std::iota(made.row_ids.begin(), made.row_ids.end(), 0);
+  });
+  def_array(model, "costs", &Model::costs), def_array(model, "start", &Model::start);
+  def_array(model, "rows", &Model::rows), def_array(model, "values", &Model::values);
+  def_array(model, "lower", &Model::lower), def_array(model, "upper", &Model::upper);
+  def_array(model, "kinds", &Model::kinds), def_array(model, "duals", &Model::duals);
+  def_array(model, "ids", &Model::ids), def_array(model, "row_ids", &Model::row_ids);
+  def_array(model, "taken", &Model::taken), def_array(model, "merged", &Model::merged);
+  model.def_prop_ro("offset", &Model::offset)
+      .def_ro("infeasible", &Model::infeasible)
+      .def_ro("conflict", &Model::conflict)
+      .def_prop_ro("row_count", &Model::row_count)
+      .def_prop_ro("column_count", &Model::column_count)
+      .def("ceiling", &Model::ceiling, WithoutGil())
+      .def("typical_cost", &Model::typical_cost)
+      .def("reduced_costs",
+           [](const Model& self, Input<double> duals) {
+             return to_array(
+                 without_gil([&] { return self.reduced_costs(copy_of(duals, self.row_count())); }));
+           })
+      .def(
+          "select",
+          [](const Model& self, Input<Column> columns, Input<double> duals) {
+            Model part = self.select(span_of(columns));
+            part.duals = copy_of(duals, self.row_count());
+            return part;
+          },
+          WithoutGil())
+      .def("best_per_row", [](const Model& self, Input<double> scores, int count) {
+        return to_array(without_gil([&] { return best_per_row(self, scores.data(), count); }));
+      });
+  return model;
+}
+
+}  // namespace gpusa

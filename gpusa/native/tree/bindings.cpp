@@ -1,0 +1,22 @@
+#include "core/binding_support.h"
+#include "tree/tree.h"
+
+namespace gpusa {
+
+void bind_tree(nb::module_& module) {
+  nb::class_<History>(module, "History").def(nb::init<>());
+  nb::class_<Tree::Status>(module, "TreeStatus")
+      .def_ro("exhausted", &Tree::Status::exhausted)
+      .def_ro("bound", &Tree::Status::bound)
+      .def_ro("progress", &Tree::Status::progress)
+      .def_ro("work", &Tree::Status::work)
+      .def_ro("nodes", &Tree::Status::nodes)
+      .def_ro("solution", &Tree::Status::solution);
+  nb::class_<Tree>(module, "Tree")
+      .def(nb::init<const Model&, double, double, std::shared_ptr<History>>())
+      .def("run", &Tree::run, WithoutGil())
+      .def("lower_cutoff", &Tree::lower_cutoff)
+      .def("status", &Tree::status);
+}
+
+}  // namespace gpusa
