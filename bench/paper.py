@@ -14,7 +14,7 @@ import gpusa
 from gpusa._native import Stop
 from gpusa.anneal.flip_layout import STEEP_FACTOR
 from gpusa.options import Options
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 RUNS = 6
 TABLES = {
@@ -35,10 +35,10 @@ def best_and_mean(results: list[gpusa.Result]) -> tuple[str, str]:
     return (f"{min(costs):.0f}", f"{fmean(costs):.1f}{failed}") if costs else ("none", "none")
 
 
-def groundwork(problem: gpusa.Problem) -> Groundwork:
-    ground = Groundwork(problem, Options(), Stop(math.inf), 0)
-    ground.relaxation.solve(ground.stop)
-    return ground
+def groundwork(problem: gpusa.Problem) -> Shared:
+    shared = Shared(problem, Options(), Stop(math.inf), 0)
+    shared.relaxation.solve(shared.stop)
+    return shared
 
 
 def print_tables(problems: list[gpusa.Problem], time_limit: float) -> None:

@@ -17,7 +17,7 @@ FILES = ("sppaa01", "air05", "sppnw04", "eilC76", "t1722", "10teams")
 VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "everything": ("", {}),
     "no MIP": ("Mip", {}),
-    "no tree or exhaustive search": ("Proof", {}),
+    "no tree or exhaustive search": ("TreeSearch", {}),
     "no merging": ("Merge", {}),
     "no refilling": ("Refill", {}),
     "annealer alone": ("", {"finish": "none"}),

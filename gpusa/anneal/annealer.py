@@ -12,7 +12,7 @@ from gpusa.backends.base import CHAIN_BITS, NO_SOLUTION, Array, Backend, Layout,
 from gpusa.core.arrays import Ints
 from gpusa.lp.pruning import LiveColumns
 from gpusa.state.scoreboard import Scoreboard
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 
 
@@ -26,10 +26,10 @@ class Restated(Protocol):
 class Annealer(ABC):
     """An epoch is a series of steps of one population, from one start."""
 
-    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        self.ground, self.board, self.live = ground, board, live
+    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        self.shared, self.board, self.live = shared, board, live
         self.rng = random.Random(seed)
-        self.artificial = ArtificialBound(ground.options.artificial_bound, live, board)
+        self.artificial = ArtificialBound(shared.options.artificial_bound, live, board)
         self.population: Population | None = None
         self._restated: Restated | None = None
         self._best_cost = NO_SOLUTION
@@ -68,7 +68,7 @@ class Annealer(ABC):
         """Uploads a working set, unless it is the one on the device already."""
         if restated is not self._restated or self.population is None:
             self.abandon()
-            options = self.ground.options
+            options = self.shared.options
             chains = options.chains or backend.default_chains(restated.layout, options)
             self.population, self._restated = backend.load(restated.layout, chains), restated
             self._mask_as_of = self.live.changes

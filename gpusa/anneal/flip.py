@@ -16,7 +16,7 @@ class FlipAnnealer(Annealer):
     """Chains cool and reheat on their own, so one epoch lasts while its working set is right."""
 
     def next_step(self, backend: Backend) -> Step:
-        options = self.ground.options
+        options = self.shared.options
         widened = self.artificial.count_step()
         if self.population is None or widened or self._is_outdated():
             self.harvest()
@@ -35,7 +35,7 @@ class FlipAnnealer(Annealer):
         )
 
     def _begin_epoch(self, backend: Backend) -> None:
-        live, options = self.live, self.ground.options
+        live, options = self.live, self.shared.options
         most = min(_MOST_COLUMNS, _MOST_MASK_WORDS // words_for(live.model.row_count))
         columns = np.flatnonzero(smallest(self.artificial.scores(), most))
         self._partial, self._pricing, self._moves = len(columns) < live.count, live.pricing, 0

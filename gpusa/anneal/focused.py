@@ -14,7 +14,7 @@ from gpusa.core.arrays import Ints, positions_in
 from gpusa.lp.pruning import LiveColumns
 from gpusa.lp.relaxation import Relaxation
 from gpusa.state.scoreboard import Scoreboard
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 
 _COOLING = 0.9
@@ -33,8 +33,8 @@ class FocusedAnnealer(Annealer):
     solution, under that part's own duals, polish it.
     """
 
-    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        super().__init__(ground, board, live, seed)
+    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        super().__init__(shared, board, live, seed)
         self._settings = {part: Settings(self.rng.getrandbits(64)) for part in (False, True)}
         self._neighbourhoods: Neighbourhoods | None = None
         self._whole_epochs = 0
@@ -62,15 +62,15 @@ class FocusedAnnealer(Annealer):
         return self._pricing is not self.live.pricing and self._step >= self._steps // 2
 
     def _part_is_due(self) -> bool:
-        ready = bool(self.board.parents) and self._whole_epochs >= 3
+        ready = bool(self.board.lineage) and self._whole_epochs >= 3
         # With few rows a part is nearly the whole, and refilling does its job better.
         share = min(max(self.live.model.row_count / 110, 0.5), 3)
         return ready and self._work[True] < share * self._work[False]
 
     def _begin_on_whole(self, backend: Backend) -> None:
-        live, parents = self.live, self.board.parents
+        live, lineage = self.live, self.board.lineage
         self._parent, self._width = None, self._next_width()
-        start = parents.draw(self.rng).ids if parents else _NOTHING
+        start = lineage.draw(self.rng).ids if lineage else _NOTHING
         model = choose_working_set(
             live.model, live.duals, self.artificial.scores(), self._width, start
         )
@@ -83,11 +83,11 @@ class FocusedAnnealer(Annealer):
 
     def _begin_on_part(self, backend: Backend) -> bool:
         """False if the part drawn cannot hold a better solution."""
-        live, stop = self.live, self.ground.stop
+        live, stop = self.live, self.shared.stop
         if self._neighbourhoods is None or self._neighbourhoods.is_stale(live):
             self._neighbourhoods = Neighbourhoods(live)
         for _ in range(4):
-            parent = self.board.parents.draw(self.rng)
+            parent = self.board.lineage.draw(self.rng)
             size = self._part_size * 2 ** self.rng.uniform(-0.5, 0.5)
             part = self._neighbourhoods.around(parent.ids, size, self.rng, stop)
             if not part.infeasible and part.column_count and suits_focused(part):

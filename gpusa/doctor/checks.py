@@ -23,7 +23,7 @@ from gpusa.options import Options, usable_cores
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.search.run import Run
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 _PACKAGES = ("numpy", "scipy", "highspy", "cupy", "cuda-bindings", "nvidia-cuda-", "distributed")
 _MISMATCH = "Use --backend cpu, and report this output as a bug."
@@ -107,10 +107,10 @@ def moves_per_second(
 ) -> float:
     """Of all chains together, on the first working set of the problem, once the LP is solved."""
     options, stop = Options(threads=threads), Stop(math.inf)
-    ground = Groundwork(problem or generate(300, 20_000), options, stop, time.monotonic())
-    ground.relaxation.solve(stop)
-    run = Run(ground, 0)
-    step = FocusedAnnealer(ground, run.board, run.live, 0).next_step(backend)
+    shared = Shared(problem or generate(300, 20_000), options, stop, time.monotonic())
+    shared.relaxation.solve(stop)
+    run = Run(shared, 0)
+    step = FocusedAnnealer(shared, run.board, run.live, 0).next_step(backend)
     moves, started = 0, time.monotonic()
     with ThreadPoolExecutor(options.thread_count) as pool:
         while not moves or time.monotonic() - started < seconds:

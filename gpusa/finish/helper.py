@@ -6,7 +6,7 @@ from typing import Any
 
 from gpusa.lp.pruning import LiveColumns
 from gpusa.state.scoreboard import Scoreboard
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 # The native searches count work in units of about a nanosecond.
 WORK_PER_SECOND = 1e9
@@ -18,8 +18,8 @@ class Helper(ABC):
 
     most_tasks = 1
 
-    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        self.ground, self.board, self.live, self.seed = ground, board, live, seed
+    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        self.shared, self.board, self.live, self.seed = shared, board, live, seed
 
     @abstractmethod
     def plan(self, seconds: float) -> Task | None:

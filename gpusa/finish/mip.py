@@ -69,7 +69,7 @@ class Mip(Helper):
         if self._finished or (self._process is None and not self._is_due()):
             return None
         if self._process is None:
-            self.ground.has_mip = True
+            self.shared.has_mip = True
             worker = Path(__file__).with_name("mip_worker.py")
             self._process = subprocess.Popen(
                 [sys.executable, "-P", str(worker)],
@@ -102,12 +102,12 @@ class Mip(Helper):
             self._process.wait()
 
     def _is_due(self) -> bool:
-        ground, model = self.ground, self.live.model
-        overdue = ground.seconds > _LATER * _PATIENCE_SECONDS
-        if ground.options.repeatable or ground.has_mip or not (ground.relaxation.done or overdue):
+        shared, model = self.shared, self.live.model
+        overdue = shared.seconds > _LATER * _PATIENCE_SECONDS
+        if shared.options.repeatable or shared.has_mip or not (shared.relaxation.done or overdue):
             return False
         if model.row_count > MOST_TREE_ROWS or np.any(model.kinds == SIDE):
-            return self.live.count <= _MOST_COLUMNS and ground.seconds > _PATIENCE_SECONDS
+            return self.live.count <= _MOST_COLUMNS and shared.seconds > _PATIENCE_SECONDS
         return self.live.count <= _FEW_COLUMNS and overdue
 
     def _describe(self) -> dict[str, Any]:
@@ -135,6 +135,6 @@ class Mip(Helper):
             message: Message | None = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return "failed", None, 0.0
-        if self.ground.options.thread_count == 1 or self.ground.options.runs > 1:
+        if self.shared.options.thread_count == 1 or self.shared.options.runs > 1:
             process.send_signal(signal.SIGSTOP)  # It takes turns with the chains.
         return message

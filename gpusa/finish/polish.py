@@ -15,7 +15,7 @@ from gpusa.lp.pruning import LiveColumns
 from gpusa.lp.relaxation import Relaxation
 from gpusa.prepare.binary_form import all_free
 from gpusa.state.scoreboard import Scoreboard
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 _MOST_COLUMNS_PER_ROW, _MOST_MERGED = 60, 60
 
@@ -42,8 +42,8 @@ class Polisher(Helper):
     source: str
     _size: float
 
-    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        super().__init__(ground, board, live, seed)
+    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        super().__init__(shared, board, live, seed)
         self._rng = random.Random(seed)
         self._failures = 0
 
@@ -74,14 +74,14 @@ class Merge(Polisher):
 
     def plan(self, seconds: float) -> Task | None:
         board, live = self.board, self.live
-        if not board.parents or board.parents.changes == self._merged_at:
+        if not board.lineage or board.lineage.changes == self._merged_at:
             return None
-        self._merged_at, self._size = board.parents.changes, min(self._size, _MOST_MERGED)
-        first, *others = board.parents.draw_group(int(self._size), self._rng)
+        self._merged_at, self._size = board.lineage.changes, min(self._size, _MOST_MERGED)
+        first, *others = board.lineage.draw_group(int(self._size), self._rng)
         if not others:
             return None
         ids = np.unique(np.concatenate([found.ids for found in (first, *others)]))
-        whole = self.ground.model
+        whole = self.shared.model
         union = whole.select(positions_in(whole.ids, ids), live.duals)
         return partial(
             search_briefly,
@@ -89,7 +89,7 @@ class Merge(Polisher):
             first.cost - board.margin,
             board.margin,
             4 * self._work(),
-            self.ground.stop,
+            self.shared.stop,
         )
 
 
@@ -102,13 +102,13 @@ class Refill(Polisher):
     _neighbourhoods: Neighbourhoods | None = None
 
     def plan(self, seconds: float) -> Task | None:
-        board, stop = self.board, self.ground.stop
-        if not board.parents or self.ground.relaxation.rough:
+        board, stop = self.board, self.shared.stop
+        if not board.lineage or self.shared.relaxation.rough:
             return None
         if self._neighbourhoods is None or self._neighbourhoods.is_stale(self.live):
             self._neighbourhoods = Neighbourhoods(self.live)
         neighbourhoods, rng = self._neighbourhoods, random.Random(self._rng.getrandbits(64))
-        parent = board.parents.draw(rng)
+        parent = board.lineage.draw(rng)
         size, margin, work = self._size, board.margin, self._work()
 
         def refill() -> TreeStatus:

@@ -7,15 +7,15 @@ from typing import Any
 from gpusa.finish.helper import Helper, Task
 from gpusa.finish.mip import Mip
 from gpusa.finish.polish import Merge, Refill
-from gpusa.finish.tree_search import Proof
+from gpusa.finish.tree_search import TreeSearch
 from gpusa.lp.pruning import LiveColumns
 from gpusa.state.scoreboard import Scoreboard
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 # Each part's share of the threads while a proof looks within reach, and while it does not.
 # On a CPU the chains get the rest.
 SHARES: dict[type[Helper], tuple[float, float]] = {
-    Proof: (0.75, 0.05),
+    TreeSearch: (0.75, 0.05),
     Merge: (0.03, 0.1),
     Refill: (0.02, 0.2),
     Mip: (1.0, 1.0),
@@ -31,21 +31,21 @@ class Finish:
     In a repeatable run, time is counted work and every task ends within its step.
     """
 
-    def __init__(self, ground: Groundwork, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        self._options = ground.options
-        self._helpers = {kind: kind(ground, board, live, seed + k) for k, kind in enumerate(SHARES)}
+    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+        self._options = shared.options
+        self._helpers = {kind: kind(shared, board, live, seed + k) for k, kind in enumerate(SHARES)}
         self._credit = dict.fromkeys(SHARES, 0.0)
         self._running: list[tuple[type[Helper], Future[tuple[Any, float]], float]] = []
         self._earned = 0.0
 
     def submit(self, pool: Executor, earned: float) -> None:
         """`earned` is this run's thread time since the last call."""
-        proof = self._helpers.get(Proof)
-        promising = isinstance(proof, Proof) and proof.promising
+        proof = self._helpers.get(TreeSearch)
+        promising = isinstance(proof, TreeSearch) and proof.promising
         threads = 1 if self._options.repeatable else self._options.thread_count
         self._earned += earned
         for kind, helper in self._helpers.items():
-            if kind is not Proof and self._earned < _POLISH_AFTER:
+            if kind is not TreeSearch and self._earned < _POLISH_AFTER:
                 continue
             credit = self._credit[kind] + earned * SHARES[kind][not promising]
             self._credit[kind] = min(credit, threads * _LONGEST)

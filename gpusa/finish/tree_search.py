@@ -12,7 +12,7 @@ MOST_TREE_ROWS = 1_200
 _CHEAP_WORK = 2e7
 
 
-class Proof(Helper):
+class TreeSearch(Helper):
     """Searches beneath a guessed cost, as that leaves few columns and small trees.
 
     Exhausting a guess only raises the bound to it; then it widens, until it meets the incumbent.
@@ -33,18 +33,18 @@ class Proof(Helper):
         rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(1.3)
         expected = max(status.work / (status.progress + 0.1), 2 * self._round_work)
         seconds = expected / WORK_PER_SECOND * 4 ** min(rounds_left if self.board.best else 0, 20)
-        options = self.ground.options
+        options = self.shared.options
         allowed = (
-            100 if options.repeatable else options.thread_count * self.ground.stop.seconds_left
+            100 if options.repeatable else options.thread_count * self.shared.stop.seconds_left
         )
         return seconds < allowed
 
     def plan(self, seconds: float) -> Task | None:
-        if not self.ground.relaxation.done or self.live.model.row_count > MOST_TREE_ROWS:
+        if not self.shared.relaxation.done or self.live.model.row_count > MOST_TREE_ROWS:
             return None
         tree = self._tree = self._tree or self._plant()
         tree.lower_cutoff(self.board.cutoff)
-        stop, repeatable = self.ground.stop, self.ground.options.repeatable
+        stop, repeatable = self.shared.stop, self.shared.options.repeatable
         work = int(seconds * WORK_PER_SECOND) if repeatable else 2**62
 
         def search() -> Tree:

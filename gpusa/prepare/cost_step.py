@@ -11,7 +11,7 @@ TOLERANCE = 1e-9
 _MOST_DECIMALS = 6
 
 
-class Granularity:
+class CostStep:
     def __init__(self, costs: Reals) -> None:
         sizes = np.abs(costs[costs != 0])
         self._least = float(sizes.min()) if len(sizes) else 1.0

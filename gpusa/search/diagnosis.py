@@ -14,23 +14,23 @@ from gpusa.lp.relaxation import Relaxation
 from gpusa.prepare.binary_form import columns_of
 from gpusa.result import Result
 from gpusa.search.results import MOST_NAMED_ROWS, nearest_of
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 # Each explanation gets this much work, and the deadline is overrun by no more than the grace.
 _WORK, _GRACE_SECONDS, _MOST_SECONDS = 3e8, 0.3, 3.0
 _MOST_ENTRIES = 2_000_000
 
 
-def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result:
+def diagnosed(result: Result, shared: Shared, seconds_left: float) -> Result:
     limit = (
         math.inf
         if seconds_left == math.inf
         else min(max(seconds_left, _GRACE_SECONDS), _MOST_SECONDS)
     )
-    stop, problem = Stop(limit), ground.problem
+    stop, problem = Stop(limit), shared.problem
     small = len(problem._columns.rows) <= _MOST_ENTRIES and problem.shape[0] <= MOST_NAMED_ROWS
     if result.status == "infeasible":
-        model = ground.form.model()
+        model = shared.form.model()
         rows, notices = _unreachable_rows(model), list(result.notices)
         bare = rows[np.bincount(model.rows, minlength=model.row_count)[rows] == 0]
         if not len(rows) and small:
@@ -44,7 +44,7 @@ def diagnosed(result: Result, ground: Groundwork, seconds_left: float) -> Result
         result = replace(result, conflict_rows=names, notices=notices)
     if result.nearest is None and small:
         result = replace(
-            result, nearest=nearest_of(ground, _fewest_misses(ground.form.model(), stop))
+            result, nearest=nearest_of(shared, _fewest_misses(shared.form.model(), stop))
         )
     return result
 

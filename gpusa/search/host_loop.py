@@ -19,7 +19,7 @@ from gpusa.search.results import combined, result_of
 from gpusa.search.run import Run
 from gpusa.search.warm_start import begin_from
 from gpusa.search.watcher import Progress, Watcher
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 
 def run_seeds(seed: int, runs: int) -> list[int]:
@@ -44,12 +44,12 @@ def solve_watched(
             backend = choose_backend(options)
             notices = [*problem._notices, f"Chains run on {backend.name}: {backend.reason}."]
             # Only while this thread waits can it hear Ctrl-C.
-            ground = pool.submit(Groundwork, problem, options, stop, started).result()
-            runs = [Run(ground, seed) for seed in seeds or run_seeds(options.seed, options.runs)]
-            notices += begin_from(start, ground, runs)
+            shared = pool.submit(Shared, problem, options, stop, started).result()
+            runs = [Run(shared, seed) for seed in seeds or run_seeds(options.seed, options.runs)]
+            notices += begin_from(start, shared, runs)
             for notice in notices:
                 watcher.on_notice(notice)
-            search = Search(ground, runs, backend, pool)
+            search = Search(shared, runs, backend, pool)
             observer = _Observer(search, watcher)
             search.advance(observer.observe)
         finally:
@@ -63,8 +63,8 @@ def solve_watched(
     result = combined(results, problem.maximize, options.alternatives)
     result = replace(result, notices=notices + search.notices + search.backend.notices)
     if result.objective is None and not interrupted:
-        result = diagnosed(result, ground, stop.seconds_left)
-    return replace(result, seconds=ground.seconds)
+        result = diagnosed(result, shared, stop.seconds_left)
+    return replace(result, seconds=shared.seconds)
 
 
 class _Observer:
@@ -73,18 +73,18 @@ class _Observer:
     def __init__(self, search: Search, watcher: Watcher) -> None:
         self._search, self._watcher = search, watcher
         self._cost = math.inf
-        model = search.ground.model
+        model = search.shared.model
         watcher.presolved_shape = model.row_count, model.column_count
 
     def observe(self) -> None:
-        ground, runs, watcher = self._search.ground, self._search.runs, self._watcher
+        shared, runs, watcher = self._search.shared, self._search.runs, self._watcher
         leader = min(runs, key=lambda run: run.board.cost)
         board, bound = leader.board, max(run.board.bound for run in runs)
         latest = board.history[-1] if board.history else None
         progress = Progress(
-            ground.seconds,
+            shared.seconds,
             latest.objective if latest else None,
-            ground.form.to_user(min(bound, board.cost)) if math.isfinite(bound) else None,
+            shared.form.to_user(min(bound, board.cost)) if math.isfinite(bound) else None,
             leader.live_count(),
             latest.source if latest else "",
         )
@@ -92,7 +92,7 @@ class _Observer:
             watcher.trace.append(progress)
         pricing = leader.live.pricing
         watcher.lp_bound, watcher.reduced_costs = (
-            ground.form.to_user(pricing.bound),
+            shared.form.to_user(pricing.bound),
             pricing.reduced,
         )
         if board.cost < self._cost and watcher.on_improvement:

@@ -9,7 +9,7 @@ from gpusa.backends.cpu import CpuBackend
 from gpusa.errors import BackendError
 from gpusa.finish.helper import WORK_PER_SECOND
 from gpusa.search.run import Run
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 # In a repeatable run the finish earns this many times the counted work of one chain.
 _FINISH_PER_CHAIN = 16
@@ -21,9 +21,9 @@ class Search:
     """Runs advance in lockstep, so each meets the same duals at the same step as it would alone."""
 
     def __init__(
-        self, ground: Groundwork, runs: list[Run], backend: Backend, pool: Executor
+        self, shared: Shared, runs: list[Run], backend: Backend, pool: Executor
     ) -> None:
-        self.ground, self.runs, self.backend = ground, runs, backend
+        self.shared, self.runs, self.backend = shared, runs, backend
         self.notices: list[str] = []
         self._pool = pool
         self._lp_round: Future[object] | None = None
@@ -32,11 +32,11 @@ class Search:
 
     def advance(self, observe: Callable[[], None]) -> None:
         """Returns when every run has a reason to stop."""
-        relaxation = self.ground.relaxation
+        relaxation = self.shared.relaxation
         while active := self._review():
             observe()
             if relaxation.rough:
-                self._pool.submit(relaxation.improve, self.ground.stop).result()
+                self._pool.submit(relaxation.improve, self.shared.stop).result()
                 self._clock = time.monotonic()
                 continue
             try:
@@ -57,7 +57,7 @@ class Search:
         proved = [run.board.cost for run in self.runs if run.board.proved]
         for run in self.runs:
             if run.stopped_by is None:
-                if proved and not self.ground.options.repeatable:
+                if proved and not self.shared.options.repeatable:
                     run.board.raise_bound(proved[0])
                 run.prune()
                 run.check_stop()
@@ -66,7 +66,7 @@ class Search:
         return [run for run in self.runs if run.stopped_by is None]
 
     def _step(self, active: list[Run]) -> None:
-        stop = self.ground.stop
+        stop = self.shared.stop
         steps = [run.next_step(self.backend) for run in active if not stop.reached]
         if len(steps) < len(active):
             return
@@ -76,32 +76,32 @@ class Search:
         self.backend.run(steps, self._pool, stop)
         for run in active:
             run.collect()
-        if self._lp_round and (self.ground.options.repeatable or self._lp_round.done()):
+        if self._lp_round and (self.shared.options.repeatable or self._lp_round.done()):
             self._lp_round.result()
             self._lp_round = None
 
     def _earnings(self, steps: list[Step]) -> list[float]:
         """The thread time that each run's finish may share out."""
-        if self.ground.options.repeatable:
+        if self.shared.options.repeatable:
             return [_FINISH_PER_CHAIN * step.chain_work / WORK_PER_SECOND for step in steps]
         before, self._clock = self._clock, time.monotonic()
-        seconds = (self._clock - before) * self.ground.options.thread_count
+        seconds = (self._clock - before) * self.shared.options.thread_count
         return [seconds / len(steps) * (1 if self.backend.shares_host else 2)] * len(steps)
 
     def _continue_lp(self) -> None:
-        relaxation, stop, options = self.ground.relaxation, self.ground.stop, self.ground.options
+        relaxation, stop, options = self.shared.relaxation, self.shared.stop, self.shared.options
         if self._lp_round or relaxation.done:
             return
         if options.repeatable:
             self._lp_round = self._pool.submit(relaxation.improve, stop)
         elif options.thread_count > 1:
             self._lp_round = self._pool.submit(relaxation.solve, stop)
-        elif self._lp_seconds < _LP_HEAD_START + self.ground.seconds / 2:
+        elif self._lp_seconds < _LP_HEAD_START + self.shared.seconds / 2:
             self._lp_round = self._pool.submit(self._timed_lp_round)
 
     def _timed_lp_round(self) -> None:
         started = time.monotonic()
-        self.ground.relaxation.improve(self.ground.stop)
+        self.shared.relaxation.improve(self.shared.stop)
         self._lp_seconds += time.monotonic() - started
 
     def _fall_back(self, error: Exception) -> None:
@@ -109,7 +109,7 @@ class Search:
             raise error
         cause = str(error).split("\n")[0] or "out of memory"
         self.notices.append(f"The GPU failed, and the CPU took over: {cause}")
-        self.backend = CpuBackend(self.ground.options.thread_count)
+        self.backend = CpuBackend(self.shared.options.thread_count)
         for run in self.runs:
             if run.annealer:
                 run.annealer.abandon()

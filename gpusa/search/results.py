@@ -7,39 +7,39 @@ from gpusa.core.arrays import Ints, Levels
 from gpusa.core.names import names_at
 from gpusa.result import Improvement, Nearest, Result, RunOutcome, Solution, Spread, relative_gap
 from gpusa.search.run import Run
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 # Naming a million rows would outlast a short time limit, and help nobody.
 MOST_NAMED_ROWS = 100_000
 
 
-def solution_of(ground: Groundwork, ids: Ints) -> Solution | None:
+def solution_of(shared: Shared, ids: Ints) -> Solution | None:
     """Checks the columns against the original problem, and takes their cost from it."""
-    levels = ground.form.levels(ids)
-    audit = ground.checker.audit(levels)
-    return Solution(audit.objective, *_listed(ground, levels)) if audit.feasible else None
+    levels = shared.form.levels(ids)
+    audit = shared.checker.audit(levels)
+    return Solution(audit.objective, *_listed(shared, levels)) if audit.feasible else None
 
 
-def nearest_of(ground: Groundwork, ids: Ints) -> Nearest | None:
-    levels = ground.form.levels(ids)
-    audit = ground.checker.audit(levels)
+def nearest_of(shared: Shared, ids: Ints) -> Nearest | None:
+    levels = shared.form.levels(ids)
+    audit = shared.checker.audit(levels)
     if audit.feasible or len(audit.broken_rows) > MOST_NAMED_ROWS:
         return None
-    rows = names_at(ground.problem.row_names, audit.broken_rows.tolist())
-    return Nearest(audit.objective, *_listed(ground, levels), rows)
+    rows = names_at(shared.problem.row_names, audit.broken_rows.tolist())
+    return Nearest(audit.objective, *_listed(shared, levels), rows)
 
 
-def _listed(ground: Groundwork, levels: Levels) -> tuple[list[int], list[str], list[int]]:
+def _listed(shared: Shared, levels: Levels) -> tuple[list[int], list[str], list[int]]:
     columns, values = levels.columns.tolist(), levels.values.astype(int).tolist()
-    return columns, names_at(ground.problem.column_names, columns), values
+    return columns, names_at(shared.problem.column_names, columns), values
 
 
 def result_of(run: Run, backend: str, final: bool) -> Result:
-    ground, board = run.ground, run.board
+    shared, board = run.shared, run.board
     status = ("optimal", "feasible") if board.best else ("infeasible", "unknown")
-    best = solution_of(ground, board.best.ids) if board.best else None
+    best = solution_of(shared, board.best.ids) if board.best else None
     objective = best.objective if best else None
-    bound = ground.form.to_user(board.bound) if math.isfinite(board.bound) else None
+    bound = shared.form.to_user(board.bound) if math.isfinite(board.bound) else None
     bound = objective if board.proved else bound
     result = Result(
         status=status[not board.proved],
@@ -49,7 +49,7 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
         indices=best.indices if best else [],
         columns=best.columns if best else [],
         values=best.values if best else [],
-        seconds=ground.seconds,
+        seconds=shared.seconds,
         backend=backend,
         seed=run.seed,
         live_columns=run.live_count(),
@@ -57,17 +57,17 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
         stopped_by="proof" if board.proved and final else run.stopped_by,
         runs=[RunOutcome(run.seed, status[not board.proved], objective, run.seconds, run.steps)],
     )
-    if board.best and ground.options.uncovered_cost is not None:
-        rows = ground.checker.audit(ground.form.levels(board.best.ids)).uncovered_rows
-        result = replace(result, uncovered_rows=names_at(ground.problem.row_names, rows.tolist()))
+    if board.best and shared.options.uncovered_cost is not None:
+        rows = shared.checker.audit(shared.form.levels(board.best.ids)).uncovered_rows
+        result = replace(result, uncovered_rows=names_at(shared.problem.row_names, rows.tolist()))
     if not final:
         return result
     elite = [
-        solution_of(ground, found.ids)
-        for found in board.elite.members[: ground.options.alternatives]
+        solution_of(shared, found.ids)
+        for found in board.pool.members[: shared.options.alternatives]
         if found is not board.best
     ]
-    nearest = nearest_of(ground, board.nearest[1]) if board.nearest and not best else None
+    nearest = nearest_of(shared, board.nearest[1]) if board.nearest and not best else None
     return replace(
         result,
         alternatives=[each for each in (best, *elite) if each],

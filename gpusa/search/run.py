@@ -14,32 +14,32 @@ from gpusa.finish.scheduler import Finish
 from gpusa.lp.pruning import LiveColumns
 from gpusa.result import relative_gap
 from gpusa.state.scoreboard import Scoreboard
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 
 class Run:
-    def __init__(self, ground: Groundwork, seed: int) -> None:
-        self.ground, self.seed = ground, seed
-        self.board = Scoreboard(ground)
-        self.live = LiveColumns(ground.model, ground.relaxation.pricing, ground.options.prune)
+    def __init__(self, shared: Shared, seed: int) -> None:
+        self.shared, self.seed = shared, seed
+        self.board = Scoreboard(shared)
+        self.live = LiveColumns(shared.model, shared.relaxation.pricing, shared.options.prune)
         self.steps = 0
         self.stopped_by: str | None = None
         self.seconds = 0.0
         self.annealer: Annealer | None = None
         self._finish: Finish | None = None
-        if ground.model.infeasible:
+        if shared.model.infeasible:
             self.board.raise_bound(math.inf)
-        elif np.all((ground.model.lower <= 0) & (ground.model.upper >= 0)):
-            self.board.offer(ground.model.taken, "presolve")
+        elif np.all((shared.model.lower <= 0) & (shared.model.upper >= 0)):
+            self.board.offer(shared.model.taken, "presolve")
 
     def next_step(self, backend: Backend) -> Step:
-        ground, options = self.ground, self.ground.options
+        shared, options = self.shared, self.shared.options
         if self.annealer is None:
-            focused = options.method == "focused" and suits_focused(ground.model)
+            focused = options.method == "focused" and suits_focused(shared.model)
             kind = FocusedAnnealer if focused else FlipAnnealer
-            self.annealer = kind(ground, self.board, self.live, self.seed)
+            self.annealer = kind(shared, self.board, self.live, self.seed)
             if options.finish == "auto":
-                self._finish = Finish(ground, self.board, self.live, self.seed)
+                self._finish = Finish(shared, self.board, self.live, self.seed)
         return self.annealer.next_step(backend)
 
     def submit_finish(self, pool: Executor, earned: float) -> None:
@@ -50,18 +50,18 @@ class Run:
     def collect(self) -> None:
         assert self.annealer is not None
         self.steps += 1
-        self.board.parents.count_step()
+        self.board.lineage.count_step()
         self.annealer.collect()
         if self._finish:
-            self._finish.collect(wait=self.ground.options.repeatable)
+            self._finish.collect(wait=self.shared.options.repeatable)
 
     def prune(self) -> None:
         """Takes up the LP's latest duals, and drops what cannot beat the incumbent."""
-        board, live, pricing = self.board, self.live, self.ground.relaxation.pricing
+        board, live, pricing = self.board, self.live, self.shared.relaxation.pricing
         if pricing is not live.pricing:
             live.reprice(pricing)
         board.raise_bound(live.bound)
-        live.prune(board.cutoff, self.ground.stop)
+        live.prune(board.cutoff, self.shared.stop)
         if live.count == 0 and not board.proved:
             # Only the empty choice is left. If it meets the solver's rows and not the check's,
             # presolve may have dropped the true optimum for it.
@@ -71,7 +71,7 @@ class Run:
 
     def check_stop(self) -> None:
         self.stopped_by = self.stopped_by or self._reason_to_stop()
-        self.seconds = self.ground.seconds
+        self.seconds = self.shared.seconds
 
     def live_count(self) -> int:
         """The live columns, and those that the best solution keeps beside them."""
@@ -89,26 +89,26 @@ class Run:
         if self._finish:
             self._finish.collect(wait=True)
         if self.annealer:
-            self.annealer.harvest(max(self.ground.options.alternatives, 1))
+            self.annealer.harvest(max(self.shared.options.alternatives, 1))
         self.prune()
 
     def _reason_to_stop(self) -> str | None:
-        ground, options, board = self.ground, self.ground.options, self.board
+        shared, options, board = self.shared, self.shared.options, self.board
         if board.proved:
             return "proof"
         if board.best:
             objective = board.history[-1].objective
             if options.target is not None:
-                excess = (objective - options.target) * (-1 if ground.problem.maximize else 1)
+                excess = (objective - options.target) * (-1 if shared.problem.maximize else 1)
                 if excess <= 1e-12 * abs(objective):
                     return "target"
-            gap = relative_gap(objective, ground.form.to_user(board.bound))
+            gap = relative_gap(objective, shared.form.to_user(board.bound))
             if options.gap and gap is not None and gap <= options.gap:
                 return "gap"
         if options.steps is not None and self.steps >= options.steps:
             return "steps"
         if self.live.count == 0:
             return "precision"
-        if ground.stop.reached:
-            return "interrupt" if ground.stop.requested else "time_limit"
+        if shared.stop.reached:
+            return "interrupt" if shared.stop.requested else "time_limit"
         return None

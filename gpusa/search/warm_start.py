@@ -10,26 +10,26 @@ from gpusa.finish.polish import search_briefly
 from gpusa.io.solutions.reader import choice_of
 from gpusa.prepare.binary_form import IN, all_free
 from gpusa.search.run import Run
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 _REPAIR_WORK = 2e8
 # The shares of the start's columns that repairs keep, until one succeeds.
 _KEPT_SHARES = (1.0, 0.9, 0.6)
 
 
-def begin_from(start: Any, ground: Groundwork, runs: list[Run]) -> list[str]:
+def begin_from(start: Any, shared: Shared, runs: list[Run]) -> list[str]:
     """Gives each run the start as its incumbent. Returns what the user should know."""
     if start is None:
         return []
-    choice = choice_of(start, ground.problem)
+    choice = choice_of(start, shared.problem)
     notices = []
     if choice.unknown:
         notices.append(f"The start names columns that do not exist: {listing(choice.unknown)}.")
-    ids = ground.form.ids(choice.levels)
-    verdict = ground.checker.check(choice.levels)
+    ids = shared.form.ids(choice.levels)
+    verdict = shared.checker.check(choice.levels)
     if not verdict.feasible:
         broken = listing(each.name for each in (*verdict.broken_rows, *verdict.broken_columns))
-        if (repaired := _repaired(ids, ground)) is None:
+        if (repaired := _repaired(ids, shared)) is None:
             return [*notices, f"The start does not fit ({broken}), and no repair was found."]
         ids = repaired
         notices.append(f"The start does not fit ({broken}); it was repaired.")
@@ -38,10 +38,10 @@ def begin_from(start: Any, ground: Groundwork, runs: list[Run]) -> list[str]:
     return notices
 
 
-def _repaired(ids: Ints, ground: Groundwork) -> Ints | None:
+def _repaired(ids: Ints, shared: Shared) -> Ints | None:
     """Keeps columns that do not clash, and fills the rest by a short exact search."""
-    form, stop = ground.form, ground.stop
-    if ground.checker.audit(form.levels(ids)).feasible:
+    form, stop = shared.form, shared.stop
+    if shared.checker.audit(form.levels(ids)).feasible:
         return ids
     model = form.model()
     activity, kept = np.zeros(model.row_count), []
@@ -57,7 +57,7 @@ def _repaired(ids: Ints, ground: Groundwork) -> Ints | None:
         fixes[order[: round(share * len(order))]] = IN
         rest = model.simplify(fixes, stop)
         if not rest.infeasible:
-            margin = ground.granularity.margin(0, 0)
+            margin = shared.cost_step.margin(0, 0)
             found = search_briefly(rest, np.inf, margin, _REPAIR_WORK, stop).solution
             if found is not None:
                 return np.array(found, np.int32)

@@ -3,7 +3,7 @@
 import random
 from bisect import insort
 
-from gpusa.state.solution_pool import Elite, Found
+from gpusa.state.solution_pool import SolutionPool, Found
 
 _CLOSE_SIZE, _VARIED_SIZE = 60, 30
 # Solutions that share more of their columns than this are kin.
@@ -12,7 +12,7 @@ _KIN_SHARE = 0.65
 _LEAST_PATIENCE = 400
 
 
-class Parents:
+class Lineage:
     """One line of descent. While it improves, work goes to its best solutions, which are much
     alike. As it stalls, work moves to varied ones. At last its best retires with all its kin,
     and the chains begin a new line.
@@ -57,5 +57,5 @@ class Parents:
         return rng.random() < min(2 * (self._age - self._age_at_best) / _LEAST_PATIENCE, 0.8)
 
     def _begin_line(self) -> None:
-        self._close, self._varied = Elite(_CLOSE_SIZE), Elite(_VARIED_SIZE, _KIN_SHARE)
+        self._close, self._varied = SolutionPool(_CLOSE_SIZE), SolutionPool(_VARIED_SIZE, _KIN_SHARE)
         self._age = self._age_at_best = 0

@@ -10,17 +10,17 @@ from gpusa.core.arrays import Ints
 from gpusa.lp.relaxation import Relaxation
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm
-from gpusa.prepare.cost_step import Granularity
+from gpusa.prepare.cost_step import CostStep
 from gpusa.problem import Problem
 
 
-class Groundwork:
+class Shared:
     def __init__(self, problem: Problem, options: Options, stop: Stop, started: float) -> None:
         self.problem, self.options, self.stop = problem, options, stop
         self._started = started
         self.form = BinaryForm(problem, options.uncovered_cost)
         self.checker = Checker(problem, options.uncovered_cost)
-        self.granularity = Granularity(self.form.costs)
+        self.cost_step = CostStep(self.form.costs)
         self.model = self.form.model()
         if not stop.reached:
             self.model = self.model.presolve(stop)

@@ -20,7 +20,7 @@ class Found(NamedTuple):
         return bool(np.count_nonzero(nearest == self.ids) > share * len(self.ids))
 
 
-class Elite:
+class SolutionPool:
     """The cheapest solutions, best first. Of two that share more than `most_shared` of their
     columns only the better stays, so a share below one keeps the set from becoming clones."""
 

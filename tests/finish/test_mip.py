@@ -54,7 +54,7 @@ def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, 
         work = collect(helper, outcome)
         if outcome and outcome[0] != "running":
             verdicts.append(helper.board.proved)
-            helper.ground.stop.request()
+            helper.shared.stop.request()
         return work
 
     monkeypatch.setattr(mip.Mip, "collect", spy)

@@ -8,7 +8,7 @@ import gpusa
 from gpusa._native import Stop
 from gpusa.lp.pruning import LiveColumns
 from gpusa.options import Options
-from gpusa.state.shared import Groundwork
+from gpusa.state.shared import Shared
 
 COSTS = {
     "whole": lambda rng, n: rng.integers(1, 30, n),
@@ -129,8 +129,8 @@ def test_the_annealers_alone_claim_nothing_false(kind, options):
 def test_pruning_keeps_every_column_of_every_better_solution(kind, rule):
     pruned = 0
     for seed in range(150):
-        ground = Groundwork(random_problem(kind, seed)[0], Options(), Stop(60), 0)
-        model, relaxation = ground.model, ground.relaxation
+        shared = Shared(random_problem(kind, seed)[0], Options(), Stop(60), 0)
+        model, relaxation = shared.model, shared.relaxation
         if not model.column_count:
             continue
         matrix = np.zeros((model.row_count, model.column_count))
@@ -140,10 +140,10 @@ def test_pruning_keeps_every_column_of_every_better_solution(kind, rule):
             gpusa.Problem(model.costs, matrix, row_lower=model.lower, row_upper=model.upper)
         )
         # Unfinished duals must be as safe as optimal ones.
-        pricing = relaxation.solve(ground.stop).pricing if seed % 2 else relaxation.pricing
+        pricing = relaxation.solve(shared.stop).pricing if seed % 2 else relaxation.pricing
         live = LiveColumns(model, pricing, rule)
         for cost in np.unique(costs)[:4][::-1]:
-            live.prune(model.offset + cost + 1e-14 * (abs(cost) + abs(model.offset)), ground.stop)
+            live.prune(model.offset + cost + 1e-14 * (abs(cost) + abs(model.offset)), shared.stop)
             assert live.holds(model.ids[levels[costs <= cost].any(axis=0)]).all()
         pruned += model.column_count - live.count
     assert pruned > 50
