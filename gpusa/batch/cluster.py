@@ -24,7 +24,8 @@ from gpusa.io.solutions.reader import stated_of
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
-from gpusa.search.host_loop import run_seeds, solve_watched
+from gpusa.search.host_loop import solve_watched
+from gpusa.search.run import run_seeds
 from gpusa.search.results import combined
 from gpusa.search.watcher import Progress, Watcher
 

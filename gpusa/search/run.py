@@ -1,5 +1,6 @@
 """One independent run: its chains, its pruning and its finish."""
 
+import hashlib
 import math
 from concurrent.futures import Executor
 
@@ -112,3 +113,24 @@ class Run:
         if shared.stop.reached:
             return "interrupt" if shared.stop.requested else "time_limit"
         return None
+
+
+def run_seeds(seed: int, runs: int) -> list[int]:
+    """The first run keeps the seed, so any run repeats alone from its own."""
+    digests = (hashlib.sha256(f"{seed}/{k}".encode()).digest() for k in range(1, runs))
+    return [seed, *(int.from_bytes(digest[:6]) for digest in digests)]
+
+
+def review(runs: list[Run]) -> list[Run]:
+    """Prunes each run by its latest bound and cost. Returns those with no reason to stop."""
+    # One proof serves all runs, unless each has to repeat alone.
+    proved = [run.board.cost for run in runs if run.board.proved]
+    for run in runs:
+        if run.stopped_by is None:
+            if proved and not run.shared.options.repeatable:
+                run.board.raise_bound(proved[0])
+            run.prune()
+            run.check_stop()
+            if run.stopped_by:
+                run.close()
+    return [run for run in runs if run.stopped_by is None]

@@ -57,5 +57,8 @@ class Lineage:
         return rng.random() < min(2 * (self._age - self._age_at_best) / _LEAST_PATIENCE, 0.8)
 
     def _begin_line(self) -> None:
-        self._close, self._varied = SolutionPool(_CLOSE_SIZE), SolutionPool(_VARIED_SIZE, _KIN_SHARE)
+        self._close, self._varied = (
+            SolutionPool(_CLOSE_SIZE),
+            SolutionPool(_VARIED_SIZE, _KIN_SHARE),
+        )
         self._age = self._age_at_best = 0

@@ -1,0 +1,41 @@
+"""Passes the state of a solve on to its watcher."""
+
+import math
+
+from gpusa.search.results import result_of
+from gpusa.search.run import Run
+from gpusa.search.watcher import Progress, Watcher
+
+
+class Observer:
+    """Tells the watcher of the best solution and bound over all runs."""
+
+    def __init__(self, runs: list[Run], watcher: Watcher) -> None:
+        self._runs, self._watcher = runs, watcher
+        self._cost = math.inf
+        model = runs[0].shared.model
+        watcher.presolved_shape = model.row_count, model.column_count
+
+    def observe(self, backend: str) -> None:
+        shared, runs, watcher = self._runs[0].shared, self._runs, self._watcher
+        leader = min(runs, key=lambda run: run.board.cost)
+        board, bound = leader.board, max(run.board.bound for run in runs)
+        latest = board.history[-1] if board.history else None
+        progress = Progress(
+            shared.seconds,
+            latest.objective if latest else None,
+            shared.form.to_user(min(bound, board.cost)) if math.isfinite(bound) else None,
+            leader.live_count(),
+            latest.source if latest else "",
+        )
+        if not watcher.trace or watcher.trace[-1][1:] != progress[1:]:
+            watcher.trace.append(progress)
+        pricing = leader.live.pricing
+        watcher.lp_bound, watcher.reduced_costs = (
+            shared.form.to_user(pricing.bound),
+            pricing.reduced,
+        )
+        if board.cost < self._cost and watcher.on_improvement:
+            watcher.on_improvement(result_of(leader, backend, final=False))
+        self._cost = board.cost
+        watcher.on_progress(progress)
