@@ -11,7 +11,12 @@ from gpusa.prepare.binary_form import IN, PACKING, SIDE, all_free
 
 # Neighbourhoods are cut from at most this many columns, so that making one stays cheap.
 _MOST_COLUMNS = 150_000
+# Where a part grows: along a row's cheapest columns, which show the rows that belong together.
 _BRIDGES_PER_ROW = 12
+# Now and then it jumps elsewhere, mostly to a dear column: there a solution has most to gain.
+_JUMP_SHARE, _DEAR_SHARE = 0.05, 0.7
+# A snapshot is taken again once only this share of its columns is live.
+_STALE_SHARE = 0.7
 
 
 class Neighbourhoods:
@@ -24,7 +29,6 @@ class Neighbourhoods:
         model = self._model = live.model.select(kept, live.duals)
         self._reduced = live.reduced[kept]
         self._is_set = (model.kinds != SIDE) | np.all(model.kinds == SIDE)
-        # Cheap columns show which rows belong together.
         self._bridges: list[list[list[int]]] = [[] for _ in range(model.row_count)]
         for column in np.flatnonzero(model.best_per_row(self._reduced, _BRIDGES_PER_ROW)).tolist():
             rows = self._rows(column)
@@ -32,7 +36,7 @@ class Neighbourhoods:
                 self._bridges[row].append(rows)
 
     def is_stale(self, live: LiveColumns) -> bool:
-        return live.pricing is not self.pricing or live.count < 0.7 * self.live_count
+        return live.pricing is not self.pricing or live.count < _STALE_SHARE * self.live_count
 
     def around(self, ids: Ints, size: float, rng: random.Random, stop: Stop) -> Model:
         """The problem left when the solution gives up columns with about `size` rows in all."""
@@ -47,11 +51,10 @@ class Neighbourhoods:
         required = np.flatnonzero(self._is_set & (model.kinds != PACKING)).tolist()
         open_rows: list[int] = [row for row in required if not owners[row]]
         size += len(open_rows) / 2
-        # Dear columns are where a solution has most to gain, so the search often starts at one.
         dearness = (np.maximum(self._reduced[chosen], 0) + 1e-300).tolist()
 
         def fresh_row() -> int:
-            if len(chosen) and rng.random() < 0.7:
+            if len(chosen) and rng.random() < _DEAR_SHARE:
                 return rng.choice(rows_of[rng.choices(list(rows_of), dearness)[0]] or [0])
             return rng.randrange(model.row_count)
 
@@ -59,7 +62,7 @@ class Neighbourhoods:
         for attempt in range(4 * int(size)):
             if len(open_rows) >= size or len(freed) == len(chosen):
                 break
-            jump = not open_rows or attempt == 0 or rng.random() < 0.05
+            jump = not open_rows or attempt == 0 or rng.random() < _JUMP_SHARE
             row = fresh_row() if jump else rng.choice(open_rows)
             bridges = rng.choices(self._bridges[row] or [[row]], k=2)
             met = [{column for i in rows for column in owners[i]} - freed for rows in bridges]

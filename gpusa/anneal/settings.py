@@ -16,7 +16,11 @@ _LOW = np.array([-3.5, -3.5, -8.5, -10.0, -5.0])
 _HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0])
 # Heirs of successful chains may drift this far.
 _LOWEST, _HIGHEST = _LOW - 2, _HIGH + np.array([4, 4, 2, 1, 0.5])
-_REMEMBERED = 6
+# This share of the chains inherits from the last few winners, and the rest explore.
+_HEIR_SHARE, _REMEMBERED = 0.7, 6
+# Until a chain has found a solution, every fourth cares for little but cover. Its first weight
+# grows by this power of two each epoch, up to the second.
+_COVER_SEEKERS, _COVER_RAISE, _MOST_COVER_POWER = 4, 2, 8
 
 
 class Settings:
@@ -26,17 +30,16 @@ class Settings:
         self._has_solved, self._epochs = False, 0
 
     def draw(self, chains: int, focused: FocusedLayout, scale: float, warm: float) -> Array:
-        """Rows of FocusedSettings (kernels/focused/chain.cuh). A share `warm` begins at the start."""
+        """Rows of the kernel's FocusedSettings. A share `warm` begins at the start."""
         rng = self._rng
         powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
         if self._winners:
-            heirs = np.flatnonzero(rng.random(chains) < 0.7)
+            heirs = np.flatnonzero(rng.random(chains) < _HEIR_SHARE)
             parents = np.array(self._winners)[rng.integers(len(self._winners), size=len(heirs))]
             mutated = parents + rng.uniform(-1, 1, parents.shape)
             powers[heirs] = np.clip(mutated, _LOWEST, _HIGHEST)
         if not self._has_solved:
-            # Some chains care for little but cover, until one of them has reached it.
-            powers[::4, 1] = min(2 + 2 * self._epochs, 8)
+            powers[::_COVER_SEEKERS, 1] = min(_COVER_RAISE * (1 + self._epochs), _MOST_COVER_POWER)
         self._powers, self.warm = powers, rng.random(chains) < warm
         values = np.exp2(powers)
         # The temperature is multiplied by noise of up to 2^11.

@@ -25,8 +25,8 @@ from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.search.host_loop import solve_watched
-from gpusa.search.run import run_seeds
 from gpusa.search.results import combined
+from gpusa.search.run import run_seeds
 from gpusa.search.watcher import Progress, Watcher
 
 _CONNECT_SECONDS, _POLL_SECONDS, _GRACE_SECONDS = 10, 0.2, 1.5

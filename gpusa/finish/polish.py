@@ -12,12 +12,17 @@ from gpusa.core.arrays import positions_in, smallest
 from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
 from gpusa.lp.pruning import LiveColumns
-from gpusa.lp.relaxation import Relaxation
+from gpusa.lp.relaxation import GUIDING, Relaxation
 from gpusa.prepare.binary_form import all_free
 from gpusa.state.scoreboard import Scoreboard
 from gpusa.state.shared import Shared
 
-_MOST_COLUMNS_PER_ROW, _MOST_MERGED = 60, 60
+# What a brief search looks at. A problem wider or taller than this is first thinned by its LP.
+_THIN_FROM_PER_ROW, _THIN_FROM_ROWS, _MOST_COLUMNS_PER_ROW = 10, 150, 60
+# How large its problems are: these factors balance where three searches in five finish.
+_GROWTH, _SHRINKAGE, _MOST_MERGED = 1.08, 0.9, 60
+# How long it may take: 20 ms at first, and that much more for each 20 searches that find nothing.
+_FIRST_WORK, _FAILURES_PER_RAISE, _MOST_WORK = 2e7, 20, 5e8
 
 
 def search_briefly(
@@ -25,8 +30,11 @@ def search_briefly(
 ) -> TreeStatus:
     """A tree search over the columns that the model's own LP leaves most hope for."""
     model = model.simplify(all_free(model), stop)
-    if model.column_count > 10 * model.row_count or model.row_count > 150:
-        pricing = Relaxation(model, model.duals, 1e-4).solve(stop).pricing
+    if (
+        model.column_count > _THIN_FROM_PER_ROW * model.row_count
+        or model.row_count > _THIN_FROM_ROWS
+    ):
+        pricing = Relaxation(model, model.duals, GUIDING).solve(stop).pricing
         scores = np.where(pricing.bound + pricing.reduced <= cutoff, pricing.reduced, np.inf)
         kept = smallest(scores, int(_MOST_COLUMNS_PER_ROW * model.row_count))
         model = model.select(np.flatnonzero(kept), pricing.duals)
@@ -57,12 +65,13 @@ class Polisher(Helper):
 
     def _resize(self, finished: bool) -> None:
         self._size = min(
-            max(self._size * (1.08 if finished else 0.9), 3), 4 * self.live.model.row_count
+            max(self._size * (_GROWTH if finished else _SHRINKAGE), 3),
+            4 * self.live.model.row_count,
         )
 
     def _work(self) -> float:
         """Searches grow while they find nothing."""
-        return min(2e7 * (1 + self._failures / 20), 5e8)
+        return min(_FIRST_WORK * (1 + self._failures / _FAILURES_PER_RAISE), _MOST_WORK)
 
 
 class Merge(Polisher):

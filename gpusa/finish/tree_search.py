@@ -9,7 +9,23 @@ from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
 
 # The tree's simplex updates a dense rows x rows matrix at each pivot.
 MOST_TREE_ROWS = 1_200
-_CHEAP_WORK = 2e7
+
+# How far the guess lies above the bound (its room). The first admits a few columns per row, which
+# is about what an optimum draws on.
+_FIRST_PER_ROW, _FEWEST_COLUMNS = 6, 400
+# A tree's size grows steeply with the room, so that widens slowly, unless the last tree was cheap.
+_WIDENING, _CHEAP_WORK, _CHEAP_WIDENING, _CHEAP_COLUMN_GROWTH = 1.3, 2e7, 2, 1.5
+# A guess this close to the incumbent would only be followed by a tree of nearly the same size.
+_LAST_STRETCH = 1.4
+# In typical costs, so that a room of zero can grow.
+_LEAST_ROOM = 1e-6
+
+# Whether a proof is within reach. Each widening costs about this many times the last.
+_WORK_PER_WIDENING = 4
+# A tree's first closed nodes say little about its size.
+_ASSUMED_PROGRESS = 0.1
+# A repeatable run has no clock to ask.
+_REPEATABLE_SECONDS = 100
 
 
 class TreeSearch(Helper):
@@ -30,14 +46,20 @@ class TreeSearch(Helper):
             return self.live.model.row_count <= MOST_TREE_ROWS
         status = self._tree.status()
         gap = self.board.cutoff - self.live.bound
-        rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(1.3)
-        expected = max(status.work / (status.progress + 0.1), 2 * self._round_work)
-        seconds = expected / WORK_PER_SECOND * 4 ** min(rounds_left if self.board.best else 0, 20)
+        rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(_WIDENING)
+        expected = max(status.work / (status.progress + _ASSUMED_PROGRESS), 2 * self._round_work)
+        seconds = (
+            expected
+            / WORK_PER_SECOND
+            * _WORK_PER_WIDENING ** min(rounds_left if self.board.best else 0, 20)
+        )
         options = self.shared.options
         allowed = (
-            100 if options.repeatable else options.thread_count * self.shared.stop.seconds_left
+            _REPEATABLE_SECONDS
+            if options.repeatable
+            else options.thread_count * self.shared.stop.seconds_left
         )
-        return seconds < allowed
+        return bool(seconds < allowed)
 
     def plan(self, seconds: float) -> Task | None:
         if not self.shared.relaxation.done or self.live.model.row_count > MOST_TREE_ROWS:
@@ -74,15 +96,21 @@ class TreeSearch(Helper):
         live, board = self.live, self.board
         reduced = live.reduced[live.mask]
         cheap = self._round_work < _CHEAP_WORK
-        rank = max(6 * live.model.row_count, 400)
+        rank = max(_FIRST_PER_ROW * live.model.row_count, _FEWEST_COLUMNS)
         if self._history is not None:
-            rank = int(np.count_nonzero(reduced <= self._room) * (1.5 if cheap else 1))
+            rank = int(
+                np.count_nonzero(reduced <= self._room) * (_CHEAP_COLUMN_GROWTH if cheap else 1)
+            )
         by_rank = np.partition(reduced, rank - 1)[rank - 1] if 0 < rank < len(reduced) else 0.0
-        room = max(by_rank, self._room * (2 if cheap else 1.3), board.bound - live.bound)
-        room = max(room, 1e-6 * live.model.typical_cost())
+        room = max(
+            by_rank,
+            self._room * (_CHEAP_WIDENING if cheap else _WIDENING),
+            board.bound - live.bound,
+        )
+        room = max(room, _LEAST_ROOM * live.model.typical_cost())
         gap = board.cutoff - live.bound
         prunes_nothing = rank >= len(reduced) and (self._history is None or not board.best)
-        if 1.4 * room >= gap or prunes_nothing:
+        if _LAST_STRETCH * room >= gap or prunes_nothing:
             room = gap
         self._room, self._counted = room, 0.0
         self._guess = board.cutoff if room == gap else live.bound + room + 1e-3 * board.margin

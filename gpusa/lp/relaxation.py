@@ -10,7 +10,8 @@ from gpusa.core.arrays import Reals, smallest
 _MOST_INTERIOR_ROWS = 5_000
 # Up to here a problem with few columns goes straight to it; beyond, the chains would wait long.
 _MOST_DIRECT_ROWS = 750
-_TIGHT = 1e-8
+# Tolerances: for duals that bound, and for those that only guide a search.
+_TIGHT, GUIDING = 1e-8, 1e-4
 _ROUGH_ROUNDS, _VOLUME_ITERATIONS = 4, 100
 # The working set begins with this share of its nominal size, grows by the second each round, and
 # is cut back at the third. Small steps measured quicker than few large LPs.

@@ -10,7 +10,7 @@ from gpusa.core.arrays import Ints, entries_of
 from gpusa.core.names import names_at
 from gpusa.errors import listing
 from gpusa.finish.tree_search import MOST_TREE_ROWS
-from gpusa.lp.relaxation import Relaxation
+from gpusa.lp.relaxation import GUIDING, Relaxation
 from gpusa.prepare.binary_form import columns_of
 from gpusa.result import Result
 from gpusa.search.results import MOST_NAMED_ROWS, nearest_of
@@ -107,7 +107,7 @@ def _fewest_misses(model: Model, stop: Stop) -> Ints:
         model.upper,
     ).simplify(np.ones(model.column_count + len(rows), np.int8), stop)
     if not elastic.infeasible and elastic.row_count <= MOST_TREE_ROWS:
-        duals = Relaxation(elastic, tolerance=1e-4).solve(stop).pricing.duals
+        duals = Relaxation(elastic, tolerance=GUIDING).solve(stop).pricing.duals
         missed = np.count_nonzero(columns.times(best) < model.lower)
         whole = elastic.select(np.arange(elastic.column_count), duals)
         tree = Tree(whole, missed - 0.5, 0.99, History())

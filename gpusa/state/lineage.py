@@ -3,7 +3,7 @@
 import random
 from bisect import insort
 
-from gpusa.state.solution_pool import SolutionPool, Found
+from gpusa.state.solution_pool import Found, SolutionPool
 
 _CLOSE_SIZE, _VARIED_SIZE = 60, 30
 # Solutions that share more of their columns than this are kin.

@@ -8,7 +8,7 @@ from gpusa.core.arrays import Ints
 from gpusa.result import Improvement
 from gpusa.state.lineage import Lineage
 from gpusa.state.shared import Shared
-from gpusa.state.solution_pool import SolutionPool, Found
+from gpusa.state.solution_pool import Found, SolutionPool
 
 
 class Scoreboard:

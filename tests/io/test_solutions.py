@@ -59,7 +59,9 @@ def test_every_style_that_highs_writes(tmp_path, style):
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    (model := tmp_path / "model.lp").write_text(LP.replace(" z", " a_very_long_name_indeed"))
+    (model := tmp_path / "model.lp").write_text(
+        LP.replace(" z", " a_very_long_name").replace("-1 <= ", "")
+    )
     highs.readModel(str(model))
     highs.run()
     highs.writeSolution(str(tmp_path / "highs.sol"), style)

@@ -1,4 +1,4 @@
-"""The chain of kernels/flip/chain.cuh. It uses sets of rows where the kernel uses masks and hashes."""
+"""The chain of kernels/flip/ in NumPy, computed plainly from the definitions."""
 
 import numpy as np
 
