@@ -14,7 +14,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 include_directories(gpusa/native kernels)
 file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS gpusa/native/*.cpp)
-nanobind_add_module(_native NOMINSIZE ${HOST_SOURCES} kernels/cpu/build.cpp)
+nanobind_add_module(_native NOMINSIZE NOSTRIP ${HOST_SOURCES} kernels/cpu/build.cpp)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_library(avx2_build OBJECT kernels/cpu/build.cpp)

@@ -2,57 +2,87 @@
 
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusa import _native
 
 KERNEL_FOLDER = Path(_native.__file__).parent / "kernels"
-KERNELS = {"partition_step": "FocusedJob", "general_step": "FocusedJob", "flip_step": "FlipJob"}
-_TYPES = {"u16": "H", "i32": "i", "u32": "I", "i64": "q"}
+_TYPES = {"u16": "H", "i32": "i", "u32": "I", "i64": "q", "f32": "f"}
+
+
+class Kernel(NamedTuple):
+    folder: str  # Its job.cuh declares the struct, and its entry.cu the kernel.
+    struct: str
+
+
+KERNELS = {
+    "partition_step": Kernel("focused", "FocusedJob"),
+    "general_step": Kernel("focused", "FocusedJob"),
+    "flip_step": Kernel("flip", "FlipJob"),
+    "pdhg_round": Kernel("pdhg", "PdhgJob"),
+    "price_columns": Kernel("price", "PriceJob"),
+    "compact_columns": Kernel("price", "CompactJob"),
+}
+
+
+def expanded(name: str, seen: set[str] | None = None) -> str:
+    """One text with every include in place: CuPy's cache does not notice an edited header."""
+    seen = set() if seen is None else seen
+    if name in seen:
+        return ""
+    seen.add(name)
+    text = (KERNEL_FOLDER / name).read_text().replace("#pragma once\n", "")
+    return re.sub(r'#include "(.+)"\n', lambda include: expanded(include[1], seen), text)
 
 
 @cache
-def cuda_source() -> str:
-    """One text with every include in place: CuPy's cache does not notice an edited header."""
-    seen: set[str] = set()
-
-    def expanded(name: str) -> str:
-        if name in seen:
-            return ""
-        seen.add(name)
-        text = (KERNEL_FOLDER / name).read_text().replace("#pragma once\n", "")
-        return re.sub(r'#include "(.+)"\n', lambda include: expanded(include[1]), text)
-
-    return expanded("anneal.cu")
+def cuda_source(kernel: str) -> str:
+    """The source of one kernel alone, so that only those that a solve needs are compiled."""
+    return f"#define {kernel.upper()}\n" + expanded(f"{KERNELS[kernel].folder}/entry.cu")
 
 
 class JobStruct:
-    """Packs a struct of kernels/jobs.cuh. Neither CuPy nor C++ checks types, so this does."""
+    """Packs a kernel's job struct. Neither CuPy nor C++ checks types, so this does.
 
-    def __init__(self, name: str) -> None:
-        text = (KERNEL_FOLDER / "jobs.cuh").read_text()
-        body = text.split(f"struct {name} {{")[1].split("};")[0]
-        fields = re.findall(r"^\s*(?:const )?(\w+)(\*?) (\w+);", body, re.MULTILINE)
-        self.array_types = {name: np.dtype(_TYPES[of]) for of, star, name in fields if star}
-        self.names = [name for _, _, name in fields]
-        codes = "".join("Q" if star else _TYPES[of] for of, star, _ in fields)
-        self.format = struct.Struct(f"@{codes}0Q")
+    The fields of a nested struct are named "outer.inner".
+    """
 
-    def checked(self, name: str, array: np.typing.NDArray[Any]) -> np.typing.NDArray[Any]:
+    def __init__(self, kernel: Kernel) -> None:
+        self.names: list[str] = []
+        self.array_types: dict[str, np.dtype[Any]] = {}
+        self._text = expanded(f"{kernel.folder}/job.cuh")
+        self.format = struct.Struct("@" + self._codes(kernel.struct, ""))
+
+    def checked(self, name: str, array: Any) -> Any:
         if array.dtype != self.array_types[name]:
             raise TypeError(
                 f"{name} is {array.dtype}, and the kernel reads {self.array_types[name]}"
             )
-        return np.ascontiguousarray(array).reshape(-1)
+        return array
 
-    def pack(self, values: Mapping[str, int]) -> bytes:
-        """`values` holds each array's address and each number."""
-        return self.format.pack(*(values[name] for name in self.names))
+    def pack(self, values: Mapping[str, Any], address: Callable[[Any], int]) -> bytes:
+        """`values` holds each number, and each array on the device or None if it is not used."""
+        fields = dict(values)
+        for name in self.array_types:
+            fields[name] = 0 if values[name] is None else address(self.checked(name, values[name]))
+        return self.format.pack(*[fields[name] for name in self.names])
+
+    def _codes(self, name: str, prefix: str) -> str:
+        body = self._text.split(f"struct {name} {{")[1].split("};")[0]
+        codes = ""
+        for of, star, field in re.findall(r"^\s*(?:const )?(\w+)(\*?) (\w+);", body, re.M):
+            if of not in _TYPES:
+                codes += self._codes(of, f"{field}.")
+                continue
+            codes += "Q" if star else _TYPES[of]
+            self.names.append(prefix + field)
+            self.array_types |= {prefix + field: np.dtype(_TYPES[of])} if star else {}
+        return codes + "0Q"
 
 
 @cache

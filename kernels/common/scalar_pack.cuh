@@ -6,20 +6,34 @@
 constexpr int kPackWidth = 1;
 typedef i32 Pack;
 typedef u32 BitPack;
+typedef f32 Reals;
 
 struct CellPack {
   Pack weight, gain, owner, count;
 };
 
 INLINE Pack splat(i32 value) { return value; }
+INLINE Reals splat(f32 value) { return value; }
 INLINE Pack load_pack(const i32* from) { return *from; }
-INLINE Pack load_pack(const u16* from) { return *from; }
+INLINE Reals load_pack(const f32* from) { return *from; }
+INLINE Pack load_constant(const i32* from) { return read_only(from); }
+INLINE Pack load_constant(const u16* from) { return read_only(from); }
+INLINE Reals load_constant(const f32* from) { return read_only(from); }
 INLINE void store_pack(i32* to, Pack value) { *to = value; }
-INLINE Pack gather(const i32* table, Pack index) { return table[index]; }
+INLINE void store_pack(f32* to, Reals value) { *to = value; }
+INLINE Reals to_reals(Pack whole) { return f32(whole); }
 INLINE bool any_of(Pack holds) { return holds; }
+INLINE u32 bits_of(bool holds) { return holds; }
 INLINE i32 element(Pack pack, int) { return pack; }
+INLINE f32 element(Reals pack, int) { return pack; }
+INLINE Pack look_up(const i32* table, Pack index) { return read_only(table + index); }
+
+template <class Index>
+INLINE Reals gather(const f32* table, const Index* indices) {
+  return table[read_only(indices)];
+}
 
 INLINE CellPack gather_cells(const Cell* cells, const u16* rows) {
-  const Cell cell = cells[*rows];
+  const Cell cell = cells[read_only(rows)];
   return {cell.weight, cell.gain, cell.owner, cell.count};
 }

@@ -6,6 +6,13 @@ typedef int i32;
 typedef unsigned int u32;
 typedef long long i64;
 typedef unsigned long long u64;
+typedef float f32;
+
+// The emulated build checks these.
+#ifndef ASSERT
+#define ASSERT(condition)
+#endif
+#define PRAGMA(words) _Pragma(#words)
 
 // What a focused chain knows of one row. Sixteen bytes, so that scoring fetches it in one load.
 struct alignas(16) Cell {

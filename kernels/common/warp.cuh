@@ -1,14 +1,32 @@
-// The lanes of a chain on a GPU: the 32 threads of one warp. cpu/one_lane.h is the counterpart.
+// Lanes and workers on a GPU: the threads of a warp and of a block. cpu/one_lane.h is the
+// counterpart.
 #pragma once
 #include "common/types.cuh"
 
 #define INLINE __device__ __forceinline__
+#define UNROLL(times) PRAGMA(unroll times)
 
 constexpr int kLanes = 32;
 constexpr u32 kAllLanes = 0xffffffffu;
 
 INLINE int lane() { return threadIdx.x % kLanes; }
 INLINE void sync_lanes() { __syncwarp(); }
+INLINE int worker() { return threadIdx.x; }
+INLINE int workers() { return blockDim.x; }
+INLINE int warp() { return threadIdx.x / kLanes; }
+INLINE int warps() { return blockDim.x / kLanes; }
+INLINE void sync_block() { __syncthreads(); }
+
+// For data that no kernel of the launch writes.
+template <class T>
+INLINE T read_only(const T* from) {
+  return __ldg(from);
+}
+
+INLINE void add_in_block(u32* sum, u32 term) { atomicAdd(sum, term); }
+INLINE void add_to(i64* sum, i64 term) { atomicAdd((u64*)sum, u64(term)); }
+INLINE f32 greater(f32 a, f32 b) { return a > b ? a : b; }
+INLINE f32 lesser(f32 a, f32 b) { return a < b ? a : b; }
 INLINE int count_bits(u32 word) { return __popc(word); }
 INLINE int lowest_bit(u32 word) { return __ffs(word) - 1; }
 INLINE void toggle_bits(u32* word, u32 bits) { atomicXor(word, bits); }

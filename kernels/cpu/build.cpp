@@ -16,6 +16,8 @@ namespace {
 #endif
 #include "focused/chain.cuh"
 #include "flip/chain.cuh"
+#include "pdhg/round.cuh"
+#include "price/passes.cuh"
 
 template <class Job, void (*run)(const Job&, int, i32*)>
 void step(const void* shared_job, int chain, int slice, int slices) {
@@ -26,8 +28,24 @@ void step(const void* shared_job, int chain, int slice, int slices) {
   if (job.move_from < job.move_to) run(job, chain, job.states + i64(chain) * job.state_words);
 }
 
-constexpr KernelBuild kBuild = {kTileWidth, step<FocusedJob, run_focused<false>>,
-                                step<FocusedJob, run_focused<true>>, step<FlipJob, run_flip>};
+template <class Job, void (*run)(const Job&, int)>
+void block(const void* job, int index, int, int) {
+  run(*static_cast<const Job*>(job), index);
+}
+
+INLINE void run_pdhg_alone(const PdhgJob& job, int) { run_pdhg(job, spare_rows(job)); }
+
+KernelStep step_named(std::string_view kernel) {
+  if (kernel == "partition_step") return step<FocusedJob, run_focused<false>>;
+  if (kernel == "general_step") return step<FocusedJob, run_focused<true>>;
+  if (kernel == "flip_step") return step<FlipJob, run_flip>;
+  if (kernel == "pdhg_round") return block<PdhgJob, run_pdhg_alone>;
+  if (kernel == "price_columns") return block<PriceJob, run_price>;
+  if (kernel == "compact_columns") return block<CompactJob, run_compact>;
+  return nullptr;
+}
+
+constexpr KernelBuild kBuild = {kTileWidth, step_named};
 
 }  // namespace
 

@@ -1,12 +1,13 @@
 // The CPU builds of the kernels. build.cpp is compiled once for each.
 #pragma once
+#include <string_view>
 
-// Runs one chain of the job (a struct of ../jobs.cuh) through one of `slices` parts of its moves.
-using KernelStep = void (*)(const void* job, int chain, int slice, int slices);
+// Runs one unit of a job: a block, or one of `slices` parts of a chain's moves.
+using KernelStep = void (*)(const void* job, int unit, int slice, int slices);
 
 struct KernelBuild {
   int tile_width;
-  KernelStep partition_step, general_step, flip_step;
+  KernelStep (*step_named)(std::string_view kernel);
 };
 
 extern const KernelBuild kScalarBuild;

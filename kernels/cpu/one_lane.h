@@ -1,13 +1,30 @@
-// The lanes of a chain on a CPU: one thread. common/warp.cuh is the counterpart.
+// Lanes and workers on a CPU: one thread does all that a warp or a block would. common/warp.cuh is
+// the counterpart.
 #pragma once
 #include "common/types.cuh"
 
 #define INLINE inline __attribute__((always_inline))
+#define UNROLL(times)
 
 constexpr int kLanes = 1;
 
 INLINE int lane() { return 0; }
 INLINE void sync_lanes() {}
+INLINE int worker() { return 0; }
+INLINE int workers() { return 1; }
+INLINE int warp() { return 0; }
+INLINE int warps() { return 1; }
+INLINE void sync_block() {}
+
+template <class T>
+INLINE T read_only(const T* from) {
+  return *from;
+}
+
+INLINE void add_in_block(u32* sum, u32 term) { *sum += term; }
+INLINE void add_to(i64* sum, i64 term) { __atomic_fetch_add(sum, term, __ATOMIC_RELAXED); }
+INLINE f32 greater(f32 a, f32 b) { return a > b ? a : b; }
+INLINE f32 lesser(f32 a, f32 b) { return a < b ? a : b; }
 INLINE int count_bits(u32 word) { return __builtin_popcount(word); }
 INLINE int lowest_bit(u32 word) { return __builtin_ctz(word); }
 INLINE void toggle_bits(u32* word, u32 bits) { *word ^= bits; }

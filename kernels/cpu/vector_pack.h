@@ -5,22 +5,49 @@
 constexpr int kPackWidth = 8;
 typedef i32 Pack __attribute__((vector_size(32)));
 typedef u32 BitPack __attribute__((vector_size(32)));
+typedef f32 Reals __attribute__((vector_size(32)));
 
 struct CellPack {
   Pack weight, gain, owner, count;
 };
 
 INLINE Pack splat(i32 value) { return Pack(_mm256_set1_epi32(value)); }
+INLINE Reals splat(f32 value) { return _mm256_set1_ps(value); }
 INLINE Pack load_pack(const i32* from) { return Pack(_mm256_loadu_si256((const __m256i*)from)); }
-INLINE Pack load_pack(const u16* from) {
+INLINE Reals load_pack(const f32* from) { return _mm256_loadu_ps(from); }
+INLINE Pack load_constant(const i32* from) { return load_pack(from); }
+INLINE Pack load_constant(const u16* from) {
   return Pack(_mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i*)from)));
 }
+INLINE Reals load_constant(const f32* from) { return load_pack(from); }
 INLINE void store_pack(i32* to, Pack value) { _mm256_storeu_si256((__m256i*)to, __m256i(value)); }
-INLINE Pack gather(const i32* table, Pack index) {
-  return Pack(_mm256_i32gather_epi32(table, __m256i(index), 4));
-}
+INLINE void store_pack(f32* to, Reals value) { _mm256_storeu_ps(to, value); }
+INLINE Reals to_reals(Pack whole) { return _mm256_cvtepi32_ps(__m256i(whole)); }
+INLINE Reals greater(Reals a, Reals b) { return _mm256_max_ps(a, b); }
+INLINE Reals lesser(Reals a, Reals b) { return _mm256_min_ps(a, b); }
 INLINE bool any_of(Pack holds) { return _mm256_movemask_epi8(__m256i(holds)); }
+INLINE u32 bits_of(Pack holds) { return _mm256_movemask_ps(__m256(holds)); }
 INLINE i32 element(Pack pack, int index) { return pack[index]; }
+INLINE f32 element(Reals pack, int index) { return pack[index]; }
+
+// Single loads: where Intel's microcode guards it, the gather instruction takes three times as
+// long.
+INLINE Pack look_up(const i32* table, Pack at) {
+  return Pack{table[at[0]], table[at[1]], table[at[2]], table[at[3]],
+              table[at[4]], table[at[5]], table[at[6]], table[at[7]]};
+}
+
+INLINE Reals gather(const f32* table, const i32* at) {
+  return Reals{table[at[0]], table[at[1]], table[at[2]], table[at[3]],
+               table[at[4]], table[at[5]], table[at[6]], table[at[7]]};
+}
+
+INLINE Reals gather(const f32* table, const u16* at) {
+  const u32* pairs = (const u32*)at;  // Loads are what limits the loop, so each takes two indices.
+  const u32 a = pairs[0], b = pairs[1], c = pairs[2], d = pairs[3];
+  return Reals{table[u16(a)], table[a >> 16], table[u16(b)], table[b >> 16],
+               table[u16(c)], table[c >> 16], table[u16(d)], table[d >> 16]};
+}
 
 // Eight whole cells and a transpose cost less than one gather instruction per field.
 INLINE CellPack gather_cells(const Cell* cells, const u16* rows) {

@@ -1,7 +1,7 @@
 // The state of a flip chain: any set of columns, with a penalty on each row that it breaks.
 #pragma once
 #include "common/chain.cuh"
-#include "jobs.cuh"
+#include "flip/job.cuh"
 
 // Values that all lanes hold alike, in registers. They are saved with the state between launches.
 struct FlipTotals {

@@ -36,7 +36,7 @@ INLINE Pack saving_with_covers(const Cell* cells, const u16* rows, int depth, in
       const Pack same = load_pack(owners + q * kTileWidth) == owner;
       before = same ? load_pack(takings + q * kTileWidth) : before;
     }
-    const Pack exclusive = (load_pack(rows + p * kTileWidth) < exclusive_rows) & 1;
+    const Pack exclusive = (load_constant(rows + p * kTileWidth) < exclusive_rows) & 1;
     const Pack taken = (before + (shared ? splat(0) : cell.weight * 2)) | exclusive;
     store_pack(owners + p * kTileWidth, owner);
     store_pack(takings + p * kTileWidth, taken);
@@ -49,7 +49,7 @@ INLINE Pack saving_with_covers(const Cell* cells, const u16* rows, int depth, in
 INLINE Pack side_price(const Cell* cells, const u16* entries, int side_depth) {
   Pack price = splat(0);
   for (int p = 0; p < side_depth; ++p, entries += 2 * kTileWidth)
-    price += gather_cells(cells, entries).weight * (load_pack(entries + kTileWidth) - 256) >> 8;
+    price += gather_cells(cells, entries).weight * (load_constant(entries + kTileWidth) - 256) >> 8;
   return price;
 }
 
@@ -66,7 +66,7 @@ INLINE int choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
   for (int tile = job.row_tiles[row]; tile < job.row_tiles[row + 1]; ++tile) {
     const u16* rows = job.tile_rows + i64(job.tile_start[tile]) * kTileWidth + slot;
     const int depth = job.tile_start[tile + 1] - job.tile_start[tile] - 2 * side_depth;
-    Pack score = -load_pack(job.tile_energies + tile * kTileWidth + slot);
+    Pack score = -load_constant(job.tile_energies + tile * kTileWidth + slot);
     if (kGeneral && job.exclusive_rows < job.rows) {
       score += saving_with_covers(state.cells, rows, depth, job.exclusive_rows, owners,
                                   owners + job.depth * kTileWidth);
@@ -76,9 +76,9 @@ INLINE int choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
     score -= side_price(state.cells, rows + depth * kTileWidth, side_depth);
     if (!any_of(score + most_noise >= choice_score(best))) continue;
 
-    const Pack column = load_pack(job.tile_columns + tile * kTileWidth + slot);
+    const Pack column = load_constant(job.tile_columns + tile * kTileWidth + slot);
     const Pack quantile = Pack(draw(key, BitPack(column)) >> kNoiseIndexShift);
-    score += temperature * gather(job.noise, quantile) >> kNoiseShift;
+    score += temperature * look_up(job.noise, quantile) >> kNoiseShift;
     const Pack contends = score >= choice_score(best);
     if (!any_of(contends)) continue;
     for (int k = 0; k < kPackWidth; ++k) {

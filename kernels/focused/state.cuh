@@ -2,7 +2,7 @@
 // `kGeneral` adds covering and side rows; without it their code is compiled away.
 #pragma once
 #include "common/chain.cuh"
-#include "jobs.cuh"
+#include "focused/job.cuh"
 
 constexpr int kTileWidth = kLanes * kPackWidth;
 

@@ -1,17 +1,29 @@
 """The `numpy` backend: the kernels restated plainly, to read and to test the others against."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.backends.base import CHAIN_BITS, NO_SOLUTION, Array, Backend, Layout, Population, Step
+from gpusa.backends.base import (
+    CHAIN_BITS,
+    NO_SOLUTION,
+    Array,
+    Backend,
+    Device,
+    Job,
+    Layout,
+    Population,
+    Shift,
+    Step,
+)
+from gpusa.backends.reference import lp
 from gpusa.backends.reference.chain import Chain, WorkingSet
 from gpusa.backends.reference.draws import draw
 from gpusa.backends.reference.flip import FlipChain
 from gpusa.backends.reference.focused import FocusedChain
 from gpusa.core.arrays import Ints, Mask
+from gpusa.core.phases import Phases
 
 
 class NumpyPopulation(Population):
@@ -30,6 +42,10 @@ class NumpyPopulation(Population):
     def set_live(self, live: Mask) -> None:
         self.data.live = live.copy()
 
+    def jobs(self, step: Step) -> list[Job]:
+        values, work = {"members": self.members, "step": step}, step.chain_work
+        return [Job(self.layout.kernel, values, self.chains, work, work)]
+
     def best_key(self) -> int:
         records = enumerate(chain.record for chain in self.members)
         keys = ((cost << CHAIN_BITS) + chain for chain, (broken, cost) in records if not broken)
@@ -42,16 +58,37 @@ class NumpyPopulation(Population):
         return np.array(self.members[chain].solution, np.int64)
 
 
-class NumpyBackend(Backend):
-    name = "numpy"
-    reason = "the slow reference, as asked"
+class NumpyDevice(Device):
+    def __init__(self, phases: Phases) -> None:
+        self._phases = phases
 
     def load(self, layout: Layout, chains: int) -> Population:
         return NumpyPopulation(layout, chains)
 
-    def run(self, steps: Sequence[Step], pool: Executor, stop: Stop) -> None:
+    def execute(self, jobs: list[Job], stop: Stop) -> None:
+        with self._phases.of("kernels"):
+            for job in jobs:
+                if job.kernel in lp.KERNELS:
+                    lp.KERNELS[job.kernel](job.values)
+                for chain in job.values.get("members", ()):
+                    if not stop.reached:
+                        chain.run(job.values["step"], stop)
+
+
+class NumpyBackend(Backend):
+    name = "numpy"
+    reason = "the slow reference, as asked"
+
+    def __init__(self, phases: Phases) -> None:
+        super().__init__()
+        self.device = NumpyDevice(phases)
+
+    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
         for step in steps:
-            assert isinstance(step.population, NumpyPopulation)
-            for chain in step.population.members:
-                if not stop.reached:
-                    chain.run(step, stop)
+            if isinstance(step, Step):
+                self.device.execute(step.population.jobs(step), stop)
+                continue
+            for worker in step.workers:
+                if worker.device is None:
+                    worker.settle_on(self.device)
+                self.device.work_through(worker, step, stop)

@@ -1,4 +1,4 @@
-"""The kernels' random numbers (kernels/common/chain.cuh), for Python integers and uint32 arrays."""
+"""The kernels' random numbers (kernels/common/random.cuh), for Python integers and uint32 arrays."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def draw(key: Any, counter: Any) -> Any:
     return mix((key + (counter * 0x9E3779B9 & _WORD)) & _WORD)
 
 
-def below(random: Any, limit: int) -> Any:
+def below(random: Any, limit: Any) -> Any:
     """Arrays must be 64 bits wide here."""
     return random * limit >> 32
 

@@ -1,0 +1,104 @@
+"""One attempt at a better solution: cut out a part, dive into it, and anneal what is left."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from gpusa import _native
+from gpusa._native import Model, Stop
+from gpusa.anneal.focused import NO_START, WARM_SHARE, cooling_step
+from gpusa.anneal.focused_layout import FocusedLayout, suits_focused
+from gpusa.anneal.settings import Drawn, Settings
+from gpusa.anneal.working_set import choose_working_set, energy_scale
+from gpusa.backends.base import Array, Device, Task
+from gpusa.core.arrays import Ints, positions_in
+from gpusa.lp.dive import Pace, dive
+from gpusa.lp.first_order import FirstOrderLp
+from gpusa.lp.tiled_model import TiledModel
+from gpusa.state.solution_pool import Found
+
+# A part's LP only guides, so it ends at this gap or after rounds of these many iterations.
+_LP_GAP, _LP_ROUNDS = 3e-4, (30, 30, 40, 50, 60, 80, 100, 120, 150)
+# Its chains cool in this many steps, of this many moves per row.
+_STEPS, _MOVES_PER_ROW = 6, 25
+# Beside the best chain's solution, this many others may hold a gain for grafting.
+_RUNNERS_UP = 2
+
+
+class Order(NamedTuple):
+    """What to attempt. It refers to nothing that changes meanwhile."""
+
+    # The problem, which the worker makes, or an LP that is solved already.
+    start: Callable[[], Model] | FirstOrderLp
+    parent: Found | None
+    margin: float
+    rows_left: float  # For the chains. The dive takes the others.
+    pace: Pace
+    chains: int
+    width: float
+    settings: Settings
+
+
+@dataclass
+class Outcome:
+    solutions: list[Ints] = field(default_factory=list)
+    source: str = "anneal"
+    # If chains ran: what they were set to, and how they did.
+    drawn: Drawn | None = None
+    records: Array | None = None
+
+
+def attempt(order: Order, device: Device, rng: Generator, stop: Stop) -> Task[Outcome]:
+    cost = order.parent.cost if order.parent else math.inf
+    if isinstance(order.start, FirstOrderLp):
+        lp = order.start.fork(int(rng.integers(1 << 32)))
+    else:
+        model = order.start()
+        if model.infeasible or not model.column_count:
+            return _settled(model, "presolve")
+        lp = FirstOrderLp(TiledModel(model), model.duals, int(rng.integers(1 << 32)))
+        for iterations in _LP_ROUNDS:
+            yield from lp.round(device, iterations)
+            if lp.state.estimate > cost - order.margin:
+                return Outcome()
+            if lp.gap <= _LP_GAP:
+                break
+    model = lp.tiled.model
+    if model.row_count <= order.rows_left:
+        return (yield from _anneal(model, lp.state.true_duals(False), order, device, rng))
+    rest = yield from dive(lp, device, order.rows_left, order.pace, stop)
+    if rest.infeasible or not rest.column_count:
+        return _settled(rest, "presolve" if order.rows_left else "dive")
+    # The parent's columns are no solution of what a dive has left.
+    return (yield from _anneal(rest, rest.duals, order._replace(parent=None), device, rng))
+
+
+def _settled(model: Model, source: str) -> Outcome:
+    return Outcome([] if model.infeasible else [np.array(model.taken)], source)
+
+
+def _anneal(
+    model: Model, duals: Array, order: Order, device: Device, rng: Generator
+) -> Task[Outcome]:
+    pricing, parent = _native.price(model, duals), order.parent
+    gap, start = (parent.cost - pricing.bound, parent.ids) if parent else (math.inf, NO_START)
+    scores = np.where(pricing.reduced <= gap, pricing.reduced, np.inf)
+    if gap <= order.margin or scores.min() == np.inf or not suits_focused(model):
+        return Outcome()
+    working = choose_working_set(model, pricing.duals, scores, order.width, start)
+    focused = FocusedLayout(working, energy_scale(model, pricing.reduced, gap))
+    population = device.load(focused.layout, order.chains)
+    drawn = order.settings.draw(order.chains, focused, WARM_SHARE if parent else 0, rng)
+    population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
+    for step in range(_STEPS):
+        moves = _MOVES_PER_ROW * working.row_count
+        yield population.jobs(cooling_step(population, moves, step, _STEPS))
+    records = population.records()
+    solved = np.flatnonzero(records[:, 0] == 0)
+    best = solved[np.unique(records[solved, 1], return_index=True)[1]][: 1 + _RUNNERS_UP]
+    solutions = [focused.ids(population.solution(chain)) for chain in best.tolist()]
+    return Outcome(solutions, "anneal", drawn, records)

@@ -1,0 +1,208 @@
+"""Many attempts at once, each with its own part, duals and small group of chains.
+
+A worker makes one attempt after another. During a shift it only reads what is here, and between
+shifts its outcomes are taken up in the workers' order, so no lock is needed and a run can repeat.
+"""
+
+import math
+import random
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusa import _native
+from gpusa._native import Model
+from gpusa.anneal.attempt import Order, Outcome, attempt
+from gpusa.anneal.focused_layout import suits_focused
+from gpusa.anneal.parts import CurrentParts, Parts
+from gpusa.anneal.portfolio import Portfolio
+from gpusa.anneal.settings import Settings
+from gpusa.anneal.working_set import Widths
+from gpusa.backends.base import Backend, Device, Shift, Task, Worker
+from gpusa.core.arrays import positions_in
+from gpusa.lp.dive import Pace
+from gpusa.lp.first_order import FirstOrderLp
+from gpusa.lp.pruning import LiveColumns
+from gpusa.prepare.binary_form import all_free
+from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.shared import Shared
+from gpusa.state.solution_pool import Found
+
+# Chains to a worker: enough to compare their settings, and on a wide device few enough workers for
+# the host to keep up with.
+_SMALL_GROUP, _LARGE_GROUP, _WIDE_FROM = 4, 16, 256
+
+# How large an annealed part is, in rows. It settles where cold chains just fail to match what they
+# replace.
+_FIRST_PART_SHARE, _MOST_FIRST_ROWS, _PART_GROWTH, _PART_SHRINKAGE = 1 / 3, 300, 1.05, 0.96
+_FEWEST_PART_ROWS = 8
+# Covered rows are freed several times over, so there a part may count more rows than exist.
+_MOST_PARTITION_SHARE, _MOST_COVER_SHARE = 0.8, 3
+
+# How large a dive's part is: the whole, and then this much smaller each time, down to these rows.
+_DIVE_RATIO, _FEWEST_DIVE_ROWS = 2.2, 150
+# What a dive leaves for the chains, as a share of its rows and at most.
+_LEFT_SHARE, _MOST_ROWS_LEFT = 0.3, 300
+# Its pace is drawn from these ranges. The first solution comes from a brisk one.
+_STEP_SHARES, _ITERATIONS, _MOST_NOISE, _BRISK = (0.02, 0.1), 120, 0.08, Pace(0.07, 120, 0.0)
+_MOST_RESERVE = 0.1
+# Each dive into the whole holds its own copy of many columns.
+_MOST_FIRST_DIVES = 16
+
+_MOST_GAIN = 0.2
+
+# First guesses of an attempt's work per row, and the host's share of any, in nanoseconds.
+_WORK_PER_ROW, _HOST_WORK = 2e5, 2e6
+
+
+class Kind(NamedTuple):
+    rows: float  # Zero is a part without a dive, and infinity the whole problem.
+    anneals: bool
+
+
+_PLAIN = Kind(0, True)
+
+
+class Crowd:
+    def __init__(
+        self,
+        shared: Shared,
+        board: Scoreboard,
+        live: LiveColumns,
+        parts: CurrentParts,
+        widths: Widths,
+        seed: int,
+    ) -> None:
+        self._shared, self._board, self._live = shared, board, live
+        self._current_parts, self._widths, self._seed = parts, widths, seed
+        rows = live.model.row_count
+        self._part_rows = max(min(rows * _FIRST_PART_SHARE, _MOST_FIRST_ROWS), _FEWEST_PART_ROWS)
+        self._kinds = self._useful_kinds()
+        sizes = {kind: min(kind.rows or self._part_rows, rows) for kind in self._kinds}
+        self._portfolio = Portfolio({kind: _WORK_PER_ROW * size for kind, size in sizes.items()})
+        self._settings = {dives: Settings() for dives in (False, True)}
+        self._workers: list[Worker] = []
+        self._outboxes: list[list[tuple[Kind, Found | None, Outcome, float]]] = []
+        self._parts: Parts | None = None
+        self.attempts = 0
+
+    def next_shift(self, backend: Backend, chain_work: float) -> Shift:
+        options = self._shared.options
+        if not self._workers:
+            self._hire(backend)
+        if self._board.lineage:
+            self._parts = self._current_parts.get()
+        self._solved_lp = self._shared.relaxation.snapshot
+        workers = self._workers if self._board.best else self._workers[:_MOST_FIRST_DIVES]
+        for worker in workers:
+            worker.allowed += chain_work
+        return Shift(workers, chain_work, not options.repeatable)
+
+    def collect(self) -> None:
+        for outbox in self._outboxes:
+            for kind, parent, outcome, work in outbox:
+                self.attempts += 1
+                self._portfolio.learn(kind, self._take_up(parent, outcome), work)
+                if outcome.drawn and outcome.records is not None:
+                    self._settings[kind != _PLAIN].learn(outcome.drawn, outcome.records)
+                if kind == _PLAIN:
+                    self._resize_parts(outcome)
+            outbox.clear()
+
+    def abandon(self) -> None:
+        """Forgets the attempts under way, as after a device error."""
+        self.collect()
+        self._workers, self._outboxes = [], []
+
+    def _useful_kinds(self) -> list[Kind]:
+        model, sizes = self._live.model, [math.inf]
+        while (size := min(sizes[-1], model.row_count) / _DIVE_RATIO) >= _FEWEST_DIVE_ROWS:
+            sizes.append(size)
+        kinds = [_PLAIN, *(Kind(size, True) for size in sizes)] if suits_focused(model) else []
+        if self._shared.options.finish == "auto":
+            kinds += [Kind(size, False) for size in sizes]
+        return kinds
+
+    def _hire(self, backend: Backend) -> None:
+        options = self._shared.options
+        chains = options.chains or backend.default_chains(None, options)
+        self._group = min(chains, _LARGE_GROUP if chains >= _WIDE_FROM else _SMALL_GROUP)
+        count = chains // self._group
+        if not options.repeatable:
+            count = max(count, -(-options.thread_count // options.runs))
+        for number in range(count):
+            self._outboxes.append([])
+            self._workers.append(Worker(partial(self._work, number, self.attempts)))
+
+    def _work(self, number: int, salt: int, device: Device) -> Task[None]:
+        draws = np.random.default_rng([self._seed, number, salt])
+        rng, worker = random.Random(int(draws.integers(1 << 62))), self._workers[number]
+        while True:
+            kind, order = self._next_order(rng)
+            before = worker.counted
+            worker.counted += _HOST_WORK
+            outcome = yield from attempt(order, device, draws, self._shared.stop)
+            self._outboxes[number].append((kind, order.parent, outcome, worker.counted - before))
+            yield []  # An attempt may need no kernel, and a shift must still be able to end.
+
+    def _next_order(self, rng: random.Random) -> tuple[Kind, Order]:
+        board, live, parts = self._board, self._live, self._parts
+        parent = board.lineage.draw(rng) if board.lineage and parts else None
+        noise, reserve = _MOST_NOISE * rng.random(), _MOST_RESERVE * max(rng.uniform(-1, 1), 0)
+        pace = Pace(_log_uniform(rng, *_STEP_SHARES), _ITERATIONS, noise, reserve)
+        kind = self._portfolio.draw(rng)
+        if parent is None:
+            kind = [each for each in self._kinds if each.rows == math.inf][-1 + self.attempts % 2]
+            pace = pace if self.attempts else _BRISK
+        rows = min(kind.rows or self._part_rows, 4 * live.model.row_count) * 2 ** rng.uniform(
+            -0.5, 0.5
+        )
+        if parent and parts and kind.rows < math.inf:
+            start = partial(parts.around, parent.ids, rows, rng.getrandbits(64), self._shared.stop)
+        else:
+            start, parent, rows = self._whole(), None, live.model.row_count
+        left = min(_LEFT_SHARE * rows, _MOST_ROWS_LEFT) * kind.anneals if kind.rows else math.inf
+        width = self._widths.draw(live.count / live.model.row_count, rng)
+        settings = self._settings[kind != _PLAIN]
+        return kind, Order(start, parent, board.margin, left, pace, self._group, width, settings)
+
+    def _whole(self) -> "partial[Model] | FirstOrderLp":
+        live = self._live
+        if self._solved_lp and live.model is live.whole:
+            return self._solved_lp
+        model = live.model.select(np.flatnonzero(live.mask), live.duals)
+        return partial(model.simplify, all_free(model), self._shared.stop)
+
+    def _take_up(self, parent: Found | None, outcome: Outcome) -> float:
+        """Offers the solutions, and grafts their gains onto the line's best. Returns its gain."""
+        board, model = self._board, self._live.whole
+        before = board.lineage.best
+        for ids in outcome.solutions:
+            best = board.lineage.best
+            if (found := board.offer(ids, outcome.source)) is None or best is None:
+                continue
+            base, donor = sorted((best, found), key=lambda each: each.cost)
+            positions = (positions_in(model.ids, each.ids) for each in (base, donor))
+            if (grafted := _native.graft(model, *positions, board.margin)) is not None:
+                board.offer(np.append(model.taken, model.ids[grafted]), outcome.source)
+        after = board.lineage.best
+        if not (before and after and after.cost < before.cost):
+            return 0.0
+        # As a share of the gap, and capped: the first gains would drown all later ones.
+        return min(
+            (before.cost - after.cost) / max(before.cost - self._live.bound, 1e-300), _MOST_GAIN
+        )
+
+    def _resize_parts(self, outcome: Outcome) -> None:
+        records, model = outcome.records, self._live.model
+        is_easy = records is None or (
+            np.mean(records[:, 1] == records[:, 1].min()) > 0.5 and records[:, 0].min() == 0
+        )
+        share = _MOST_PARTITION_SHARE if np.all(model.upper <= 1) else _MOST_COVER_SHARE
+        rows = self._part_rows * (_PART_GROWTH if is_easy else _PART_SHRINKAGE)
+        self._part_rows = max(min(rows, share * model.row_count), _FEWEST_PART_ROWS)
+
+
+def _log_uniform(rng: random.Random, low: float, high: float) -> float:
+    return float(low * (high / low) ** rng.random())

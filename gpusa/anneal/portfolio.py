@@ -1,0 +1,45 @@
+"""Shares work among kinds of attempt, by what each has gained of late."""
+
+import random
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+# This share of the work is spread evenly, so that a kind that begins to pay is noticed.
+_EVEN_SHARE = 0.35
+# Gains fade to a third over this share of all work so far: early ones are large and easy.
+_MEMORY = 0.3
+
+Kind = TypeVar("Kind", bound=Hashable)
+
+
+@dataclass
+class _Account:
+    mean_work: float
+    gain: float = 0.0
+    work: float = 0.0
+
+
+class Portfolio(Generic[Kind]):
+    """Any thread may draw, as long as none learns meanwhile."""
+
+    def __init__(self, expected_work: Mapping[Kind, float]) -> None:
+        self._accounts = {kind: _Account(work) for kind, work in expected_work.items()}
+        self._work = 0.0
+
+    def draw(self, rng: random.Random) -> Kind:
+        accounts = self._accounts.values()
+        rates = [each.gain / (each.work + each.mean_work) for each in accounts]
+        total, even = sum(rates) or 1.0, _EVEN_SHARE / len(rates)
+        shares = (even + (1 - _EVEN_SHARE) * rate / total for rate in rates)
+        weights = [share / each.mean_work for share, each in zip(shares, accounts, strict=True)]
+        return rng.choices(list(self._accounts), weights)[0]
+
+    def learn(self, kind: Kind, gain: float, work: float) -> None:
+        self._work += work
+        fading = 1 / (1 + work / (_MEMORY * self._work))
+        for each in self._accounts.values():
+            each.gain, each.work = fading * each.gain, fading * each.work
+        account = self._accounts[kind]
+        account.gain, account.work = account.gain + gain, account.work + work
+        account.mean_work += (work - account.mean_work) / 4

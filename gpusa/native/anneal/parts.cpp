@@ -1,0 +1,229 @@
+#include "anneal/parts.h"
+
+#include "presolve/presolve.h"
+
+namespace gpusa {
+namespace {
+
+// A part grows along each row's cheapest columns.
+constexpr int kBridgesPerRow = 12;
+// It begins at a random row, mostly that of a dear column: there a solution has most to gain. It
+// jumps to another about this often, so that side rows can trade between distant places.
+constexpr double kDearShare = 0.7, kJumps = 0.5;
+// A column's pull is raised at random by up to this share, so that parts differ.
+constexpr double kLuck = 1;
+
+// The same numbers on every machine, which the standard distributions do not promise.
+struct Random {
+  uint64_t state;
+  double real() { return (scramble(state += 0x9e3779b97f4a7c15ull) >> 11) * 0x1p-53; }
+  size_t below(size_t count) { return size_t(real() * count); }
+  template <class List>
+  int32_t pick(const List& list) {
+    return list[below(list.size())];
+  }
+};
+
+}  // namespace
+
+PartMaker::PartMaker(const Model& whole, const Pricing& pricing, std::span<const Column> pool,
+                     std::vector<uint8_t> live, bool all_link)
+    : whole_(whole),
+      pricing_(pricing),
+      places_(pool.begin(), pool.end()),
+      pool_(whole.select(pool)),
+      live_(std::move(live)),
+      all_link_(all_link),
+      bridges_(whole.row_count()),
+      listed_(whole.row_count()) {
+  Reals reduced;
+  for (Column j : pool) reduced.push_back(pricing.reduced[j]);
+  const std::vector<uint8_t> is_bridge = best_per_row(pool_, reduced.data(), kBridgesPerRow);
+  for (Column j = 0; j < pool_.column_count(); ++j) {
+    const auto rows = pool_.rows_of(j);
+    // All of a column's partition rows must be free for it to fit, so one of them can list it.
+    const auto home = std::ranges::find(rows, kPartition, [&](Row i) { return pool_.kinds[i]; });
+    if (std::ranges::none_of(rows, [&](Row i) { return links(i); })) loose_.push_back(j);
+    for (Row i : rows) {
+      if (links(i) && is_bridge[j]) bridges_[i].push_back(j);
+      if (links(i) && (home == rows.end() || i == *home)) listed_[i].push_back(j);
+    }
+  }
+}
+
+class PartMaker::Cut {
+ public:
+  Cut(const PartMaker& maker, std::span<const Column> chosen, uint64_t seed)
+      : maker_(maker),
+        whole_(maker.whole_),
+        chosen_(chosen),
+        random_{seed},
+        first_owner_(whole_.row_count(), -1),
+        is_open_(whole_.row_count()) {
+    for (size_t k = 0; k < chosen.size(); ++k) {
+      const bool is_live = maker.live_[chosen[k]];  // One that was pruned has to go in any case.
+      is_freed_.push_back(!is_live), freed_ += !is_live;
+      const double dearness = is_live ? std::max(maker.pricing_.reduced[chosen[k]], 0.0) : 0;
+      dearness_.push_back((k ? dearness_.back() : 0) + dearness + 1e-300);
+      for (Row i : whole_.rows_of(chosen[k])) {
+        if (!maker.links(i)) continue;
+        if (!is_live) open(i);
+        if (is_live) owners_.push_back({int(k), std::exchange(first_owner_[i], owners_.size())});
+      }
+    }
+    for (Row i = 0; i < whole_.row_count(); ++i)
+      if (whole_.needs_cover(i) && first_owner_[i] < 0) open(i);
+  }
+
+  // Frees the column that the open rows' bridges touch most, again and again. Such a compact part
+  // admits four times the columns of one that grows at random, and measured ten times the gain.
+  void grow(double size) {
+    size += open_.size() / 2.0;
+    Reals pull(chosen_.size()), per_touch(chosen_.size());
+    for (size_t k = 0; k < chosen_.size(); ++k) {
+      double bridges = 1;
+      for (Row i : whole_.rows_of(chosen_[k])) bridges += maker_.bridges_[i].size();
+      per_touch[k] = (1 + kLuck * random_.real()) / bridges;
+    }
+    size_t spread = open_.size();  // Rows that pruning opened lie anywhere, and pull nothing.
+    const double jump_share = kJumps * whole_.rows.size() / whole_.column_count() / size;
+    for (int turn = 0; turn < 4 * size && weight_ < size && freed_ < chosen_.size(); ++turn) {
+      for (; spread < open_.size(); ++spread)
+        for (Column bridge : maker_.bridges_[open_[spread]])
+          for (Row i : maker_.pool_.rows_of(bridge))
+            for (int at = first_owner_[i]; at >= 0; at = owners_[at].next)
+              pull[owners_[at].place] +=
+                  is_freed_[owners_[at].place] ? 0 : per_touch[owners_[at].place];
+      const int best = std::ranges::max_element(pull) - pull.begin();
+      if (pull[best] > 0 && random_.real() >= jump_share) {
+        pull[best] = 0, free(best);
+      } else if (const Row row = fresh_row(); maker_.links(row)) {
+        if (first_owner_[row] < 0 && !is_open_[row]) open(row);
+        for (int at = first_owner_[row]; at >= 0; at = owners_[at].next) free(owners_[at].place);
+      }
+    }
+  }
+
+  Model part() const {
+    Reals activity(whole_.row_count());
+    Indices kept, columns;
+    for (size_t k = 0; k < chosen_.size(); ++k) {
+      if (maker_.live_[chosen_[k]]) (is_freed_[k] ? columns : kept).push_back(chosen_[k]);
+      if (!is_freed_[k]) whole_.add_to(activity.data(), chosen_[k], 1);
+    }
+    std::vector<uint8_t> is_shut(whole_.row_count());
+    for (Row i = 0; i < whole_.row_count(); ++i)
+      is_shut[i] = whole_.exclusive(i) && activity[i] > 0;
+    const auto consider = [&](const Indices& listed) {
+      for (Column j : listed)
+        if (std::ranges::none_of(maker_.pool_.rows_of(j), [&](Row i) { return is_shut[i]; }))
+          columns.push_back(maker_.places_[j]);
+    };
+    consider(maker_.loose_);
+    for (Row row : open_) consider(maker_.listed_[row]);
+    std::ranges::sort(columns);
+    columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
+    Indices free;
+    std::ranges::set_difference(columns, kept, std::back_inserter(free));
+
+    Model part = whole_.select(free);
+    part.duals = maker_.pricing_.duals;
+    for (Column j : kept) part.fixed_cost.add(whole_.costs[j]), part.taken.push_back(whole_.ids[j]);
+    for (Row i = 0; i < whole_.row_count(); ++i) {
+      part.lower[i] -= activity[i], part.upper[i] -= activity[i];
+      if (activity[i] != 0) part.kinds[i] = kSide;  // Until `simplify` sorts it anew.
+    }
+    return part;
+  }
+
+ private:
+  struct Owner {
+    int place, next;
+  };
+
+  void open(Row i) {
+    ++weight_;
+    if (!std::exchange(is_open_[i], true)) open_.push_back(i);
+  }
+
+  Row fresh_row() {
+    if (random_.real() >= kDearShare) return random_.below(whole_.row_count());
+    const auto place = std::ranges::lower_bound(dearness_, random_.real() * dearness_.back());
+    return random_.pick(whole_.rows_of(chosen_[place - dearness_.begin()]));
+  }
+
+  void free(int place) {
+    if (std::exchange(is_freed_[place], true)) return;
+    ++freed_;
+    for (Row i : whole_.rows_of(chosen_[place]))
+      if (maker_.links(i)) open(i);
+  }
+
+  const PartMaker& maker_;
+  const Model& whole_;
+  const std::span<const Column> chosen_;
+  Random random_;
+  Indices first_owner_, open_;  // Each row's owners are a linked list.
+  std::vector<Owner> owners_;
+  std::vector<uint8_t> is_open_, is_freed_;
+  Reals dearness_;  // Summed up over the chosen columns.
+  size_t freed_ = 0;
+  double weight_ = 0;  // The open rows, counted once for each freed column on them.
+};
+
+Model PartMaker::around(std::span<const Column> chosen, double size, uint64_t seed,
+                        const Stop& stop) const {
+  Cut cut(*this, chosen, seed);
+  cut.grow(size);
+  const Model part = cut.part();
+  return simplify(part, Fixes(part.column_count(), kFree), stop);
+}
+
+std::optional<Indices> graft(const Model& model, std::span<const Column> base,
+                             std::span<const Column> donor, double least_gain) {
+  Indices differing, first_on_row(model.row_count(), -1);
+  std::ranges::set_symmetric_difference(base, donor, std::back_inserter(differing));
+  Indices leaders(differing.size());
+  std::iota(leaders.begin(), leaders.end(), 0);
+  const auto leader_of = [&](int k) {
+    while (leaders[k] != k) k = leaders[k] = leaders[leaders[k]];
+    return k;
+  };
+  const bool has_sets = std::ranges::count(model.kinds, kSide) < 0.8 * model.row_count();
+  for (int k = 0; k < int(differing.size()); ++k) {
+    for (Row i : model.rows_of(differing[k])) {
+      if (has_sets && model.kinds[i] == kSide) continue;
+      if (first_on_row[i] < 0) first_on_row[i] = k;
+      leaders[leader_of(k)] = leader_of(first_on_row[i]);
+    }
+  }
+  const auto sign = [&](Column j) { return std::ranges::binary_search(base, j) ? -1 : 1; };
+  std::vector<std::pair<double, Indices>> groups(differing.size());
+  for (int k = 0; k < int(differing.size()); ++k) {
+    auto& [change, columns] = groups[leader_of(k)];
+    change += sign(differing[k]) * model.costs[differing[k]], columns.push_back(differing[k]);
+  }
+  std::erase_if(groups, [&](const auto& group) { return group.first > -least_gain; });
+  std::ranges::sort(groups);
+
+  Reals activity(model.row_count());
+  for (Column j : base) model.add_to(activity.data(), j, 1);
+  Indices swapped;
+  for (const auto& [change, columns] : groups) {
+    for (Column j : columns) model.add_to(activity.data(), j, sign(j));
+    const bool fits = std::ranges::all_of(columns, [&](Column j) {
+      return std::ranges::all_of(model.rows_of(j), [&](Row i) {
+        return activity[i] >= model.lower[i] && activity[i] <= model.upper[i];
+      });
+    });
+    for (Column j : columns)
+      fits ? swapped.push_back(j) : model.add_to(activity.data(), j, -sign(j));
+  }
+  if (swapped.empty()) return std::nullopt;
+  std::ranges::sort(swapped);
+  Indices result;
+  std::ranges::set_symmetric_difference(base, swapped, std::back_inserter(result));
+  return result;
+}
+
+}  // namespace gpusa

@@ -1,0 +1,40 @@
+// Parts of a solution: cutting one out, and putting the gains of one into another solution.
+#pragma once
+#include <optional>
+
+#include "lp/bound.h"
+
+namespace gpusa {
+
+// It never changes, so any thread may use it.
+class PartMaker {
+ public:
+  // Parts draw on the `pool` of columns and on a solution's own, as far as those are `live`. Set
+  // rows tie columns together, and with `all_link` side rows do too.
+  PartMaker(const Model& whole, const Pricing& pricing, std::span<const Column> pool,
+            std::vector<uint8_t> live, bool all_link);
+
+  // The problem left when a solution gives up related columns with about `size` rows in all.
+  Model around(std::span<const Column> chosen, double size, uint64_t seed, const Stop& stop) const;
+
+ private:
+  class Cut;
+  bool links(Row i) const { return all_link_ || whole_.kinds[i] != kSide; }
+
+  const Model& whole_;
+  const Pricing& pricing_;
+  const Indices places_;  // Of the pool's columns in the whole.
+  const Model pool_;
+  const std::vector<uint8_t> live_;
+  const bool all_link_;
+  std::vector<Indices> bridges_;  // By row: cheap columns, which show the rows that belong with it.
+  std::vector<Indices> listed_;   // By row: columns to consider if it is freed.
+  Indices loose_;                 // Those with no linking row.
+};
+
+// Where two solutions differ, the differing columns fall into groups that share no set row. Returns
+// `base` with each group that is cheaper in `donor` taken from there, if any is.
+std::optional<Indices> graft(const Model& model, std::span<const Column> base,
+                             std::span<const Column> donor, double least_gain);
+
+}  // namespace gpusa

@@ -1,0 +1,87 @@
+#include "lp/column_tiles.h"
+
+namespace gpusa {
+namespace {
+
+constexpr int kWidth = 32, kLengthClasses = 256;
+constexpr float kNever = 1e30f;
+// Floats stay clear of overflow, and of the denormal numbers that a GPU would flush to zero.
+constexpr double kLargest = 1e12, kSmallest = 1e-12;
+
+float as_float(double value) {
+  return std::abs(value) < kSmallest ? 0 : std::clamp(value, -kLargest, kLargest);
+}
+
+}  // namespace
+
+ColumnTiles tile_columns(const Model& model, double unit, const double* row_scales) {
+  const Column count = model.column_count();
+  const Row blank = model.row_count();
+  // With too many rows for 16 bits, all entries are stored like those of side rows.
+  const auto is_side = [&](Row i) { return model.kinds[i] == kSide || blank > UINT16_MAX; };
+  const bool has_sides = std::ranges::count(model.kinds, kSide) || blank > UINT16_MAX;
+  Indices sides(has_sides ? count : 0);
+  for (Column j = 0; j < Column(sides.size()); ++j)
+    sides[j] = std::ranges::count_if(model.rows_of(j), is_side);
+  const auto side_length = [&](Column j) { return has_sides ? sides[j] : 0; };
+  const auto length = [&](Column j) { return model.length(j) - side_length(j); };
+  const auto length_class = [&](Column j) {
+    return std::min(length(j), kLengthClasses - 1) * (has_sides ? kLengthClasses : 1) +
+           std::min(side_length(j), kLengthClasses - 1);
+  };
+
+  Indices first(kLengthClasses * (has_sides ? kLengthClasses : 1) + 1);
+  for (Column j = 0; j < count; ++j) ++first[length_class(j) + 1];
+  std::partial_sum(first.begin(), first.end(), first.begin());
+  ColumnTiles tiles;
+  const size_t tile_count = (count + kWidth - 1) / kWidth;
+  tiles.order.resize(count), tiles.start.resize(tile_count + 1), tiles.side_start = tiles.start;
+  // Both passes go in the model's order, which reads it once and writes a few streams.
+  Indices next = first;
+  for (Column j = 0; j < count; ++j) {
+    const int position = next[length_class(j)]++, end = position / kWidth + 1;
+    tiles.order[position] = j;
+    tiles.start[end] = std::max(tiles.start[end], length(j));
+    tiles.side_start[end] = std::max(tiles.side_start[end], side_length(j));
+  }
+  std::partial_sum(tiles.start.begin(), tiles.start.end(), tiles.start.begin());
+  std::partial_sum(tiles.side_start.begin(), tiles.side_start.end(), tiles.side_start.begin());
+  tiles.costs.assign(tile_count * kWidth, kNever);
+  tiles.rows.assign(size_t(tiles.start.back()) * kWidth, blank);
+  tiles.side_rows.assign(size_t(tiles.side_start.back()) * kWidth, blank);
+  tiles.side_values.resize(tiles.side_rows.size());
+  for (Column j = 0; j < count; ++j) {
+    const int position = first[length_class(j)]++;
+    tiles.costs[position] = as_float(model.costs[j] / unit);
+    size_t at = size_t(tiles.start[position / kWidth]) * kWidth + position % kWidth;
+    size_t side = size_t(tiles.side_start[position / kWidth]) * kWidth + position % kWidth;
+    for (int64_t k = model.start[j]; k < model.start[j + 1]; ++k) {
+      const Row i = model.rows[k];
+      if (has_sides && is_side(i)) {
+        tiles.side_rows[side] = i;
+        tiles.side_values[side] = as_float(model.value(k) / row_scales[i]), side += kWidth;
+      } else {
+        tiles.rows[at] = i, at += kWidth;
+      }
+    }
+  }
+  return tiles;
+}
+
+Indices plan_compaction(std::span<const int32_t> positions, std::span<const int32_t> start,
+                        std::span<const int32_t> side_start) {
+  Indices plan(positions.begin(), positions.end());
+  plan.resize((positions.size() + kWidth - 1) / kWidth * kWidth, -1);
+  for (const auto old : {start, side_start}) {
+    plan.push_back(0);
+    for (size_t first = 0; first < positions.size(); first += kWidth) {
+      int depth = 0;
+      for (size_t k = first; k < std::min(first + kWidth, positions.size()); ++k)
+        depth = std::max(depth, old[positions[k] / kWidth + 1] - old[positions[k] / kWidth]);
+      plan.push_back(plan.back() + depth);
+    }
+  }
+  return plan;
+}
+
+}  // namespace gpusa

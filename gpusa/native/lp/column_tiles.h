@@ -1,0 +1,22 @@
+// A model's columns in the tiles of kernels/common/column_tiles.cuh, ordered by length.
+#pragma once
+#include "core/model.h"
+
+namespace gpusa {
+
+struct ColumnTiles {
+  Indices order;  // The model's column at each position.
+  Indices start = {0}, side_start = {0}, side_rows;
+  std::vector<uint16_t> rows;
+  std::vector<float> side_values, costs;
+};
+
+// Costs are divided by `unit`, and each side row by its scale.
+ColumnTiles tile_columns(const Model& model, double unit, const double* row_scales);
+
+// For compacting the columns at these positions, in one array: they, padded with -1 to whole tiles,
+// and then the new tiles' `start` and `side_start`.
+Indices plan_compaction(std::span<const int32_t> positions, std::span<const int32_t> start,
+                        std::span<const int32_t> side_start);
+
+}  // namespace gpusa

@@ -1,0 +1,189 @@
+#include "lp/steering.h"
+
+#include "lp/bound.h"
+
+namespace gpusa {
+namespace {
+
+// The working set: the columns in use, the cheapest others up to this many per row, and the winners
+// of pricing. Small sets with frequent pricing measured twice as quick as large ones.
+constexpr size_t kKeptPerRow = 2, kFewestKept = 200;
+// Only columns within this multiple of the dearest kept one compete, which spares most the contest.
+constexpr float kLimitFactor = 2, kLeastLimit = 0.02f;
+
+// The box around a round's first duals, in typical costs. Without it they stray far on a thin
+// working set. A dual that presses on its box gets a larger one.
+constexpr float kRadius = 0.1f, kRadiusGrowth = 1.6f, kPressed = 0.9f;
+
+// What a dive's step takes: all columns above the first level, and none below the second.
+constexpr float kSure = 0.95f, kUnused = 0.01f;
+
+// Stand-ins for infinity, each far beyond the one before and far from where floats overflow.
+constexpr float kFar = 1e9f, kAnyColumn = 1e20f, kShut = -1e30f;
+constexpr double kReducedUnits = 0x1p20;  // As in kernels/price/passes.cuh.
+
+float within_reach(double value) {
+  return std::abs(value) > 1e-12 ? std::clamp<double>(value, -kFar, kFar) : 0;
+}
+
+}  // namespace
+
+Steering::Steering(const Model& model, double unit, Reals row_scales, const Reals& true_duals)
+    : limit(kAnyColumn),
+      open_rows(model.row_count()),
+      model_(&model),
+      unit_(unit),
+      fixed_cost_(model.offset()),
+      row_scales_(std::move(row_scales)),
+      lower_((model.row_count() / 32 + 1) * 32),
+      upper_(lower_),
+      duals_(lower_),
+      radii_(lower_.size(), kRadius),
+      shut_(lower_.size()) {
+  set_sides(model.lower, model.upper);
+  for (Row i = 0; i < model.row_count(); ++i)
+    duals_[i] = within_reach(allowed_dual(model, i, true_duals[i]) * row_scales_[i] / unit);
+  priced_duals_ = duals_;
+}
+
+void Steering::set_sides(const Reals& lower, const Reals& upper) {
+  for (Row i = 0; i < model_->row_count(); ++i) {
+    lower_[i] = within_reach(lower[i] / row_scales_[i]);
+    upper_[i] = within_reach(upper[i] / row_scales_[i]);
+  }
+}
+
+Reals Steering::true_duals(bool as_priced) const {
+  Reals duals(model_->row_count());
+  for (size_t i = 0; i < duals.size(); ++i)
+    duals[i] = (as_priced ? priced_duals_ : duals_)[i] * unit_ / row_scales_[i];
+  return duals;
+}
+
+Floats Steering::pricing_duals() const {
+  Floats duals(duals_.size());
+  for (size_t i = 0; i < duals.size(); ++i) duals[i] = shut_[i] ? kShut : duals_[i];
+  return duals;
+}
+
+void Steering::renew_working_set(std::span<const int64_t> priced, std::span<const Column> store) {
+  double sum = priced.back() / kReducedUnits;
+  for (size_t i = 0; i < duals_.size(); ++i)
+    sum += double(duals_[i]) * (duals_[i] > 0 ? lower_[i] : upper_[i]);
+  priced_duals_ = duals_, estimate = fixed_cost_ + unit_ * sum;
+
+  for (size_t k = 0; k < levels.size(); ++k) reduced_[k] = levels[k] > 0 ? -kFar : reduced_[k];
+  const size_t count = std::max(kKeptPerRow * open_rows, kFewestKept);
+  float dearest = kAnyColumn;
+  if (count < reduced_.size()) {
+    Floats order = reduced_;
+    std::ranges::nth_element(order, order.begin() + count);
+    dearest = order[count];
+  }
+  limit = std::clamp(kLimitFactor * dearest, kLeastLimit, kAnyColumn);
+
+  // A bit set sorts the positions, and drops those that come twice.
+  std::vector<uint64_t> bits(store.size() / 64 + 1);
+  const auto mark = [&](uint32_t position) { bits[position / 64] |= 1ull << position % 64; };
+  for (int64_t slot : priced.first(priced.size() - 1))
+    if (slot != INT64_MAX &&
+        (barred_.empty() || !std::ranges::binary_search(barred_, store[uint32_t(slot)])))
+      mark(slot);
+  for (size_t k = 0; k < positions.size(); ++k)
+    if (reduced_[k] <= dearest) mark(positions[k]);
+  const Indices old_positions = std::exchange(positions, {});
+  const Floats old_levels = std::exchange(levels, {});
+  for (size_t word = 0; word < bits.size(); ++word)
+    for (uint64_t left = bits[word]; left; left &= left - 1)
+      positions.push_back(64 * word + std::countr_zero(left));
+  columns.resize(positions.size()), levels.resize(positions.size()),
+      reduced_.resize(positions.size());
+  for (size_t k = 0; k < positions.size(); ++k) columns[k] = store[positions[k]];
+  for (size_t old = 0, k = 0; old < old_levels.size(); ++old) {
+    if (old_levels[old] == 0) continue;
+    while (positions[k] != old_positions[old]) ++k;
+    levels[k] = old_levels[old];
+  }
+  if (positions.empty()) objective = fixed_cost_, shortfall = 0;
+}
+
+Floats Steering::round_input(size_t padded) const {
+  const size_t rows = duals_.size();
+  Floats input(6 * rows + 2 * padded);
+  for (Row i = 0; i < model_->row_count(); ++i) {
+    const float radius = shut_[i] ? 0 : radii_[i];
+    input[i] = lower_[i], input[rows + i] = upper_[i], input[4 * rows + i] = duals_[i];
+    input[2 * rows + i] = std::max(duals_[i] - radius, model_->upper[i] < kInfinity ? -kFar : 0);
+    input[3 * rows + i] = std::min(duals_[i] + radius, model_->lower[i] > -kInfinity ? kFar : 0);
+  }
+  std::ranges::copy(levels, input.begin() + 5 * rows);
+  return input;
+}
+
+void Steering::end_round(std::span<const float> output, size_t padded) {
+  const size_t rows = duals_.size();
+  const float *duals = output.data(), *activity = duals + rows + padded;
+  std::copy_n(duals + rows, levels.size(), levels.begin());
+  std::copy_n(activity + rows, levels.size(), reduced_.begin());
+  shortfall = 0, objective = fixed_cost_, is_pressed = false;
+  for (Row i = 0; i < model_->row_count(); ++i) {
+    const float missed = std::max({lower_[i] - activity[i], activity[i] - upper_[i], 0.f});
+    shortfall += unit_ * missed * std::abs(duals[i]);
+    const bool presses = std::abs(duals[i] - duals_[i]) > kPressed * radii_[i];
+    radii_[i] =
+        std::clamp(radii_[i] * (presses ? kRadiusGrowth : 1 / kRadiusGrowth), kRadius, kFar);
+    duals_[i] = duals[i], is_pressed |= presses;
+  }
+  for (size_t k = 0; k < levels.size(); ++k)
+    if (levels[k] > 0) objective += model_->costs[columns[k]] * levels[k];
+}
+
+int Steering::fix(Fixing& fixing, double share, double noise, double reserve, double rows_left,
+                  uint64_t seed) {
+  std::vector<std::pair<float, Column>> ranked;
+  double needed = 0, sure = 0;
+  for (size_t k = 0; k < levels.size(); ++k) {
+    if (levels[k] <= kUnused) continue;
+    needed += levels[k], sure += levels[k] > kSure;
+    const double luck = (scramble(seed + columns[k]) >> 11) * 0x1p-53;
+    ranked.emplace_back(-levels[k] - noise * luck, columns[k]);
+  }
+  const int most =
+      std::max(std::min(sure + share * needed, needed * (1 - rows_left / open_rows)), 1.0);
+  // Those that clash are passed over, but not so many that the LP had little to say for the rest.
+  const size_t looked_at = std::min<size_t>(ranked.size(), 3 * most + 20);
+  std::ranges::nth_element(ranked, ranked.begin() + looked_at);
+  std::sort(ranked.begin(), ranked.begin() + looked_at);
+  Indices candidates;
+  for (size_t k = 0; k < looked_at; ++k) candidates.push_back(ranked[k].second);
+  const int count = fixing.take(candidates, most);
+
+  set_sides(fixing.lower, fixing.upper);
+  open_rows = fixing.open_rows, fixed_cost_ = fixing.cost;
+  bool has_only_exclusive_rows = true;
+  for (Row i = 0; i < model_->row_count(); ++i) {
+    shut_[i] = fixing.shut[i], has_only_exclusive_rows &= model_->exclusive(i);
+    if (model_->kinds[i] == kSide && fixing.lower[i] == -kInfinity && upper_[i] > 0)
+      upper_[i] *= 1 - reserve * open_rows / model_->row_count();
+    if (shut_[i] || (model_->kinds[i] == kCover && fixing.lower[i] <= 0)) duals_[i] = 0;
+  }
+  if (!has_only_exclusive_rows) barred_ = fixing.columns, std::ranges::sort(barred_);
+  size_t kept = 0;
+  for (size_t k = 0; k < positions.size(); ++k) {
+    if (k + 8 < positions.size()) __builtin_prefetch(&model_->start[columns[k + 8]]);
+    if (k + 4 < positions.size()) __builtin_prefetch(&model_->rows[model_->start[columns[k + 4]]]);
+    if (fixing.excludes(columns[k])) continue;
+    positions[kept] = positions[k], columns[kept] = columns[k];
+    levels[kept] = levels[k], reduced_[kept++] = reduced_[k];
+  }
+  positions.resize(kept), columns.resize(kept), levels.resize(kept), reduced_.resize(kept);
+  return count;
+}
+
+void Steering::move_to(std::span<const int32_t> kept) {
+  auto at = kept.begin();
+  for (int32_t& position : positions)
+    position = (at = std::find(at, kept.end(), position)) - kept.begin();
+}
+
+}  // namespace gpusa

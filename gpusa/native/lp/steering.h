@@ -1,0 +1,54 @@
+// The host's side of the first-order LP between launches: the working set, the box around the duals
+// and the estimates. It is native because a dive takes a hundred rounds of a few milliseconds each.
+// gpusa/lp/first_order.py launches the kernels.
+#pragma once
+#include "lp/fixing.h"
+
+namespace gpusa {
+
+using Floats = std::vector<float>;
+
+// All in the kernels' units, and by row padded past the blank row, unless it says otherwise.
+struct Steering {
+  Steering(const Model& model, double unit, Reals row_scales, const Reals& true_duals);
+
+  // The duals to price with. That of a shut row keeps every column out.
+  Floats pricing_duals() const;
+  // Takes the slots of a pricing pass, and then its sum of negative reduced costs. `store` gives
+  // each position's column in the model.
+  void renew_working_set(std::span<const int64_t> priced, std::span<const Column> store);
+  // The kernel's arrays in one: lower, upper, least and most duals, duals, `padded` levels, and
+  // room for the activities and reduced costs.
+  Floats round_input(size_t padded) const;
+  // Takes the duals, `padded` levels, activities and reduced costs, in one array.
+  void end_round(std::span<const float> output, size_t padded);
+
+  // One step of a dive. Returns how many columns it took, with `rows_left` as its goal.
+  // The LP is then denied a share `reserve` of what is left of each capacity, less as it goes on.
+  int fix(Fixing& fixing, double share, double noise, double reserve, double rows_left,
+          uint64_t seed);
+  // Goes on in a store of only these positions, which hold the working set.
+  void move_to(std::span<const int32_t> kept);
+  Reals true_duals(bool as_priced) const;
+
+  Indices positions, columns;  // The working set: in the store, and in the model.
+  Floats levels;
+  float limit;  // The reduced cost up to which columns compete.
+  int open_rows;
+  bool is_pressed = true;  // Whether a dual has met its box.
+  // In the model's units: the bound that the priced duals would give, the levels' cost, and what
+  // the rows that they miss are worth.
+  double estimate = -kInfinity, objective = kInfinity, shortfall = kInfinity;
+
+ private:
+  void set_sides(const Reals& lower, const Reals& upper);
+
+  const Model* model_;
+  double unit_, fixed_cost_;
+  Reals row_scales_;
+  Floats lower_, upper_, duals_, priced_duals_, radii_, reduced_;
+  std::vector<uint8_t> shut_;
+  Indices barred_;
+};
+
+}  // namespace gpusa

@@ -1,0 +1,21 @@
+// What the LP kernel is told. gpusa/backends/jobs.py reads this struct: one plain field per line.
+#pragma once
+#include "common/column_tiles.cuh"
+
+struct PdhgJob {
+  ColumnTiles columns;
+  // By row, padded to whole tiles past the blank row.
+  const f32* lower;
+  const f32* upper;
+  const f32* least_duals;  // The box that the duals stay in. It also gives them their signs.
+  const f32* most_duals;
+  f32* duals;  // The start, and then the result. Likewise the levels.
+  f32* activity;
+  f32* levels;
+  f32* reduced;
+  f32* scratch;  // Three values for each column, then six for each row.
+  f32 primal_step;
+  f32 dual_step;
+  i32 rows;
+  i32 iterations;
+};
