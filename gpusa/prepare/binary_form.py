@@ -35,22 +35,26 @@ class BinaryForm:
         self.uncovered_cost = uncovered_cost
         self._sign = -1.0 if problem.maximize else 1.0
         self._floor = np.ceil(problem.column_lower - 1e-9)
-        self._span = (np.floor(problem.column_upper + 1e-9) - self._floor).astype(np.int32)
+        top = np.floor(problem.column_upper + 1e-9)
         self._raised = np.flatnonzero(self._floor)
         fixed_costs = problem.costs[self._raised] * self._floor[self._raised]
         self._constant = math.fsum([problem.constant, *fixed_costs])
-
-        digits = np.frexp(self._span)[1]
-        self._first = starts_of(digits)
-        self._origin = owners_of(self._first)
-        powers = 1 << (np.arange(len(self._origin)) - self._first[self._origin])
-        self._worth = np.minimum(powers, self._span[self._origin] - powers + 1).astype(np.int16)
+        self._is_binary = not len(self._raised) and bool(np.all(top == 1))
+        if self._is_binary:
+            self._first: Ints = np.arange(len(top) + 1, dtype=np.int32)
+            self._origin, self._worth = self._first[:-1], np.ones(len(top), np.int16)
+        else:
+            span = (top - self._floor).astype(np.int32)
+            self._first = starts_of(np.frexp(span)[1])
+            self._origin = owners_of(self._first)
+            powers = 1 << (np.arange(len(self._origin)) - self._first[self._origin])
+            self._worth = np.minimum(powers, span[self._origin] - powers + 1).astype(np.int16)
 
         self._open_rows = np.flatnonzero(needs_cover(problem) & (uncovered_cost is not None))
-        self.costs: Reals = np.append(
-            self._sign * problem.costs[self._origin] * self._worth,
-            np.full(len(self._open_rows), uncovered_cost or 0.0),
-        )
+        costs = problem.costs if self._is_binary else problem.costs[self._origin] * self._worth
+        self.costs: Reals = np.ascontiguousarray(-costs if problem.maximize else costs)
+        if len(self._open_rows):
+            self.costs = np.append(self.costs, np.full(len(self._open_rows), uncovered_cost))
 
     def model(self) -> Model:
         columns = self.problem._columns
@@ -62,7 +66,7 @@ class BinaryForm:
             lower, upper = lower - fixed, upper - fixed
             sizes = columns._replace(values=np.abs(columns.values)).times(self._raised, abs(levels))
             slack += ROUNDING * sizes * (rounds | (sizes >= EXACT_SUMS))
-        if np.any(self._span != 1):
+        if not self._is_binary:
             columns = columns.take(self._origin)
         if np.any(self._worth != 1):
             worths = np.repeat(self._worth, np.diff(columns.start))

@@ -41,13 +41,18 @@ def _common_divisor(sizes: Reals) -> tuple[float, bool]:
             break
         # A sample settles most cases before a million costs are touched.
         if _are_whole(sizes[:64] * factor, decimals) and _are_whole(sizes * factor, decimals):
-            whole = np.round(sizes * factor).astype(np.int64)
-            divisor = 1 if np.gcd.reduce(whole[:1024]) == 1 else int(np.gcd.reduce(whole))
+            divisor = _divisor_of(sizes[:1024] * factor)
+            divisor = 1 if divisor == 1 else _divisor_of(sizes * factor)
             # Halves and quarters add up as exactly as whole numbers do.
             return divisor / factor, decimals == 0 or _are_whole(sizes * 2**decimals, 0)
     return 0.0, False
 
 
+def _divisor_of(values: Reals) -> int:
+    return int(np.gcd.reduce(np.round(values).astype(np.int64)))
+
+
 def _are_whole(values: Reals, decimals: int) -> bool:
-    noise = 1e-14 * values if decimals else 0.0
-    return bool(np.all(np.abs(values - np.round(values)) <= noise))
+    if not decimals:
+        return bool(np.all(values == np.rint(values)))
+    return bool(np.all(np.abs(values - np.rint(values)) <= 1e-14 * values))

@@ -3,6 +3,7 @@
 namespace gpusa {
 
 Reals Model::reduced_costs(const Reals& by_row) const {
+  if (std::ranges::all_of(by_row, [](double dual) { return dual == 0; })) return costs;
   Reals reduced(column_count());
   for (Column j = 0; j < column_count(); ++j) reduced[j] = costs[j] - dot(j, by_row.data());
   return reduced;
@@ -41,7 +42,20 @@ double Model::cost_of(std::span<const Column> columns) const {
   return sum.value();
 }
 
+Reals Model::largest_entries() const {
+  Reals largest(row_count());
+  for (size_t k = 0; k < values.size(); ++k)
+    largest[rows[k]] = std::max(largest[rows[k]], std::abs(values[k]));
+  std::ranges::replace(largest, 0.0, 1.0);
+  return largest;
+}
+
 double Model::ceiling() const {
+  // A solution has at most one column for each exclusive row. That spares a large model a pass.
+  if (rows.size() > 4'000'000 && std::ranges::max(kinds) <= kPacking &&
+      std::ranges::adjacent_find(start) == start.end())
+    return offset() + 1e-9 * std::abs(offset()) +
+           (row_count() + 1.0) * std::max(std::ranges::max(costs), 0.0);
   // An exclusive row is used once, so it bears at most its dearest share of a column's cost.
   Reals dearest(row_count());
   double sum = 0;
@@ -69,15 +83,24 @@ double Model::typical_cost() const {
   return sample[(sample.size() - 1) / 2];
 }
 
+Indices free_counts(const Model& model, const Fixes& fixes) {
+  Indices counts(model.row_count());
+  // Runs of free columns make one long loop, where each column's own would be mispredicted.
+  for (Column j = 0, first = 0; j <= model.column_count(); ++j) {
+    if (j < model.column_count() && fixes[j] == kFree) continue;
+    for (int64_t k = model.start[first]; k < model.start[j]; ++k) ++counts[model.rows[k]];
+    first = j + 1;
+  }
+  return counts;
+}
+
 ActivityRange::ActivityRange(const Model& model, const Fixes& fixes)
     : least(model.row_count()), most(model.row_count()), largest(model.row_count()) {
   for (Column j = 0; j < model.column_count(); ++j) {
     if (fixes[j] == kIn) {
       model.add_to(least.data(), j, 1);
       model.add_to(most.data(), j, 1);
-    } else if (fixes[j] == kFree && model.values.empty()) {
-      model.add_to(most.data(), j, 1);
-    } else if (fixes[j] == kFree) {
+    } else if (fixes[j] == kFree && !model.values.empty()) {
       for (int64_t k = model.start[j]; k < model.start[j + 1]; ++k) {
         const Row i = model.rows[k];
         (model.values[k] > 0 ? most : least)[i] += model.values[k];
@@ -86,7 +109,8 @@ ActivityRange::ActivityRange(const Model& model, const Fixes& fixes)
     }
   }
   if (!model.values.empty()) return;
-  for (Row i = 0; i < model.row_count(); ++i) largest[i] = most[i] > least[i];
+  const Indices counts = free_counts(model, fixes);
+  for (Row i = 0; i < model.row_count(); ++i) most[i] += counts[i], largest[i] = counts[i] > 0;
 }
 
 RowWise::RowWise(const Model& model)

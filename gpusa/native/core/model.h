@@ -64,11 +64,16 @@ struct Model {
   Model select(std::span<const Column> columns) const;
   bool is_solved_by(std::span<const Column> columns) const;
   double cost_of(std::span<const Column> columns) const;
+  // Of each row, in magnitude; one for a row without entries.
+  Reals largest_entries() const;
   // A cost that no solution exceeds.
   double ceiling() const;
   // The magnitude of an ordinary cost, whatever a few huge ones are. Never zero.
   double typical_cost() const;
 };
+
+// How many free columns each row has.
+Indices free_counts(const Model& model, const Fixes& fixes);
 
 // The least and greatest activity that each row can have under the fixes.
 struct ActivityRange {

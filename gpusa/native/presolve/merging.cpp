@@ -6,7 +6,7 @@ namespace gpusa {
 namespace {
 
 // Larger problems hardly ever have such rows, and the search would delay the first solution.
-constexpr size_t kMostEntries = 500'000;
+constexpr size_t kMostEntries = 120'000;
 constexpr int kMostRounds = 6, kMostRowsCompared = 200;
 
 // The one column of `a` that `b` lacks, and the reverse, if the equally long rows differ just so.

@@ -5,6 +5,9 @@ namespace {
 
 // Presolve visits at most this many entries in all, and always gets a few passes.
 constexpr double kEntryBudget = 2e8;
+// On more entries the search for dominance takes longer than it saves the LP. Every part and every
+// node of the tree gets one of its own anyway.
+constexpr size_t kMostEntriesForDominance = 4'000'000;
 
 int passes_allowed(const Model& model) {
   return int(std::clamp(kEntryBudget / double(model.rows.size() + 1), 2.0, 1e4));
@@ -30,12 +33,10 @@ struct RowSummary {
 
 std::vector<RowSummary> summarise_rows(const Model& model, const Fixes& fixes) {
   std::vector<RowSummary> summaries(model.row_count(), {.common = double(model.values.empty())});
+  const Indices counts = model.values.empty() ? free_counts(model, fixes) : Indices();
+  for (size_t i = 0; i < counts.size(); ++i) summaries[i].most = counts[i];
   for (Column j = 0; j < model.column_count(); ++j) {
-    if (fixes[j] == kOut) continue;
-    if (fixes[j] == kFree && model.values.empty()) {
-      for (Row i : model.rows_of(j)) ++summaries[i].most;
-      continue;
-    }
+    if (fixes[j] == kOut || (fixes[j] == kFree && model.values.empty())) continue;
     for (int64_t k = model.start[j]; k < model.start[j + 1]; ++k) {
       RowSummary& row = summaries[model.rows[k]];
       const double value = model.value(k);
@@ -86,6 +87,12 @@ Model compact(const Model& model, const Fixes& fixes) {
   for (Row i = 0; i < model.row_count(); ++i)
     place[i] = append_row(out, model, i, summaries[i], divisors[i]) ? out.row_count() - 1 : -1;
 
+  if (model.values.empty() && out.row_count() == model.row_count() &&
+      std::ranges::count(fixes, kFree) == model.column_count() &&
+      std::ranges::adjacent_find(model.start) == model.start.end()) {
+    out.costs = model.costs, out.start = model.start, out.rows = model.rows, out.ids = model.ids;
+    return out;
+  }
   size_t entries = 0, columns = 0;
   for (Column j = 0; j < model.column_count(); ++j)
     if (fixes[j] == kFree) entries += model.length(j), ++columns;
@@ -170,6 +177,7 @@ Row propagate(const Model& model, Fixes& fixes, const Stop& stop) {
 Model simplify(const Model& model, Fixes fixes, const Stop& stop) {
   if (const Row row = propagate(model, fixes, stop); row >= 0) return contradiction(model, row);
   Model out = compact(model, fixes);
+  if (out.rows.size() > kMostEntriesForDominance) return out;
   // A round costs about ten passes.
   for (int round = passes_allowed(out) / 10; round >= 0 && !out.infeasible; --round) {
     if (stop.reached()) break;
