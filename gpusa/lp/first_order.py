@@ -15,7 +15,7 @@ from gpusa.lp.column_store import TILE, ColumnStore
 from gpusa.lp.tiled_model import TiledModel
 
 # Pricing finds a column for each row. With few rows it finds more, up to the second number each.
-_FEWEST_SLOTS, _MOST_SLOTS_PER_ROW = 600, 8
+_FEWEST_SLOTS, _MOST_SLOTS_PER_ROW = 600, 24
 # The dual steps' weight against the primal ones. It is high while the duals have far to go, and
 # then falls. Estimating it from the iterates measured worse: degenerate levels drift for free.
 FIRST_WEIGHT, _LAST_WEIGHT, _WEIGHT_DECAY = 2.0, 0.3, 0.9

@@ -13,7 +13,7 @@ from gpusa.core.arrays import smallest
 # The working set, in columns per row: its first size, and what a round adds and keeps at most.
 _FIRST_PER_ROW, _ADDED_PER_ROW, _KEPT_PER_ROW, _BEST_PER_ROW = 4, 1, 30, 8
 # Up to this width, or this many columns, all are in it.
-_NARROW_PER_ROW, _NARROW_COLUMNS = 15, 750
+_NARROW_PER_ROW, _NARROW_COLUMNS = 15, 1_500
 # The box around the duals, in typical costs. A working set alone would let them stray far.
 _RADIUS, _NARROW_RADIUS, _RADIUS_GROWTH, _NARROW_RADIUS_GROWTH = 3.0, 100.0, 4, 1000
 # A dual presses on its box from this share of the radius, if this much of the rows is unmet.

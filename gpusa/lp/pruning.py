@@ -10,14 +10,17 @@ from gpusa.prepare.binary_form import IN, OUT, all_free
 
 # The model is compacted once this share of its columns is left.
 _THINNED = 0.5
+# With this many entries, pruning waits until the gap has shrunk to this share.
+_MANY_ENTRIES, _WORTHWHILE = 1_000_000, 0.9
 
 
 class LiveColumns:
     """`model` always has the rows of the presolved model, and fewer and fewer of its columns."""
 
     def __init__(self, model: Model, pricing: Pricing, rule: str) -> None:
-        self.model, self._whole, self._rule = model, model, rule
+        self.model, self.whole, self._rule = model, model, rule
         self.fixes = all_free(model)
+        self.places = np.arange(model.column_count, dtype=np.int32)  # Of its columns in the whole.
         self.count = model.column_count
         # True once a row has no live column left: then no better solution exists.
         self.exhausted = False
@@ -28,9 +31,9 @@ class LiveColumns:
         """Takes new duals, priced over the presolved model."""
         self.pricing, self.duals, self.bound = pricing, pricing.duals, pricing.bound
         self.reduced: Reals = pricing.reduced
-        if self.model is not self._whole:
-            self.reduced = self.reduced[np.searchsorted(self._whole.ids, self.model.ids)]
-        self._pruned_at = math.inf
+        if self.model is not self.whole:
+            self.reduced = self.reduced[self.places]
+        self._pruned_at, self._dearest = math.inf, float(np.abs(self.reduced).max(initial=0))
 
     @property
     def mask(self) -> Mask:
@@ -47,8 +50,11 @@ class LiveColumns:
         """A better solution costs at least the bound plus its reduced costs, at most `cutoff`."""
         if self._rule == "none" or cutoff >= self._pruned_at or self.exhausted:
             return
-        self._pruned_at = cutoff
         room = cutoff - self.bound
+        if len(self.model.rows) > _MANY_ENTRIES:
+            if room > min(_WORTHWHILE * (self._pruned_at - self.bound), self._dearest):
+                return
+        self._pruned_at = cutoff
         self.fixes[self.reduced > room] = OUT
         if self._rule == "full" and self._differs():
             self.fixes[(self.reduced < -room) & self.mask] = IN
@@ -63,6 +69,7 @@ class LiveColumns:
             kept = np.flatnonzero(self.fixes)
             self.model = self.model.select(kept, self.duals)
             self.fixes, self.reduced = self.fixes[kept], self.reduced[kept]
+            self.places = self.places[kept]
 
     def _differs(self) -> bool:
         return bool(np.count_nonzero(self.fixes) != self.count)

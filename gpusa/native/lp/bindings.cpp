@@ -1,5 +1,7 @@
 #include "core/binding_support.h"
 #include "lp/bound.h"
+#include "lp/column_tiles.h"
+#include "lp/steering.h"
 #include "lp/relaxation.h"
 
 namespace gpusa {
@@ -15,6 +17,61 @@ void bind_lp(nb::module_& module) {
       },
       WithoutGil());
 
+  using Tiles = ColumnTiles;
+  nb::class_<Tiles> tiles(module, "ColumnTiles");
+  def_array(tiles, "order", &Tiles::order), def_array(tiles, "costs", &Tiles::costs);
+  def_array(tiles, "start", &Tiles::start), def_array(tiles, "rows", &Tiles::rows);
+  def_array(tiles, "side_start", &Tiles::side_start);
+  def_array(tiles, "side_rows", &Tiles::side_rows);
+  def_array(tiles, "side_values", &Tiles::side_values);
+  module.def(
+      "tile_columns",
+      [](const Model& model, double unit, Input<double> row_scales) {
+        return tile_columns(model, unit, copy_of(row_scales, model.row_count()).data());
+      },
+      WithoutGil());
+
+  module.def("plan_compaction", [](Input<int32_t> positions, Input<int32_t> start,
+                                   Input<int32_t> side_start) {
+    return to_array(plan_compaction(span_of(positions), span_of(start), span_of(side_start)));
+  });
+
+  nb::class_<Fixing> fixing(module, "Fixing");
+  def_array(fixing, "columns", &Fixing::columns);
+  fixing.def(nb::init<const Model&>(), nb::keep_alive<1, 2>());
+
+  nb::class_<Steering> steering(module, "Steering");
+  def_array(steering, "positions", &Steering::positions);
+  def_array(steering, "columns", &Steering::columns),
+      def_array(steering, "levels", &Steering::levels);
+  steering
+      .def("__init__",
+           [](Steering* self, const Model& model, double unit, Input<double> scales,
+              Input<double> duals) {
+             const Row rows = model.row_count();
+             new (self) Steering(model, unit, copy_of(scales, rows), copy_of(duals, rows));
+           })
+      .def("copy", [](const Steering& self) { return self; })
+      .def("pricing_duals", [](const Steering& self) { return to_array(self.pricing_duals()); })
+      .def("true_duals", [](const Steering& self,
+                            bool as_priced) { return to_array(self.true_duals(as_priced)); })
+      .def("renew_working_set",
+           [](Steering& self, Input<int64_t> priced, Input<Column> store) {
+             self.renew_working_set(span_of(priced), span_of(store));
+           })
+      .def("round_input",
+           [](const Steering& self, size_t padded) { return to_array(self.round_input(padded)); })
+      .def("end_round", [](Steering& self, Input<float> output,
+                           size_t padded) { self.end_round(span_of(output), padded); })
+      .def("move_to", [](Steering& self, Input<int32_t> kept) { self.move_to(span_of(kept)); })
+      .def("fix", &Steering::fix)
+      .def_ro("limit", &Steering::limit)
+      .def_ro("open_rows", &Steering::open_rows)
+      .def_ro("is_pressed", &Steering::is_pressed)
+      .def_ro("estimate", &Steering::estimate)
+      .def_ro("objective", &Steering::objective)
+      .def_ro("shortfall", &Steering::shortfall);
+
   nb::class_<Relaxed> relaxed(module, "Relaxed");
   def_array(relaxed, "duals", &Relaxed::duals), def_array(relaxed, "levels", &Relaxed::levels);
   relaxed.def_ro("shortfall", &Relaxed::shortfall).def_ro("objective", &Relaxed::objective);
@@ -24,10 +81,9 @@ void bind_lp(nb::module_& module) {
         return interior_point(model, copy_of(radii, model.row_count()).data(), tolerance, stop);
       },
       WithoutGil());
-  module.def("cheapest_shares", [](const Model& model) {
-    return to_array(without_gil([&] { return cheapest_shares(model); }));
+  module.def("cheapest_shares", [](const Model& model, int stride) {
+    return to_array(without_gil([&] { return cheapest_shares(model, stride); }));
   });
-  module.def("volume", &volume, WithoutGil());
 }
 
 }  // namespace gpusa

@@ -3,12 +3,17 @@
 namespace gpusa {
 namespace {
 
+// From here a second pass over all columns costs more than the little that it would prune.
+constexpr size_t kManyEntries = 2'000'000;
+
 // Lowering an exclusive row's dual by d costs the bound d, and wins d back from each negative
 // reduced cost through that row.
 void absorb_negatives(const Model& model, Pricing& pricing) {
   bool changed = false;
+  Indices negative;
   for (Column j = 0; j < model.column_count(); ++j) {
     if (pricing.reduced[j] >= 0) continue;
+    negative.push_back(j);
     const double reduced = model.costs[j] - model.dot(j, pricing.duals.data());
     const auto rows = model.rows_of(j);
     const auto count = std::ranges::count_if(rows, [&](Row i) { return model.exclusive(i); });
@@ -17,7 +22,12 @@ void absorb_negatives(const Model& model, Pricing& pricing) {
       if (model.exclusive(i)) pricing.duals[i] += reduced / count;
     changed = true;
   }
-  if (changed) pricing.reduced = model.reduced_costs(pricing.duals);
+  if (!changed) return;
+  // Only rows of ones were lowered, so no reduced cost fell. An old one still errs on the safe
+  // side.
+  if (model.rows.size() < kManyEntries) pricing.reduced = model.reduced_costs(pricing.duals);
+  for (Column j : negative)
+    pricing.reduced[j] = model.costs[j] - model.dot(j, pricing.duals.data());
 }
 
 }  // namespace
@@ -30,13 +40,13 @@ Pricing price(const Model& model, Reals duals) {
   // `magnitude` bounds the terms behind the sum and behind the reduced costs of any solution.
   long double sum = model.offset();
   double magnitude = std::abs(model.offset());
-  const ActivityRange range = model.values.empty()
-                                  ? ActivityRange(model, Fixes(model.column_count(), kOut))
-                                  : ActivityRange(model, Fixes(model.column_count(), kFree));
+  Reals spreads(model.row_count());
+  for (size_t k = 0; k < model.values.size(); ++k)
+    spreads[model.rows[k]] += std::abs(model.values[k]);
   for (Row i = 0; i < model.row_count(); ++i) {
     const double dual = pricing.duals[i], side = priced_side(model, i, dual);
     sum += (long double)dual * side;
-    const double spread = model.kinds[i] == kSide ? range.most[i] - range.least[i] : 0;
+    const double spread = model.kinds[i] == kSide ? spreads[i] : 0;
     magnitude += std::abs(dual) * (std::abs(side) + spread);
   }
   for (double reduced : pricing.reduced)

@@ -1,4 +1,4 @@
-// Two ways to good duals for the LP relaxation. Both start from the model's duals.
+// The host's own ways to duals for the LP relaxation.
 #pragma once
 #include "core/model.h"
 
@@ -15,10 +15,8 @@ struct Relaxed {
 // Each dual stays within its radius of its start, which keeps a thin working set feasible.
 Relaxed interior_point(const Model& model, const double* radii, double tolerance, const Stop& stop);
 
-// Barahona and Anbil's volume algorithm: rough duals in time linear in the entries.
-Relaxed volume(const Model& model, int iterations, double radius, const Stop& stop);
-
-// Each row's least cost per entry: duals that leave no reduced cost negative.
-Reals cheapest_shares(const Model& model);
+// Each row's least cost per entry, over every `stride`-th column: duals that leave none of those a
+// negative reduced cost.
+Reals cheapest_shares(const Model& model, int stride);
 
 }  // namespace gpusa
