@@ -81,6 +81,7 @@ class Result(_Record):
     runs: list[RunOutcome] = field(default_factory=list, repr=False)
     spread: Spread | None = field(default=None, repr=False)
     notices: list[str] = field(default_factory=list, repr=False)
+    phase_seconds: dict[str, float] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -93,6 +94,7 @@ class Result(_Record):
         if version != FORMAT_VERSION:
             raise InputError(f"this gpusa reads results of format {FORMAT_VERSION}, not {version}")
         try:
+            stored = {"phase_seconds": {}} | stored  # The first release did not have them.
             values = {entry.name: stored[entry.name] for entry in fields(cls)}
             for name, kind in _LISTS.items():
                 values[name] = [kind(**entry) for entry in values[name]]

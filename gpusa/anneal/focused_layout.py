@@ -17,7 +17,7 @@ _HEADROOM = 512
 def suits_focused(model: Model) -> bool:
     """Whether set rows carry the problem. If not, it goes to the flip annealer."""
     side = model.kinds == SIDE
-    if side.mean() > 0.2 and side[model.rows].mean() > 0.5:
+    if side.mean() > 0.2 and side[model.rows[:: len(model.rows) // 100_000 + 1]].mean() > 0.5:
         return False
     return model.row_count <= _MOST_ROWS - 5_000
 
@@ -31,7 +31,7 @@ class FocusedLayout:
     """
 
     def __init__(self, model: Model, scale: float) -> None:
-        self.model = model
+        self.model, self.scale = model, scale
         self._restate()
         sets, side = self._sets, self._side
         lengths, rows = np.diff(sets.start), sets.row_count

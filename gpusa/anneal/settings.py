@@ -1,13 +1,14 @@
 """Each focused chain's constants. They are spread over the chains and follow what succeeds."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
-from numpy.random import default_rng
+from numpy.random import Generator
 
 from gpusa.anneal.focused_layout import FocusedLayout
 from gpusa.backends.base import Array
-from gpusa.core.arrays import Reals
+from gpusa.core.arrays import Mask, Reals
 
 # Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
 # the increment's growth with the weight, and the share of a weight that a solution takes away.
@@ -23,15 +24,21 @@ _HEIR_SHARE, _REMEMBERED = 0.7, 6
 _COVER_SEEKERS, _COVER_RAISE, _MOST_COVER_POWER = 4, 2, 8
 
 
+class Drawn(NamedTuple):
+    powers: Reals
+    warm: Mask
+    rows: Array  # Of the kernel's FocusedSettings.
+
+
 class Settings:
-    def __init__(self, seed: int) -> None:
-        self._rng = default_rng(seed)
+    """Any thread may draw, as long as none learns meanwhile."""
+
+    def __init__(self) -> None:
         self._winners: deque[Reals] = deque(maxlen=_REMEMBERED)
         self._has_solved, self._epochs = False, 0
 
-    def draw(self, chains: int, focused: FocusedLayout, scale: float, warm: float) -> Array:
-        """Rows of the kernel's FocusedSettings. A share `warm` begins at the start."""
-        rng = self._rng
+    def draw(self, chains: int, focused: FocusedLayout, warm: float, rng: Generator) -> Drawn:
+        """A share `warm` of the chains begins at the start."""
         powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
         if self._winners:
             heirs = np.flatnonzero(rng.random(chains) < _HEIR_SHARE)
@@ -40,18 +47,20 @@ class Settings:
             powers[heirs] = np.clip(mutated, _LOWEST, _HIGHEST)
         if not self._has_solved:
             powers[::_COVER_SEEKERS, 1] = min(_COVER_RAISE * (1 + self._epochs), _MOST_COVER_POWER)
-        self._powers, self.warm = powers, rng.random(chains) < warm
+        is_warm = rng.random(chains) < warm
         values = np.exp2(powers)
         # The temperature is multiplied by noise of up to 2^11.
-        energies = np.clip(values[:, :3] * scale * focused.factor, 1, min(focused.cap, 2**19))
-        columns = (energies, 1024 * values[:, 3], 1024 * (1 - values[:, 4]), self.warm)
-        return np.column_stack(columns).astype(np.int32)
+        energies = np.clip(
+            values[:, :3] * focused.scale * focused.factor, 1, min(focused.cap, 2**19)
+        )
+        columns = (energies, 1024 * values[:, 3], 1024 * (1 - values[:, 4]), is_warm)
+        return Drawn(powers, is_warm, np.column_stack(columns).astype(np.int32))
 
-    def learn(self, records: Array) -> None:
+    def learn(self, drawn: Drawn, records: Array) -> None:
         """Remembers the best cold chain, and a warm one if it beat the other warm ones."""
         self._has_solved |= bool(records[:, 0].min() == 0)
         self._epochs += 1
-        for group in (np.flatnonzero(~self.warm), np.flatnonzero(self.warm)):
+        for group in (np.flatnonzero(~drawn.warm), np.flatnonzero(drawn.warm)):
             order = group[np.lexsort((records[group, 1], records[group, 0]))]
             if len(order) > 1 and np.any(records[order[0]] != records[order[-1]]):
-                self._winners.extend(self._powers[order[: 1 + min(len(order) // 64, 2)]])
+                self._winners.extend(drawn.powers[order[: 1 + min(len(order) // 64, 2)]])

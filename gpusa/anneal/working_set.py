@@ -1,13 +1,18 @@
 """Which columns the focused chains work on, and the scale of their energies."""
 
+import random
+
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.anneal.parts import short_columns
-from gpusa.core.arrays import Ints, Reals, positions_in, smallest
+from gpusa.core.arrays import Ints, Mask, Reals, positions_in, smallest
 
 # A column's rows are stored once for each of them; this bounds that memory to about 60 MB.
 _MOST_TILE_ENTRIES = 2e7
+# Widths, in columns per row. The first epochs try these, and later ones stay within a factor of two
+# of the best recent one, but for a share that try any.
+_FIRST_WIDTHS, _REMEMBERED_WIDTHS, _EXPLORING_SHARE = (8.0, 32.0, 128.0), 12, 0.25
+_NARROWEST, _WIDEST = 4, 400
 
 
 def choose_working_set(model: Model, duals: Reals, scores: Reals, width: float, ids: Ints) -> Model:
@@ -25,6 +30,15 @@ def choose_working_set(model: Model, duals: Reals, scores: Reals, width: float, 
     return model.select(np.flatnonzero(chosen), duals)
 
 
+def short_columns(model: Model, scores: Reals) -> Mask:
+    """Each row's best short columns. They fill gaps; without them a partition may not exist."""
+    lengths = np.diff(model.start)
+    marked = np.zeros(model.column_count, bool)
+    for most in (1, 2, 3):
+        marked |= model.best_per_row(np.where(lengths <= most, scores, np.inf), 2).view(bool)
+    return marked
+
+
 def energy_scale(model: Model, reduced: Reals, gap: float) -> float:
     """A reduced cost that good solutions commonly pay. `gap` is from the bound to the best cost."""
     typical = model.typical_cost()
@@ -37,3 +51,25 @@ def energy_scale(model: Model, reduced: Reals, gap: float) -> float:
     # Where the LP is weak, a solution's columns cost far more than that.
     per_column = gap * len(model.rows) / model.column_count / model.row_count
     return max(scale, min(per_column / 3, typical / 2))
+
+
+class Widths:
+    """How many columns per row a working set gets: near what did best of late, or now and then any."""
+
+    def __init__(self) -> None:
+        self._recent: list[tuple[float, float, float]] = []
+
+    @property
+    def is_settled(self) -> bool:
+        return len(self._recent) >= len(_FIRST_WIDTHS)
+
+    def draw(self, live_per_row: float, rng: random.Random) -> float:
+        if not self.is_settled:
+            return _FIRST_WIDTHS[len(self._recent)]
+        widest = max(min(live_per_row, _WIDEST), 2 * _NARROWEST)
+        if rng.random() < _EXPLORING_SHARE:
+            return float(_NARROWEST * (widest / _NARROWEST) ** rng.random())
+        return max(min(min(self._recent)[2] * 2 ** rng.uniform(-1, 1), widest), _NARROWEST)
+
+    def learn(self, broken_rows: float, cost: float, width: float) -> None:
+        self._recent = [*self._recent, (broken_rows, cost, width)][-_REMEMBERED_WIDTHS:]

@@ -1,10 +1,11 @@
 """What the solver asks of a backend, and the plain data that it hands over."""
 
+import math
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,15 +15,18 @@ from gpusa.core.arrays import Ints, Mask
 from gpusa.options import Options
 
 Array = NDArray[Any]
+_T = TypeVar("_T")
 # As in kernels/common/chain.cuh.
 NO_SOLUTION = np.iinfo(np.int64).max
 CHAIN_BITS = 20
 NOTHING_RECORDED = 1 << 40
+# What the host spends on each yield of a task, in about nanoseconds.
+_HOST_WORK = 1e5
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A working set in the kernels' integers. The keys are fields of kernels/jobs.cuh."""
+    """A working set in the kernels' integers. The keys are fields of the job struct."""
 
     kernel: str
     column_count: int
@@ -64,8 +68,52 @@ class Step:
         return (self.move_to - self.move_from) * self.population.layout.move_work
 
 
+class Job(NamedTuple):
+    """What one launch is to do for one task."""
+
+    kernel: str
+    values: dict[str, Any]  # The fields of the kernel's job struct: numbers and device arrays.
+    units: int  # Blocks, or chains.
+    work: float  # Of one unit, in about nanoseconds of a CPU core.
+    # The work that its task is charged with. It must be the same on every backend.
+    counted: float
+
+
+# Host code that yields wherever it needs kernels run. The jobs of one yield are independent.
+# So one thread can take turns among many tasks, and put all their jobs into one launch.
+Task = Generator[list[Job], None, _T]
+
+
+class Worker:
+    """An endless task, which stays on the device where it began."""
+
+    def __init__(self, begin: Callable[["Device"], Task[None]]) -> None:
+        self._begin = begin
+        self.device: Device | None = None
+        self.counted = self.allowed = 0.0
+
+    def next_jobs(self) -> list[Job]:
+        """The jobs that it gave last must have ended."""
+        jobs = next(self._task)
+        counted = sum(job.counted for job in jobs[:1])
+        self.counted += counted + _HOST_WORK * (counted > 0)
+        return jobs
+
+    def settle_on(self, device: "Device") -> None:
+        self.device, self._task = device, self._begin(device)
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A stretch of work for each worker: by the clock or, to be repeatable, by its count."""
+
+    workers: list[Worker]
+    chain_work: float
+    is_timed: bool
+
+
 class Population(ABC):
-    """The chains of one run on one working set, which stays on the device."""
+    """Chains on one working set, which stays on the device."""
 
     def __init__(self, layout: Layout, chains: int) -> None:
         self.layout = layout
@@ -80,6 +128,10 @@ class Population(ABC):
         """Only these columns may be inserted from now on. A mask never grows."""
 
     @abstractmethod
+    def jobs(self, step: Step) -> list[Job]:
+        """One for each device that holds some of the chains."""
+
+    @abstractmethod
     def best_key(self) -> int:
         """The least cost of any chain's solution, above CHAIN_BITS of its number."""
 
@@ -92,25 +144,70 @@ class Population(ABC):
         """The columns of the chain's best state."""
 
 
+class Device(ABC):
+    """Memory and processors for kernels. Arrays are one-dimensional."""
+
+    tile_width = 1
+
+    def upload(self, array: Array) -> Any:
+        """An array that cannot change is shared, and not copied."""
+        return array.copy() if array.flags.writeable else array
+
+    def allocate(self, count: int, dtype: np.dtype[Any]) -> Any:
+        """Its content is undefined."""
+        return np.empty(count, dtype)
+
+    def download(self, array: Any, first: int, count: int) -> Array:
+        values: Array = array[first : first + count].copy()
+        return values
+
+    def free_bytes(self) -> float:
+        return math.inf
+
+    @abstractmethod
+    def load(self, layout: Layout, chains: int) -> Population: ...
+
+    @abstractmethod
+    def execute(self, jobs: list[Job], stop: Stop) -> None:
+        """Returns when they are done. Only chains heed `stop`: other jobs are short."""
+
+    def perform(self, task: Task[_T], stop: Stop) -> _T:
+        try:
+            while True:
+                self.execute(next(task), stop)
+        except StopIteration as end:
+            value: _T = end.value
+            return value
+
+    def work_through(self, worker: Worker, shift: Shift, stop: Stop) -> None:
+        deadline = time.monotonic() + 1e-9 * shift.chain_work
+        while not stop.reached and (
+            time.monotonic() < deadline if shift.is_timed else worker.counted < worker.allowed
+        ):
+            self.execute(worker.next_jobs(), stop)
+
+
 class Backend(ABC):
     name: str
     reason: str = ""
+    device: Device  # The first, if there are several.
     # Whether chains run on the host's cores, and so compete with the LP and the finish.
     shares_host = True
 
     def __init__(self) -> None:
         self.notices: list[str] = []
 
-    def default_chains(self, layout: Layout, options: Options) -> int:
+    def default_chains(self, layout: Layout | None, options: Options) -> int:
+        """For that working set, or for small parts."""
         # A run that is to repeat must not depend on the number of threads.
         return 8 if options.repeatable else max(4, 2 * options.thread_count)
 
-    @abstractmethod
     def load(self, layout: Layout, chains: int) -> Population:
         """The population may be smaller than asked if memory is short."""
+        return self.device.load(layout, chains)
 
     @abstractmethod
-    def run(self, steps: Sequence[Step], pool: Executor, stop: Stop) -> None:
+    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
         """Returns when all steps are done, or soon after `stop`. Releases the GIL meanwhile."""
 
 

@@ -2,22 +2,24 @@
 
 import ctypes
 import sys
+from concurrent.futures import Executor
 
 from gpusa.backends.base import Backend
 from gpusa.backends.cpu import CpuBackend
+from gpusa.core.phases import Phases
 from gpusa.errors import BackendError, InputError
 from gpusa.options import Options
 
 
-def choose_backend(options: Options) -> Backend:
+def choose_backend(options: Options, pool: Executor, phases: Phases) -> Backend:
     """`auto` takes a GPU that passes a real launch, and else the CPU."""
     if options.devices is not None and options.backend in ("cpu", "numpy"):
         raise InputError(f"devices applies to the cuda backend, not to {options.backend}")
     if options.backend == "numpy":
         from gpusa.backends.reference.backend import NumpyBackend
 
-        return NumpyBackend()
-    cpu = CpuBackend(options.thread_count)
+        return NumpyBackend(phases)
+    cpu = CpuBackend(options.thread_count, pool, phases)
     if options.backend == "cpu":
         return cpu
     if _plainly_no_gpu(options):

@@ -1,75 +1,98 @@
 """The kernels compiled for the CPU, run on threads."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from typing import Any
 
 import numpy as np
 
 from gpusa import _native
 from gpusa._native import Stop
-from gpusa.backends.base import Array, Backend, Layout, Population, Step
-from gpusa.backends.resident import ResidentPopulation, shards_of
+from gpusa.backends.base import Array, Backend, Device, Job, Layout, Population, Shift, Step
+from gpusa.backends.jobs import job_struct
+from gpusa.backends.resident import ResidentPopulation
+from gpusa.core.phases import Phases
 
 _CACHE_LINE = 64
-# Long enough that moving a chain to another core's cache costs little.
-_SLICE_WORK = 2e5
+# Long enough that moving a chain to another core's cache, or waking a thread, costs little.
+_SLICE_WORK, _SHARED_WORK = 2e5, 1e6
+_NEVER = Stop(np.inf)
 
 
-class HostMemory:
-    def __init__(self, tile_width: int) -> None:
-        self.tile_width = tile_width
+class Cpu(Device):
+    """Without a pool, it works on the calling thread alone."""
 
-    def upload(self, array: Array) -> Array:
-        return array.copy()
+    def __init__(
+        self, phases: Phases, threads: int = 1, pool: Executor | None = None, build: str = ""
+    ) -> None:
+        self._threads, self._pool, self._phases = threads, pool or Executor(), phases
+        self.build = build or _native.usable_builds()[0]
+        self.tile_width = _native.tile_width(self.build)
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Array:
-        spare = np.zeros(count + _CACHE_LINE, dtype)
-        skipped = -self.address(spare) % _CACHE_LINE // dtype.itemsize
+        spare = np.empty(count + _CACHE_LINE, dtype)
+        skipped = -_native.address_of(spare) % _CACHE_LINE // dtype.itemsize
         return spare[skipped : skipped + count]
 
-    def download(self, array: Array, first: int, count: int) -> Array:
-        return array[first : first + count].copy()
+    def load(self, layout: Layout, chains: int) -> Population:
+        return ResidentPopulation(layout, chains, [self])
 
-    def address(self, array: Array) -> int:
-        return int(array.__array_interface__["data"][0])
+    def execute(self, jobs: list[Job], stop: Stop) -> None:
+        """On this thread, helped by those of the pool that are idle."""
+        units = sum(job.units for job in jobs)
+        is_worth_sharing = sum(job.units * job.work for job in jobs) > _SHARED_WORK
+        queues = [self._queue(job, units) for job in jobs]
+        count = min(self._threads, units) - 1 if is_worth_sharing else 0
+        helpers = [self._pool.submit(self._drain, queues, stop) for _ in range(count)]
+        self._drain(queues, stop)
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+    def start_shifts(self, shifts: Sequence[Shift], stop: Stop) -> list[Future[None]]:
+        return [
+            self._pool.submit(self._phases.run, "anneal", self.work_through, worker, shift, stop)
+            for shift in shifts
+            for worker in shift.workers
+            if worker.device is self
+        ]
+
+    def start_steps(self, jobs: list[Job], stop: Stop) -> list[Future[None]]:
+        units = sum(job.units for job in jobs)
+        queues = [self._queue(job, units) for job in jobs]
+        return [
+            self._pool.submit(self._drain, queues, stop) for _ in range(min(self._threads, units))
+        ]
+
+    def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:
+        has_chains = "move_to" in job.values
+        is_sliced = has_chains and self._threads > 1 and units < 16 * self._threads
+        slices = int(min(1 + job.work / _SLICE_WORK, 16)) if is_sliced else 1
+        packed = job_struct(job.kernel).pack(job.values, _native.address_of)
+        return _native.UnitQueue(self.build, job.kernel, packed, job.units, slices), has_chains
+
+    def _drain(self, queues: list[tuple[_native.UnitQueue, bool]], stop: Stop) -> None:
+        with self._phases.of("kernels"):
+            for queue, has_chains in queues:
+                queue.run(stop if has_chains else _NEVER)
 
 
 class CpuBackend(Backend):
     name = "cpu"
+    device: Cpu
 
-    def __init__(self, threads: int, build: str | None = None) -> None:
+    def __init__(
+        self, threads: int, pool: Executor, phases: Phases | None = None, build: str = ""
+    ) -> None:
         super().__init__()
-        self.threads = threads
-        self.build = build or _native.usable_builds()[0]
-        self.reason = f"{threads} thread{'s' * (threads > 1)}, {self.build} kernels"
-        self._memory = HostMemory(_native.tile_width(self.build))
+        self.device = Cpu(phases or Phases(), threads, pool, build)
+        self.reason = f"{threads} thread{'s' * (threads > 1)}, {self.device.build} kernels"
 
-    def load(self, layout: Layout, chains: int) -> Population:
-        return ResidentPopulation(layout, chains, [self._memory])
-
-    def run(self, steps: Sequence[Step], pool: Executor, stop: Stop) -> None:
-        queues = [
-            _native.ChainQueue(
-                self.build,
-                shard.layout.kernel,
-                shard.job(step, step.move_from, step.move_to),
-                shard.chains,
-                self._slices(step, len(steps)),
-            )
-            for step in steps
-            for shard in shards_of(step)
-        ]
-
-        def drain() -> None:
-            for queue in queues:
-                queue.run(stop)
-
-        helpers = min(self.threads, sum(step.population.chains for step in steps))
-        for future in [pool.submit(drain) for _ in range(helpers)]:
+    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
+        shifts = [step for step in steps if isinstance(step, Shift)]
+        for worker in (worker for shift in shifts for worker in shift.workers):
+            if worker.device is None:
+                worker.settle_on(self.device)
+        jobs = [job for s in steps if isinstance(s, Step) for job in s.population.jobs(s)]
+        for future in self.device.start_steps(jobs, stop) + self.device.start_shifts(shifts, stop):
             future.result()
-
-    def _slices(self, step: Step, runs: int) -> int:
-        if self.threads == 1 or runs * step.population.chains >= 16 * self.threads:
-            return 1
-        return int(min(1 + step.chain_work / _SLICE_WORK, 16))

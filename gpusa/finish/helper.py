@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from gpusa.anneal.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
 from gpusa.state.scoreboard import Scoreboard
 from gpusa.state.shared import Shared
@@ -18,8 +19,16 @@ class Helper(ABC):
 
     most_tasks = 1
 
-    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
+    def __init__(
+        self, shared: Shared, board: Scoreboard, live: LiveColumns, parts: CurrentParts, seed: int
+    ) -> None:
         self.shared, self.board, self.live, self.seed = shared, board, live, seed
+        self.parts = parts
+
+    @property
+    def merit(self) -> float:
+        """How much of its share of the threads it deserves now."""
+        return 1.0
 
     @abstractmethod
     def plan(self, seconds: float) -> Task | None:

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from gpusa._native import History, Model, Stop, Tree, TreeStatus
-from gpusa.anneal.parts import Neighbourhoods
+from gpusa._native import History, Model, Tree, TreeStatus
+from gpusa.anneal.parts import CurrentParts
 from gpusa.core.arrays import positions_in, smallest
 from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
@@ -21,20 +21,23 @@ from gpusa.state.shared import Shared
 _THIN_FROM_PER_ROW, _THIN_FROM_ROWS, _MOST_COLUMNS_PER_ROW = 10, 150, 60
 # How large its problems are: these factors balance where three searches in five finish.
 _GROWTH, _SHRINKAGE, _MOST_MERGED = 1.08, 0.9, 60
+# How much time it gets: this part of its share, and more for each of the last gains that it made.
+_LEAST_MERIT, _RECENT_GAINS = 0.3, 12
 # How long it may take: 20 ms at first, and that much more for each 20 searches that find nothing.
 _FIRST_WORK, _FAILURES_PER_RAISE, _MOST_WORK = 2e7, 20, 5e8
 
 
 def search_briefly(
-    model: Model, cutoff: float, margin: float, work: float, stop: Stop
+    model: Model, cutoff: float, margin: float, work: float, shared: Shared
 ) -> TreeStatus:
     """A tree search over the columns that the model's own LP leaves most hope for."""
+    stop = shared.stop
     model = model.simplify(all_free(model), stop)
     if (
         model.column_count > _THIN_FROM_PER_ROW * model.row_count
         or model.row_count > _THIN_FROM_ROWS
     ):
-        pricing = Relaxation(model, model.duals, GUIDING).solve(stop).pricing
+        pricing = Relaxation(model, model.duals, GUIDING).solve(shared.cpu, stop).pricing
         scores = np.where(pricing.bound + pricing.reduced <= cutoff, pricing.reduced, np.inf)
         kept = smallest(scores, int(_MOST_COLUMNS_PER_ROW * model.row_count))
         model = model.select(np.flatnonzero(kept), pricing.duals)
@@ -50,10 +53,17 @@ class Polisher(Helper):
     source: str
     _size: float
 
-    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        super().__init__(shared, board, live, seed)
+    def __init__(
+        self, shared: Shared, board: Scoreboard, live: LiveColumns, parts: CurrentParts, seed: int
+    ) -> None:
+        super().__init__(shared, board, live, parts, seed)
         self._rng = random.Random(seed)
         self._failures = 0
+
+    @property
+    def merit(self) -> float:
+        sources = [step.source for step in self.board.history[-_RECENT_GAINS:]]
+        return min(_LEAST_MERIT + 2 * sources.count(self.source) / _RECENT_GAINS, 1)
 
     def collect(self, outcome: TreeStatus) -> float:
         before = self.board.cost
@@ -98,7 +108,7 @@ class Merge(Polisher):
             first.cost - board.margin,
             board.margin,
             4 * self._work(),
-            self.shared.stop,
+            self.shared,
         )
 
 
@@ -108,20 +118,17 @@ class Refill(Polisher):
     source = "refill"
     most_tasks = 4096
     _size = 40.0
-    _neighbourhoods: Neighbourhoods | None = None
 
     def plan(self, seconds: float) -> Task | None:
         board, stop = self.board, self.shared.stop
         if not board.lineage or self.shared.relaxation.rough:
             return None
-        if self._neighbourhoods is None or self._neighbourhoods.is_stale(self.live):
-            self._neighbourhoods = Neighbourhoods(self.live)
-        neighbourhoods, rng = self._neighbourhoods, random.Random(self._rng.getrandbits(64))
-        parent = board.lineage.draw(rng)
+        parts, seed = self.parts.get(), self._rng.getrandbits(64)
+        parent = board.lineage.draw(self._rng)
         size, margin, work = self._size, board.margin, self._work()
 
         def refill() -> TreeStatus:
-            part = neighbourhoods.around(parent.ids, size, rng, stop)
-            return search_briefly(part, parent.cost - margin, margin, work, stop)
+            part = parts.around(parent.ids, size, seed, stop)
+            return search_briefly(part, parent.cost - margin, margin, work, self.shared)
 
         return refill

@@ -4,6 +4,7 @@ import time
 from concurrent.futures import Executor, Future
 from typing import Any
 
+from gpusa.anneal.parts import CurrentParts
 from gpusa.finish.helper import Helper, Task
 from gpusa.finish.mip import Mip
 from gpusa.finish.polish import Merge, Refill
@@ -20,7 +21,8 @@ SHARES: dict[type[Helper], tuple[float, float]] = {
     Refill: (0.02, 0.2),
     Mip: (1.0, 1.0),
 }
-_SHORTEST, _LONGEST = 0.003, 0.4
+# Seconds: of a task, and of the search that comes before the chains on a small problem.
+_SHORTEST, _LONGEST, _FIRST_SEARCH = 0.003, 0.4, 0.01
 # Most problems are proved before polishing could pay for its set-up.
 _POLISH_AFTER = 0.2
 
@@ -31,9 +33,13 @@ class Finish:
     In a repeatable run, time is counted work and every task ends within its step.
     """
 
-    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        self._options = shared.options
-        self._helpers = {kind: kind(shared, board, live, seed + k) for k, kind in enumerate(SHARES)}
+    def __init__(
+        self, shared: Shared, board: Scoreboard, live: LiveColumns, parts: CurrentParts, seed: int
+    ) -> None:
+        self._options, self._phases = shared.options, shared.phases
+        self._helpers = {
+            kind: kind(shared, board, live, parts, seed + k) for k, kind in enumerate(SHARES)
+        }
         self._credit = dict.fromkeys(SHARES, 0.0)
         self._running: list[tuple[type[Helper], Future[tuple[Any, float]], float]] = []
         self._earned = 0.0
@@ -47,7 +53,7 @@ class Finish:
         for kind, helper in self._helpers.items():
             if kind is not TreeSearch and self._earned < _POLISH_AFTER:
                 continue
-            credit = self._credit[kind] + earned * SHARES[kind][not promising]
+            credit = self._credit[kind] + earned * SHARES[kind][not promising] * helper.merit
             self._credit[kind] = min(credit, threads * _LONGEST)
             places = min(threads, helper.most_tasks) - sum(kind is k for k, _, _ in self._running)
             seconds = max(self._credit[kind] / max(places, 1), _SHORTEST)
@@ -55,7 +61,17 @@ class Finish:
                 if self._credit[kind] <= 0 or (task := helper.plan(seconds)) is None:
                     break
                 self._credit[kind] -= seconds
-                self._running.append((kind, pool.submit(_timed, task), seconds))
+                self._running.append(
+                    (kind, pool.submit(self._phases.run, "finish", _timed, task), seconds)
+                )
+
+    def search_now(self) -> None:
+        """A moment of tree search on this thread, by count, so that it repeats."""
+        search, left = self._helpers.get(TreeSearch), _FIRST_SEARCH
+        while isinstance(search, TreeSearch) and left > 0 and not search.board.proved:
+            if (task := search.plan(left, is_counted=True)) is None:
+                return
+            left -= search.collect(task()) + _FIRST_SEARCH / 10
 
     def collect(self, wait: bool) -> None:
         for entry in list(self._running):

@@ -61,12 +61,12 @@ class TreeSearch(Helper):
         )
         return bool(seconds < allowed)
 
-    def plan(self, seconds: float) -> Task | None:
+    def plan(self, seconds: float, is_counted: bool = False) -> Task | None:
         if not self.shared.relaxation.done or self.live.model.row_count > MOST_TREE_ROWS:
             return None
         tree = self._tree = self._tree or self._plant()
         tree.lower_cutoff(self.board.cutoff)
-        stop, repeatable = self.shared.stop, self.shared.options.repeatable
+        stop, repeatable = self.shared.stop, is_counted or self.shared.options.repeatable
         work = int(seconds * WORK_PER_SECOND) if repeatable else 2**62
 
         def search() -> Tree:

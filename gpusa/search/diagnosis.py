@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpusa._native import History, Model, Stop, Tree
+from gpusa.backends.base import Device
 from gpusa.core.arrays import Ints, entries_of
 from gpusa.core.names import names_at
 from gpusa.errors import listing
@@ -44,7 +45,8 @@ def diagnosed(result: Result, shared: Shared, seconds_left: float) -> Result:
         result = replace(result, conflict_rows=names, notices=notices)
     if result.nearest is None and small:
         result = replace(
-            result, nearest=nearest_of(shared, _fewest_misses(shared.form.model(), stop))
+            result,
+            nearest=nearest_of(shared, _fewest_misses(shared.form.model(), shared.cpu, stop)),
         )
     return result
 
@@ -90,7 +92,7 @@ def _conflicting_rows(model: Model, stop: Stop) -> Ints:
     return np.flatnonzero(needed & (model.row_count <= 20 or not needed.all()))
 
 
-def _fewest_misses(model: Model, stop: Stop) -> Ints:
+def _fewest_misses(model: Model, device: Device, stop: Stop) -> Ints:
     """Covers as many rows as it can within the rows' upper bounds: greedily, then by search."""
     columns = columns_of(model)
     wanted = model.lower > 0
@@ -107,7 +109,7 @@ def _fewest_misses(model: Model, stop: Stop) -> Ints:
         model.upper,
     ).simplify(np.ones(model.column_count + len(rows), np.int8), stop)
     if not elastic.infeasible and elastic.row_count <= MOST_TREE_ROWS:
-        duals = Relaxation(elastic, tolerance=GUIDING).solve(stop).pricing.duals
+        duals = Relaxation(elastic, tolerance=GUIDING).solve(device, stop).pricing.duals
         missed = np.count_nonzero(columns.times(best) < model.lower)
         whole = elastic.select(np.arange(elastic.column_count), duals)
         tree = Tree(whole, missed - 0.5, 0.99, History())

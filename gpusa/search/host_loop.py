@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gpusa._native import Stop
@@ -16,7 +17,7 @@ from gpusa.search.run import Run, review, run_seeds
 from gpusa.search.warm_start import begin_from
 from gpusa.search.watcher import Watcher
 from gpusa.search.workers import Workers
-from gpusa.state.shared import Shared
+from gpusa.state.shared import Shared, is_small
 
 
 def search(runs: list[Run], workers: Workers, observer: Observer) -> None:
@@ -24,10 +25,12 @@ def search(runs: list[Run], workers: Workers, observer: Observer) -> None:
     relaxation = runs[0].shared.relaxation
     while active := review(runs):  # Take up the bound, prune, and see who goes on.
         observer.observe(workers.backend.name)
-        if relaxation.rough:
-            workers.improve_lp(relaxation)
-            continue
         with workers.surviving_device_errors(runs):
+            if relaxation.rough:
+                workers.improve_lp(relaxation)
+                continue
+            if [run for run in active if run.try_quick_proof()]:
+                continue
             steps = workers.next_steps(active)  # The working set, and the mask of live columns.
             if not steps:
                 continue
@@ -50,14 +53,15 @@ def solve_watched(
     runs: list[Run] = []
     with on_interrupt(stop.request), pool:
         try:
-            workers = Workers(options, pool, stop)
-            # Only while this thread waits can it hear Ctrl-C.
-            shared = pool.submit(Shared, problem, options, stop, workers.started).result()
+            workers = Workers(options, pool, stop, is_small(problem))
+            prepare = partial(Shared, problem, options, stop, workers.started, workers.phases)
+            shared = workers.wait_for("prepare", prepare)
             runs = [Run(shared, seed) for seed in seeds or run_seeds(options.seed, options.runs)]
             notices = [*problem._notices, workers.placement, *begin_from(start, shared, runs)]
             for notice in notices:
                 watcher.on_notice(notice)
-            search(runs, workers, observer := Observer(runs, watcher))
+            observer = Observer(runs, watcher)
+            workers.phases.run("other", search, runs, workers, observer)
         finally:
             interrupted = stop.requested
             stop.request()  # Ends the tasks that still run.
@@ -72,4 +76,4 @@ def solve_watched(
     result = replace(result, notices=notices + workers.notices)
     if result.objective is None and not interrupted:
         result = diagnosed(result, shared, stop.seconds_left)
-    return replace(result, seconds=shared.seconds)
+    return replace(result, seconds=shared.seconds, phase_seconds=dict(workers.phases.seconds))

@@ -6,11 +6,9 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from gpusa.anneal.annealer import Annealer
-from gpusa.anneal.flip import FlipAnnealer
-from gpusa.anneal.focused import FocusedAnnealer
-from gpusa.anneal.focused_layout import suits_focused
-from gpusa.backends.base import Backend, Step
+from gpusa.anneal.chains import Chains
+from gpusa.anneal.parts import CurrentParts
+from gpusa.backends.base import Backend, Shift, Step
 from gpusa.finish.scheduler import Finish
 from gpusa.lp.pruning import LiveColumns
 from gpusa.result import relative_gap
@@ -23,25 +21,31 @@ class Run:
         self.shared, self.seed = shared, seed
         self.board = Scoreboard(shared)
         self.live = LiveColumns(shared.model, shared.relaxation.pricing, shared.options.prune)
+        self._parts = CurrentParts(self.live)
         self.steps = 0
         self.stopped_by: str | None = None
         self.seconds = 0.0
-        self.annealer: Annealer | None = None
+        self.chains: Chains | None = None
         self._finish: Finish | None = None
         if shared.model.infeasible:
             self.board.raise_bound(math.inf)
         elif np.all((shared.model.lower <= 0) & (shared.model.upper >= 0)):
             self.board.offer(shared.model.taken, "presolve")
 
-    def next_step(self, backend: Backend) -> Step:
-        shared, options = self.shared, self.shared.options
-        if self.annealer is None:
-            focused = options.method == "focused" and suits_focused(shared.model)
-            kind = FocusedAnnealer if focused else FlipAnnealer
-            self.annealer = kind(shared, self.board, self.live, self.seed)
-            if options.finish == "auto":
-                self._finish = Finish(shared, self.board, self.live, self.seed)
-        return self.annealer.next_step(backend)
+    def try_quick_proof(self) -> bool:
+        """A small problem is often proved before chains could be set up. True if that was tried."""
+        shared, is_due = self.shared, not (self._finish or self.steps)
+        if not (is_due and shared.is_small and shared.relaxation.done) or shared.options.steps == 0:
+            return False
+        if finish := self._begin_finish():
+            shared.phases.run("finish", finish.search_now)
+        return finish is not None
+
+    def next_step(self, backend: Backend) -> Step | Shift:
+        if self.chains is None:
+            self.chains = Chains(self.shared, self.board, self.live, self._parts, self.seed)
+            self._begin_finish()
+        return self.chains.next_step(backend)
 
     def submit_finish(self, pool: Executor, earned: float) -> None:
         # The chains get the first step to themselves: their solution shrinks all that follows.
@@ -49,10 +53,10 @@ class Run:
             self._finish.submit(pool, earned)
 
     def collect(self) -> None:
-        assert self.annealer is not None
+        assert self.chains is not None
         self.steps += 1
         self.board.lineage.count_step()
-        self.annealer.collect()
+        self.chains.collect()
         if self._finish:
             self._finish.collect(wait=self.shared.options.repeatable)
 
@@ -89,9 +93,14 @@ class Run:
         """Once all tasks have ended: takes what they and the chains found last."""
         if self._finish:
             self._finish.collect(wait=True)
-        if self.annealer:
-            self.annealer.harvest(max(self.shared.options.alternatives, 1))
+        if self.chains:
+            self.chains.harvest(max(self.shared.options.alternatives, 1))
         self.prune()
+
+    def _begin_finish(self) -> Finish | None:
+        if self._finish is None and self.shared.options.finish == "auto":
+            self._finish = Finish(self.shared, self.board, self.live, self._parts, self.seed)
+        return self._finish
 
     def _reason_to_stop(self) -> str | None:
         shared, options, board = self.shared, self.shared.options, self.board

@@ -58,7 +58,7 @@ def _repaired(ids: Ints, shared: Shared) -> Ints | None:
         rest = model.simplify(fixes, stop)
         if not rest.infeasible:
             margin = shared.cost_step.margin(0, 0)
-            found = search_briefly(rest, np.inf, margin, _REPAIR_WORK, stop).solution
+            found = search_briefly(rest, np.inf, margin, _REPAIR_WORK, shared).solution
             if found is not None:
                 return np.array(found, np.int32)
     return None

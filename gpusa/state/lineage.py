@@ -26,6 +26,10 @@ class Lineage:
     def __bool__(self) -> bool:
         return bool(self._close.members)
 
+    @property
+    def best(self) -> Found | None:
+        return self._close.members[0] if self else None
+
     def add(self, found: Found) -> None:
         for other in self._retired:
             if other.cost <= found.cost and found.is_kin_of(other, _KIN_SHARE):

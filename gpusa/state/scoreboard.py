@@ -34,7 +34,7 @@ class Scoreboard:
     @property
     def cutoff(self) -> float:
         """The most that a better solution can cost."""
-        return self.best.cost - self.margin if self.best else self._shared.ceiling
+        return self.best.cost - self.margin if self.best else self._shared.relaxation.ceiling
 
     @property
     def proved(self) -> bool:

@@ -5,27 +5,44 @@ import time
 import numpy as np
 
 from gpusa._native import Stop
+from gpusa.backends.cpu import Cpu
 from gpusa.check.checker import Checker
 from gpusa.core.arrays import Ints
+from gpusa.core.phases import Phases
 from gpusa.lp.relaxation import Relaxation
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm
 from gpusa.prepare.cost_step import CostStep
 from gpusa.problem import Problem
 
+# With fewer entries, no phase takes long enough to need a thread of its own.
+_FEW_ENTRIES = 100_000
+
+
+def is_small(problem: Problem) -> bool:
+    return len(problem._columns.rows) + 100 * problem.shape[0] < _FEW_ENTRIES
+
 
 class Shared:
-    def __init__(self, problem: Problem, options: Options, stop: Stop, started: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        stop: Stop,
+        started: float,
+        phases: Phases | None = None,
+    ) -> None:
         self.problem, self.options, self.stop = problem, options, stop
-        self._started = started
+        self._started, self.phases = started, phases or Phases()
+        # For the small LPs of the finish, which a thread solves alone.
+        self.cpu = Cpu(self.phases)
+        self.is_small = is_small(problem)
         self.form = BinaryForm(problem, options.uncovered_cost)
         self.checker = Checker(problem, options.uncovered_cost)
         self.cost_step = CostStep(self.form.costs)
         self.model = self.form.model()
         if not stop.reached:
             self.model = self.model.presolve(stop)
-        # A bound above this proves that there is no solution.
-        self.ceiling = self.model.ceiling()
         self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
         # One process of HiGHS serves all runs.
         self.has_mip = False

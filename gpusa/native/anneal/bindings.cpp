@@ -1,5 +1,6 @@
 #include "core/binding_support.h"
-#include "anneal/chain_queue.h"
+#include "anneal/unit_queue.h"
+#include "anneal/parts.h"
 #include "anneal/tiles.h"
 
 namespace gpusa {
@@ -20,24 +21,46 @@ std::vector<std::string> usable_builds() {
   return {"scalar"};
 }
 
-KernelStep step_named(const KernelBuild& build, const std::string& kernel) {
-  if (kernel == "flip_step") return build.flip_step;
-  return kernel == "general_step" ? build.general_step : build.partition_step;
-}
-
 }  // namespace
 
 void bind_kernels(nb::module_& module) {
+  module.def("address_of", [](nb::handle array) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(array.ptr(), &view, PyBUF_SIMPLE) < 0) throw nb::python_error();
+    const auto address = reinterpret_cast<uintptr_t>(view.buf);
+    PyBuffer_Release(&view);
+    return address;
+  });
   module.def("usable_builds", &usable_builds);
   module.def("tile_width", [](const std::string& build) { return build_named(build).tile_width; });
-  nb::class_<ChainQueue>(module, "ChainQueue")
+  nb::class_<UnitQueue>(module, "UnitQueue")
       .def("__init__",
-           [](ChainQueue* self, const std::string& build, const std::string& kernel, nb::bytes job,
+           [](UnitQueue* self, const std::string& build, const std::string& kernel, nb::bytes job,
               int chains, int slices) {
-             new (self) ChainQueue(step_named(build_named(build), kernel),
-                                   {job.c_str(), job.c_str() + job.size()}, chains, slices);
+             new (self) UnitQueue(build_named(build).step_named(kernel),
+                                  {job.c_str(), job.c_str() + job.size()}, chains, slices);
            })
-      .def("run", &ChainQueue::run, WithoutGil());
+      .def("run", &UnitQueue::run, WithoutGil());
+
+  nb::class_<PartMaker>(module, "PartMaker")
+      .def(
+          "__init__",
+          [](PartMaker* self, const Model& whole, const Pricing& pricing, Input<Column> pool,
+             Input<uint8_t> live, bool all_link) {
+            new (self) PartMaker(whole, pricing, span_of(pool), copy_of(live, whole.column_count()),
+                                 all_link);
+          },
+          nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), WithoutGil())
+      .def(
+          "around",
+          [](const PartMaker& self, Input<Column> chosen, double size, uint64_t seed,
+             const Stop& stop) { return self.around(span_of(chosen), size, seed, stop); },
+          WithoutGil());
+  module.def(
+      "graft", [](const Model& model, Input<Column> base, Input<Column> donor, double least_gain) {
+        std::optional<Indices> columns = graft(model, span_of(base), span_of(donor), least_gain);
+        return columns ? std::optional(to_array(std::move(*columns))) : std::nullopt;
+      });
 
   nb::class_<Tiles> tiles(module, "Tiles");
   def_array(tiles, "row_tiles", &Tiles::row_tiles),
