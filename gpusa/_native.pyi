@@ -108,6 +108,7 @@ class UnitQueue:
         self, build: str, kernel: str, job: bytes, chains: int, slices: int, /
     ) -> None: ...
     def run(self, stop: Stop, /) -> None: ...
+    def longest_seconds(self) -> float: ...
 
 class PartMaker:
     def __init__(
@@ -124,7 +125,7 @@ class Fixing:
     def __init__(self, model: Model, /) -> None: ...
 
 class Steering:
-    """See gpusa/native/lp/steering.h. The model must outlive it, and arrays last until it changes."""
+    """See gpusa/native/lp/steering.h. The model must outlive it. Arrays last until it changes."""
 
     positions: _Indices
     columns: _Indices

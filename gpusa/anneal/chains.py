@@ -3,6 +3,9 @@
 Epochs on the whole find new kinds of solution. Parts, under their own duals, polish them.
 """
 
+import numpy as np
+
+from gpusa._native import Model
 from gpusa.anneal.annealer import Annealer
 from gpusa.anneal.crowd import Crowd
 from gpusa.anneal.flip import FlipAnnealer
@@ -12,6 +15,8 @@ from gpusa.anneal.parts import CurrentParts
 from gpusa.anneal.working_set import Widths
 from gpusa.backends.base import Backend, Shift, Step
 from gpusa.lp.pruning import LiveColumns
+from gpusa.options import Options
+from gpusa.prepare.binary_form import PACKING
 from gpusa.state.scoreboard import Scoreboard
 from gpusa.state.shared import Shared
 
@@ -22,6 +27,14 @@ _ROWS_PER_SHARE, _LEAST_SHARE, _MIDDLE_SHARE, _MIDDLE_ROWS = 110, 0.5, 3, 800
 _DIVE_FIRST_ROWS, _FIRST_CREDIT_PER_ROW = 900, 2e5
 # A shift is as long as a step on the whole, within these limits, in nanoseconds.
 _SHORTEST_SHIFT, _LONGEST_SHIFT = 1e7, 2e8
+# A GPU drains at the end of each, so there it is long. A warp gets about that much less done in it.
+_GPU_SHIFT, _WARP_SLOWDOWN = 1e9, 8
+
+
+def chain_kernel(model: Model, options: Options) -> str:
+    if options.method != "focused" or not suits_focused(model):
+        return "flip_step"
+    return "partition_step" if np.all(model.kinds <= PACKING) else "general_step"
 
 
 class Chains:
@@ -29,7 +42,7 @@ class Chains:
         self, shared: Shared, board: Scoreboard, live: LiveColumns, parts: CurrentParts, seed: int
     ) -> None:
         options, rows = shared.options, live.model.row_count
-        is_focused = options.method == "focused" and suits_focused(shared.model)
+        is_focused = chain_kernel(shared.model, options) != "flip_step"
         kind = FocusedAnnealer if is_focused else FlipAnnealer
         self._whole: Annealer = kind(shared, board, live, seed)
         self._widths = self._whole.widths if isinstance(self._whole, FocusedAnnealer) else Widths()
@@ -42,7 +55,7 @@ class Chains:
         # The work that the crowd may still do before the next epoch on the whole.
         self._credit = rows * _FIRST_CREDIT_PER_ROW * self._share if self._dives_first else 0.0
         self._shift_work = _LONGEST_SHIFT if self._dives_first else _SHORTEST_SHIFT
-        self._is_shift = False
+        self._is_shift, self._repeats = False, options.repeatable
 
     def next_step(self, backend: Backend) -> Step | Shift:
         whole, crowd = self._whole, self._crowd
@@ -54,12 +67,15 @@ class Chains:
         )
         self._is_shift = crowd is not None and is_free and is_ready and self._credit > 0
         if crowd and self._is_shift:
-            self._credit -= self._shift_work
+            is_warp = not (backend.shares_host or self._repeats)
+            self._credit -= self._shift_work / (_WARP_SLOWDOWN if is_warp else 1)
             return crowd.next_shift(backend, self._shift_work)
         step = whole.next_step(backend)
         # In a shift each thread has one worker, where on the whole it has two chains.
         self._credit += 2 * self._share * step.chain_work
-        if not self._dives_first:
+        if not backend.shares_host and not self._repeats:
+            self._shift_work = _GPU_SHIFT
+        elif not self._dives_first:
             self._shift_work = min(max(2 * step.chain_work, _SHORTEST_SHIFT), _LONGEST_SHIFT)
         return step
 

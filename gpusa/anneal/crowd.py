@@ -32,6 +32,8 @@ from gpusa.state.solution_pool import Found
 # Chains to a worker: enough to compare their settings, and on a wide device few enough workers for
 # the host to keep up with.
 _SMALL_GROUP, _LARGE_GROUP, _WIDE_FROM = 4, 16, 256
+# There each row gets at least about this many candidates: a warp scores 32 in the time of one.
+_WIDE_CANDIDATES = 96
 
 # How large an annealed part is, in rows. It settles where cold chains just fail to match what they
 # replace.
@@ -85,11 +87,12 @@ class Crowd:
         self._workers: list[Worker] = []
         self._outboxes: list[list[tuple[Kind, Found | None, Outcome, float]]] = []
         self._parts: Parts | None = None
+        self._backend: Backend | None = None
         self.attempts = 0
 
     def next_shift(self, backend: Backend, chain_work: float) -> Shift:
         options = self._shared.options
-        if not self._workers:
+        if backend is not self._backend:
             self._hire(backend)
         if self._board.lineage:
             self._parts = self._current_parts.get()
@@ -113,7 +116,7 @@ class Crowd:
     def abandon(self) -> None:
         """Forgets the attempts under way, as after a device error."""
         self.collect()
-        self._workers, self._outboxes = [], []
+        self._workers, self._outboxes, self._backend = [], [], None
 
     def _useful_kinds(self) -> list[Kind]:
         model, sizes = self._live.model, [math.inf]
@@ -125,13 +128,14 @@ class Crowd:
         return kinds
 
     def _hire(self, backend: Backend) -> None:
-        options = self._shared.options
+        """When a GPU joins, those at work stay, and more are hired."""
+        options, self._backend = self._shared.options, backend
         chains = options.chains or backend.default_chains(None, options)
         self._group = min(chains, _LARGE_GROUP if chains >= _WIDE_FROM else _SMALL_GROUP)
         count = chains // self._group
         if not options.repeatable:
             count = max(count, -(-options.thread_count // options.runs))
-        for number in range(count):
+        for number in range(len(self._workers), count):
             self._outboxes.append([])
             self._workers.append(Worker(partial(self._work, number, self.attempts)))
 
@@ -158,12 +162,15 @@ class Crowd:
         rows = min(kind.rows or self._part_rows, 4 * live.model.row_count) * 2 ** rng.uniform(
             -0.5, 0.5
         )
+        start: partial[Model] | FirstOrderLp
         if parent and parts and kind.rows < math.inf:
             start = partial(parts.around, parent.ids, rows, rng.getrandbits(64), self._shared.stop)
         else:
             start, parent, rows = self._whole(), None, live.model.row_count
         left = min(_LEFT_SHARE * rows, _MOST_ROWS_LEFT) * kind.anneals if kind.rows else math.inf
         width = self._widths.draw(live.count / live.model.row_count, rng)
+        if self._group == _LARGE_GROUP:
+            width = max(width, _WIDE_CANDIDATES * live.model.column_count / len(live.model.rows))
         settings = self._settings[kind != _PLAIN]
         return kind, Order(start, parent, board.margin, left, pace, self._group, width, settings)
 
@@ -182,9 +189,9 @@ class Crowd:
             best = board.lineage.best
             if (found := board.offer(ids, outcome.source)) is None or best is None:
                 continue
-            base, donor = sorted((best, found), key=lambda each: each.cost)
-            positions = (positions_in(model.ids, each.ids) for each in (base, donor))
-            if (grafted := _native.graft(model, *positions, board.margin)) is not None:
+            pair = sorted((best, found), key=lambda each: each.cost)
+            base, donor = (positions_in(model.ids, each.ids) for each in pair)
+            if (grafted := _native.graft(model, base, donor, board.margin)) is not None:
                 board.offer(np.append(model.taken, model.ids[grafted]), outcome.source)
         after = board.lineage.best
         if not (before and after and after.cost < before.cost):

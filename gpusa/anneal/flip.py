@@ -18,7 +18,12 @@ class FlipAnnealer(Annealer):
     def next_step(self, backend: Backend) -> Step:
         options = self.shared.options
         widened = self.artificial.count_step()
-        if self.population is None or widened or self._is_outdated():
+        if (
+            self.population is None
+            or widened
+            or self._is_outdated()
+            or backend is not self._backend
+        ):
             self.harvest()
             self._begin_epoch(backend)
         assert self.population is not None
@@ -39,6 +44,7 @@ class FlipAnnealer(Annealer):
         most = min(_MOST_COLUMNS, _MOST_MASK_WORDS // words_for(live.model.row_count))
         columns = np.flatnonzero(smallest(self.artificial.scores(), most))
         self._partial, self._pricing, self._moves = len(columns) < live.count, live.pricing, 0
+        self._backend = backend
         self._flip = FlipLayout(live.model.select(columns, live.duals), options)
         population = self._load(backend, self._flip)
         # No one penalty suits all general programs, so there the chains differ: 1/2 to 32 times.

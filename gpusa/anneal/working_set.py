@@ -54,7 +54,7 @@ def energy_scale(model: Model, reduced: Reals, gap: float) -> float:
 
 
 class Widths:
-    """How many columns per row a working set gets: near what did best of late, or now and then any."""
+    """A working set's columns per row: near what did best of late, or now and then any."""
 
     def __init__(self) -> None:
         self._recent: list[tuple[float, float, float]] = []

@@ -3,7 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -92,12 +92,16 @@ class Worker:
         self.device: Device | None = None
         self.counted = self.allowed = 0.0
 
-    def next_jobs(self) -> list[Job]:
-        """The jobs that it gave last must have ended."""
-        jobs = next(self._task)
-        counted = sum(job.counted for job in jobs[:1])
-        self.counted += counted + _HOST_WORK * (counted > 0)
-        return jobs
+    def batches(self, shift: "Shift", stop: Stop) -> Iterator[list[Job]]:
+        """Its jobs for one shift. Each batch must have ended before the next is asked for."""
+        deadline = time.monotonic() + 1e-9 * shift.chain_work
+        while not stop.reached and (
+            time.monotonic() < deadline if shift.is_timed else self.counted < self.allowed
+        ):
+            jobs = next(self._task)
+            counted = sum(job.counted for job in jobs[:1])
+            self.counted += counted + _HOST_WORK * (counted > 0)
+            yield jobs
 
     def settle_on(self, device: "Device") -> None:
         self.device, self._task = device, self._begin(device)
@@ -118,6 +122,7 @@ class Population(ABC):
     def __init__(self, layout: Layout, chains: int) -> None:
         self.layout = layout
         self.chains = chains
+        self.devices: Sequence[Device] = ()  # Of its jobs.
 
     @abstractmethod
     def restart(self, settings: Array, start_columns: Ints, seed: int) -> None:
@@ -180,11 +185,8 @@ class Device(ABC):
             return value
 
     def work_through(self, worker: Worker, shift: Shift, stop: Stop) -> None:
-        deadline = time.monotonic() + 1e-9 * shift.chain_work
-        while not stop.reached and (
-            time.monotonic() < deadline if shift.is_timed else worker.counted < worker.allowed
-        ):
-            self.execute(worker.next_jobs(), stop)
+        for jobs in worker.batches(shift, stop):
+            self.execute(jobs, stop)
 
 
 class Backend(ABC):

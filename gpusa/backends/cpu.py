@@ -25,7 +25,7 @@ class Cpu(Device):
     def __init__(
         self, phases: Phases, threads: int = 1, pool: Executor | None = None, build: str = ""
     ) -> None:
-        self._threads, self._pool, self._phases = threads, pool or Executor(), phases
+        self.threads, self._pool, self._phases = threads, pool or Executor(), phases
         self.build = build or _native.usable_builds()[0]
         self.tile_width = _native.tile_width(self.build)
 
@@ -42,7 +42,7 @@ class Cpu(Device):
         units = sum(job.units for job in jobs)
         is_worth_sharing = sum(job.units * job.work for job in jobs) > _SHARED_WORK
         queues = [self._queue(job, units) for job in jobs]
-        count = min(self._threads, units) - 1 if is_worth_sharing else 0
+        count = min(self.threads, units) - 1 if is_worth_sharing else 0
         helpers = [self._pool.submit(self._drain, queues, stop) for _ in range(count)]
         self._drain(queues, stop)
         for helper in helpers:
@@ -61,12 +61,12 @@ class Cpu(Device):
         units = sum(job.units for job in jobs)
         queues = [self._queue(job, units) for job in jobs]
         return [
-            self._pool.submit(self._drain, queues, stop) for _ in range(min(self._threads, units))
+            self._pool.submit(self._drain, queues, stop) for _ in range(min(self.threads, units))
         ]
 
     def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:
         has_chains = "move_to" in job.values
-        is_sliced = has_chains and self._threads > 1 and units < 16 * self._threads
+        is_sliced = has_chains and self.threads > 1 and units < 16 * self.threads
         slices = int(min(1 + job.work / _SLICE_WORK, 16)) if is_sliced else 1
         packed = job_struct(job.kernel).pack(job.values, _native.address_of)
         return _native.UnitQueue(self.build, job.kernel, packed, job.units, slices), has_chains

@@ -41,9 +41,10 @@ def expanded(name: str, seen: set[str] | None = None) -> str:
 
 
 @cache
-def cuda_source(kernel: str) -> str:
+def cuda_source(kernel: str, in_shared: bool) -> str:
     """The source of one kernel alone, so that only those that a solve needs are compiled."""
-    return f"#define {kernel.upper()}\n" + expanded(f"{KERNELS[kernel].folder}/entry.cu")
+    switches = f"#define {kernel.upper()}\n" + "#define IN_SHARED\n" * in_shared
+    return switches + expanded(f"{KERNELS[kernel].folder}/entry.cu")
 
 
 class JobStruct:
@@ -74,7 +75,7 @@ class JobStruct:
 
     def _codes(self, name: str, prefix: str) -> str:
         body = self._text.split(f"struct {name} {{")[1].split("};")[0]
-        codes = ""
+        body, codes = re.sub(r"Constant<(\w+)>", r"\1*", body), ""
         for of, star, field in re.findall(r"^\s*(?:const )?(\w+)(\*?) (\w+);", body, re.M):
             if of not in _TYPES:
                 codes += self._codes(of, f"{field}.")

@@ -58,7 +58,7 @@ class ResidentPopulation(Population):
             for device, first, end in zip(devices, edges, edges[1:], strict=False)
             if end > first
         ]
-        self._tiled_count = np.inf
+        self.devices, self._tiled_count = [shard.device for shard in self.shards], np.inf
         self.set_live(np.ones(layout.column_count, bool))
 
     def restart(self, settings: Array, start_columns: Ints, seed: int) -> None:

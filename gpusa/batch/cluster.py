@@ -6,7 +6,9 @@ to another. Arguments go as pickles, which Dask does not search through or rebui
 
 import json
 import math
+import os
 import pickle
+import sys
 import threading
 import time
 import uuid
@@ -21,7 +23,7 @@ from gpusa.batch.job import Job, Outcome, solve_job
 from gpusa.core.interrupts import on_interrupt
 from gpusa.errors import BackendError, InputError
 from gpusa.io.solutions.reader import stated_of
-from gpusa.options import Options
+from gpusa.options import Options, usable_cores
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.search.host_loop import solve_watched
@@ -55,7 +57,11 @@ def _connected(address: str) -> Iterator[Any]:
 def _own_share(threads: int | None) -> dict[str, Any]:
     from distributed import get_worker
 
-    return {"threads": threads or get_worker().state.nthreads}
+    own = get_worker().state.nthreads
+    if own == 1 and "dask_cuda" in sys.modules:
+        # That one thread is for launching. The host's work gets this GPU's share of the cores.
+        own = max(usable_cores() // len(os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")), 1)
+    return {"threads": threads or own}
 
 
 def _solve_job_remotely(pickled: bytes) -> Outcome:

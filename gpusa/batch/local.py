@@ -14,18 +14,20 @@ from collections.abc import Generator
 from contextlib import suppress
 from typing import Any
 
-from gpusa.backends.choice import usable_gpus
+from gpusa.backends.choice import Preferred, usable_gpus
 from gpusa.batch.job import Job, Outcome
 from gpusa.options import Options, usable_cores
+from gpusa.search.workers import GPU_FAILED
 
 
 def worker_shares(options: Options, jobs: int | None, job_count: int) -> list[dict[str, Any]]:
     """For each worker, its threads and its GPU. Together they use each core once."""
     gpus, cores = usable_gpus(options), usable_cores()
+    chosen = Preferred if options.devices is None else list
     workers = min(jobs or len(gpus) or max(cores // (options.threads or 1), 1), job_count)
     return [
         {"threads": options.threads or max((cores + workers - 1 - k) // workers, 1)}
-        | ({"devices": [gpus[k % len(gpus)]]} if gpus else {})
+        | ({"devices": chosen([gpus[k % len(gpus)]])} if gpus else {})
         for k in range(workers)
     ]
 
@@ -54,6 +56,9 @@ class _Worker:
             status = self.process.wait()
             how = f"signal {-status}" if status < 0 else f"exit status {status}"
             return f"the worker crashed ({how}); if memory ran out, use fewer --jobs"
+        # CUDA's worst errors last as long as the process, so the next job gets a new one.
+        if not isinstance(outcome, str) and GPU_FAILED in " ".join(outcome["notices"]):
+            self.end()
         return outcome
 
     def end(self) -> None:

@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import threading
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +16,7 @@ from gpusa.cli.flags import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
 from gpusa.cli.generate import generate
 from gpusa.cli.solve import solve
 from gpusa.cli.verify import verify
+from gpusa.core.interrupts import OPENING_THREAD
 from gpusa.errors import BackendError, InputError, OutOfMemory
 
 _OUTPUT_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE, errno.EIO)
@@ -22,6 +24,14 @@ _OUTPUT_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE, errno.EI
 
 class _Commands(click.Group):
     """Every failure becomes one message, and a status that no answer has."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        """As a program of its own."""
+        try:
+            return super().__call__(*arguments, **keywords)
+        except SystemExit as end:
+            _leave_compiler_behind(end.code)
+            raise
 
     def invoke(self, ctx: click.Context) -> Any:
         status = BAD_INPUT
@@ -44,6 +54,14 @@ class _Commands(click.Group):
         with suppress(OSError):
             click.echo(message, err=True)
         sys.exit(status)
+
+
+def _leave_compiler_behind(status: Any) -> None:
+    """A solve can end while kernels still compile, which Python would wait for as it exits."""
+    if any(thread.name == OPENING_THREAD for thread in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
 
 
 def _discard_output() -> None:

@@ -5,6 +5,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+# The one thread of a solve that no request can stop: it waits for the CUDA compiler.
+OPENING_THREAD = "gpusa-gpu"
+
 
 @contextmanager
 def on_interrupt(request_stop: Callable[[], None]) -> Iterator[None]:

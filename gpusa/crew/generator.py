@@ -9,22 +9,27 @@ from gpusa.errors import InputError
 from gpusa.problem import Problem
 
 # Times are in minutes. The rules are typical, and no airline's.
-_LEGS_PER_DAY, _DAY = 80, 1440
+_LEGS_PER_DAY, _DAY, _WEEK, _MOST_DAYS = 80, 1440, 7, 366
 _SHORTEST_SIT, _LONGEST_SIT, _MOST_LEGS = 30, 300, 14
 _DUTY_GUARANTEE, _HOTEL, _RESERVE = 240, 60, 1500
 _WALKS_AT_ONCE = 200_000
 
 
-def generate(rows: int = 200, columns: int = 10_000, seed: int = 0) -> Problem:
+def generate(
+    rows: int = 200, columns: int = 10_000, seed: int = 0, *, days: int | None = None
+) -> Problem:
     """A timetable of `rows` flight legs, and `columns` pairings that return to where they began.
 
     Each leg also has a dear pairing of its own (a reserve crew), so a solution always exists.
+    The legs are spread over `days`, by default up to a week; 30 gives a month-like problem.
     """
     limits.check_size(rows, columns)
     if not 1 <= rows <= columns or seed < 0:
         raise InputError("generate needs at least one row, as many columns, and a seed from 0")
+    if days is not None and not 1 <= days <= _MOST_DAYS:
+        raise InputError(f"days must be from 1 to {_MOST_DAYS}, not {days}")
     rng = np.random.default_rng(seed)
-    timetable = _Timetable(rows, rng)
+    timetable = _Timetable(rows, days or min(max(rows // _LEGS_PER_DAY, 1), _WEEK), rng)
     costs, lengths = [np.full(rows, _RESERVE)], [np.ones(rows, int)]
     legs: list[Ints] = [np.arange(rows, dtype=np.int32)]
     missing, seen = columns - rows, np.empty(0, np.uint64)
@@ -52,11 +57,12 @@ def generate(rows: int = 200, columns: int = 10_000, seed: int = 0) -> Problem:
 class _Timetable:
     """Round trips from a few hubs, numbered by departure."""
 
-    def __init__(self, rows: int, rng: np.random.Generator) -> None:
-        trips, days = (rows + 1) // 2, min(max(rows // _LEGS_PER_DAY, 1), 7)
-        self._hubs = 1 + rows // 300
+    def __init__(self, rows: int, days: int, rng: np.random.Generator) -> None:
+        # The network grows with the legs of a week, and not with the number of weeks.
+        trips, weekly = (rows + 1) // 2, rows * _WEEK // max(days, _WEEK)
+        self._hubs = 1 + weekly // 300
         hubs = rng.integers(self._hubs, size=trips)
-        spokes = rng.integers(self._hubs + 4 + rows // 60, size=trips)
+        spokes = rng.integers(self._hubs + 4 + weekly // 60, size=trips)
         spokes += spokes == hubs
         out = rng.integers(days, size=trips) * _DAY + rng.integers(360, 1080, trips)
         flying = rng.integers(45, 150, trips)

@@ -1,29 +1,23 @@
 """The checks behind `gpusa doctor`."""
 
-import math
 import platform
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from importlib import metadata
 from typing import Any, NamedTuple
 
 from gpusa import __version__
-from gpusa._native import Stop
-from gpusa.anneal.focused import FocusedAnnealer
 from gpusa.api import solve
-from gpusa.backends.base import Backend
-from gpusa.backends.cpu import CpuBackend
+from gpusa.backends.cpu import Cpu, CpuBackend
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda.backend import CudaBackend, open_gpu
+from gpusa.core.phases import Phases
 from gpusa.crew.generator import generate
+from gpusa.doctor.speed import moves_per_second
 from gpusa.errors import BackendError
-from gpusa.options import Options, usable_cores
+from gpusa.options import usable_cores
 from gpusa.problem import Problem
 from gpusa.result import Result
-from gpusa.search.run import Run
-from gpusa.state.shared import Shared
 
 _PACKAGES = ("numpy", "scipy", "highspy", "cupy", "cuda-bindings", "nvidia-cuda-", "distributed")
 _MISMATCH = "Use --backend cpu, and report this output as a bug."
@@ -45,8 +39,9 @@ def examine() -> Iterator[Finding]:
         yield Finding(
             "FAIL", "CuPy", f"{' and '.join(builds)} clash.\nUninstall both, then install one."
         )
-    cpu = CpuBackend(usable_cores())
-    yield Finding("ok", "cpu", f"{cpu.reason}, {moves_per_second(cpu):,.0f} moves/s")
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        cpu = CpuBackend(usable_cores(), pool)
+        yield Finding("ok", "cpu", f"{cpu.reason}, {moves_per_second(cpu):,.0f} moves/s")
     yield _comparison("cpu against numpy", backend="numpy")
     try:
         yield Finding("note", "driver", gpu.driver_version())
@@ -64,10 +59,11 @@ def examine() -> Iterator[Finding]:
 def _examine_gpu(number: int) -> Iterator[Finding]:
     device, subject = open_gpu(number), f"GPU {number}"
     free = device.free_bytes() / 2**30
-    size = f"{device.limits.multiprocessors} multiprocessors, {free:.1f} GiB free"
+    size = f"{device.multiprocessors} multiprocessors, {free:.1f} GiB free"
     yield Finding("ok", subject, f"{device.name}, {size}; the kernels compile and launch")
     yield _comparison(f"{subject} against cpu", backend="cuda", devices=[number])
-    yield Finding("ok", subject, f"{moves_per_second(CudaBackend([number])):,.0f} moves/s")
+    backend = CudaBackend([number], Cpu(Phases()))
+    yield Finding("ok", subject, f"{moves_per_second(backend):,.0f} moves/s")
 
 
 def fingerprint(result: Result) -> tuple[Any, ...]:
@@ -79,8 +75,8 @@ def fingerprint(result: Result) -> tuple[Any, ...]:
 
 
 def _comparison(subject: str, **backend: Any) -> Finding:
-    """Short solves on each of the three kernels, which must match the CPU's bit for bit."""
-    crew = generate(70, 900, 1)
+    """Short solves on all kernels, which must match the CPU's bit for bit."""
+    crew = generate(70, 1800, 1)
     cases: dict[str, tuple[Problem, dict[str, Any]]] = {
         "partition": (crew, {}),
         "side row": (crew.with_row(1, upper=16), {}),
@@ -97,24 +93,3 @@ def _comparison(subject: str, **backend: Any) -> Finding:
         if fingerprint(result) != fingerprint(expected):
             return Finding("FAIL", subject, f"the {name} solves differ.\n{_MISMATCH}")
     return Finding("ok", subject, f"{len(cases)} short solves agree bit for bit")
-
-
-def moves_per_second(
-    backend: Backend,
-    problem: Problem | None = None,
-    seconds: float = 0.3,
-    threads: int | None = None,
-) -> float:
-    """Of all chains together, on the first working set of the problem, once the LP is solved."""
-    options, stop = Options(threads=threads), Stop(math.inf)
-    shared = Shared(problem or generate(300, 20_000), options, stop, time.monotonic())
-    shared.relaxation.solve(stop)
-    run = Run(shared, 0)
-    step = FocusedAnnealer(shared, run.board, run.live, 0).next_step(backend)
-    moves, started = 0, time.monotonic()
-    with ThreadPoolExecutor(options.thread_count) as pool:
-        while not moves or time.monotonic() - started < seconds:
-            more = min(max(moves, 16), 8192)
-            backend.run([replace(step, move_from=moves, move_to=moves + more)], pool, stop)
-            moves += more
-    return moves * step.population.chains / (time.monotonic() - started)

@@ -80,7 +80,7 @@ class ColumnStore:
         return {f"columns.{name}": value for name, value in fields.items()}
 
     def price(self, duals: Array, limit: float, slots_per_row: int, salt: int) -> Task[Array]:
-        """The slots that columns up to the limit have won, and then the negative reduced costs' sum."""
+        """The slots that columns up to the limit won, and then the sum of the negative ones."""
         count = (self.rows + 1) * slots_per_row
         empty = np.full(count + 1, _EMPTY_SLOT)
         empty[count] = 0

@@ -33,7 +33,7 @@ class InteriorLp:
         self._radii = np.full(model.row_count, self._typical * radius)
         self._working = np.full(model.column_count, self._narrow)
         self._in_use = np.zeros(model.column_count, bool)
-        self._rounds, self.done = 0, False
+        self._reduced, self._rounds, self.done = model.costs, 0, False
 
     def round(self, best: Pricing, stop: Stop) -> Pricing:
         """The best duals leave no negative reduced cost, so the LP around them is bounded."""

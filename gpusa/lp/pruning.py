@@ -51,9 +51,9 @@ class LiveColumns:
         if self._rule == "none" or cutoff >= self._pruned_at or self.exhausted:
             return
         room = cutoff - self.bound
-        if len(self.model.rows) > _MANY_ENTRIES:
-            if room > min(_WORTHWHILE * (self._pruned_at - self.bound), self._dearest):
-                return
+        is_worthwhile = room <= min(_WORTHWHILE * (self._pruned_at - self.bound), self._dearest)
+        if len(self.model.rows) > _MANY_ENTRIES and not is_worthwhile:
+            return
         self._pruned_at = cutoff
         self.fixes[self.reduced > room] = OUT
         if self._rule == "full" and self._differs():

@@ -20,6 +20,10 @@ def report_page(title: str, problem: Problem, result: Result, watcher: Watcher) 
     lines = facts(result)
     status = lines.pop("Status")
     lines["Problem"] = "{:,} rows, {:,} columns".format(*problem.shape)
+    if spent := {
+        name: seconds for name, seconds in result.phase_seconds.items() if seconds >= 0.01
+    }:
+        lines["Processor time"] = ", ".join(f"{name} {each:.2f} s" for name, each in spent.items())
     lines |= {label: ", ".join(rows) for label, rows in row_lists(result).items()}
     charts = (
         _course(result, watcher),

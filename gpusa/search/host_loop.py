@@ -25,6 +25,7 @@ def search(runs: list[Run], workers: Workers, observer: Observer) -> None:
     relaxation = runs[0].shared.relaxation
     while active := review(runs):  # Take up the bound, prune, and see who goes on.
         observer.observe(workers.backend.name)
+        workers.admit_gpus()
         with workers.surviving_device_errors(runs):
             if relaxation.rough:
                 workers.improve_lp(relaxation)
@@ -57,7 +58,11 @@ def solve_watched(
             prepare = partial(Shared, problem, options, stop, workers.started, workers.phases)
             shared = workers.wait_for("prepare", prepare)
             runs = [Run(shared, seed) for seed in seeds or run_seeds(options.seed, options.runs)]
-            notices = [*problem._notices, workers.placement, *begin_from(start, shared, runs)]
+            notices = [
+                *problem._notices,
+                workers.place(shared.model),
+                *begin_from(start, shared, runs),
+            ]
             for notice in notices:
                 watcher.on_notice(notice)
             observer = Observer(runs, watcher)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gpusa.core.arrays import Ints, Levels
 from gpusa.core.names import names_at
+from gpusa.core.phases import PHASES
 from gpusa.result import Improvement, Nearest, Result, RunOutcome, Solution, Spread, relative_gap
 from gpusa.search.run import Run
 from gpusa.state.shared import Shared
@@ -104,6 +105,10 @@ def combined(results: list[Result], maximize: bool, alternatives: int) -> Result
         else best.stopped_by,
         alternatives=sorted(offered, key=lambda s: sign * s.objective)[:alternatives],
         runs=runs,
+        phase_seconds={
+            phase: math.fsum(result.phase_seconds.get(phase, 0) for result in results)
+            for phase in PHASES
+        },
         spread=_spread([run.objective for run in runs if run.objective is not None], sign),
         notices=list(dict.fromkeys(notice for result in results for notice in result.notices)),
     )

@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
-from gpusa._native import Stop
+from gpusa._native import Model, Stop
+from gpusa.anneal.chains import chain_kernel
 from gpusa.backends.base import Device, Shift, Step
-from gpusa.backends.choice import choose_backend
-from gpusa.backends.cpu import CpuBackend
+from gpusa.backends.choice import GpuOpening, host_backend
 from gpusa.core.phases import Phases
 from gpusa.errors import BackendError
 from gpusa.finish.helper import WORK_PER_SECOND
@@ -20,6 +20,7 @@ from gpusa.search.run import Run
 
 # In a repeatable run the finish earns this many times the counted work of one chain.
 _FINISH_PER_CHAIN = 16
+GPU_FAILED = "The GPU failed, and the CPU took over"
 _T = TypeVar("_T")
 
 
@@ -28,14 +29,32 @@ class Workers:
         self._options, self._pool, self._stop, self._is_small = options, pool, stop, is_small
         self.started = self._clock = time.monotonic()
         self.phases = Phases()
-        self.backend = choose_backend(options, pool, self.phases)
-        self.placement = f"Chains run on {self.backend.name}: {self.backend.reason}."
-        self._failures: list[str] = []
+        self._host = self.backend = host_backend(options, pool, self.phases)
+        self._opening = GpuOpening(options, self._host, stop)
+        self._events: list[str] = []
         self._lp_round: Future[object] | None = None
 
     @property
     def notices(self) -> list[str]:
-        return self._failures + self.backend.notices
+        return self._events + self.backend.notices
+
+    def place(self, model: Model) -> str:
+        """Sends for the GPUs, and says where the chains begin."""
+        opening = self._opening
+        opening.begin(chain_kernel(model, self._options), model.row_count)
+        self.backend = opening.joined() or self.backend
+        outlook = f"; no GPU, as {opening.obstacle}" if opening.obstacle else ""
+        if opening.obstacle is None and self.backend is self._host:
+            outlook = "; a GPU joins when it is ready"
+        return f"Chains run on {self.backend.name}: {self.backend.reason}{outlook}."
+
+    def admit_gpus(self) -> None:
+        known = self._opening.obstacle
+        if joined := self._opening.joined():
+            self.backend, seconds = joined, time.monotonic() - self.started
+            self._events.append(f"After {seconds:.1f} s the GPU joined: {joined.reason}.")
+        elif self._opening.obstacle != known:
+            self._events.append(f"No GPU joined, as {self._opening.obstacle}.")
 
     def wait_for(self, phase: str, work: Callable[[], _T]) -> _T:
         """Long work goes to the pool, as only while this thread waits can it hear Ctrl-C."""
@@ -77,7 +96,7 @@ class Workers:
             run.submit_finish(self._pool, counted if self._options.repeatable else timed)
 
     def run_chains(self, steps: list[Step | Shift]) -> None:
-        self.backend.run(steps, self._stop)
+        self.phases.run("anneal", self.backend.run, steps, self._stop)
 
     @contextmanager
     def surviving_device_errors(self, runs: list[Run]) -> Iterator[None]:
@@ -88,8 +107,9 @@ class Workers:
             if self.backend.shares_host:
                 raise
             cause = str(error).split("\n")[0] or "out of memory"
-            self._failures.append(f"The GPU failed, and the CPU took over: {cause}")
-            self.backend = CpuBackend(self._options.thread_count, self._pool, self.phases)
+            self._events.append(f"{GPU_FAILED}: {cause}")
+            self.backend = self._host
+            wait([self._lp_round] if self._lp_round else [])
             self._lp_round = None
             for run in runs:
                 if run.chains:

@@ -6,7 +6,10 @@
 constexpr int kNoiseSize = 1024, kNoiseIndexShift = 22, kNoiseShift = 8;
 
 INLINE int words_for(int bits) { return (bits + 31) / 32; }
-INLINE bool has_bit(const u32* words, int bit) { return words[bit / 32] >> (bit % 32) & 1; }
+template <class Words>
+INLINE bool has_bit(Words words, int bit) {
+  return words[bit / 32] >> (bit % 32) & 1;
+}
 INLINE void toggle_bit(u32* words, int bit) { toggle_bits(words + bit / 32, 1u << (bit % 32)); }
 
 // The position of the set bit with `rank` set bits below it.

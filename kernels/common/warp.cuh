@@ -3,10 +3,19 @@
 #pragma once
 #include "common/types.cuh"
 
+#ifdef __CUDACC__
+#pragma nv_diag_suppress 177  // No kernel uses every constant of the headers that it shares.
+#endif
+
 #define INLINE __device__ __forceinline__
 #define UNROLL(times) PRAGMA(unroll times)
+#ifndef DYNAMIC_SHARED
+#define DYNAMIC_SHARED(name) extern __shared__ Cell name[]
+#endif
 
-constexpr int kLanes = 32;
+constexpr int kLanes = 32, kMostBlockThreads = 512;
+// How many cells scoring asks for before it waits for the first.
+constexpr int kLoadsInFlight = 4;
 constexpr u32 kAllLanes = 0xffffffffu;
 
 INLINE int lane() { return threadIdx.x % kLanes; }
@@ -32,6 +41,7 @@ INLINE int lowest_bit(u32 word) { return __ffs(word) - 1; }
 INLINE void toggle_bits(u32* word, u32 bits) { atomicXor(word, bits); }
 INLINE void lower_to(i64* target, i64 value) { atomicMin(target, value); }
 
+// Shuffles and ballots pass registers. Unlike sync_lanes, they do not order memory.
 template <class T>
 INLINE T lane_sum(T value) {
   for (int span = kLanes / 2; span; span /= 2) value += __shfl_xor_sync(kAllLanes, value, span);

@@ -7,6 +7,7 @@
 #define UNROLL(times)
 
 constexpr int kLanes = 1;
+constexpr int kLoadsInFlight = 1;  // The processor looks ahead by itself.
 
 INLINE int lane() { return 0; }
 INLINE void sync_lanes() {}

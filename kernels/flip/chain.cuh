@@ -114,6 +114,7 @@ INLINE void run_flip(const FlipJob& job, int index, i32* memory) {
     chain.next_temperature();
   }
   chain.drop_pruned();
+  ASSERT(chain.totals.broken >= 0 && chain.totals.chosen_count <= job.live_count);
   for (int move = job.move_from; move < job.move_to && job.live_count;) {
     const int left = job.move_to - move;
     const int to_swap = job.swap_period ? job.swap_period - 1 - move % job.swap_period : left;

@@ -1,30 +1,30 @@
 // What the kernel is told. gpusa/backends/jobs.py reads this struct: one plain field per line.
 #pragma once
-#include "common/types.cuh"
+#include "common/constant.cuh"
 
 struct FlipJob {
-  const i32* column_start;
-  const i32* column_rows;
-  const i32* column_values;
-  const i64* costs;
-  const i64* lower;
-  const i64* upper;
-  const i64* steep_from;  // The activity past which the steep penalty is added (Maxcount).
-  const i64* under_rates;
-  const i64* over_rates;
+  Constant<i32> column_start;
+  Constant<i32> column_rows;
+  Constant<i32> column_values;
+  Constant<i64> costs;
+  Constant<i64> lower;
+  Constant<i64> upper;
+  Constant<i64> steep_from;  // The activity past which the steep penalty is added (Maxcount).
+  Constant<i64> under_rates;
+  Constant<i64> over_rates;
   // For the K-R swap: bit-packed columns, each row's columns, and a hash table of the masks.
-  const u32* masks;
-  const i32* row_start;
-  const i32* row_columns;
-  const u32* hashes;
-  const i32* bucket_start;
-  const i32* bucket_columns;
-  const u32* live;
-  const i32* live_columns;
-  const i32* noise;
-  const i32* start_columns;
+  Constant<u32> masks;
+  Constant<i32> row_start;
+  Constant<i32> row_columns;
+  Constant<u32> hashes;
+  Constant<i32> bucket_start;
+  Constant<i32> bucket_columns;
+  Constant<u32> live;
+  Constant<i32> live_columns;
+  Constant<i32> noise;
+  Constant<i32> start_columns;
   // Per chain.
-  const i32* settings;
+  Constant<i32> settings;
   i32* states;
   i64* records;
   i32* solutions;

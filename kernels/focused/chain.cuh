@@ -24,7 +24,7 @@ struct FocusedChain : FocusedState<kGeneral> {
 
   INLINE FocusedChain(const FocusedJob& job, int chain, i32* memory)
       : State(job, memory),
-        settings(((const FocusedSettings*)job.settings)[chain]),
+        settings(((const FocusedSettings*)job.settings.data)[chain]),
         solution(job.solutions + i64(chain) * job.rows),
         record(((Record*)job.records)[chain]) {}
 
@@ -102,6 +102,7 @@ struct FocusedChain : FocusedState<kGeneral> {
     if (totals.open_count == 0) leave_solution(key);
     sync_lanes();
     const int row = nth_bit(open, below(draw(key, kPurpose), totals.open_count));
+    ASSERT(row < job.rows && cells[row].count == 0);
     // Barring the way back half of the time breaks two-cycles; longer bans measured much worse.
     const int banned = draw(key, kPurpose + 1) & 1 ? totals.ejected_count : 0;
     const int column = choose_column(*this, row, key, temperature, banned);

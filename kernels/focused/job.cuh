@@ -1,35 +1,35 @@
 // What the kernel is told. gpusa/backends/jobs.py reads this struct: one plain field per line.
 #pragma once
-#include "common/types.cuh"
+#include "common/constant.cuh"
 
 struct FocusedJob {
   // The working set. Rows are ordered: exclusive (exactly once), then covering (at least once).
-  const i32* column_start;
-  const u16* column_rows;
-  const i32* energies;  // Scaled reduced costs, which steer the chain.
+  Constant<i32> column_start;
+  Constant<u16> column_rows;
+  Constant<i32> energies;  // Scaled reduced costs, which steer the chain.
   // An exclusive row with a column of its own (its reserve) may stay open in a solution: the host
   // adds that column. So a cost here is the true one, scaled, less the reserves that it replaces.
-  const i64* costs;
-  const i32* reserved_rows;  // How many of each column's rows have a reserve.
-  const i32* base_weights;
-  const i32* side_start;
-  const i32* side_rows;
-  const i32* side_values;
-  const i32* side_shares;  // Values scaled to -256..256, for pricing.
-  const i64* side_lower;
-  const i64* side_upper;
+  Constant<i64> costs;
+  Constant<i32> reserved_rows;  // How many of each column's rows have a reserve.
+  Constant<i32> base_weights;
+  Constant<i32> side_start;
+  Constant<i32> side_rows;
+  Constant<i32> side_values;
+  Constant<i32> side_shares;  // Values scaled to -256..256, for pricing.
+  Constant<i64> side_lower;
+  Constant<i64> side_upper;
   // Each row's candidates, in tiles that interleave one column per lane (see
   // gpusa/native/anneal/tiles.h).
-  const i32* row_tiles;
-  const i32* tile_start;
-  const u16* tile_rows;
-  const i32* tile_columns;
-  const i32* tile_energies;
-  const u32* live;
-  const i32* noise;
-  const i32* start_columns;
+  Constant<i32> row_tiles;
+  Constant<i32> tile_start;
+  Constant<u16> tile_rows;
+  Constant<i32> tile_columns;
+  Constant<i32> tile_energies;
+  Constant<u32> live;
+  Constant<i32> noise;
+  Constant<i32> start_columns;
   // Per chain.
-  const i32* settings;
+  Constant<i32> settings;
   i32* states;
   i64* records;
   i32* solutions;

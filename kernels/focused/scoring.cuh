@@ -2,17 +2,31 @@
 #pragma once
 #include "focused/state.cuh"
 
+// Visits the cells of a pack's rows in order. A cell's address comes from a load of its own, so a
+// few are asked for together, and not each after the work on the last.
+template <class Visit>
+INLINE void for_cells(const Cell* cells, const u16* rows, int depth, Visit visit) {
+  for (int first = 0; first < depth; first += kLoadsInFlight) {
+    CellPack batch[kLoadsInFlight];
+    UNROLL(kLoadsInFlight)
+    for (int k = 0; k < kLoadsInFlight; ++k)
+      batch[k] = gather_cells(cells, rows + (first + k < depth ? first + k : first) * kTileWidth);
+    UNROLL(kLoadsInFlight)
+    for (int k = 0; k < kLoadsInFlight; ++k)
+      if (first + k < depth) visit(first + k, batch[k]);
+  }
+}
+
 // The energy saved by inserting each column of a pack, when all rows are exclusive:
 // the weights of its rows, less the gain of each distinct column it ejects.
 INLINE Pack saving_on_partition(const Cell* cells, const u16* rows, int depth, i32* owners) {
   Pack saving = splat(0);
-  for (int p = 0; p < depth; ++p) {
-    const CellPack cell = gather_cells(cells, rows + p * kTileWidth);
+  for_cells(cells, rows, depth, [&](int p, const CellPack& cell) {
     Pack seen = splat(0);
     for (int q = 0; q < p; ++q) seen |= load_pack(owners + q * kTileWidth) == cell.owner;
     store_pack(owners + p * kTileWidth, cell.owner);
     saving += cell.weight - (seen ? splat(0) : cell.gain);
-  }
+  });
   return saving;
 }
 
@@ -27,8 +41,7 @@ INLINE Pack takeover_saving(Pack taken, Pack gain) {
 INLINE Pack saving_with_covers(const Cell* cells, const u16* rows, int depth, int exclusive_rows,
                                i32* owners, i32* takings) {
   Pack saving = splat(0);
-  for (int p = 0; p < depth; ++p) {
-    const CellPack cell = gather_cells(cells, rows + p * kTileWidth);
+  for_cells(cells, rows, depth, [&](int p, const CellPack& cell) {
     const Pack shared = cell.count > 1;
     const Pack owner = shared ? splat(0) : cell.owner, gain = shared ? splat(0) : cell.gain;
     Pack before = splat(0);
@@ -41,7 +54,7 @@ INLINE Pack saving_with_covers(const Cell* cells, const u16* rows, int depth, in
     store_pack(owners + p * kTileWidth, owner);
     store_pack(takings + p * kTileWidth, taken);
     saving += takeover_saving(taken, gain) - takeover_saving(before, gain);
-  }
+  });
   return saving;
 }
 
@@ -78,7 +91,7 @@ INLINE int choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
 
     const Pack column = load_constant(job.tile_columns + tile * kTileWidth + slot);
     const Pack quantile = Pack(draw(key, BitPack(column)) >> kNoiseIndexShift);
-    score += temperature * look_up(job.noise, quantile) >> kNoiseShift;
+    score += temperature * look_up(job.noise.data, quantile) >> kNoiseShift;
     const Pack contends = score >= choice_score(best);
     if (!any_of(contends)) continue;
     for (int k = 0; k < kPackWidth; ++k) {

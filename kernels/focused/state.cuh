@@ -96,6 +96,7 @@ struct FocusedState {
       Cell& cell = cells[row];
       cell.owner ^= column + 1;
       cell.count += sign;
+      ASSERT(cell.count >= 0 && (cell.count <= 1 || row >= job.exclusive_rows));
       if (kGeneral && cell.count != (sign > 0)) continue;
       cell.gain = 0;
       toggle_bit(open, row);

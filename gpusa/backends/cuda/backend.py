@@ -1,36 +1,36 @@
-"""The `cuda` backend: one warp per chain, on one GPU or several."""
+"""The `cuda` backend: kernels on one GPU or several, and on the host's idle cores."""
 
 import math
-import time
-from collections import defaultdict
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from gpusa._native import Stop
-from gpusa.backends.base import CHAIN_BITS, Backend, Layout, Population, Step
+from gpusa.backends.base import CHAIN_BITS, Backend, Layout, Population, Shift, Step
+from gpusa.backends.cpu import Cpu
+from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.device import Gpu, device_count
-from gpusa.backends.resident import ResidentPopulation, Shard, shards_of
+from gpusa.backends.resident import ResidentPopulation
 from gpusa.errors import BackendError, InputError
 from gpusa.options import Options
 
-# A GPU that drives a display kills long kernels, and a deadline needs a chance to act.
-_LAUNCH_SECONDS = 0.03
-# Until a launch has been timed, a warp is taken to be this much slower than a CPU core.
-_FIRST_SLOWDOWN = 30.0
 _FEWEST_CHAINS = 8
-Member = tuple[Step, Shard]
+# Parts have about this state. Their chains leave a share of the GPU to the LP's blocks.
+PART_STATE_WORDS, _PART_SHARE = 2048, 0.75
 
 
 @cache
-def open_gpu(number: int) -> Gpu:
+def _opened(number: int) -> Gpu:
     try:
         return Gpu(number)
     except MemoryError:
         raise BackendError(f"GPU {number} is full.\nPick another with --devices.") from None
+
+
+def open_gpu(number: int) -> Gpu:
+    if (gpu := _opened(number)).is_dead:
+        raise BackendError(f"GPU {number} failed earlier in this process.\nStart a new one.")
+    return gpu
 
 
 def device_numbers(devices: Any) -> list[int]:
@@ -50,82 +50,77 @@ class CudaBackend(Backend):
     name = "cuda"
     shares_host = False
 
-    def __init__(self, devices: Any) -> None:
+    def __init__(self, devices: Any, cpu: Cpu) -> None:
         super().__init__()
-        self._gpus = [open_gpu(number) for number in device_numbers(devices)]
-        self.reason = ", ".join(f"GPU {gpu.number} is {gpu.name}" for gpu in self._gpus)
-        self._slowdown = _FIRST_SLOWDOWN
-        self._fitting_chains = math.inf
+        self.gpus, self._cpu = [open_gpu(number) for number in device_numbers(devices)], cpu
+        self.device = self.gpus[0]
+        self.reason = ", ".join(f"GPU {gpu.number} is {gpu.name}" for gpu in self.gpus)
+        self._fitting_chains, self._part_kernel = math.inf, "partition_step"
 
-    def default_chains(self, layout: Layout, options: Options) -> int:
-        """One full wave of warps, within half of the free memory."""
-        words = layout.state_words(Gpu.tile_width)
-        chain_bytes = 4 * (words + layout.solution_words) + 64
-        each = min(
-            min(
-                gpu.placement(layout.kernel, words).chains_per_multiprocessor
-                * gpu.limits.multiprocessors,
-                gpu.free_bytes() // 2 // chain_bytes,
-            )
-            for gpu in self._gpus
+    def compile_for(self, chain_kernel: str, rows: int, stop: Stop) -> None:
+        """Has those kernels ready that a problem of so many rows will launch."""
+        self._part_kernel = chain_kernel
+        whole = Layout(
+            chain_kernel, 0, {}, {"rows": rows, "exclusive_rows": 0, "sides": 0, "depth": 16}, 0
         )
+        needs = [("price_columns", 0), ("pdhg_round", 64), ("pdhg_round", 2 * rows + 64)]
+        needs += [
+            (chain_kernel, PART_STATE_WORDS),
+            (chain_kernel, whole.state_words(Gpu.tile_width)),
+        ]
+        for gpu in self.gpus:
+            for kernel, words in needs:
+                if not stop.reached:
+                    gpu.placement(kernel, words)
+
+    def default_chains(self, layout: Layout | None, options: Options) -> int:
+        """One full wave of warps, within half of the free memory."""
+        words = layout.state_words(Gpu.tile_width) if layout else PART_STATE_WORDS
+        chain_bytes = 4 * (words + (layout.solution_words if layout else 20 * words)) + 64
         # A run that is to repeat alone must not depend on how many share its launches.
-        sharing = 1 if options.repeatable else options.runs
-        return min(max(each * len(self._gpus) // sharing, _FEWEST_CHAINS), (1 << CHAIN_BITS) - 1)
+        sharing, counts = 1 if options.repeatable else options.runs, []
+        for gpu in self.gpus:
+            placement = gpu.placement(layout.kernel if layout else self._part_kernel, words)
+            wave = placement.resident_units * gpu.multiprocessors * (1 if layout else _PART_SHARE)
+            # Each run's chains fill whole blocks, so rounding up would begin a second wave.
+            blocks = min(wave, gpu.free_bytes() // 2 // chain_bytes) // sharing // placement.units
+            counts.append(int(blocks) * placement.units)
+        return min(max(min(counts) * len(counts), _FEWEST_CHAINS), (1 << CHAIN_BITS) - 1)
 
     def load(self, layout: Layout, chains: int) -> Population:
         chains = int(min(chains, self._fitting_chains))
         while chains:
             try:
-                return ResidentPopulation(layout, chains, self._gpus)
+                return ResidentPopulation(layout, chains, self.gpus)
             except MemoryError:
                 self._fitting_chains = chains = chains // 2
                 self.notices = [f"GPU memory ran short, so the run went on with {chains} chains."]
         self.notices = []
         raise BackendError("the working set does not fit the GPU's free memory.")
 
-    def run(self, steps: Sequence[Step], pool: Executor, stop: Stop) -> None:
-        """Cuts the steps into short launches. All runs on one GPU with one kernel share each."""
-        groups: dict[tuple[Any, str], list[Member]] = defaultdict(list)
-        for step in steps:
-            for shard in shards_of(step):
-                groups[shard.memory, shard.layout.kernel].append((step, shard))
-        work = 1e-9 * max(_longest(gpu, kernel, group) for (gpu, kernel), group in groups.items())
-        done = 0.0
-        while done < 1 and not stop.reached:
-            end, started = (
-                min(done + _LAUNCH_SECONDS / (work * self._slowdown), 1),
-                time.monotonic(),
-            )
-            # The jobs stay referenced until the kernels that read them have ended.
-            jobs = [_launch(*place, group, done, end) for place, group in groups.items()]
-            for gpu in self._gpus:
-                gpu.wait()
-            del jobs
-            measured = (time.monotonic() - started) / (work * (end - done))
-            # Launches lengthen gradually, and never shrink to nothing but overhead.
-            self._slowdown = min(max(measured, self._slowdown / 2), 1e3 * _FIRST_SLOWDOWN)
-            done = end
-
-
-def _longest(gpu: Gpu, kernel: str, group: list[Member]) -> float:
-    """One chain's work, times the waves of warps that the GPU needs for all of them."""
-    placement = gpu.placement(kernel, max(shard.state_words for _, shard in group))
-    wave = placement.chains_per_multiprocessor * gpu.limits.multiprocessors
-    waves = math.ceil(sum(shard.chains for _, shard in group) / wave)
-    return waves * max(step.chain_work for step, _ in group)
-
-
-def _launch(gpu: Gpu, kernel: str, group: list[Member], first: float, last: float) -> Any:
-    """Launches the moves between these shares of each step."""
-
-    def move_at(step: Step, share: float) -> int:
-        return step.move_from + math.ceil((step.move_to - step.move_from) * share)
-
-    packed = b"".join(
-        shard.job(step, move_at(step, first), move_at(step, last)) for step, shard in group
-    )
-    jobs = gpu.upload(np.frombuffer(packed, np.uint8))
-    placement = gpu.placement(kernel, max(shard.state_words for _, shard in group))
-    gpu.launch(kernel, jobs, len(group), max(shard.chains for _, shard in group), placement)
-    return jobs
+    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
+        feeds, host_jobs = [], []
+        shifts = [step for step in steps if isinstance(step, Shift)]
+        for step in (step for step in steps if isinstance(step, Step)):
+            for device, job in zip(
+                step.population.devices, step.population.jobs(step), strict=True
+            ):
+                if isinstance(device, Gpu):
+                    feeds.append(launcher.once(device, [job]))
+                else:  # Its epoch began before the GPU joined.
+                    host_jobs.append(job)
+        for shift in shifts:
+            # One core launches, and each other keeps a worker. A count would wait for the slowest.
+            on_host = (self._cpu.threads - 1) // len(shifts) if shift.is_timed else 0
+            for number, worker in enumerate(shift.workers):
+                if worker.device is None:
+                    is_hosted = number < min(on_host, len(shift.workers) - 1)
+                    worker.settle_on(self._cpu if is_hosted else self.gpus[number % len(self.gpus)])
+                if isinstance(worker.device, Gpu):
+                    feeds.append(launcher.Feed(worker.device, worker.batches(shift, stop)))
+        futures = self._cpu.start_steps(host_jobs, stop) + self._cpu.start_shifts(shifts, stop)
+        try:
+            launcher.run(feeds, stop)
+        finally:
+            for future in futures:
+                future.result()

@@ -1,43 +1,27 @@
-"""One GPU through CuPy. Every CuPy call of gpusa is in this file."""
+"""One GPU. Every call of CuPy and of the driver is in this file."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusa.backends.base import Array
-from gpusa.backends.cuda.occupancy import WARP, Limits, Placement, place
-from gpusa.backends.jobs import KERNELS, cuda_source
+from gpusa._native import Stop
+from gpusa.backends.base import Array, Device, Job, Layout, Population
+from gpusa.backends.cuda import launcher
+from gpusa.backends.cuda.errors import INSTALL, explained, is_sticky
+from gpusa.backends.cuda.occupancy import BLOCK_THREADS, WARP, Placement, place_block, place_chains
+from gpusa.backends.jobs import cuda_source, job_struct
+from gpusa.backends.resident import ResidentPopulation
 from gpusa.errors import BackendError
 
-COMPILE_OPTIONS = ("--std=c++17",)
-_INSTALL = "pip install '.[cuda13]' in gpusa's folder ('.[cuda12]' for drivers before 580)"
-# The first remedy whose cue appears in an error's text applies.
-_REMEDIES = {
-    "insufficientdriver": "Install an NVIDIA driver: 525 or newer for cuda12, 580 or newer for "
-    "cuda13. In Docker, run with --gpus all.",
-    "nodevice": "Check nvidia-smi and CUDA_VISIBLE_DEVICES. In Docker, run with --gpus all.",
-    "read-only": "Set CUPY_CACHE_DIR to a folder that you can write to.",
-    "permission denied": "Set CUPY_CACHE_DIR to a folder that you can write to.",
-    "gpu-architecture": "CUDA 13 needs a GPU of sm_75 or newer; else use the cuda12 extra.",
-    "nvrtc": f"Install the matching compiler: {_INSTALL}.",
-    "memory": "Free the GPU's memory, or pick another GPU with --devices.",
-    "": "Run gpusa doctor, or use --backend cpu.",
-}
-
-
-@contextmanager
-def explained(what: str) -> Iterator[None]:
-    """CuPy's errors have no common base class. Running out of memory is left to the caller."""
-    try:
-        yield
-    except (BackendError, MemoryError):
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:300] or type(error).__name__
-        remedy = next(text for cue, text in _REMEDIES.items() if cue in str(error).lower())
-        raise BackendError(f"{what} failed ({cause}).\n{remedy}") from error
+# A fused multiply-add would round differently from the CPU.
+COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
+# Placements are looked up by a size rounded up to this many words.
+_WORDS_STEP = 128
+_NOT_READY = 600  # cudaErrorNotReady
 
 
 def load_cupy() -> Any:
@@ -47,8 +31,16 @@ def load_cupy() -> Any:
         except ModuleNotFoundError as error:
             if error.name != "cupy":
                 raise
-            raise BackendError(f"CuPy is not installed.\nTo use a GPU: {_INSTALL}.") from None
+            raise BackendError(f"CuPy is not installed.\nTo use a GPU: {INSTALL}.") from None
     return cupy
+
+
+def load_driver() -> Any:
+    try:
+        from cuda.bindings import driver
+    except ImportError:
+        raise BackendError(f"cuda-bindings is not installed.\nTo use a GPU: {INSTALL}.") from None
+    return driver
 
 
 def device_count() -> int:
@@ -65,33 +57,37 @@ def driver_version() -> str:
     return f"CUDA {version // 1000}.{version % 1000 // 10}" if version else "none"
 
 
-class Gpu:
+class Launch(NamedTuple):
+    event: Any
+    # What the kernel reads must not be freed before it ends.
+    jobs: list[Job]
+    packed: Any
+
+
+class Gpu(Device):
+    """Any thread may use it. Transfers go by the default stream, and never wait for a kernel."""
+
     tile_width = WARP
 
     def __init__(self, number: int) -> None:
         """Compiles and launches at once: CuPy is lazy, and only a launch shows that all works."""
-        self.number, self._cupy = number, load_cupy()
+        self.number, self._cupy, self._driver = number, load_cupy(), load_driver()
+        self.is_dead, self.pace = False, launcher.Pace()
+        self._function, self._placement = cache(self._compiled), cache(self._placed)
+        self._streams = threading.local()
         with self._current("starting"):
             found = self._cupy.cuda.runtime.getDeviceProperties(number)
-            self.name = f"{found['name'].decode()} (sm_{found['major']}{found['minor']})"
-            self.limits = Limits(
-                found["multiProcessorCount"],
-                found["maxThreadsPerMultiProcessor"],
-                found["regsPerMultiprocessor"],
-                found["sharedMemPerMultiprocessor"],
-                found["sharedMemPerBlockOptin"],
-            )
-            self._module = self._cupy.RawModule(code=cuda_source(), options=COMPILE_OPTIONS)
-            self._kernels = {name: self._module.get_function(name) for name in KERNELS}
-            self._registers = {name: kernel.num_regs for name, kernel in self._kernels.items()}
-            for kernel in self._kernels.values():
-                kernel.max_dynamic_shared_size_bytes = self.limits.shared_per_block
-        no_chains = self.upload(np.zeros(1024, np.uint8))
-        self.launch("partition_step", no_chains, 1, 1, self.placement("partition_step", 16))
-        self.wait()
+        self.name = f"{found['name'].decode()} (sm_{found['major']}{found['minor']})"
+        self.multiprocessors: int = found["multiProcessorCount"]
+        self._most_shared: int = found["sharedMemPerBlockOptin"]
+        self._block_threads: int = min(found["maxThreadsPerBlock"], BLOCK_THREADS)
+        nothing = dict.fromkeys(job_struct("compact_columns").names, 0)
+        nothing |= dict.fromkeys(job_struct("compact_columns").array_types)  # type: ignore[arg-type]
+        self.wait(self.launch([Job("compact_columns", nothing, 1, 0, 0)]))
 
-    def placement(self, kernel: str, state_words: int) -> Placement:
-        return place(self.limits, self._registers[kernel], state_words)
+    def placement(self, kernel: str, words: int) -> Placement:
+        """For a unit that wants so much shared memory. It compiles what that needs."""
+        return self._placement(kernel, -(-words // _WORDS_STEP) * _WORDS_STEP)
 
     def free_bytes(self) -> int:
         with self._current("measuring memory"):
@@ -99,43 +95,102 @@ class Gpu:
             return int(self._cupy.cuda.runtime.memGetInfo()[0] + cached)
 
     def upload(self, array: Array) -> Any:
+        copy = self.allocate(array.size, array.dtype)
         with self._current("uploading"):
-            # `set` has copied pageable memory by the time it returns, so the array may change.
-            copy = self._cupy.empty(array.size, array.dtype)
-            copy.set(array)
-            return copy
+            if array.size:
+                copy.set(array)  # It has read pageable memory by the time it returns.
+        return copy
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Any:
         with self._current("allocating"):
-            return self._cupy.zeros(count, dtype)
+            return self._cupy.empty(max(count, 1), dtype)
 
     def download(self, array: Any, first: int, count: int) -> Array:
         with self._current("reading"):
             values: Array = array[first : first + count].get()
             return values
 
-    def address(self, array: Any) -> int:
-        return int(array.data.ptr)
+    def load(self, layout: Layout, chains: int) -> Population:
+        return ResidentPopulation(layout, chains, [self])
 
-    def launch(self, kernel: str, jobs: Any, count: int, chains: int, placement: Placement) -> None:
-        """Returns at once. `jobs` holds `count` job structs, and must be kept until `wait`."""
-        warps = placement.warps_per_block
+    def execute(self, jobs: list[Job], stop: Stop) -> None:
+        launcher.run([launcher.once(self, jobs)], stop)
+
+    def placement_of(self, jobs: list[Job]) -> Placement:
+        return self.placement(jobs[0].kernel, max(map(_shared_words, jobs)))
+
+    def launch(self, jobs: list[Job]) -> Launch:
+        """Returns at once. The jobs are of one kernel, which has a stream to itself."""
+        kernel, placement = jobs[0].kernel, self.placement_of(jobs)
+        structs = [job_struct(kernel).pack(job.values, _address) for job in jobs]
+        packed = self.upload(np.frombuffer(b"".join(structs), np.uint8))
+        function = self._function(kernel, placement.shared_words > 0)
+        blocks = -(-max(job.units for job in jobs) // placement.units)
         with self._current("launching"):
-            self._kernels[kernel](
-                (-(-chains // warps), count),
-                (warps * WARP,),
-                (jobs, np.int32(placement.shared_words)),
-                shared_mem=placement.shared_bytes,
-            )
+            cuda, streams = self._cupy.cuda, vars(self._streams)
+            stream = streams[kernel] = streams.get(kernel) or cuda.Stream(non_blocking=True)
+            cuda.Stream.null.synchronize()  # An upload may still be on its way.
+            with stream:
+                arguments = packed, np.int32(placement.shared_words)
+                shape = (blocks, len(jobs)), (placement.threads,)
+                function(*shape, arguments, shared_mem=placement.shared_bytes)
+            # Waiting on a blocking event sleeps, where any other wait would spin a core.
+            event = cuda.Event(block=True, disable_timing=True)
+            event.record(stream)
+        return Launch(event, jobs, packed)
 
-    def wait(self) -> None:
-        with self._current("running a kernel") as device:
-            device.synchronize()
+    def has_ended(self, launch: Launch) -> bool:
+        """Also if it failed, which `wait` then reports."""
+        with self._current("running a kernel"):
+            return bool(self._cupy.cuda.runtime.eventQuery(launch.event.ptr) != _NOT_READY)
+
+    def wait(self, launch: Launch) -> None:
+        with self._current("running a kernel"):
+            launch.event.synchronize()
+
+    def _compiled(self, kernel: str, in_shared: bool) -> Any:
+        with self._current("compiling"):
+            code = cuda_source(kernel, in_shared)
+            function = self._cupy.RawModule(code=code, options=COMPILE_OPTIONS).get_function(kernel)
+            if in_shared:
+                function.max_dynamic_shared_size_bytes = self._most_shared
+            return function
+
+    def _placed(self, kernel: str, words: int) -> Placement:
+        fits = partial(self._resident_blocks, kernel)
+        if "chains" in job_struct(kernel).names:
+            return place_chains(fits, words)
+        return place_block(fits, self._block_threads, words)
+
+    def _resident_blocks(self, kernel: str, threads: int, shared_bytes: int) -> int:
+        if shared_bytes > self._most_shared:
+            return 0
+        function = self._function(kernel, shared_bytes > 0)
+        with self._current("asking for occupancy"):
+            handle = self._driver.CUfunction(function.kernel.ptr)
+            ask = self._driver.cuOccupancyMaxActiveBlocksPerMultiprocessor
+            status, blocks = ask(handle, threads, shared_bytes)
+            if status:
+                raise RuntimeError(repr(status))
+            return int(blocks)
 
     @contextmanager
-    def _current(self, what: str) -> Iterator[Any]:
-        with (
-            explained(f"{what} on GPU {self.number}"),
-            self._cupy.cuda.Device(self.number) as device,
-        ):
-            yield device
+    def _current(self, what: str) -> Iterator[None]:
+        try:
+            with explained(f"{what} on GPU {self.number}"):
+                # Leaving `with Device` would switch back to GPU 0, and so open it.
+                self._cupy.cuda.Device(self.number).use()
+                yield
+        except BackendError as error:
+            self.is_dead |= is_sticky(error)
+            raise
+
+
+def _shared_words(job: Job) -> int:
+    """A chain's state, or an LP's duals and sums."""
+    is_lp = job.kernel == "pdhg_round"
+    return int(2 * job.values["rows"] if is_lp else job.values.get("state_words", 0))
+
+
+def _address(array: Any) -> int:
+    return int(array.data.ptr)

@@ -1,50 +1,38 @@
-"""How a kernel's chains are best placed on a GPU. Pure arithmetic, from the device's limits."""
+"""How a kernel's work is best placed on a GPU, given what the driver says fits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 WARP = 32
-# __launch_bounds__ in kernels/anneal.cu.
-_MOST_WARPS_PER_BLOCK = 4
-# The driver keeps this much shared memory for each block.
-_RESERVED_PER_BLOCK = 1024
+# The __launch_bounds__ in kernels/: for chains, and for the others.
+_CHAIN_WARPS, BLOCK_THREADS = (4, 2, 1), 512
 # With fewer resident chains than this, latency is hidden better with the state in global memory.
 _FEWEST_SHARED_CHAINS = 4
-
-
-@dataclass(frozen=True)
-class Limits:
-    multiprocessors: int
-    threads_per_multiprocessor: int
-    registers_per_multiprocessor: int
-    shared_per_multiprocessor: int
-    shared_per_block: int
+# Resident blocks per multiprocessor, for a block's threads and its bytes of shared memory.
+Fits = Callable[[int, int], int]
 
 
 @dataclass(frozen=True)
 class Placement:
-    warps_per_block: int
-    shared_words: int  # Per warp; zero keeps the state in global memory.
-    chains_per_multiprocessor: int
+    threads: int
+    units: int  # In a block: its chains, or one.
+    shared_words: int  # Per unit; zero keeps its data in global memory.
+    resident_units: int = 1  # Per multiprocessor.
 
     @property
     def shared_bytes(self) -> int:
-        return 4 * self.shared_words * self.warps_per_block
+        return 4 * self.shared_words * self.units
 
 
-def place(limits: Limits, registers: int, state_words: int) -> Placement:
-    registers_per_warp = -(-registers // 8) * 8 * WARP
-    most = limits.registers_per_multiprocessor // registers_per_warp
-    most = min(most, limits.threads_per_multiprocessor // WARP)
+def place_chains(fits: Fits, state_words: int) -> Placement:
+    def with_warps(warps: int, words: int) -> Placement:
+        return Placement(warps * WARP, warps, words, warps * fits(warps * WARP, 4 * words * warps))
 
-    def in_shared(warps: int) -> Placement:
-        size = 4 * state_words * warps
-        blocks = limits.shared_per_multiprocessor // (size + _RESERVED_PER_BLOCK)
-        blocks = min(blocks, most // warps, 16) if size <= limits.shared_per_block else 0
-        return Placement(warps, state_words, blocks * warps)
+    choices = (with_warps(warps, state_words) for warps in _CHAIN_WARPS)
+    best = max(choices, key=lambda each: each.resident_units)
+    return best if best.resident_units >= _FEWEST_SHARED_CHAINS else with_warps(_CHAIN_WARPS[0], 0)
 
-    best = max(map(in_shared, (4, 2, 1)), key=lambda each: each.chains_per_multiprocessor)
-    if best.chains_per_multiprocessor >= _FEWEST_SHARED_CHAINS:
-        return best
-    return Placement(
-        _MOST_WARPS_PER_BLOCK, 0, most // _MOST_WARPS_PER_BLOCK * _MOST_WARPS_PER_BLOCK
-    )
+
+def place_block(fits: Fits, threads: int, shared_words: int) -> Placement:
+    words = shared_words if shared_words and fits(threads, 4 * shared_words) else 0
+    return Placement(threads, 1, words, fits(threads, 4 * words))

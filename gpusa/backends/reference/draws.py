@@ -1,4 +1,4 @@
-"""The kernels' random numbers (kernels/common/random.cuh), for Python integers and uint32 arrays."""
+"""kernels/common/random.cuh, for Python integers and uint32 arrays."""
 
 from typing import Any
 

@@ -23,7 +23,8 @@ def _places(start: Array) -> tuple[Array, Array]:
 
 def _untiled(start: Array, tiled: Array, padding: float) -> Array:
     places, exists = _places(start)
-    return np.where(exists, tiled[places * exists], tiled.dtype.type(padding))
+    untiled: Array = np.where(exists, tiled[places * exists], tiled.dtype.type(padding))
+    return untiled
 
 
 class _Columns:

@@ -22,16 +22,23 @@ class UnitQueue {
       const auto [chain, slice] = waiting_.front();
       waiting_.pop_front();
       lock.unlock();
+      const double started = seconds_now();
       step_(job_.data(), chain, slice, slices_);
+      const double seconds = seconds_now() - started;
       lock.lock();
+      longest_ = std::max(longest_, seconds);
       if (slice + 1 < slices_) waiting_.push_back({chain, slice + 1});
     }
   }
+
+  // Of any one slice so far.
+  double longest_seconds() const { return longest_; }
 
  private:
   const KernelStep step_;
   const std::vector<char> job_;
   const int slices_;
+  double longest_ = 0;
   std::mutex mutex_;
   std::deque<std::pair<int, int>> waiting_;  // Each chain's next slice.
 };

@@ -1,0 +1,58 @@
+"""What `gpusa doctor` measures: moves per second, and the time to a good solution."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gpusa._native import Stop
+from gpusa.anneal.focused import FocusedAnnealer
+from gpusa.api import solve
+from gpusa.backends.base import Backend
+from gpusa.crew.generator import generate
+from gpusa.options import Options
+from gpusa.problem import Problem
+from gpusa.search.run import Run
+from gpusa.state.shared import Shared
+
+# Rows, columns and days: a week, and a month.
+RACES = ((1_200, 200_000, 7), (6_000, 1_000_000, 30))
+RACE_SECONDS = 20.0
+
+
+def race(has_gpu: bool) -> Iterator[str]:
+    """The CPU gets a fixed time, and the GPU then has to match its cost."""
+    for rows, columns, days in RACES:
+        problem = generate(rows, columns, days=days)
+        cpu = solve(problem, backend="cpu", time_limit=RACE_SECONDS)
+        if cpu.objective is None:
+            yield f"{rows:,} x {columns:,}: the CPU found no solution in {RACE_SECONDS:g} s"
+            continue
+        needed = cpu.history[-1].seconds
+        line = f"{rows:,} x {columns:,}: cost {cpu.objective:.10g} after {needed:.2f} s on the CPU"
+        if has_gpu:
+            solve(problem, backend="cuda", steps=0)  # Compiles, which only the first solve does.
+            gpu = solve(problem, backend="cuda", target=cpu.objective, time_limit=3 * RACE_SECONDS)
+            if gpu.objective is None or gpu.objective > cpu.objective or gpu.backend != "cuda":
+                line += f"; the GPU did not reach it in {gpu.seconds:.0f} s"
+            else:
+                seconds = gpu.history[-1].seconds
+                line += f", {seconds:.2f} s on the GPU: {needed / seconds:.1f} times as fast"
+        yield line
+
+
+def moves_per_second(
+    backend: Backend, problem: Problem | None = None, seconds: float = 0.3
+) -> float:
+    """Of all chains together, on the first working set of the problem, once the LP is solved."""
+    stop = Stop(math.inf)
+    shared = Shared(problem or generate(300, 20_000), Options(), stop, time.monotonic())
+    shared.relaxation.solve(shared.cpu, stop)
+    run = Run(shared, 0)
+    step = FocusedAnnealer(shared, run.board, run.live, 0).next_step(backend)
+    moves, started = 0, time.monotonic()
+    while not moves or time.monotonic() - started < seconds:
+        more = min(max(moves, 16), 8192)
+        backend.run([replace(step, move_from=moves, move_to=moves + more)], stop)
+        moves += more
+    return moves * step.population.chains / (time.monotonic() - started)

@@ -1,0 +1,16 @@
+// The focused annealer on a GPU: one warp per chain (see common/warp_chains.cuh). In a move, each
+// lane scores one candidate from the drawn row's tile.
+#include "common/warp_chains.cuh"
+#include "focused/chain.cuh"
+
+#ifdef PARTITION_STEP
+extern "C" __global__ void __launch_bounds__(kMostChainThreads, 1)
+    partition_step(const FocusedJob* jobs, int shared_words) {
+  step_warp<FocusedJob, run_focused<false>>(jobs, shared_words);
+}
+#else
+extern "C" __global__ void __launch_bounds__(kMostChainThreads, 1)
+    general_step(const FocusedJob* jobs, int shared_words) {
+  step_warp<FocusedJob, run_focused<true>>(jobs, shared_words);
+}
+#endif
