@@ -5,7 +5,7 @@ import sys
 import pytest
 from emulator.stand_in import make_cupy
 
-from gpusa.backends.cuda.backend import open_gpu
+from gpusa.backends.cuda import backend, device
 
 
 @pytest.fixture
@@ -18,11 +18,12 @@ def emulate(monkeypatch):
     def install(**keywords):
         made.append(make_cupy(**keywords))
         monkeypatch.setitem(sys.modules, "cupy", made[-1])
-        open_gpu.cache_clear()
+        monkeypatch.setattr(device, "load_driver", lambda: made[-1].driver)
+        backend._opened.cache_clear()
         return made[-1]
 
     yield install
-    open_gpu.cache_clear()
+    backend._opened.cache_clear()
     for gpu in (gpu for cupy in made for gpu in cupy.gpus):
         gpu.close()
 

@@ -1,6 +1,7 @@
 """Problems and helpers that several test files use."""
 
 import itertools
+import math
 import os
 import subprocess
 import sys
@@ -12,9 +13,14 @@ import numpy as np
 import pytest
 
 import gpusa
+from gpusa._native import Fixing, Stop
 from gpusa.anneal.annealer import Annealer
+from gpusa.anneal.crowd import Crowd
 from gpusa.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
+from gpusa.lp.first_order import FirstOrderLp
+from gpusa.lp.tiled_model import TiledModel
+from gpusa.prepare.binary_form import BinaryForm
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-P", "-m", "gpusa"]
@@ -100,9 +106,42 @@ def write_spp(path, problem):
     return path
 
 
+def dive_early(monkeypatch):
+    """Small problems go the way of large ones: the first-order LP, and dives from the start."""
+    monkeypatch.setattr("gpusa.lp.relaxation._FEW_ROWS", 0)
+    monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUNDS", 8)
+    monkeypatch.setattr("gpusa.lp.relaxation._RESCUE_ROWS", 0)
+    monkeypatch.setattr("gpusa.lp.dive._SHRINK_FROM_COLUMNS", 0)
+    monkeypatch.setattr("gpusa.anneal.chains._DIVE_FIRST_ROWS", 0)
+    monkeypatch.setattr("gpusa.anneal.chains._LONGEST_SHIFT", 1e7)
+    monkeypatch.setattr("gpusa.anneal.chains._FIRST_CREDIT_PER_ROW", 1e9)
+    monkeypatch.setattr("gpusa.anneal.crowd._FEWEST_DIVE_ROWS", 15)
+
+
+def lp_trace(problem, device, rounds=4):
+    """All that the LP's kernels return, through rounds, a step of a dive and a compaction."""
+    stop = Stop(math.inf)
+    model = BinaryForm(problem).model().presolve(stop)
+    lp, fixing, trace = FirstOrderLp(TiledModel(model), model.duals, 3), Fixing(model), []
+    for number in range(rounds):
+        device.perform(lp.round(device, 12), stop)
+        state = lp.state
+        arrays = state.columns, state.levels, state.true_duals(False)
+        trace.append((state.estimate, state.objective, *(each.tolist() for each in arrays)))
+        if number == 1:
+            state.fix(fixing, 0.2, 0, 0, 0, 0)
+            device.perform(lp.shrink(device), stop)
+    return trace
+
+
 def chains_of(problem, **options):
-    """The result, and every chain's record and best columns after every step."""
-    steps, collect = [], Annealer.collect
+    """The result, and every chain's record and best columns after every step or attempt."""
+    steps, collect, take_up = [], Annealer.collect, Crowd._take_up
+
+    def spy_on_attempts(crowd, parent, outcome):
+        records = None if outcome.records is None else outcome.records.tolist()
+        steps.append((None, records, [ids.tolist() for ids in outcome.solutions]))
+        return take_up(crowd, parent, outcome)
 
     def spy(annealer):
         population = annealer.population
@@ -112,6 +151,7 @@ def chains_of(problem, **options):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Annealer, "collect", spy)
+        patch.setattr(Crowd, "_take_up", spy_on_attempts)
         result = gpusa.solve(problem, **{"finish": "none", "chains": 3, **options})
     assert result.backend == options["backend"], result.notices
     return fingerprint(result), steps

@@ -10,11 +10,12 @@ from gpusa.backends.jobs import cuda_source
 
 
 def test_the_kernel_sources_are_found_outside_the_checkout(tmp_path):
-    script = "from gpusa.backends.jobs import cuda_source; print(cuda_source(), end='')"
-    assert (
-        subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-        == cuda_source()
+    script = (
+        "from gpusa.backends.jobs import cuda_source; print(cuda_source('flip_step', True), end='')"
     )
+    assert subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, text=True
+    ) == cuda_source("flip_step", True)
 
 
 def test_python_started_in_the_checkout_finds_the_extension():

@@ -1,12 +1,17 @@
 """The cpu builds against the numpy reference, chain by chain and step by step."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
-from support import chains_of, mixed, planted
+from support import chains_of, dive_early, lp_trace, mixed, planted
 
 import gpusa
 from gpusa import _native
+from gpusa.backends.cpu import Cpu
 from gpusa.backends.jobs import job_struct
+from gpusa.backends.reference.backend import NumpyDevice
+from gpusa.core.phases import Phases
 from gpusa.doctor.checks import fingerprint
 
 PAPER = {"method": "paper", "chain_length": 200, "steps": 80}
@@ -31,6 +36,37 @@ def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
         monkeypatch.setattr(_native, "usable_builds", lambda build=build: [build])
         for threads in (1, 3):
             assert chains_of(make(), backend="cpu", seed=5, threads=threads, **options) == expected
+
+
+@pytest.mark.parametrize("make", [planted, mixed])
+@pytest.mark.parametrize("finish", ["none", "auto"])
+def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
+    dive_early(monkeypatch)
+    monkeypatch.setattr("gpusa.search.run.Run.try_quick_proof", lambda run: False)
+    options = {"steps": 8, "chains": 8, "finish": finish}
+    expected = chains_of(make(50, 400), backend="numpy", **options)
+    assert sum(key is None and bool(solutions) for key, _, solutions in expected[1]) > 1
+    for threads in (1, 3):
+        assert chains_of(make(50, 400), backend="cpu", threads=threads, **options) == expected
+
+
+LP_CASES = {
+    "partition": lambda: planted(64, 900),
+    "cover": lambda: planted(63, 700, row_upper=np.inf),
+    "mixed": lambda: mixed(65, 800),
+    "several blocks": lambda: gpusa.generate(200, 20_000),
+    "too many rows for 16 bits": lambda: gpusa.generate(90_000, 160_000, days=300),
+}
+
+
+@pytest.mark.parametrize("case", LP_CASES)
+def test_the_lp_kernels_of_every_cpu_build_equal_numpy(case):
+    problem = LP_CASES[case]()
+    expected = lp_trace(problem, NumpyDevice(Phases()))
+    assert expected[0] != expected[-1] and max(expected[-1][3]) > 0
+    with ThreadPoolExecutor(2) as pool:
+        for build in _native.usable_builds():
+            assert lp_trace(problem, Cpu(Phases(), 3, pool, build)) == expected
 
 
 def test_seeds_and_chains_differ():

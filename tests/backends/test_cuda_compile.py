@@ -7,33 +7,47 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from emulator.stand_in import compiled, make_cupy
+from emulator.stand_in import NOT_READY, make_cupy
 from kernel_resources import ARCHITECTURES, CUPY_OPTIONS, compile_for
 from support import chains_of, mixed, needed, planted
 
 import gpusa
+from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import device as gpu
-from gpusa.backends.cuda.backend import CudaBackend, open_gpu
-from gpusa.backends.jobs import KERNELS, cuda_source, job_struct
+from gpusa.backends.cuda.backend import CudaBackend
+from gpusa.backends.jobs import KERNELS
+from gpusa.core.phases import Phases
 from gpusa.doctor.checks import examine
+
+VARIANTS = [(kernel, True) for kernel in KERNELS]
+VARIANTS += [(kernel, False) for kernel in KERNELS if KERNELS[kernel].folder != "price"]
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_nvrtc_compiles_every_kernel_without_spills(architecture):
     needed("cuda.bindings.nvrtc")
-    kernels = compile_for(architecture)
-    assert kernels.keys() == KERNELS.keys()
-    assert all(kernel.spilled_bytes == kernel.stack_bytes == 0 for kernel in kernels.values()), (
-        kernels
-    )
+    for variant in VARIANTS if architecture in (80, 120) else VARIANTS[: len(KERNELS)]:
+        kernel = compile_for(architecture, *variant)
+        assert kernel.spilled_bytes == kernel.stack_bytes == 0, variant
+        assert kernel.parameters == ["u64", "u32"]  # As the emulator takes them.
 
 
-def test_the_emulator_has_the_parameters_of_the_ptx_and_the_sizes_of_the_jobs(emulate):
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_the_ptx_names_its_address_spaces_and_never_fuses(kernel):
     needed("cuda.bindings.nvrtc")
-    as_ptx = {"pointer64": "u64", "int32": "u32"}
-    for name, kernel in compiled(cuda_source())[1].items():
-        assert [as_ptx[each] for each in kernel.parameters] == compile_for(80)[name].parameters
-        assert kernel.job_size == job_struct(name).format.size
+    ptx = compile_for(80, kernel, True).ptx
+    assert "ld.global.nc" in ptx and "fma." not in ptx
+    assert "ld.shared" in ptx or KERNELS[kernel].folder == "price"
+
+
+@pytest.mark.parametrize(
+    "kernel", ["partition_step", "general_step", "pdhg_round", "price_columns"]
+)
+def test_the_inner_loops_keep_four_loads_in_flight(kernel):
+    """Four loads of row numbers, with no label, store or barrier between them."""
+    needed("cuda.bindings.nvrtc")
+    stretches = re.split(r"\n\$L\w+:|\bst\.|\bbar\.", compile_for(80, kernel, True).ptx)
+    assert max(each.count("ld.global.nc.u16") for each in stretches) >= 4
 
 
 def test_the_options_are_those_that_cupy_passes_to_nvrtc(monkeypatch):
@@ -69,14 +83,11 @@ def test_the_stand_in_mimics_only_what_cupy_has():
     cupy, stand_in = needed("cupy"), make_cupy(devices=0)
     calls = [
         *(f"cuda.runtime.{name}" for name in vars(stand_in.cuda.runtime)),
-        *("empty", "zeros", "get_default_memory_pool", "cuda.Device", "cuda.Device.synchronize"),
-        *(
-            "ndarray.set",
-            "ndarray.get",
-            "RawModule",
-            "RawModule.get_function",
-            "RawKernel.__call__",
-        ),
+        *("empty", "get_default_memory_pool", "ndarray.set", "ndarray.get"),
+        *(f"cuda.Device{call}" for call in ("", ".use")),
+        *(f"cuda.Stream{call}" for call in ("", ".synchronize")),
+        *(f"cuda.Event{call}" for call in ("", ".record", ".synchronize")),
+        *("RawModule", "RawModule.get_function", "RawKernel.__call__"),
     ]
     for call in calls:
         real, fake = cupy, stand_in
@@ -86,13 +97,19 @@ def test_the_stand_in_mimics_only_what_cupy_has():
         theirs = real_parameters(real)
         assert [name for name in dict.fromkeys(theirs) if name in ours] == ours, call
     for owner, names in {
-        cupy.RawKernel: ("num_regs", "max_dynamic_shared_size_bytes"),
-        cupy.cuda.Device: ("__enter__", "__exit__"),
+        cupy.RawKernel: ("kernel", "max_dynamic_shared_size_bytes"),
+        cupy.cuda.Stream: ("__enter__", "__exit__", "null"),
+        cupy.cuda.Function: ("ptr",),
         cupy.cuda.MemoryPool: ("free_bytes",),
         cupy.cuda.MemoryPointer: ("ptr",),
         cupy.ndarray: ("data", "__getitem__"),
     }.items():
         assert all(hasattr(owner, name) for name in names)
+    driver = needed("cuda.bindings.driver")
+    ask = "cuOccupancyMaxActiveBlocksPerMultiprocessor"
+    ours = list(inspect.signature(getattr(stand_in.driver, ask)).parameters)
+    assert ours == real_parameters(getattr(driver, ask))[:3] and int(driver.CUfunction(8)) == 8
+    assert needed("cuda.bindings.runtime").cudaError_t.cudaErrorNotReady == NOT_READY
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
     binary = Path(import_module("cupy_backends.cuda.api.runtime").__file__).read_bytes()
     assert all(key.encode() in binary for key in stand_in.cuda.runtime.getDeviceProperties(0))
@@ -100,7 +117,6 @@ def test_the_stand_in_mimics_only_what_cupy_has():
 
 def test_without_cupy_auto_says_why_and_cuda_names_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    open_gpu.cache_clear()
     result = gpusa.solve(planted(10, 30))
     assert result.backend == "cpu" and "CuPy is not installed" in result.notices[0]
     with pytest.raises(gpusa.BackendError, match=r"pip install '\.\[cuda13\]'"):
@@ -119,7 +135,7 @@ def test_without_a_driver_doctor_fails_with_the_remedy(emulate):
 @pytest.fixture
 def real_gpu():
     try:
-        CudaBackend(None)
+        CudaBackend(None, Cpu(Phases()))
     except gpusa.BackendError as error:
         pytest.skip(f"no working GPU: {str(error).splitlines()[0]}")
 

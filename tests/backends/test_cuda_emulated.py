@@ -1,29 +1,41 @@
 """The real `cuda` backend and the unchanged .cu source, on emulated warps under ASan and UBSan."""
 
-from concurrent.futures import ThreadPoolExecutor
+import sys
+import threading
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 from emulator.stand_in import Misuse
-from support import chains_of, mixed, planted
+from support import chains_of, dive_early, lp_trace, mixed, planted, unprovable
 
 import gpusa
 from gpusa._native import Stop
 from gpusa.anneal.flip_layout import FlipLayout
 from gpusa.anneal.focused_layout import FocusedLayout
 from gpusa.backends.base import Step
-from gpusa.backends.choice import choose_backend
+from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
 from gpusa.backends.cuda import device as gpu
+from gpusa.backends.cuda import launcher
+from gpusa.backends.cuda.occupancy import place_chains
 from gpusa.backends.jobs import cuda_source
+from gpusa.backends.reference.backend import NumpyBackend, NumpyDevice
 from gpusa.backends.resident import ResidentPopulation
+from gpusa.batch import cluster, local
 from gpusa.batch.local import worker_shares
 from gpusa.cli import main
+from gpusa.core.phases import Phases
 from gpusa.doctor.checks import fingerprint
+from gpusa.doctor.speed import race
+from gpusa.lp.tiled_model import TiledModel
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm, all_free
+from gpusa.search.host_loop import solve_watched
+from gpusa.search.watcher import Watcher
+from gpusa.search.workers import GPU_FAILED
 
 PAPER = {"method": "paper", "chain_length": 120, "steps": 6}
 CASES = {
@@ -55,6 +67,10 @@ def expected(case):
     return chains_of(make(), backend="numpy", **options)
 
 
+def chain_launches(device):
+    return [launch for launch in device.launches if launch.kernel.endswith("_step")]
+
+
 def on_gpu(case, **more):
     make, options = CASES[case]
     return chains_of(make(), backend="cuda", **options, **more)
@@ -67,7 +83,42 @@ def test_whole_solves_equal_numpy(emulate, case, order, shared):
     cupy = emulate(order=order, shared=shared)
     assert on_gpu(case) == expected(case)
     assert expected(case)[1], "no chain ran"
-    assert {launch.shared > 0 for launch in cupy.gpus[0].launches[1:]} == {shared > 64}
+    assert {launch.shared > 0 for launch in chain_launches(cupy.gpus[0])} == {shared > 64}
+
+
+@pytest.mark.parametrize("case", ["mixed", "cover", "pruning", "long columns", "paper, 65 rows"])
+def test_no_threads_race(emulate, case):
+    emulate(races=True)
+    assert on_gpu(case) == expected(case)
+
+
+@pytest.mark.parametrize("make", [planted, mixed])
+@pytest.mark.parametrize(
+    "device", [{}, {"order": "reversed"}, {"shared": 64}, {"races": True}], ids=str
+)
+def test_the_lp_kernels_equal_numpy(emulate, make, device):
+    emulate(**device)
+    assert lp_trace(make(65, 900), cuda.open_gpu(0)) == lp_trace(
+        make(65, 900), NumpyDevice(Phases())
+    )
+
+
+def test_columns_that_do_not_fit_are_streamed(emulate):
+    cupy, problem = emulate(memory=300_000), gpusa.generate(100, 20_000)
+    assert lp_trace(problem, cuda.open_gpu(0), 2) == lp_trace(problem, NumpyDevice(Phases()), 2)
+    assert sum(cupy.gpus[0].uploads) > 2 * 300_000
+
+
+@pytest.mark.parametrize("devices", [1, 2])
+def test_many_attempts_share_launches_and_are_built_meanwhile(emulate, monkeypatch, devices):
+    cupy, options = emulate(devices=devices), {"steps": 2, "chains": 16}
+    dive_early(monkeypatch)
+    monkeypatch.setattr("gpusa.anneal.crowd._ITERATIONS", 20)
+    monkeypatch.setattr("gpusa.anneal.attempt._MOVES_PER_ROW", 2)
+    outcome = chains_of(mixed(40, 250), backend="cuda", devices="all", **options)
+    assert outcome == chains_of(mixed(40, 250), backend="cpu", **options) and outcome[1]
+    for each in cupy.gpus:
+        assert max(launch.jobs for launch in each.launches) > 1 and each.overlapped_uploads
 
 
 @pytest.mark.parametrize("case", ["pruning", "paper, pruning"])
@@ -95,11 +146,13 @@ def test_a_single_set_row_which_presolve_would_never_pass_on(emulate, flip):
     settings = np.array([256] if flip else [[500, 100, 10, 5, 900, 0]], np.int32)
     outcomes = []
     for name in ("numpy", "cuda"):
-        backend = choose_backend(Options(backend=name))
+        backend = (
+            NumpyBackend(Phases()) if name == "numpy" else cuda.CudaBackend(None, Cpu(Phases()))
+        )
         population = backend.load(layout, 1)
         population.restart(settings, all_free(model)[:0], 1)
         step = Step(population, 0, 60, {"cooling": 65536, "reheat_temperature": 0})
-        backend.run([step], ThreadPoolExecutor(1), Stop(60))
+        backend.run([step], Stop(60))
         outcomes.append((population.records().tolist(), population.solution(0).tolist()))
     assert model.row_count == 1 and outcomes[0] == outcomes[1] and outcomes[0][0][0][0] == 0
 
@@ -113,7 +166,7 @@ def test_two_devices_share_one_bound_and_one_mask(emulate, case):
 
 def test_cutting_steps_into_short_launches_changes_nothing(emulate, monkeypatch):
     cupy = emulate()
-    monkeypatch.setattr(cuda, "_LAUNCH_SECONDS", 1e-3)
+    monkeypatch.setattr(launcher, "_LAUNCH_SECONDS", 1e-3)
     assert on_gpu("mixed") == expected("mixed")
     assert len(cupy.gpus[0].launches) > 5 * len(expected("mixed")[1])
 
@@ -127,7 +180,7 @@ def test_runs_share_launches_and_the_working_set_is_uploaded_once(emulate):
     result = gpusa.solve(problem, backend="cuda", **options)
     assert fingerprint(result) == fingerprint(gpusa.solve(problem, backend="cpu", **options))
     device = cupy.gpus[0]
-    assert {launch.jobs for launch in device.launches[1:]} == {3}
+    assert {launch.jobs for launch in chain_launches(device)} == {3}
     assert device.uploads.count(max(device.uploads)) == 3
 
 
@@ -144,14 +197,16 @@ def test_auto_takes_the_gpu_and_fills_it(emulate):
 
 def test_short_memory_shrinks_the_run(emulate):
     emulate(memory=90_000)
-    result = gpusa.solve(planted(30, 100), backend="cuda", chains=512, steps=1)
+    result = gpusa.solve(planted(30, 100), backend="cuda", chains=512, steps=1, finish="none")
     assert result.backend == "cuda" and "memory ran short" in result.notices[-1]
 
 
 def test_no_memory_at_all_moves_the_run_to_the_cpu(emulate):
     emulate(memory=2000)
-    result = gpusa.solve(planted(30, 100), backend="cuda")
-    assert (result.backend, result.status) == ("cpu", "optimal")
+    result = gpusa.solve(planted(30, 100), backend="cuda", finish="none", steps=9)
+    assert (
+        result.backend == "cpu" and result.objective and "the CPU took over" in result.notices[-1]
+    )
 
 
 def test_a_device_error_keeps_the_incumbent(emulate):
@@ -183,25 +238,130 @@ def test_doctor_compares_and_times_the_gpu(emulate):
     assert outcome.output.count("moves/s") == 2
 
 
+def test_auto_starts_on_the_cpu_and_the_gpu_joins(emulate, monkeypatch):
+    cupy, found = emulate(), threading.Event()
+    monkeypatch.setattr("gpusa.backends.choice._HEAD_START_SECONDS", 0)
+    compile_for = cuda.CudaBackend.compile_for
+    monkeypatch.setattr(cuda.CudaBackend, "compile_for", lambda *a: (found.wait(), compile_for(*a)))
+    stop, hosted, run = Stop(300), [], cuda.CudaBackend.run
+
+    def spy(backend, steps, stop):
+        run(backend, steps, stop)
+        hosted.extend(type(worker.device) for worker in getattr(steps[0], "workers", ()))
+        if hosted:
+            stop.request()
+
+    monkeypatch.setattr(cuda.CudaBackend, "run", spy)
+    monkeypatch.setattr(cuda.CudaBackend, "default_chains", lambda *a: 12)
+    dive_early(monkeypatch)
+    watcher = Watcher(on_improvement=lambda result: result.backend == "cpu" and found.set())
+    result = solve_watched(
+        unprovable(), Options(threads=2, finish="none"), None, watcher, None, stop
+    )
+    assert "a GPU joins when" in result.notices[0] and "the GPU joined" in result.notices[-1]
+    assert result.backend == "cuda" and set(hosted) == {Cpu, gpu.Gpu}
+    assert not {"flip_step", "general_step"} & set(cupy.gpus[0].compiled)
+
+
+def test_a_quick_solve_never_opens_the_gpu(emulate):
+    cupy = emulate()
+    assert gpusa.solve(planted(12, 40)).backend == "cpu" and cupy.gpus[0].process is None
+
+
+def test_using_one_gpu_leaves_the_others_closed(emulate):
+    cupy = emulate(devices=2)
+    assert gpusa.solve(planted(20, 150), devices=[1], steps=1, finish="none").backend == "cuda"
+    assert cupy.gpus[0].process is None
+
+
+def test_no_share_of_runs_begins_a_second_wave(emulate):
+    emulate()
+    backend = cuda.CudaBackend(None, Cpu(Phases()))
+    backend.gpus[0].multiprocessors = 7
+    model = BinaryForm(planted(20, 150)).model().presolve(Stop(9))
+    chains = backend.default_chains(FocusedLayout(model, 1.0).layout, Options(runs=5))
+    assert chains == 16  # Of 7 x 12, in blocks of four.
+    assert place_chains(lambda threads, size: 2 if size else 3, 100).resident_units == 8
+
+
+def test_a_batch_on_auto_falls_back_from_a_full_gpu_as_a_solve_does(emulate):
+    emulate(memory=1)
+    (share,) = worker_shares(Options(), None, 1)
+    result = gpusa.solve(planted(20, 150), steps=1, **share)
+    assert result.backend == "cpu" and "GPU 0 is full" in result.notices[0]
+    with pytest.raises(gpusa.BackendError, match="GPU 0 is full"):
+        gpusa.solve(planted(20, 150), steps=1, **worker_shares(Options(devices="0"), None, 1)[0])
+
+
+def test_a_sticky_error_is_called_a_bug_and_costs_a_batch_its_worker(emulate, monkeypatch):
+    device = emulate().gpus[0]
+    device.fail_at_launch, device.fault = 2, "cudaErrorIllegalAddress: an illegal memory access"
+    with pytest.raises(gpusa.BackendError, match="as a bug"):
+        lp_trace(planted(20, 150), cuda.open_gpu(0))
+    assert "failed earlier" in gpusa.solve(planted(20, 150), steps=1).notices[0]
+    worker = local._Worker()
+    monkeypatch.setattr(local.pickle, "load", lambda stream: {"notices": [GPU_FAILED]})
+    worker.receive()
+    assert worker.process.poll() is not None
+
+
+def test_a_dask_cuda_worker_shares_the_cores_and_not_its_one_thread(monkeypatch):
+    worker = SimpleNamespace(state=SimpleNamespace(nthreads=1))
+    monkeypatch.setattr("distributed.get_worker", lambda: worker)
+    monkeypatch.setattr(cluster, "usable_cores", lambda: 32)
+    assert cluster._own_share(None) == {"threads": 1}
+    monkeypatch.setitem(sys.modules, "dask_cuda", worker)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,3,0,1")
+    assert cluster._own_share(None) == {"threads": 8}
+
+
+def test_doctor_races_the_gpu_against_the_cpu(emulate, monkeypatch):
+    emulate()
+    monkeypatch.setattr("gpusa.doctor.speed.RACES", [(30, 200, 1)])
+    (line,) = race(has_gpu=True)
+    assert "s on the CPU" in line and "times as fast" in line
+
+
+# The text to replace, its replacement, and whether it takes the race detector.
 PLANTED_BUGS = {
-    "a missing sync": ("int column, int sign) {\n    sync_lanes();", "int column, int sign) {"),
-    "an overrun": ("word < words; word += kLanes", "word <= words; word += kLanes"),
+    "a missing sync": (
+        "int column, int sign) {\n    sync_lanes();",
+        "int column, int sign) {",
+        False,
+    ),
+    "an overrun": ("word < words; word += kLanes", "word <= words; word += kLanes", False),
     "a divergent intrinsic": (
         "return choice_column(lane_max(best));",
         "return choice_column(best == kNoChoice ? best : lane_max(best));",
+        False,
     ),
-    "state left unset": ("side += kLanes) activity[side] = 0;", "side += kLanes);"),
+    "state left unset": ("side += kLanes) activity[side] = 0;", "side += kLanes);", False),
+    "a broken invariant": ("cell.count += sign;", "cell.count += 2 * sign;", False),
+    "a ballot taken for a barrier": (
+        ".gain = gain;\n    sync_lanes();\n    return",
+        ".gain = gain;\n    first_lane(true);\n    return",
+        True,
+    ),
 }
 
 
 @pytest.mark.parametrize("bug", PLANTED_BUGS)
 def test_the_emulator_catches(emulate, monkeypatch, bug):
-    right, wrong = PLANTED_BUGS[bug]
-    assert right in cuda_source()
-    monkeypatch.setattr(gpu, "cuda_source", lambda: cuda_source().replace(right, wrong))
-    emulate()
+    right, wrong, races = PLANTED_BUGS[bug]
+    assert right in cuda_source("general_step", True)
+    monkeypatch.setattr(gpu, "cuda_source", lambda *of: cuda_source(*of).replace(right, wrong))
+    emulate(races=races)
     try:
         caught = on_gpu("mixed") != expected("mixed")
     except (Misuse, IndexError, ValueError):
         caught = True
     assert caught
+
+
+def test_the_emulator_catches_a_dropped_wait(emulate, monkeypatch):
+    emulate()
+    monkeypatch.setattr(gpu.Gpu, "wait", lambda self, launch: None)
+    device = cuda.open_gpu(0)
+    model = BinaryForm(planted(20, 150)).model().presolve(Stop(9))
+    task = TiledModel(model).store(device).price(np.zeros(32, np.float32), 1e9, 1, 0)
+    assert set(device.perform(task, Stop(9))[:-1]) == {np.iinfo(np.int64).max}

@@ -1,102 +1,72 @@
-// Runs CUDA warp code on a CPU. The 32 lanes are fibers, and each intrinsic is a barrier at which
-// all lanes must stand at the same call. Between barriers, lanes run one after the other, so a
-// missing __syncwarp shows in one of the two lane orders.
+// What a kernel's source sees of the emulator. device.cpp implements it.
 #pragma once
 #include <cstdint>
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
-#include <functional>
 
 #define __device__
 #define __global__
 #define __forceinline__ inline __attribute__((always_inline))
 #define __launch_bounds__(...)
-#define DYNAMIC_SHARED(name) void* name = emulator::shared_memory
+#define DYNAMIC_SHARED(name) void* name = emulator::shared_memory()
+#define ASSERT(condition) ((condition) ? void() : emulator::fail("assertion failed: " #condition))
+#define threadIdx emulator::position(0)
+#define blockIdx emulator::position(1)
+#define blockDim emulator::position(2)
+
+namespace emulator {
 
 struct Dim {
   unsigned x, y;
 };
-inline Dim threadIdx, blockIdx, blockDim;
+Dim position(int which);
+void* shared_memory();
+[[noreturn]] void fail(const char* reason);
 
-// Saves this stack in *from and goes on with `to`. ucontext would make a system call each time.
-extern "C" void switch_stack(void** from, void* to);
-asm(R"(.text
-switch_stack: push %rbp; push %rbx; push %r12; push %r13; push %r14; push %r15
-              mov %rsp, (%rdi); mov %rsi, %rsp
-              pop %r15; pop %r14; pop %r13; pop %r12; pop %rbx; pop %rbp; ret)");
-
-namespace emulator {
-
-constexpr int kStackWords = 1 << 16;
-struct Lane {
-  void* stack_top;
-  const void* waiting_at;  // Null once the lane has ended.
-  uint64_t offered;
-};
-inline Lane lanes[32];
-inline uint64_t exchanged[32];
-inline void *scheduler, *shared_memory;
-inline std::function<void()> kernel;
-
-[[noreturn]] inline void fail(const char* reason) {
-  fprintf(stderr, "emulator: %s\n", reason);
-  exit(1);
-}
-
-inline void barrier(const void* site, uint64_t offered) {
-  Lane& lane = lanes[threadIdx.x % 32];
-  lane.waiting_at = site, lane.offered = offered;
-  switch_stack(&lane.stack_top, scheduler);
-}
-
-__attribute__((no_sanitize("address"))) inline void lane_main() {
-  kernel();
-  barrier(nullptr, 0);
-}
-
-inline void run_warp(int warp, bool reversed) {
-  alignas(16) static void* stacks[32][kStackWords];
-  for (int k = 0; k < 32; ++k) {
-    stacks[k][kStackWords - 2] = reinterpret_cast<void*>(lane_main);
-    lanes[k].stack_top = &stacks[k][kStackWords - 8];
-  }
-  do {
-    for (int k = 0; k < 32; ++k) {
-      threadIdx = {unsigned(warp * 32 + (reversed ? 31 - k : k)), 0};
-      switch_stack(&scheduler, lanes[threadIdx.x % 32].stack_top);
-    }
-    for (int k = 0; k < 32; ++k) {
-      if (lanes[k].waiting_at != lanes[0].waiting_at) fail("lanes diverge at a warp intrinsic");
-      exchanged[k] = lanes[k].offered;
-    }
-  } while (lanes[0].waiting_at);
-}
+void sync_warp();
+void sync_block();
+uint64_t shuffle(unsigned mask, uint64_t value, int span);
+unsigned ballot(unsigned mask, bool holds);
+// Atomics cannot race, so the race detector must not see them.
+enum Operation { kAdd, kXor, kMin };
+void atomic(void* target, int bytes, Operation operation, int64_t operand);
+void check_read_only(const void* address);
 
 }  // namespace emulator
 
-#define INTRINSIC __attribute__((noinline))
-
-INTRINSIC inline void __syncwarp() { emulator::barrier(__builtin_return_address(0), 0); }
+__forceinline__ void __syncwarp() { emulator::sync_warp(); }
+__forceinline__ void __syncthreads() { emulator::sync_block(); }
+__forceinline__ unsigned __ballot_sync(unsigned mask, bool holds) {
+  return emulator::ballot(mask, holds);
+}
 
 template <class T>
-INTRINSIC T __shfl_xor_sync(unsigned mask, T value, int span) {
-  if (mask != ~0u) emulator::fail("only full warps are emulated");
-  emulator::barrier(__builtin_return_address(0), uint64_t(value));
-  return T(emulator::exchanged[(threadIdx.x % 32) ^ span]);
+__forceinline__ T __shfl_xor_sync(unsigned mask, T value, int span) {
+  return T(emulator::shuffle(mask, uint64_t(value), span));
 }
 
-INTRINSIC inline unsigned __ballot_sync(unsigned mask, bool holds) {
-  if (mask != ~0u) emulator::fail("only full warps are emulated");
-  emulator::barrier(__builtin_return_address(0), holds);
-  unsigned votes = 0;
-  for (int k = 0; k < 32; ++k) votes |= unsigned(emulator::exchanged[k]) << k;
-  return votes;
+template <class T>
+__forceinline__ T __ldg(const T* from) {
+  emulator::check_read_only(from);
+  return *from;
 }
 
+template <class T>
+void atomicAdd(T* to, T term) {
+  emulator::atomic(to, sizeof(T), emulator::kAdd, term);
+}
+inline void atomicXor(unsigned* to, unsigned bits) {
+  emulator::atomic(to, 4, emulator::kXor, bits);
+}
+inline void atomicMin(long long* to, long long value) {
+  emulator::atomic(to, 8, emulator::kMin, value);
+}
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
-inline void atomicXor(unsigned* word, unsigned bits) { *word ^= bits; }
-inline void atomicMin(long long* target, long long value) {
-  if (value < *target) *target = value;
-}
+
+// Appended to a kernel's source, this makes it a library for device.cpp.
+#define EXPORT(kernel)                                                 \
+  template <class Job>                                                 \
+  const Job* job_of(void (*)(const Job*, int));                        \
+  extern "C" int job_size() { return sizeof(*job_of(kernel)); }        \
+  extern "C" void call(const void* jobs, int shared_words) {           \
+    kernel(static_cast<decltype(job_of(kernel))>(jobs), shared_words); \
+  }

@@ -140,7 +140,9 @@ def test_pruning_keeps_every_column_of_every_better_solution(kind, rule):
             gpusa.Problem(model.costs, matrix, row_lower=model.lower, row_upper=model.upper)
         )
         # Unfinished duals must be as safe as optimal ones.
-        pricing = relaxation.solve(shared.stop).pricing if seed % 2 else relaxation.pricing
+        pricing = (
+            relaxation.solve(shared.cpu, shared.stop).pricing if seed % 2 else relaxation.pricing
+        )
         live = LiveColumns(model, pricing, rule)
         for cost in np.unique(costs)[:4][::-1]:
             live.prune(model.offset + cost + 1e-14 * (abs(cost) + abs(model.offset)), shared.stop)
