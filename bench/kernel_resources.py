@@ -1,83 +1,62 @@
-"""Compiles the kernels with NVRTC, as CuPy would, and prints what they need of each GPU.
+"""Compiles the kernels with NVRTC, as CuPy would, and prints their registers and compile times.
 
 python bench/kernel_resources.py     (needs the cuda12 or cuda13 extra, but no GPU)
 """
 
 import re
+import time
 from functools import cache
 from typing import NamedTuple
 
-from gpusa.backends.base import Layout
+from instances import print_header, print_row
+
 from gpusa.backends.cuda.device import COMPILE_OPTIONS
-from gpusa.backends.cuda.occupancy import WARP, Limits, place
-from gpusa.backends.jobs import cuda_source
+from gpusa.backends.jobs import KERNELS, cuda_source
 
 # What CuPy adds to the caller's options.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
-# Per multiprocessor: resident threads, and kB of shared memory.
-ARCHITECTURES = {
-    75: (1024, 64),
-    80: (2048, 164),
-    86: (1536, 100),
-    89: (1536, 100),
-    90: (2048, 228),
-    100: (2048, 228),
-    120: (1536, 100),
-}
+ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 
 
-class Kernel(NamedTuple):
+class Compiled(NamedTuple):
     registers: int
     spilled_bytes: int
     stack_bytes: int
     parameters: list[str]
+    ptx: str
+    seconds: float
 
 
 @cache
-def compile_for(architecture: int) -> dict[str, Kernel]:
+def compile_for(architecture: int, kernel: str, in_shared: bool = True) -> Compiled:
     from cuda.bindings import nvrtc
 
     flags = (*COMPILE_OPTIONS, *CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
-    _, program = nvrtc.nvrtcCreateProgram(cuda_source().encode(), b"anneal.cu", 0, [], [])
+    started, source = time.perf_counter(), cuda_source(kernel, in_shared).encode()
+    _, program = nvrtc.nvrtcCreateProgram(source, b"entry.cu", 0, [], [])
     (status,) = nvrtc.nvrtcCompileProgram(program, len(flags), [flag.encode() for flag in flags])
-    log = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])
+    seconds, log = (
+        time.perf_counter() - started,
+        bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1]),
+    )
     nvrtc.nvrtcGetProgramLog(program, log)
     if status != nvrtc.nvrtcResult.NVRTC_SUCCESS or b"warning" in log:
         raise RuntimeError(log.decode())
     ptx = bytearray(nvrtc.nvrtcGetPTXSize(program)[1])
     nvrtc.nvrtcGetPTX(program, ptx)
-    entries = dict(re.findall(r"\.entry (\w+)\((.*?)\)", ptx.decode(), re.DOTALL))
-    report = (
-        r"entry function '(\w+)'.*?(\d+) bytes stack.*?(\d+) bytes spill stores.*?Used (\d+) reg"
-    )
-    return {
-        name: Kernel(
-            int(used), int(spilled), int(stack), re.findall(r"\.param \.(\w+)", entries[name])
-        )
-        for name, stack, spilled, used in re.findall(report, log.decode(), re.DOTALL)
-    }
-
-
-def state_words(rows: int) -> int:
-    numbers = {"rows": rows, "exclusive_rows": rows, "sides": 0, "depth": 16}
-    return Layout("partition_step", 0, {}, numbers, 0).state_words(WARP)
+    (entry,) = re.findall(rf"\.entry {kernel}\((.*?)\)", ptx.decode(), re.DOTALL)
+    report = r"(\d+) bytes stack.*?(\d+) bytes spill stores.*?Used (\d+) reg"
+    ((stack, spilled, used),) = re.findall(report, log.decode(), re.DOTALL)
+    parameters = re.findall(r"\.param \.(\w+)", entry)
+    return Compiled(int(used), int(spilled), int(stack), parameters, ptx.decode(), seconds)
 
 
 def main() -> None:
-    sizes = (100, 500, 1000, 2000)
-    print("| GPU | registers: partition, general, flip |", *(f"{rows} rows |" for rows in sizes))
-    print("|---" * (2 + len(sizes)) + "|")
-    print("| state per chain | |", *(f"{state_words(rows) / 256:.1f} kB |" for rows in sizes))
-    for architecture, (threads, shared) in ARCHITECTURES.items():
-        kernels = compile_for(architecture)
-        limits = Limits(1, threads, 65_536, 1024 * shared, 1024 * (shared - (architecture > 75)))
-        registers = [kernels[f"{name}_step"].registers for name in ("partition", "general", "flip")]
-        placements = (place(limits, registers[0], state_words(rows)) for rows in sizes)
-        cells = (
-            f"{p.chains_per_multiprocessor}{'' if p.shared_words else ' (global)'} |"
-            for p in placements
-        )
-        print(f"| sm_{architecture} | {', '.join(map(str, registers))} |", *cells)
+    print_header("kernel", "registers, sm_75 to sm_120", "seconds to compile, sm_80")
+    for kernel in KERNELS:
+        registers = [compile_for(architecture, kernel).registers for architecture in ARCHITECTURES]
+        seconds = compile_for(80, kernel).seconds
+        print_row(f"`{kernel}`", f"{min(registers)} to {max(registers)}", f"{seconds:.1f}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Moves per second of each CPU build on one thread and on two, and of the GPU if there is one."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from gpusa import BackendError, _native
 from gpusa.backends.base import Backend, Layout, Population
 from gpusa.backends.cpu import CpuBackend
 from gpusa.backends.cuda.backend import CudaBackend
-from gpusa.doctor.checks import moves_per_second
+from gpusa.doctor.speed import moves_per_second
 
 # A partition, a wide partition, a partition with side rows and a covering problem.
 FILES = ("sppaa01", "t1722", "mod010", "scpnrg1")
@@ -30,15 +31,15 @@ class GeneralKernel(CpuBackend):
 @click.argument("patterns", nargs=-1)
 @click.option("--rounds", default=5, show_default=True)
 def main(folder: Path, patterns: tuple[str, ...], rounds: int) -> None:
-    vector = _native.usable_builds()[0]
+    vector, pool = _native.usable_builds()[0], ThreadPoolExecutor(2)
     backends: dict[str, Backend] = {
-        "scalar": CpuBackend(1, "scalar"),
-        f"{vector}, 1 thread": CpuBackend(1, vector),
-        f"{vector}, 2 threads": CpuBackend(2, vector),
-        "general kernel, 1 thread": GeneralKernel(1, vector),
+        "scalar": CpuBackend(1, pool, build="scalar"),
+        f"{vector}, 1 thread": CpuBackend(1, pool, build=vector),
+        f"{vector}, 2 threads": CpuBackend(2, pool, build=vector),
+        "general kernel, 1 thread": GeneralKernel(1, pool, build=vector),
     }
     with suppress(BackendError):
-        backends["cuda"] = CudaBackend(None)
+        backends["cuda"] = CudaBackend(None, CpuBackend(1, pool).device)
     print_header("instance", *backends, "vector / scalar", "2 threads / 1")
     for instance in instances(folder, patterns or FILES):
         problem = instance.read()

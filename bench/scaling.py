@@ -39,12 +39,26 @@ def print_solves(name: str, path: Path, seeds: int) -> None:
     )
 
 
+def print_month(rows: int, columns: int, seeds: int) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "month.txt"
+        measured("generate", path, "--rows", rows, "--columns", columns, "--days", 30)
+        runs = [measured("solve", path, "--json", "--gap", 0.01, "--seed", k) for k in range(seeds)]
+    _, peak, output = median_high(runs)
+    result = json.loads(output)
+    phases = result["phase_seconds"]
+    seconds = f"{result['seconds']:.2f}" if result["gap"] <= 0.01 else f"{result['gap']:.1%} left"
+    share = f"{phases['kernels'] / sum(phases.values()):.0%}"
+    print_row(f"{rows:,} x {columns:,}", seconds, share, f"{peak:.0f}")
+
+
 @click.command(help=__doc__)
 @click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--columns", default="100000,1000000,10000000", show_default=True)
 @click.option("--rows", default=500, show_default=True)
 @click.option("--seeds", default=3, show_default=True)
-def main(files: tuple[Path, ...], columns: str, rows: int, seeds: int) -> None:
+@click.option("--months", default="600x100000,6000x1000000", show_default=True)
+def main(files: tuple[Path, ...], columns: str, rows: int, seeds: int, months: str) -> None:
     print(f"gpusa --help: {median_high(measured('--help')[0] for _ in range(9)):.3f} s")
     print_header(
         "problem",
@@ -62,6 +76,9 @@ def main(files: tuple[Path, ...], columns: str, rows: int, seeds: int) -> None:
             path = Path(scratch) / "crew.txt"
             measured("generate", path, "--rows", rows, "--columns", count)
             print_solves(f"generated, {rows} x {count:,}", path, seeds)
+    print_header("month-like", "to a 1% gap, s", "in kernels", "MiB")
+    for size in filter(None, months.split(",")):
+        print_month(*map(int, size.split("x")), seeds)
 
 
 if __name__ == "__main__":
