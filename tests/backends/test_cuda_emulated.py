@@ -57,8 +57,15 @@ CASES = {
     "cover": (lambda: planted(40, 200, row_upper=np.inf), {"steps": 4}),
     "mixed": (lambda: mixed(65, 300), {"steps": 6}),
     "paper, pruning": (lambda: gpusa.generate(16, 100, 1), PAPER | {"steps": 30, "chains": 2}),
-    "pruning": (lambda: planted(24, 150, 3), {"steps": 12, "chains": 2, "prune": "lp"}),
+    "pruning": (lambda: planted(24, 150, 3), {"steps": 40, "chains": 2, "prune": "lp"}),
 }
+
+
+@pytest.fixture(autouse=True)
+def whole_epochs_first(monkeypatch):
+    """Also on 1,030 rows, whose LP an emulated block would take long over."""
+    monkeypatch.setattr("gpusa.anneal.chains._DIVE_FIRST_ROWS", 2000)
+    monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUGH_ROUNDS", 3)
 
 
 @cache
@@ -104,9 +111,9 @@ def test_the_lp_kernels_equal_numpy(emulate, make, device):
 
 
 def test_columns_that_do_not_fit_are_streamed(emulate):
-    cupy, problem = emulate(memory=300_000), gpusa.generate(100, 20_000)
+    cupy, problem = emulate(memory=200_000), planted(100, 12_000, length=8)
     assert lp_trace(problem, cuda.open_gpu(0), 2) == lp_trace(problem, NumpyDevice(Phases()), 2)
-    assert sum(cupy.gpus[0].uploads) > 2 * 300_000
+    assert sum(launch.kernel == "price_columns" for launch in cupy.gpus[0].launches) > 3 * 4
 
 
 @pytest.mark.parametrize("devices", [1, 2])

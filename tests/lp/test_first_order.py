@@ -16,8 +16,8 @@ from gpusa.state.shared import Shared
 NEVER = Stop(math.inf)
 
 
-def month(seed=0):
-    return gpusa.generate(1300, 20_000, seed, days=30)
+def month():
+    return gpusa.generate(1300, 20_000, days=30)
 
 
 def shuffled(problem):
@@ -52,9 +52,9 @@ def test_the_bound_is_just_below_the_lp_optimum(case):
     assert optimum * (1 - 5e-4) <= relaxation.pricing.bound <= optimum * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("case", list(CASES)[:3])
-def test_a_dive_leaves_a_small_problem_and_loses_little(case):
-    shared = Shared(CASES[case](), Options(), NEVER, 0)
+@pytest.mark.parametrize("change", [lambda problem: problem, shuffled, with_base_limit])
+def test_a_dive_leaves_a_small_problem_and_loses_little(change):
+    shared = Shared(change(gpusa.generate(1300, 200_000, days=30)), Options(), NEVER, 0)
     relaxation, cpu = shared.relaxation.solve(shared.cpu, NEVER), shared.cpu
     task = dive(relaxation.snapshot.fork(1), cpu, 200, Pace(0.05, 120, 0), NEVER)
     rest = cpu.perform(task, NEVER)
