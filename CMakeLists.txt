@@ -16,6 +16,9 @@ include_directories(gpusa/native kernels)
 file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS gpusa/native/*.cpp)
 nanobind_add_module(_native NOMINSIZE NOSTRIP ${HOST_SOURCES} kernels/cpu/build.cpp)
 
+find_package(Threads REQUIRED)
+target_link_libraries(_native PRIVATE Threads::Threads)
+
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_library(avx2_build OBJECT kernels/cpu/build.cpp)
   target_compile_definitions(avx2_build PRIVATE GPUSA_AVX2_BUILD)

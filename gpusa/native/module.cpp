@@ -16,5 +16,6 @@ NB_MODULE(_native, module) {
   bind_lp(module);
   bind_tree(module);
   bind_kernels(module);
+  bind_crew(module);
   bind_io(module);
 }

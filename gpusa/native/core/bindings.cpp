@@ -29,6 +29,8 @@ nb::class_<Model> bind_model(nb::module_& module) {
       .def_prop_ro("column_count", &Model::column_count)
       .def("ceiling", &Model::ceiling, WithoutGil())
       .def("typical_cost", &Model::typical_cost)
+      .def("set_kinds",
+           [](Model& self, Input<uint8_t> kinds) { self.kinds = copy_of(kinds, self.row_count()); })
       .def("largest_entries", [](const Model& self) { return to_array(self.largest_entries()); })
       .def("reduced_costs",
            [](const Model& self, Input<double> duals) {

@@ -38,7 +38,10 @@ void bind_lp(nb::module_& module) {
 
   nb::class_<Fixing> fixing(module, "Fixing");
   def_array(fixing, "columns", &Fixing::columns);
-  fixing.def(nb::init<const Model&>(), nb::keep_alive<1, 2>());
+  fixing.def(nb::init<const Model&>(), nb::keep_alive<1, 2>())
+      .def("take", [](Fixing& self, Input<Column> candidates) {
+        self.take(span_of(candidates), INT32_MAX);
+      });
 
   nb::class_<Steering> steering(module, "Steering");
   def_array(steering, "positions", &Steering::positions);
@@ -64,6 +67,10 @@ void bind_lp(nb::module_& module) {
       .def("end_round", [](Steering& self, Input<float> output,
                            size_t padded) { self.end_round(span_of(output), padded); })
       .def("move_to", [](Steering& self, Input<int32_t> kept) { self.move_to(span_of(kept)); })
+      .def("resume",
+           [](Steering& self, Input<Column> store, Input<double> levels, Input<double> radii) {
+             self.resume(span_of(store), span_of(levels), span_of(radii));
+           })
       .def("fix", &Steering::fix)
       .def_ro("limit", &Steering::limit)
       .def_ro("open_rows", &Steering::open_rows)

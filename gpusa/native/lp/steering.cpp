@@ -38,8 +38,8 @@ Steering::Steering(const Model& model, double unit, Reals row_scales, const Real
       lower_((model.row_count() / 32 + 1) * 32),
       upper_(lower_),
       duals_(lower_),
-      radii_(lower_.size(), kRadius),
       shut_(lower_.size()) {
+  radii_.assign(lower_.size(), kRadius);
   set_sides(model.lower, model.upper);
   for (Row i = 0; i < model.row_count(); ++i)
     duals_[i] = within_reach(allowed_dual(model, i, true_duals[i]) * row_scales_[i] / unit);
@@ -178,6 +178,16 @@ int Steering::fix(Fixing& fixing, double share, double noise, double reserve, do
   }
   positions.resize(kept), columns.resize(kept), levels.resize(kept), reduced_.resize(kept);
   return count;
+}
+
+void Steering::resume(std::span<const Column> store, std::span<const double> by_column,
+                      std::span<const double> by_row) {
+  columns.assign(store.begin(), store.end());
+  positions.resize(store.size()), levels.clear(), reduced_.assign(store.size(), 0);
+  std::iota(positions.begin(), positions.end(), 0);
+  for (Column j : store) levels.push_back(by_column[j]);
+  std::ranges::copy(by_row, radii_.begin());
+  limit = 0;
 }
 
 void Steering::move_to(std::span<const int32_t> kept) {

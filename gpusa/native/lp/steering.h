@@ -29,6 +29,10 @@ struct Steering {
           uint64_t seed);
   // Goes on in a store of only these positions, which hold the working set.
   void move_to(std::span<const int32_t> kept);
+  // Goes on from an LP that had other columns: all of the store's are in the working set. Levels
+  // are by the model's columns, and each row gets the given radius.
+  void resume(std::span<const Column> store, std::span<const double> by_column,
+              std::span<const double> by_row);
   Reals true_duals(bool as_priced) const;
 
   Indices positions, columns;  // The working set: in the store, and in the model.

@@ -1,0 +1,289 @@
+// The second level of pricing: one base's chains of duties. A backward pass finds the least that
+// any way home can cost, which lets the forward pass drop nearly all labels once the duals are
+// good.
+#include "crew/pricing.h"
+
+#include <future>
+#include <unordered_set>
+
+namespace gpusa {
+namespace {
+
+constexpr size_t kMostLabels = 4'000'000;
+// Listing all pairings is only worth it if they are few, and must give up soon if not.
+constexpr size_t kMostListed = 150'000, kMostListingSteps = 20'000'000;
+
+// A reduced cost under four mixes of the two ways to pay, from all by credit to all by time. The
+// true one is the greater of the ends, so every mix is a lower bound, and the middle ones are often
+// best.
+typedef double Mixes __attribute__((vector_size(32), aligned(8)));
+constexpr Mixes kByTime = {0, 0.15, 0.5, 1};
+constexpr Mixes kNoWay = {kInfinity, kInfinity, kInfinity, kInfinity};
+// The mix whose cheapest way home is remembered: mostly by credit, but no friend of long waits.
+constexpr int kGuide = 1;
+
+// A pairing so far, which rests at an airport.
+struct Label {
+  Mixes value;  // By time, it is less the share of the time at which it began.
+  double began, expires, hope;
+  int duties, parent, first_leg, duty;
+};
+
+struct Chains {
+  std::vector<std::vector<Hop>> found;
+  double least;
+  bool is_complete;
+};
+
+class ChainSearch {
+ public:
+  ChainSearch(const Network& network, const Request& request, const std::vector<Duties>& by_leg,
+              int base)
+      : network_(network),
+        rules_(network.rules),
+        request_(request),
+        by_leg_(by_leg),
+        base_(base),
+        home_(network.bases[base]),
+        most_duties_(std::min(rules_.max_duties, 1 + rules_.max_away / rules_.shortest_break())),
+        ways_(place(network.leg_count() + 1, 0), Way{kNoWay, -1, -1}),
+        rested_(network.leg_count() + 1),
+        best_rested_(request.effort == Effort::kQuick ? ways_.size() : 0, -1),
+        best_by_last_leg_(network.leg_count(), Label{.hope = request.limit}) {}
+
+  std::vector<std::vector<Hop>> found;
+  double least = 0;
+
+  // False if it gave up.
+  bool run(const Stop& stop) {
+    look_home();
+    std::vector<Indices> waiting(network_.airports);
+    for (int leg = request_.first_leg; leg < request_.end_leg; ++leg) {
+      if (is_too_much() || (leg % 16 == 0 && stop.reached())) return false;
+      Indices& here = waiting[network_.origins[leg]];
+      admit(here, leg);
+      most_hopeful_.hope = request_.limit;
+      for (int index : here)
+        if (!is_too_much()) extend(Label(labels_[index]), index, leg);
+      const double began = network_.departs[leg] - rules_.briefing;
+      if (network_.origins[leg] == home_)
+        extend({kByTime * (-rules_.away_share * began), began, 0, 0, 0, -1, 0, 0}, -1, leg);
+      if (most_hopeful_.hope < request_.limit) complete(most_hopeful_);
+    }
+    for (const Label& label : best_by_last_leg_)
+      if (label.hope < request_.limit) emit(label);
+    return !is_too_much();
+  }
+
+ private:
+  // The least cost of getting home by departing with a leg or later, and the duty that begins it.
+  struct Way {
+    Mixes value;
+    int first_leg, duty;
+  };
+  size_t place(int leg, int duties) const { return size_t(leg) * (most_duties_ + 1) + duties; }
+
+  bool is_too_much() const {
+    if (request_.effort != Effort::kAll) return labels_.size() > kMostLabels;
+    return std::max(labels_.size() / 4, found.size()) > kMostListed || steps_ > kMostListingSteps;
+  }
+
+  double crew_price(int leg) const {
+    const int row = network_.crew_row(base_, leg);
+    return row < 0 ? 0 : -request_.duals[row];
+  }
+  double ends(int last_leg) const { return network_.arrives[last_leg] + rules_.debriefing; }
+  const Duty& duty_of(const Label& label) const {
+    return by_leg_[label.first_leg].duties[label.duty];
+  }
+
+  // It leaves out the longest rest and the time away, so it is a lower bound.
+  VECTORISED void look_home() {
+    for (int leg = request_.end_leg - 1; leg >= request_.first_leg; --leg) {
+      Way* const best = &ways_[place(leg, 0)];
+      std::copy_n(&ways_[place(network_.later[leg], 0)], most_duties_ + 1, best);
+      const double crew = crew_price(leg);
+      const std::vector<Duty>& duties = by_leg_[leg].duties;
+      for (int index = 0; index < int(duties.size()); ++index) {
+        const Duty& duty = duties[index];
+        const Mixes own = crew + duty.by_credit + kByTime * (duty.by_time - duty.by_credit);
+        const bool is_home = network_.destinations[duty.last_leg] == home_;
+        const Mixes ending = is_home ? kByTime * (rules_.away_share * ends(duty.last_leg)) : kNoWay;
+        const Way* onward = &ways_[place(network_.after_rest[duty.last_leg], 0)];
+        for (int left = 1; left <= most_duties_; ++left) {
+          const Mixes rested = rules_.rest_cost + onward[left - 1].value;
+          const Mixes value = own + (rested < ending ? rested : ending);
+          Way& way = best[left];
+          if (value[kGuide] < way.value[kGuide]) way.first_leg = leg, way.duty = index;
+          way.value = value < way.value ? value : way.value;
+        }
+      }
+    }
+  }
+
+  // The least reduced cost of any pairing that goes on from the label with this leg or a later one.
+  double hope(const Label& label, int leg) const {
+    const Mixes sum = label.value + ways_[place(leg, most_duties_ - label.duties)].value;
+    return rules_.rest_cost + std::max(std::max(sum[0], sum[1]), std::max(sum[2], sum[3]));
+  }
+
+  // A quick search keeps one label for each number of duties.
+  bool beats(const Label& a, const Label& b) const {
+    if (request_.effort == Effort::kQuick) return a.duties == b.duties && a.hope <= b.hope;
+    return a.value[0] <= b.value[0] && a.value[3] <= b.value[3] && a.duties <= b.duties &&
+           a.began >= b.began && a.expires >= b.expires;
+  }
+
+  void admit(Indices& here, int leg) {
+    const auto is_over = [&](int index) {
+      Label& label = labels_[index];
+      const double now = network_.departs[leg];
+      label.hope = hope(label, leg);
+      return now > label.expires || now > label.began + rules_.max_away ||
+             label.hope >= request_.limit;
+    };
+    std::erase_if(here, is_over);
+    for (int index : std::exchange(rested_[leg], {})) {
+      if (is_over(index)) continue;
+      if (request_.effort != Effort::kAll) {
+        const Label& label = labels_[index];
+        if (std::ranges::any_of(here, [&](int k) { return beats(labels_[k], label); })) continue;
+        std::erase_if(here, [&](int k) { return beats(label, labels_[k]); });
+      }
+      here.push_back(index);
+    }
+  }
+
+  Label after(const Label& from, int parent, int leg, int index, double crew) const {
+    const Duty& duty = by_leg_[leg].duties[index];
+    const double fees = crew + (from.duties ? rules_.rest_cost : 0);
+    return {from.value + (fees + duty.by_credit + kByTime * (duty.by_time - duty.by_credit)),
+            from.began,
+            network_.arrives[duty.last_leg] + rules_.longest_break(),
+            0,
+            from.duties + 1,
+            parent,
+            leg,
+            index};
+  }
+
+  // Its reduced cost if it ends here.
+  double closed(const Label& label, int last) const {
+    if (network_.destinations[last] != home_) return kInfinity;
+    return std::max(label.value[0], label.value[3] + rules_.away_share * ends(last));
+  }
+
+  VECTORISED void extend(const Label& from, int parent, int leg) {
+    const std::vector<Duty>& duties = by_leg_[leg].duties;
+    const double crew = crew_price(leg), limit = request_.limit;
+    steps_ += duties.size();
+    for (int index = 0; index < int(duties.size()); ++index) {
+      const int last = duties[index].last_leg, next = network_.after_rest[last];
+      if (ends(last) - from.began > rules_.max_away) continue;
+      Label label = after(from, parent, leg, index, crew);
+      const double value = closed(label, last), onward = hope(label, next);
+      if (value >= limit && onward >= limit) continue;
+      if (label.hope = onward; onward < limit) rest(label, next);
+      if (label.hope = value; value < limit) close(label, last);
+      label.hope = std::min(value, onward);
+      if (request_.effort != Effort::kAll && label.hope < most_hopeful_.hope) most_hopeful_ = label;
+    }
+  }
+
+  void rest(const Label& label, int next) {
+    if (request_.effort == Effort::kQuick) {
+      int& best = best_rested_[place(next, label.duties)];
+      if (best >= 0) {
+        if (label.hope < labels_[best].hope)
+          labels_[best] = label;  // Nothing descends from it yet.
+        return;
+      }
+      best = labels_.size();
+    } else if (request_.effort == Effort::kExact) {
+      const Indices& others = rested_[next];
+      if (std::any_of(others.rbegin(), others.rend(),
+                      [&](int k) { return beats(labels_[k], label); }))
+        return;
+      std::erase_if(rested_[next], [&](int k) { return beats(label, labels_[k]); });
+    }
+    rested_[next].push_back(labels_.size()), labels_.push_back(label);
+  }
+
+  void close(const Label& label, int last) {
+    least = std::min(least, label.hope);
+    if (request_.effort == Effort::kAll) return emit(label);
+    if (label.hope < best_by_last_leg_[last].hope) best_by_last_leg_[last] = label;
+  }
+
+  // The best pairings share most of their legs. One through each duty's first leg gives the LP far
+  // more to work with, so the most hopeful label there takes the cheapest way home.
+  void complete(Label label) {
+    while (true) {
+      const int last = duty_of(label).last_leg, next = network_.after_rest[last];
+      const double value = closed(label, last), onward = hope(label, next);
+      if (ends(last) - label.began > rules_.max_away || std::min(value, onward) >= request_.limit)
+        return;
+      if (value <= onward) return emit(label);
+      const Way& way = ways_[place(next, most_duties_ - label.duties)];
+      if (network_.departs[way.first_leg] > label.expires) return;
+      labels_.push_back(label);
+      label = after(label, labels_.size() - 1, way.first_leg, way.duty, crew_price(way.first_leg));
+    }
+  }
+
+  void emit(const Label& last) {
+    std::vector<Hop> hops;
+    for (const Label* at = &last; at; at = at->parent < 0 ? nullptr : &labels_[at->parent]) {
+      const Hop* listed = by_leg_[at->first_leg].hops.data();
+      hops.insert(hops.begin(), listed + duty_of(*at).first_hop, listed + duty_of(*at).end_hop);
+    }
+    if (!std::ranges::all_of(hops, is_ridden) && emitted_.insert(key_of(hops)).second)
+      found.push_back(std::move(hops));
+  }
+
+  const Network& network_;
+  const WorkRules rules_;
+  const Request request_;
+  const std::vector<Duties>& by_leg_;
+  const int base_, home_, most_duties_;
+  std::vector<Way> ways_;
+  std::vector<Label> labels_;
+  std::vector<Indices> rested_;  // By leg: the labels for which it is the first after their rest.
+  Indices best_rested_;
+  Label most_hopeful_;
+  std::vector<Label> best_by_last_leg_;
+  std::unordered_set<uint64_t> emitted_;
+  size_t steps_ = 0;
+};
+
+}  // namespace
+
+Priced price_pairings(const Network& network, const Request& request, const Stop& stop) {
+  Priced priced;
+  std::shared_ptr<const std::vector<Duties>> by_leg;
+  std::vector<std::future<Chains>> searches;
+  double listed_at = NAN;
+  for (int base = 0; base < int(network.bases.size()); ++base) {
+    const int row = network.credit_rows[base];
+    const double credit_price = row < 0 ? 0 : -request.duals[row];
+    if (std::exchange(listed_at, credit_price) != credit_price)
+      by_leg =
+          std::make_shared<std::vector<Duties>>(list_duties(network, request, credit_price, stop));
+    if (by_leg->empty()) return {.is_complete = false};
+    if (base >= 2 * request.threads) searches[base - 2 * request.threads].wait();
+    const auto policy = request.threads > 1 ? std::launch::async : std::launch::deferred;
+    searches.push_back(std::async(policy, [&, by_leg, base] {
+      ChainSearch search(network, request, *by_leg, base);
+      const bool is_complete = search.run(stop);
+      return Chains{std::move(search.found), search.least, is_complete};
+    }));
+  }
+  for (std::future<Chains>& search : searches) {
+    const Chains chains = search.get();
+    for (const std::vector<Hop>& hops : chains.found) network.append(hops, priced.pairings);
+    priced.least = std::min(priced.least, chains.least), priced.is_complete &= chains.is_complete;
+  }
+  return priced;
+}
+
+}  // namespace gpusa

@@ -1,0 +1,48 @@
+// Finds the pairings of least reduced cost, in two levels: duties, and then chains of duties.
+//
+// A pairing's pay is the greater of two sums, its credit and its time away. So everything here has
+// two values, "paid by credit" and "paid by time", and one beats another only if it does in both.
+#pragma once
+#include "crew/network.h"
+
+namespace gpusa {
+
+enum class Effort {
+  kQuick,  // Passes over some pairings.
+  kExact,  // If any pairing is below the limit, it finds one of the least reduced cost.
+  kAll,    // Lists every pairing below the limit.
+};
+
+struct Request {
+  std::span<const double> duals;  // A leg whose dual is minus infinity may only be ridden.
+  Effort effort;
+  double limit;
+  int first_leg, end_leg;  // Duties begin with these legs only.
+  int threads;
+};
+
+struct Duty {
+  double by_credit, by_time;  // With its duals and fees. The second leaves out the time.
+  int last_leg, first_hop, end_hop;
+};
+
+// The useful duties that begin with one leg.
+struct Duties {
+  std::vector<Duty> duties;
+  std::vector<Hop> hops;
+};
+
+// By first leg. `credit_price` is what a minute of credit costs beyond its pay. The list is empty
+// if there were too many, or if it was stopped.
+std::vector<Duties> list_duties(const Network& network, const Request& request, double credit_price,
+                                const Stop& stop);
+
+struct Priced {
+  Pairings pairings;
+  double least = 0;         // The least reduced cost that was met, or zero.
+  bool is_complete = true;  // Whether the effort's promise holds.
+};
+
+Priced price_pairings(const Network& network, const Request& request, const Stop& stop);
+
+}  // namespace gpusa
