@@ -20,7 +20,7 @@ class Phases:
 
     def add(self, phase: str, seconds: float) -> None:
         with self._lock:
-            self.seconds[phase] += seconds
+            self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds
 
     @contextmanager
     def of(self, phase: str) -> Iterator[None]:

@@ -16,8 +16,8 @@ _MOST_SIDE = 256
 class TiledModel:
     """It never changes, so any thread may use it."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.unit = model, model.typical_cost()
+    def __init__(self, model: Model, unit: float | None = None) -> None:
+        self.model, self.unit = model, unit or model.typical_cost()
         sides = np.abs([model.lower, model.upper])
         sides = np.where(sides < np.inf, sides, 0).max(axis=0)
         self.row_scales = np.maximum(model.largest_entries(), sides / _MOST_SIDE)

@@ -1,0 +1,34 @@
+"""Hands generated columns to the whole solver: its chains, its pruning and its finish."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpusa._native import Stop
+from gpusa.generation.candidates import Candidates, is_among
+from gpusa.generation.master import Rows
+from gpusa.options import Options
+from gpusa.problem import Problem
+from gpusa.result import Result
+from gpusa.search.host_loop import solve_watched
+from gpusa.search.watcher import Progress, Watcher
+
+
+def select(
+    rows: Rows, columns: Candidates, start: Candidates, options: Options, stop: Stop
+) -> tuple[Candidates, Result]:
+    """The best choice found within the options' limits, and no worse than the start."""
+    columns = columns.joined(start)
+    problem = Problem(columns.costs, columns.matrix, row_lower=rows.lower, row_upper=rows.upper)
+    own = Stop(min(options.seconds, stop.seconds_left))
+
+    def pass_on_stop(progress: Progress) -> None:
+        if stop.requested:
+            own.request()
+
+    options = replace(options, gap=0.0, target=None, alternatives=1, uncovered_cost=None)
+    begun = np.flatnonzero(is_among(columns.keys, start.keys)).tolist()
+    result = solve_watched(problem, options, begun, Watcher(on_progress=pass_on_stop), stop=own)
+    return start if result.objective is None else columns.take(
+        np.array(result.indices, int)
+    ), result
