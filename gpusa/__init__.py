@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gpusa.batch.driver import solve_batch
     from gpusa.check.verify import verify
     from gpusa.crew.generator import generate
+    from gpusa.crew.planning import plan, verify_plan
     from gpusa.errors import BackendError, InputError
     from gpusa.io.reader import read
     from gpusa.problem import Problem
@@ -27,10 +28,12 @@ __all__ = [
     "Problem",
     "Result",
     "generate",
+    "plan",
     "read",
     "solve",
     "solve_batch",
     "verify",
+    "verify_plan",
 ]
 
 # Imported on first use, so that `gpusa --help` does not wait for NumPy.
@@ -40,10 +43,12 @@ _HOMES = {
     "Problem": "problem",
     "Result": "result",
     "generate": "crew.generator",
+    "plan": "crew.planning",
     "read": "io.reader",
     "solve": "api",
     "solve_batch": "batch.driver",
     "verify": "check.verify",
+    "verify_plan": "crew.planning",
 }
 
 if not TYPE_CHECKING:

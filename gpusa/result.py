@@ -8,7 +8,7 @@ from gpusa.errors import InputError
 FORMAT_VERSION = 1
 
 
-class _Record:
+class Record:
     """Lets code read a result's parts as it reads the JSON: `entry["objective"]`."""
 
     def __getitem__(self, name: str) -> Any:
@@ -16,7 +16,7 @@ class _Record:
 
 
 @dataclass(frozen=True)
-class Improvement(_Record):
+class Improvement(Record):
     seconds: float
     objective: float
     bound: float | None
@@ -24,7 +24,7 @@ class Improvement(_Record):
 
 
 @dataclass(frozen=True)
-class Solution(_Record):
+class Solution(Record):
     objective: float
     indices: list[int]
     columns: list[str]
@@ -39,7 +39,7 @@ class Nearest(Solution):
 
 
 @dataclass(frozen=True)
-class RunOutcome(_Record):
+class RunOutcome(Record):
     seed: int
     status: str
     objective: float | None
@@ -48,7 +48,7 @@ class RunOutcome(_Record):
 
 
 @dataclass(frozen=True)
-class Spread(_Record):
+class Spread(Record):
     """Over the runs that found a solution."""
 
     best: float
@@ -58,7 +58,7 @@ class Spread(_Record):
 
 
 @dataclass(frozen=True)
-class Result(_Record):
+class Result(Record):
     """The outcome of `gpusa.solve`. docs/python.md describes each field."""
 
     status: str
@@ -85,7 +85,7 @@ class Result(_Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {"format_version": FORMAT_VERSION, **_plain(self)}
+        return {"format_version": FORMAT_VERSION, **as_plain(self)}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Result":
@@ -109,12 +109,12 @@ _LISTS: dict[str, type] = {"history": Improvement, "alternatives": Solution, "ru
 _OPTIONALS: dict[str, type] = {"nearest": Nearest, "spread": Spread}
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     """As `dataclasses.asdict`, which would take seconds over a million names."""
-    if isinstance(value, _Record):
-        return {name: _plain(part) for name, part in vars(value).items()}
+    if isinstance(value, Record):
+        return {name: as_plain(part) for name, part in vars(value).items()}
     if isinstance(value, list):
-        return list(map(_plain, value) if value and isinstance(value[0], _Record) else value)
+        return list(map(as_plain, value) if value and isinstance(value[0], Record) else value)
     return value
 
 

@@ -1,1 +1,1 @@
-"""Flights and pairings: generated problems."""
+"""Crew planning: timetables, rules, pairings and plans, and generated problems."""
