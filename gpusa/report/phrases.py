@@ -1,6 +1,12 @@
 """How numbers and verdicts are put to people, on the terminal and in the report."""
 
+from typing import TYPE_CHECKING
+
+from gpusa.crew.plan_result import Pairing, Plan
 from gpusa.result import Result
+
+if TYPE_CHECKING:
+    from gpusa.crew.timetable import Timetable
 
 _STOPS = {
     "time_limit": "stopped at the time limit",
@@ -8,6 +14,7 @@ _STOPS = {
     "gap": "stopped at the gap that was asked for",
     "target": "stopped at the target",
     "precision": "stopped, as the numbers are too far apart to go on",
+    "pricing": "the best among the columns that were generated",
     "interrupt": "interrupted",
 }
 
@@ -29,7 +36,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Result | Plan) -> str:
     stopped = _STOPS.get(result.stopped_by or "", "still running")
     return {
         "optimal": "optimal (proved: no better solution exists)",
@@ -39,14 +46,19 @@ def verdict(result: Result) -> str:
     }[result.status]
 
 
-def facts(result: Result) -> dict[str, str]:
-    """The result in a few labelled lines."""
+def _outcome(result: Result | Plan) -> dict[str, str]:
     lines = {"Status": verdict(result)}
     if result.objective is not None:
         lines["Objective"] = amount(result.objective)
     if result.bound is not None:
         gap = "" if result.gap is None else f" (gap {percentage(result.gap)})"
         lines["Bound"] = amount(result.bound) + gap
+    return lines
+
+
+def facts(result: Result) -> dict[str, str]:
+    """The result in a few labelled lines."""
+    lines = _outcome(result)
     lines["Time"] = f"{result.seconds:.2f} s on {result.backend}, seed {result.seed}"
     if result.history:
         last = result.history[-1]
@@ -59,6 +71,22 @@ def facts(result: Result) -> dict[str, str]:
     if len(result.alternatives) > 1:
         lines["Next best"] = ", ".join(amount(each.objective) for each in result.alternatives[1:11])
     return lines
+
+
+def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
+    legs, deadheads = len(timetable.legs), sum(len(each.deadheads) for each in plan.pairings)
+    flown = f"{legs - len(plan.uncovered_rows):,} of {legs:,} legs flown"
+    lines = _outcome(plan) | {"Time": f"{plan.seconds:.2f} s"}
+    lines["Plan"] = f"{len(plan.pairings):,} pairings, {flown}, {deadheads:,} deadheads"
+    if changes := plan.changes:
+        lines["Changes"] = (
+            f"{changes.kept} kept, {len(changes.removed)} removed, {len(changes.added)} new"
+        )
+    return lines
+
+
+def route(pairing: Pairing) -> str:
+    return " ".join(f"[{leg}]" if leg in pairing.deadheads else leg for leg in pairing.legs)
 
 
 def row_lists(result: Result) -> dict[str, list[str]]:
