@@ -11,6 +11,7 @@ from gpusa.search.watcher import Progress
 
 # Plain lines come with each better solution, and otherwise no more often than this.
 _SECONDS_BETWEEN_LINES = 2.0
+_WIDTH = 79
 
 
 class ProgressDisplay:
@@ -54,9 +55,12 @@ class ProgressDisplay:
 
 
 def _line(progress: Progress) -> str:
+    """At most 79 characters, so that it never wraps on a terminal of the usual width."""
     gap = percentage(relative_gap(progress.objective, progress.bound))
-    return (
-        f"{progress.seconds:7.2f} s  best {amount(progress.objective):>12}  "
-        f"bound {amount(progress.bound):>12}  gap {gap:>7}  "
-        f"live {progress.live_columns:>9,}  {progress.source}"
-    ).rstrip()
+    live = f"  live {progress.live_columns:,}" * (progress.live_columns > 0)
+    bound = "-" if progress.bound is None else f"{progress.bound:.8g}"
+    line = f"{progress.seconds:6.1f} s  best {amount(progress.objective):>9}"
+    line += f"  bound {bound:>9}  gap {gap:>6}"
+    for extra in (f"  {progress.source}".rstrip(), live):
+        line += extra * (len(line + extra) <= _WIDTH)
+    return line

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
@@ -32,11 +33,23 @@ def search_flags(command: Command) -> Command:
 
 def reading_flags(command: Command) -> Command:
     command = _with_fields(command, TableOptions)
-    encoding = click.option("--encoding", metavar="NAME", help="Such as cp1250. Default: UTF-8.")
     layout = click.option("--format", type=click.Choice(FORMATS), help="Default: from the content.")
-    return layout(encoding(command))
+    return layout(encoding_flag(command))
 
 
+def rules_flags(command: Command) -> Command:
+    rules = click.option("--rules", metavar="FILE", help="Work and pay rules, in TOML.")
+    bases = click.option("--bases", metavar="A,B", help="The airports where crews live.")
+    order = click.option(
+        "--date-order", type=click.Choice(("dmy", "mdy")), help="Where a date could be either."
+    )
+    return rules(bases(order(command)))
+
+
+encoding_flag = click.option("--encoding", metavar="NAME", help="Such as cp1250. Default: UTF-8.")
+report_flag = click.option(
+    "--report", type=Path, metavar="FILE", help="Write a report as one HTML page."
+)
 start_flag = click.option("--start", metavar="FILE", help="Begin from this solution.")
 scheduler_flag = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 quiet_flag = click.option("--quiet", "-q", is_flag=True, help="Show no progress.")

@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 from gpusa.cli import flags
-from gpusa.errors import InputError
 from gpusa.options import Options, split_keywords
 
 
@@ -17,7 +16,7 @@ from gpusa.options import Options, split_keywords
 @click.option(
     "--out", type=Path, metavar="FILE", help="Keep the solution in a .json, .csv or .sol."
 )
-@click.option("--report", type=Path, metavar="FILE", help="Write a report as one HTML page.")
+@flags.report_flag
 @flags.json_flag("result")
 @flags.quiet_flag
 @flags.start_flag
@@ -42,14 +41,16 @@ def solve(
     from gpusa.api import solve_anywhere
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import summary
-    from gpusa.io.files import write_atomically
+    from gpusa.io.files import check_outputs, write_atomically
     from gpusa.io.reader import read
-    from gpusa.io.solutions.writers import SolutionFile, json_text
+    from gpusa.io.solutions.writers import SolutionFile, check_solution_path, json_text
     from gpusa.search.watcher import Watcher
 
     reading, search = split_keywords(keywords)
     options = Options(**search)
-    _check_outputs([file, reading["legs"]], out, report)
+    if out:
+        check_solution_path(out)
+    check_outputs([file, reading["legs"]], [out, report])
     problem = read(file, **reading)
     saved = SolutionFile(out, problem) if out else None
     with ProgressDisplay(quiet) as display:
@@ -76,18 +77,3 @@ def solve(
     statuses = {"unknown": flags.NOTHING_FOUND, "infeasible": flags.INFEASIBLE}
     interrupted = result.stopped_by == "interrupt"
     sys.exit(flags.INTERRUPTED if interrupted else statuses.get(result.status, flags.SOLVED))
-
-
-def _check_outputs(inputs: list[str | None], out: Path | None, report: Path | None) -> None:
-    from gpusa.io.files import check_writable
-    from gpusa.io.solutions.writers import check_solution_path
-
-    if out:
-        check_solution_path(out)
-    if report:
-        check_writable(report)
-    taken = [Path(name).resolve() for name in inputs if name]
-    for path in filter(None, (out, report)):
-        if path.resolve() in taken:
-            raise InputError(f"{path}: this would overwrite an input or another output")
-        taken.append(path.resolve())

@@ -13,30 +13,59 @@ from gpusa.errors import listing
 
 if TYPE_CHECKING:
     from gpusa.check.checker import Verdict
+    from gpusa.crew.plan_check import PlanVerdict
 
 _MOST_LISTED = 50
 
 
 @click.command()
-@click.argument("file")
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.argument("solution")
+@flags.rules_flags
 @click.option("--uncovered-cost", type=float, metavar="COST", help="As given to solve.")
 @flags.json_flag("verdict")
 @flags.reading_flags
 def verify(
-    file: str, solution: str, uncovered_cost: float | None, as_json: bool, **reading: Any
+    files: tuple[str, ...],
+    solution: str,
+    uncovered_cost: float | None,
+    as_json: bool,
+    **reading: Any,
 ) -> None:
     """Check any SOLUTION against the problem in FILE, without the solver.
 
-    Exit status: 0 it holds, 1 it breaks a row or misstates its cost, 2 bad input.
+    For a plan, the FILEs are its timetable. A JSON plan states its own rules.
+
+    Exit status: 0 it holds, 1 it breaks a row or a rule or misstates its cost, 2 bad input.
     """
     import gpusa
+    from gpusa.crew.plan_files import is_plan
+    from gpusa.crew.planning import verify_plan
     from gpusa.report.phrases import printable
 
-    problem = gpusa.read(file, **reading)
-    for notice in problem._notices:
-        click.echo(printable(notice), err=True)
-    verdict = gpusa.verify(problem, solution, uncovered_cost=uncovered_cost)
+    rules, bases, order = (reading.pop(name) for name in ("rules", "bases", "date_order"))
+    verdict: Verdict | PlanVerdict
+    if rules or bases or order or is_plan(solution):
+        encoding, sheet = reading["encoding"], reading["sheet"]
+        verdict = verify_plan(
+            files,
+            solution,
+            rules,
+            bases,
+            uncovered_cost=uncovered_cost,
+            date_order=order,
+            encoding=encoding,
+            sheet=sheet,
+        )
+        lines = _plan_lines(verdict)
+    elif len(files) > 1:
+        raise click.UsageError("a solution is checked against one FILE")
+    else:
+        problem = gpusa.read(files[0], **reading)
+        for notice in problem._notices:
+            click.echo(printable(notice), err=True)
+        verdict = gpusa.verify(problem, solution, uncovered_cost=uncovered_cost)
+        lines = _lines(verdict)
     if as_json:
         # JSON has no infinity: a side that is not bounded is null.
         fields = asdict(
@@ -47,8 +76,22 @@ def verify(
         )
         click.echo(json.dumps({"valid": verdict.valid, "feasible": verdict.feasible, **fields}))
     else:
-        click.echo(printable("\n".join(_lines(verdict))))
+        click.echo(printable("\n".join(lines)))
     sys.exit(0 if verdict.valid else 1)
+
+
+def _plan_lines(verdict: "PlanVerdict") -> list[str]:
+    from gpusa.report.phrases import amount
+
+    lines = verdict.faults[:_MOST_LISTED]
+    if len(verdict.faults) > _MOST_LISTED:
+        lines.append(f"... and {len(verdict.faults) - _MOST_LISTED} more; --json gives all.")
+    if verdict.feasible and not verdict.valid:
+        lines.append(f"Every rule is kept, but the plan states {amount(verdict.stated_objective)}.")
+    if verdict.uncovered_rows:
+        lines.append(f"Left uncovered, at a price: {listing(verdict.uncovered_rows, _MOST_LISTED)}")
+    opening = "Valid: every rule is kept." if verdict.valid else "Not valid."
+    return [*lines, f"{opening} The objective is {amount(verdict.objective)}."]
 
 
 def _lines(verdict: "Verdict") -> list[str]:

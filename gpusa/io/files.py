@@ -90,3 +90,13 @@ def _draft_beside(path: Path) -> Path:
 
 def _unwritable(path: Path, reason: str | None) -> InputError:
     return InputError(f"{path}: cannot be written: {reason}")
+
+
+def check_outputs(inputs: list[str | None], outputs: list[Path | None]) -> None:
+    """Before the work begins, so that none of it is lost to a bad path."""
+    taken = [Path(name).resolve() for name in inputs if name]
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this would overwrite an input or another output")
+        taken.append(path.resolve())

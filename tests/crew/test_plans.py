@@ -1,0 +1,188 @@
+"""Plans against a full enumeration that shares no code with the pricing."""
+
+import itertools
+import json
+import random
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, linprog, milp
+from support import COMMAND, ROOT, data_file, run_command, wait_until
+
+import gpusa
+from gpusa.crew.plan_check import PlanChecker
+from gpusa.crew.plan_result import Pairing
+from gpusa.crew.rules import read_rules
+from gpusa.crew.timetable import read_timetable
+
+EXAMPLE = ROOT / "examples" / "timetable.csv"
+HEADER = "leg,from,to,departs,arrives\n"
+
+
+def random_case(seed):
+    rng, lines = random.Random(seed), []
+
+    def clock(minute):
+        return f"2027-03-{1 + minute // 1440:02} {minute // 60 % 24:02}:{minute % 60:02}"
+
+    for _ in range(3):
+        at, minute = "A", rng.randrange(300, 900)
+        for _ in range(rng.randint(3, 5)):
+            to, lands = rng.choice([p for p in "ABC" if p != at]), minute + rng.randrange(40, 200)
+            lines.append(f"L{len(lines)},{at},{to},{clock(minute)},{clock(lands)}\n")
+            at, minute = to, lands + rng.choice([30, 45, 90, 200, 600, 700])
+    choices = {
+        "bases": [["A"], ["A", lines[0].split(",")[2]]],
+        "min_connection": [30, 45],
+        "min_rest": [400, 570],
+        "max_rest": [900, 5000],
+        "briefing": [0, 30],
+        "debriefing": [0, 15],
+        "max_duty": [500, 720],
+        "max_duty_flying": [250, 480],
+        "max_duty_legs": [2, 3, 5],
+        "max_duties": [1, 2, 4],
+        "max_away": [1500, 7200],
+        "duty_guarantee": [0, 240],
+        "deadhead_share": [0, 0.5, 1],
+        "away_share": [0, 0.25, 0.5],
+        "deadhead_cost": [0, 200],
+        "uncovered_cost": [700, 10_000],
+    }
+    rules = {key: rng.choice(values) for key, values in choices.items()}
+    limits = [{}, {"max_credit": {"A": rng.randrange(200, 900)}}, {"max_crews": {"A": 1}}]
+    return HEADER + "".join(lines), rules | limits[seed % 3]
+
+
+def all_pairings(table, checker, bases):
+    def paths(path):
+        if path[-1].destination == path[0].origin:
+            yield [leg.name for leg in path]
+        for leg in table.legs:
+            if leg.origin == path[-1].destination and leg.departs > path[-1].arrives:
+                yield from paths([*path, leg])
+
+    for first in (leg for leg in table.legs if leg.origin in bases):
+        for legs in paths([first]):
+            for rides in itertools.product([False, True], repeat=len(legs)):
+                pairing = Pairing(first.origin, 0, legs, list(itertools.compress(legs, rides)))
+                if not all(rides) and not (found := checker.assess(pairing)).faults:
+                    yield pairing, found
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_cost_and_bound_agree_with_enumeration(seed, write):
+    text, given = random_case(seed)
+    table, rules = read_timetable(path := write(text)), read_rules(given)
+    listed = list(all_pairings(table, PlanChecker(table, rules), rules.bases))
+    flies = [[leg.name in set(p.legs) - set(p.deadheads) for p, _ in listed] for leg in table.legs]
+    rows, upper = list(flies), [1] * len(flies)
+    for limit in rules.max_credit.values():
+        rows.append([found.credit * (p.base == "A") for p, found in listed])
+        upper.append(limit)
+    for limit, day in itertools.product(rules.max_crews.values(), range(len(table.days))):
+        rows.append(
+            [sum(d[0][0].day == day for d in f.duties) * (p.base == "A") for p, f in listed]
+        )
+        upper.append(limit)
+    lp = best = rules.uncovered_cost * len(flies)
+    if listed:
+        costs = [found.cost for _, found in listed] - rules.uncovered_cost * np.sum(flies, 0)
+        lp += linprog(costs, rows, upper).fun
+        best += milp(
+            costs,
+            constraints=LinearConstraint(rows, ub=upper),
+            integrality=1,
+            options={"mip_rel_gap": 0},
+        ).fun
+
+    plans = []
+    plan = gpusa.plan(path, given, steps=50, threads=1, callback=plans.append)
+    assert (plan.status, plan.objective, plan.bound) == ("optimal", *[pytest.approx(best)] * 2)
+    assert all(
+        each.bound is None or each.bound <= lp + 1e-6 or each.bound <= best for each in plans
+    )
+    assert gpusa.verify_plan(path, plan).valid
+    never = [leg.name for leg, row in zip(table.legs, flies, strict=True) if not any(row)]
+    assert [each.leg for each in plan.unflyable] == never
+
+
+def test_a_leg_that_cannot_be_flown_has_its_reason(write):
+    legs = "in,X,A,06:00,07:00\nout,A,B,08:00,09:00\nback,B,A,10:00,11:00\nlong,A,B,11:00,20:00\n"
+    plan = gpusa.plan(write(HEADER + legs), bases="A")
+    reasons = {each.leg: each.reason for each in plan.unflyable}
+    assert list(reasons) == plan.uncovered_rows == ["in", "long"]
+    assert "get to X" in reasons["in"] and "max_duty_flying" in reasons["long"]
+    assert plan.objective == 240 + 2 * 10_000
+
+
+@pytest.fixture(scope="module")
+def week():
+    return gpusa.plan(EXAMPLE, bases="HUB", steps=1)
+
+
+def test_steps_repeat_on_any_number_of_threads(week):
+    assert gpusa.plan(EXAMPLE, bases="HUB", steps=1, threads=1).pairings == week.pairings
+
+
+def test_a_replan_keeps_what_still_fits(week, write):
+    cancelled = week.pairings[5].legs[0]
+    lines = EXAMPLE.read_text().splitlines(keepends=True)
+    path = write(
+        "".join(line for line in lines if not line.startswith(cancelled.replace("/", ",")))
+    )
+    plan = gpusa.plan(path, bases="HUB", start=week, steps=1)
+    assert week.pairings[5] in plan.changes.removed
+    assert plan.changes.kept + len(plan.changes.added) == len(plan.pairings)
+    assert plan.changes.kept > 0.6 * len(week.pairings)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        (lambda plan: plan["pairings"].append(plan["pairings"][0]), "flown 2 times"),
+        (lambda plan: plan["pairings"][0]["legs"].pop(), "not from its base and back"),
+        (lambda plan: plan["pairings"][0]["legs"].append("GP0"), "has no leg GP0"),
+        (lambda plan: plan["pairings"][0].update(cost=1), "not 1."),
+        (lambda plan: plan["rules"].update(max_duty_legs=1), "max_duty_legs is 1"),
+        (lambda plan: plan["rules"].update(min_connection=200), "break min_connection"),
+        (lambda plan: plan["rules"].update(max_crews=1), "max_crews is 1"),
+        (lambda plan: plan["rules"].update(max_credit=100), "max_credit is 100"),
+    ],
+)
+def test_verify_names_the_fault(week, spoil, fault):
+    stored = json.loads(json.dumps(week.to_dict()))
+    spoil(stored)
+    verdict = gpusa.verify_plan(EXAMPLE, stored)
+    assert not verdict.valid and fault in " ".join(verdict.faults)
+
+
+@pytest.mark.parametrize("name", ["plan.json", "plan.csv"])
+def test_the_command_writes_what_verify_and_start_read(name, tmp_path):
+    out, report, common = tmp_path / name, tmp_path / "plan.html", (EXAMPLE, "--bases", "HUB")
+    first = run_command("plan", *common, "--steps", 0, "--out", out, "--report", report, "--json")
+    plan = json.loads(first.stdout)
+    assert report.read_text().count('<rect class="flown"') == 206 - len(plan["uncovered_rows"])
+    checked = json.loads(run_command("verify", *common, out, "--json").stdout)
+    assert checked["valid"] and checked["objective"] == plan["objective"]
+    assert run_command("verify", EXAMPLE, out).returncode == (0 if name == "plan.json" else 2)
+    again = run_command("plan", *common, "--steps", 0, "--start", out)
+    assert f"{len(plan['pairings'])} kept, 0 removed, 0 new" in again.stdout
+
+
+def test_ctrl_c_keeps_the_plan(tmp_path):
+    month, out = data_file("schedules/instance3"), tmp_path / "plan.json"
+    flags = ["--rules", month.parent / "rules.toml", "--out", out, "--time-limit", "600", "-q"]
+    with subprocess.Popen([*COMMAND, "plan", month, *flags], stdout=subprocess.PIPE) as process:
+        wait_until(out.exists)
+        process.send_signal(signal.SIGINT)
+        assert b"interrupted" in process.communicate()[0]
+    assert process.returncode == 130 and gpusa.verify_plan(month, out).valid
+
+
+def test_a_real_month_comes_near_its_bound():
+    month = data_file("schedules/instance1")
+    plan = gpusa.plan(month, month.parent / "rules.toml", steps=1)
+    assert 127_000 < plan.bound <= 127_990 < plan.objective < 132_000
