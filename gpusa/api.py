@@ -1,6 +1,6 @@
 """`gpusa.solve`: one solve, here or on a cluster."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from gpusa.errors import InputError
@@ -39,17 +39,26 @@ def solve(
     start: Any = None,
     scheduler: str | None = None,
     callback: Callable[[Result], object] | None = None,
+    price: Callable[[dict[str, float]], Iterable[Any] | None] | None = None,
 ) -> Result:
     """Search until a proof or a limit, and return the best solution with a bound.
 
     The keywords are the flags of `gpusa solve`. `start` is an earlier `Result`, a solution file,
     or a list of column names or positions. `callback` gets a `Result` at each improvement.
+    `price` gets the duals by row name, and returns new columns as (cost, rows[, name]).
     Ctrl-C ends the search and returns the best solution so far.
     """
     options = Options(**{name: value for name, value in locals().items() if hasattr(Options, name)})
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
-    return solve_anywhere(problem, options, start, Watcher(on_improvement=callback), scheduler)
+    watcher = Watcher(on_improvement=callback)
+    if price is None:
+        return solve_anywhere(problem, options, start, watcher, scheduler)
+    if scheduler is not None:
+        raise InputError("price runs in this process, so it does not go with a scheduler")
+    from gpusa.generation.user_pricing import solve_priced
+
+    return solve_priced(problem, price, options, start, watcher)
 
 
 def solve_anywhere(

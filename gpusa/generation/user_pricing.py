@@ -1,0 +1,221 @@
+"""`solve(problem, price=...)`: column generation with a generator of the user's own."""
+
+import math
+import random
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpusa._native import Stop
+from gpusa.backends.cpu import Cpu
+from gpusa.core.arrays import Columns, Reals
+from gpusa.core.interrupts import on_interrupt
+from gpusa.core.phases import Phases
+from gpusa.errors import InputError, quoted
+from gpusa.generation.candidates import Candidates
+from gpusa.generation.master import Master, Rows
+from gpusa.io.solutions.reader import choice_of
+from gpusa.options import Options
+from gpusa.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
+from gpusa.problem import Problem
+from gpusa.result import Result
+from gpusa.search.host_loop import solve_watched
+from gpusa.search.watcher import Watcher
+
+Price = Callable[[dict[str, float]], Iterable[Any] | None]
+
+# The LP is done once so many rounds brought no new column and moved it by less than this share.
+_ITERATIONS, _QUIET_ROUNDS, _SETTLED, _MOST_ROUNDS = 200, 4, 1e-4, 1000
+_DIVES, _STEP_SHARES = 8, (0.05, 0.3)
+# The LP, and then the dives, end when these shares of the time are left.
+_LEFT_AFTER_LP, _LEFT_AFTER_DIVES = 0.5, 0.25
+# An unmet row costs this many times the dearest column that is known at first.
+_FALLBACK_FACTOR = 100
+_SHAPE = "price must return columns as (cost, rows) or (cost, rows, name)"
+
+
+class _Pool:
+    """The problem's columns and the generated ones. A column's key is its place here."""
+
+    def __init__(self, problem: Problem, price: Price) -> None:
+        self._problem, self._price, self._sign = problem, price, -1 if problem.maximize else 1
+        self._places = {name: place for place, name in enumerate(problem.row_names)}
+        self._names = dict.fromkeys(problem.column_names)
+        lower, upper, matrix = problem.row_lower, problem.row_upper, problem._columns
+        conditions = [
+            (lower == 1) & (upper == 1),
+            (lower <= 0) & (upper == 1),
+            (lower == 1) & (upper == np.inf),
+        ]
+        kinds = np.select(conditions, [PARTITION, PACKING, COVER], SIDE).astype(np.uint8)
+        kinds[matrix.rows[matrix.all_values() != 1]] = SIDE
+        self.rows = Rows(np.array(lower), np.array(upper), kinds)
+        entries = list(zip(matrix.rows.tolist(), matrix.all_values().tolist(), strict=True))
+        self.columns = [
+            (cost, tuple(entries[matrix.start[j] : matrix.start[j + 1]]))
+            for j, cost in enumerate(problem.costs.tolist())
+        ]
+        self._keys = {(cost, frozenset(own)): j for j, (cost, own) in enumerate(self.columns)}
+
+    def generate(self, duals: Reals) -> Candidates:
+        named = dict(zip(self._places, (self._sign * duals).tolist(), strict=True))
+        offered = self._price(named)
+        return self.candidates(
+            sorted({self._key(each) for each in (() if offered is None else offered)})
+        )
+
+    def candidates(self, keys: Iterable[int]) -> Candidates:
+        keys = list(keys)
+        costs, matrix = self._arrays(keys)
+        return _candidates(self._sign * costs, matrix, np.array(keys, np.uint64))
+
+    def problem(self) -> Problem:
+        given = self._problem
+        return Problem(
+            *self._arrays(list(range(len(self.columns)))),
+            row_lower=given.row_lower,
+            row_upper=given.row_upper,
+            maximize=given.maximize,
+            constant=given.constant,
+            row_names=given.row_names,
+            column_names=self._names,
+        )
+
+    def _arrays(self, keys: list[int]) -> tuple[Reals, Columns]:
+        entries = [
+            (row, at, value) for at, key in enumerate(keys) for row, value in self.columns[key][1]
+        ]
+        rows, owners, values = np.array(entries, float).reshape(-1, 3).T
+        matrix = Columns.from_entries(
+            (len(self._places), len(keys)), rows.astype(int), owners.astype(int), values
+        )
+        return np.array([self.columns[key][0] for key in keys], float), matrix
+
+    def _key(self, column: Any) -> int:
+        try:
+            cost, rows, *named = column
+            listed = list(rows.items()) if isinstance(rows, Mapping) else [(row, 1) for row in rows]
+            cost, entries = float(cost), {str(row): float(value) for row, value in listed}
+        except (TypeError, ValueError):
+            raise InputError(f"{_SHAPE}, not {quoted(column)}") from None
+        is_finite = all(map(math.isfinite, [cost, *entries.values()]))
+        if isinstance(rows, str) or len(named) > 1 or len(entries) < len(listed) or not is_finite:
+            raise InputError(
+                f"{_SHAPE}, with finite numbers and each row once, not {quoted(column)}"
+            )
+        for row, value in entries.items():
+            if row not in self._places:
+                raise InputError(f"price returned a column with the unknown row {quoted(row)}")
+            if value not in (0, 1) and self.rows.kinds[self._places[row]] != SIDE:
+                raise InputError(
+                    f"price gave row {quoted(row)} the entry {value:g}; it takes only ones"
+                )
+        own = tuple((self._places[row], value) for row, value in entries.items() if value)
+        key = self._keys.setdefault((cost, frozenset(own)), len(self.columns))
+        if key == len(self.columns):
+            name = str(named[0]) if named else " ".join(entries)
+            self._names[f"{name}#{key}" if name in self._names or not name else name] = None
+            self.columns.append((cost, own))
+        return key
+
+
+def solve_priced(
+    problem: Problem, price: Price, options: Options, start: Any, watcher: Watcher
+) -> Result:
+    """Other columns may exist than those that `price` returned, so nothing is proved or bounded."""
+    if np.any(problem.column_lower != 0) or np.any(problem.column_upper != 1):
+        raise InputError("with price, every column must be 0 or 1")
+    started, stop, phases = time.monotonic(), Stop(options.seconds), Phases()
+    if start is not None:
+        start = choice_of(start, problem).levels.columns.tolist()
+    pool = _Pool(problem, price)
+    with on_interrupt(stop.request):
+        dived = phases.run("lp", _generate, pool, options, stop, Cpu(phases))
+    spent, on_improvement = time.monotonic() - started, watcher.on_improvement
+
+    def unproved(result: Result) -> Result:
+        return replace(
+            result,
+            status="unknown" if result.objective is None else "feasible",
+            bound=None,
+            gap=None,
+            seconds=spent + result.seconds,
+            stopped_by={"proof": "pricing"}.get(result.stopped_by or "", result.stopped_by),
+            history=[replace(h, seconds=spent + h.seconds, bound=None) for h in result.history],
+            runs=[
+                replace(run, status="unknown" if run.objective is None else "feasible")
+                for run in result.runs
+            ],
+            conflict_rows=[],
+        )
+
+    if on_improvement:
+        watcher = replace(watcher, on_improvement=lambda result: on_improvement(unproved(result)))
+    start = dived if start is None else start
+    result = unproved(solve_watched(pool.problem(), options, start, watcher, stop=stop))
+    for phase, seconds in result.phase_seconds.items():
+        phases.add(phase, seconds)
+    return replace(result, phase_seconds=dict(phases.seconds))
+
+
+def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[int] | None:
+    """Fills the pool, and returns the columns of the best dive."""
+    rows, rng = pool.rows, random.Random(options.seed)
+    if not pool.columns:  # Any columns will do, to learn the size of the costs.
+        pool.generate(np.where(rows.lower > 0, 1e9, 0.0))
+    if not pool.columns or not len(rows.lower):
+        return None
+    sizes = np.abs([cost for cost, _ in pool.columns])
+    unit = float(np.mean(sizes)) or 1.0
+    fallbacks = _fallbacks(rows, _FALLBACK_FACTOR * max(sizes.max(), unit), options.uncovered_cost)
+
+    def master_at(duals: Reals) -> Master:
+        master = Master(rows, fallbacks, unit, duals, device, stop)
+        master.add(pool.candidates(range(len(pool.columns))))
+        master.solve(_ITERATIONS)
+        return master
+
+    master, seconds = master_at(np.zeros(len(rows.lower))), stop.seconds_left
+    values: list[float] = []
+    for _ in range(_MOST_ROUNDS):
+        if stop.reached or stop.seconds_left < _LEFT_AFTER_LP * seconds:
+            break
+        known = len(pool.columns)
+        master.add(pool.generate(master.prices).joined(pool.candidates(range(known))))
+        master.solve(_ITERATIONS)
+        values = [*values[1 - _QUIET_ROUNDS :], master.objective + master.shortfall]
+        values = values if len(pool.columns) == known else []
+        if len(values) == _QUIET_ROUNDS and np.ptp(values) <= _SETTLED * abs(values[-1]):
+            break
+    best, least = None, math.inf
+    for _ in range(_DIVES):
+        if stop.reached or stop.seconds_left < _LEFT_AFTER_DIVES * seconds:
+            break
+        diver = master_at(master.duals)
+        diver.dive(pool.generate, rng.uniform(*_STEP_SHARES), _ITERATIONS, rng.getrandbits(32))
+        if not diver.open_rows and (cost := diver.taken.costs.sum()) < least:
+            best, least = (
+                [key for key in diver.taken.keys.tolist() if key < len(pool.columns)],
+                cost,
+            )
+    return best
+
+
+def _fallbacks(rows: Rows, dear: float, uncovered_cost: float | None) -> Candidates:
+    """For each row that an empty choice breaks, a column that mends it."""
+    needed = np.clip(0, rows.lower, rows.upper)
+    broken = np.flatnonzero(needed)
+    matrix = Columns.from_entries(
+        (len(needed), len(broken)), broken, np.arange(len(broken)), needed[broken]
+    )
+    is_priced = (rows.kinds[broken] != SIDE) & (uncovered_cost is not None)
+    keys = np.iinfo(np.uint64).max - broken.astype(np.uint64)
+    return _candidates(np.where(is_priced, uncovered_cost or 0.0, dear), matrix, keys)
+
+
+def _candidates(costs: Reals, matrix: Columns, keys: np.typing.NDArray[np.uint64]) -> Candidates:
+    no_recipes = Columns(0, np.zeros(len(costs) + 1, np.int64), np.empty(0, np.int32))
+    return Candidates(costs, matrix, keys, no_recipes)
