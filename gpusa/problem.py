@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpusa.core import limits
-from gpusa.core.arrays import Columns, Ints, Reals, owners_of
+from gpusa.core.arrays import Columns, Ints, Mask, Reals, owners_of
 from gpusa.core.names import checked_names, find_names
 from gpusa.errors import InputError, listing, quoted
+from gpusa.mixed.program import Program
+from gpusa.mixed.settled import Settled, Unsettled, is_wide
 
 
 class Problem:
@@ -19,6 +21,7 @@ class Problem:
     `matrix` is rows x columns, dense or `scipy.sparse`. By default each row is covered exactly
     once and each column is 0 or 1. `row_upper=inf` allows covering a row more than once and
     `row_lower=0` leaving it out. Each bound is one number, or one per row or column.
+    `continuous` marks columns, such as slacks, that need not be whole and that the others settle.
     """
 
     def __init__(
@@ -30,6 +33,7 @@ class Problem:
         row_upper: ArrayLike = 1,
         column_lower: ArrayLike = 0,
         column_upper: ArrayLike = 1,
+        continuous: ArrayLike = False,
         maximize: bool = False,
         constant: float = 0.0,
         row_names: Iterable[object] | None = None,
@@ -42,8 +46,15 @@ class Problem:
         self.costs = _numbers(costs, self.column_names, "cost", "column")
         self.row_lower = _numbers(row_lower, self.row_names, "lower bound", "row", -np.inf)
         self.row_upper = _numbers(row_upper, self.row_names, "upper bound", "row", np.inf)
-        self.column_lower = _numbers(column_lower, self.column_names, "lower bound", "column")
-        self.column_upper = _numbers(column_upper, self.column_names, "upper bound", "column")
+        self.column_lower = _numbers(
+            column_lower, self.column_names, "lower bound", "column", -np.inf
+        )
+        self.column_upper = _numbers(
+            column_upper, self.column_names, "upper bound", "column", np.inf
+        )
+        self.continuous: Mask = (
+            _numbers(continuous, self.column_names, "continuous flag", "column") != 0
+        )
         self.maximize = bool(maximize)
         self.constant = float(_numbers(constant, ["objective"], "constant", "the")[0])
         # What a reader has to say: in any case, and if the problem proves infeasible.
@@ -53,6 +64,7 @@ class Problem:
         self._typed_rows: Ints = self._columns.rows
         self._check_entries()
         self._check_column_bounds()
+        self._settled = self._settle()
 
     @classmethod
     def from_lists(
@@ -129,6 +141,7 @@ class Problem:
             row_upper=[*self.row_upper, upper],
             column_lower=self.column_lower,
             column_upper=self.column_upper,
+            continuous=self.continuous,
             maximize=self.maximize,
             constant=self.constant,
             row_names=[*self.row_names, f"side{rows}" if name is None else name],
@@ -163,14 +176,32 @@ class Problem:
             )
 
     def _check_column_bounds(self) -> None:
-        span = np.floor(self.column_upper + 1e-9) - np.ceil(self.column_lower - 1e-9)
-        for column in np.flatnonzero((span < 0) | (span > limits.MOST_INTEGER_RANGE))[:1]:
-            fault = f"at most {limits.MOST_INTEGER_RANGE:,} apart are supported"
+        lower, upper = self.column_lower, self.column_upper
+        no_whole = np.floor(upper + 1e-9) < np.ceil(lower - 1e-9)
+        for j in np.flatnonzero(np.where(self.continuous, lower > upper, no_whole))[:1]:
             raise InputError(
-                f"column {quoted(self.column_names[column])} has the bounds "
-                f"{self.column_lower[column]:g} and {self.column_upper[column]:g}; "
-                + ("no whole number lies between them" if span[column] < 0 else f"bounds {fault}")
+                f"column {quoted(self.column_names[j])} has the bounds "
+                f"{lower[j]:g} and {upper[j]:g}; "
+                f"no {'' if self.continuous[j] else 'whole '}number lies between them"
             )
+
+    def _program(self) -> Program:
+        sign = -1 if self.maximize else 1
+        bounds = self.row_lower, self.row_upper, self.column_lower, self.column_upper
+        costs = -self.costs if self.maximize else self.costs
+        return Program(costs, sign * self.constant, self._columns, *bounds, self.continuous)
+
+    def _settle(self) -> Settled | None:
+        if not (self.continuous | is_wide(self.column_lower, self.column_upper)).any():
+            return None
+        try:
+            return Settled(self._program())
+        except Unsettled as error:
+            first, *others = (self.column_names[j] for j in error.columns)
+            likewise = f" (likewise {listing(others, 4)})" if others else ""
+            raise Unsettled(
+                f"variable {quoted(first)} is {error.reason}{likewise}", error.columns
+            ) from None
 
 
 _FINITE = f"it must be a finite number of size at most {limits.LARGEST_NUMBER:g}"

@@ -28,7 +28,7 @@ class Solution(Record):
     objective: float
     indices: list[int]
     columns: list[str]
-    values: list[int]
+    values: list[float]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Result(Record):
     gap: float | None
     indices: list[int]
     columns: list[str]
-    values: list[int]
+    values: list[float]
     seconds: float
     backend: str
     seed: int

@@ -58,7 +58,9 @@ class Audit(NamedTuple):
 class Checker:
     def __init__(self, problem: Problem, uncovered_cost: float | None = None) -> None:
         self._problem = problem
-        self._lower, self._upper, self._slack = accepted_range(problem)
+        self._lower, self._upper, self._slack = accepted_range(
+            problem._columns, problem.row_lower, problem.row_upper, problem.continuous
+        )
         self._price = (uncovered_cost or 0.0) * (-1 if problem.maximize else 1)
         self._may_stay_open = needs_cover(problem) & (uncovered_cost is not None)
         zero_barred = (problem.column_lower > 1e-9) | (problem.column_upper < -1e-9)
@@ -72,7 +74,10 @@ class Checker:
         sums, broken = self._row_sums(levels)
         left_open = self._may_stay_open & (sums == 0)
         lower, upper = problem.column_lower[columns], problem.column_upper[columns]
-        outside = (values < lower - 1e-9) | (values > upper + 1e-9) | (values != np.round(values))
+        continuous = problem.continuous[columns]
+        margin = np.where(continuous, 1e-6, 1e-9)
+        outside = (values < lower - margin) | (values > upper + margin)
+        outside |= (values != np.round(values)) & ~continuous
         terms = (problem.costs[columns] * values).tolist()
         return Audit(
             math.fsum([problem.constant, self._price * np.count_nonzero(left_open), *terms]),

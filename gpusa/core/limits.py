@@ -6,6 +6,7 @@ MOST_ROWS = 1_000_000
 MOST_COLUMNS = 100_000_000
 MOST_BYTES = 8 * 2**30
 MOST_INTEGER_RANGE = 1_000
+MOST_STEPS = 2**24  # Of a continuous variable, or of an integer that only the rows bound.
 LARGEST_NUMBER = 1e18
 
 

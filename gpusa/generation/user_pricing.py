@@ -126,7 +126,7 @@ def solve_priced(
     problem: Problem, price: Price, options: Options, start: Any, watcher: Watcher
 ) -> Result:
     """Other columns may exist than those that `price` returned, so nothing is proved or bounded."""
-    if np.any(problem.column_lower != 0) or np.any(problem.column_upper != 1):
+    if np.any((problem.column_lower != 0) | (problem.column_upper != 1) | problem.continuous):
         raise InputError("with price, every column must be 0 or 1")
     started, stop, phases = time.monotonic(), Stop(options.seconds), Phases()
     if start is not None:

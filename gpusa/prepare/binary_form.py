@@ -34,31 +34,32 @@ class BinaryForm:
         self.problem = problem
         self.uncovered_cost = uncovered_cost
         self._sign = -1.0 if problem.maximize else 1.0
-        self._floor = np.ceil(problem.column_lower - 1e-9)
-        top = np.floor(problem.column_upper + 1e-9)
+        self._settled = problem._settled
+        self._program = program = self._settled.program if self._settled else problem._program()
+        self._floor, top = np.ceil(program.lower - 1e-9), np.floor(program.upper + 1e-9)
         self._raised = np.flatnonzero(self._floor)
-        fixed_costs = problem.costs[self._raised] * self._floor[self._raised]
-        self._constant = math.fsum([problem.constant, *fixed_costs])
+        fixed_costs = program.costs[self._raised] * self._floor[self._raised]
+        self._constant = math.fsum([program.constant, *fixed_costs])
         self._is_binary = not len(self._raised) and bool(np.all(top == 1))
         if self._is_binary:
             self._first: Ints = np.arange(len(top) + 1, dtype=np.int32)
-            self._origin, self._worth = self._first[:-1], np.ones(len(top), np.int16)
+            self._origin, self._worth = self._first[:-1], np.ones(len(top), np.int8)
         else:
             span = (top - self._floor).astype(np.int32)
             self._first = starts_of(np.frexp(span)[1])
             self._origin = owners_of(self._first)
             powers = 1 << (np.arange(len(self._origin)) - self._first[self._origin])
-            self._worth = np.minimum(powers, span[self._origin] - powers + 1).astype(np.int16)
+            self._worth = np.minimum(powers, span[self._origin] - powers + 1).astype(np.int32)
 
         self._open_rows = np.flatnonzero(needs_cover(problem) & (uncovered_cost is not None))
-        costs = problem.costs if self._is_binary else problem.costs[self._origin] * self._worth
-        self.costs: Reals = np.ascontiguousarray(-costs if problem.maximize else costs)
+        costs = program.costs if self._is_binary else program.costs[self._origin] * self._worth
+        self.costs: Reals = np.ascontiguousarray(costs)
         if len(self._open_rows):
             self.costs = np.append(self.costs, np.full(len(self._open_rows), uncovered_cost))
 
     def model(self) -> Model:
-        columns = self.problem._columns
-        lower, upper, slack = accepted_range(self.problem)
+        columns, program = self._program.matrix, self._program
+        lower, upper, slack = accepted_range(columns, program.row_lower, program.row_upper)
         rounds = slack > 0
         if len(self._raised):
             levels = self._floor[self._raised]
@@ -85,7 +86,7 @@ class BinaryForm:
 
     def to_user(self, cost: float) -> float:
         """A cost or bound of the 0-1 form, in the problem's own units and sense."""
-        return self._constant + self._sign * cost
+        return self._sign * (self._constant + cost) + 0.0
 
     def levels(self, ids: Ints) -> Levels:
         """The problem's nonzero columns and their values, for the chosen 0-1 columns."""
@@ -93,10 +94,12 @@ class BinaryForm:
         columns, places = np.unique(np.append(self._raised, self._origin[ids]), return_inverse=True)
         parts = np.append(self._floor[self._raised], self._worth[ids])
         values = np.bincount(places, parts, len(columns)).astype(float)
-        return Levels(columns[values != 0], values[values != 0])
+        levels = Levels(columns[values != 0], values[values != 0])
+        return self._settled.restored(levels) if self._settled else levels
 
     def ids(self, levels: Levels) -> Ints:
         """The reverse of `levels`. Values outside a column's bounds are brought within them."""
+        levels = self._settled.counted(levels) if self._settled else levels
         chosen, given = [], dict(zip(levels.columns.tolist(), np.round(levels.values), strict=True))
         for column in given.keys() | set(self._raised.tolist()):
             left = given.get(column, 0) - self._floor[column]

@@ -36,6 +36,9 @@ def diagnosed(result: Result, shared: Shared, seconds_left: float) -> Result:
         bare = rows[np.bincount(model.rows, minlength=model.row_count)[rows] == 0]
         if not len(rows) and small:
             rows = _conflicting_rows(model, stop)
+        if problem._settled and len(rows):  # Definitions may have brought the conflict about.
+            rows = np.union1d(rows, np.array(problem._settled.defining_rows, int))
+            bare = bare[~np.isin(bare, problem._columns.rows)]
         names = names_at(problem.row_names, rows[:MOST_NAMED_ROWS].tolist())
         if len(bare):
             first = names_at(problem.row_names, bare[:8].tolist())

@@ -30,8 +30,9 @@ def nearest_of(shared: Shared, ids: Ints) -> Nearest | None:
     return Nearest(audit.objective, *_listed(shared, levels), rows)
 
 
-def _listed(shared: Shared, levels: Levels) -> tuple[list[int], list[str], list[int]]:
-    columns, values = levels.columns.tolist(), levels.values.astype(int).tolist()
+def _listed(shared: Shared, levels: Levels) -> tuple[list[int], list[str], list[float]]:
+    columns, values = levels.columns.tolist(), levels.values.tolist()
+    values = [int(value) if value.is_integer() else value for value in values]
     return columns, names_at(shared.problem.column_names, columns), values
 
 

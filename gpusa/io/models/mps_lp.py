@@ -6,9 +6,10 @@ import numpy as np
 
 from gpusa import _native
 from gpusa._native import LinearModel
-from gpusa.core.arrays import Columns, Mask
+from gpusa.core.arrays import Columns
 from gpusa.core.names import Distinct
-from gpusa.errors import InputError, listing, quoted
+from gpusa.errors import InputError, quoted
+from gpusa.mixed.settled import Unsettled
 from gpusa.problem import Problem
 
 LP_SOLVE_OPENING = re.compile(rb"\A(\s|/\*(?s:.*?)\*/|//.*)*+(min|max)\w*\s*:[^;]*;", re.I)
@@ -37,16 +38,20 @@ def read_lp(data: bytes) -> Problem:
 def _as_problem(model: LinearModel) -> Problem:
     if model.error:
         raise InputError(f"line {model.line}: {model.error}")
+    try:
+        return _built(model)
+    except Unsettled as error:
+        raise InputError(f"line {model.first_lines[error.columns[0]]}: {error}") from None
+
+
+def _built(model: LinearModel) -> Problem:
     names, notices = Distinct(model.column_names.split("\n")[:-1]), model.notices
     lower, upper, integer = model.lower, model.upper, model.integer.view(bool)
-    continuous = ~integer & ~((lower >= upper) & (lower == np.round(lower)))
+    continuous = ~integer & ~((lower == upper) & (lower == np.round(lower)))
     if continuous.any() and not integer.any() and np.isin([lower, upper], (0, 1)).all():
         notices.append("All variables are continuous in 0..1; they are solved as binary.")
-    else:
-        _refuse(model, names, continuous, "continuous; declare it binary or integer")
-    crossed = np.ceil(lower - 1e-9) > np.floor(upper + 1e-9)
-    unbounded = (np.isinf(lower) | np.isinf(upper)) & ~crossed
-    _refuse(model, names, unbounded, "unbounded; give it small bounds")
+        continuous[:] = False
+    crossed = np.where(continuous, lower > upper, np.ceil(lower - 1e-9) > np.floor(upper + 1e-9))
     rows = Distinct(model.row_names.split("\n")[:-1])
     problem = Problem(
         model.costs,
@@ -55,6 +60,7 @@ def _as_problem(model: LinearModel) -> Problem:
         row_upper=model.row_upper,
         column_lower=np.where(crossed, 0, lower),
         column_upper=np.where(crossed, 0, upper),
+        continuous=continuous,
         maximize=model.maximize,
         constant=model.constant,
         row_names=rows,
@@ -63,19 +69,8 @@ def _as_problem(model: LinearModel) -> Problem:
     for j in np.flatnonzero(crossed)[:1]:
         # A Problem's columns always have a value to take, so a row carries the contradiction.
         notices.append(
-            f"No whole number lies between the bounds {lower[j]:g} and {upper[j]:g} "
-            f"of {quoted(names[j])}."
+            f"No value lies between the bounds {lower[j]:g} and {upper[j]:g} of {quoted(names[j])}."
         )
         problem = problem.with_row(0, lower=1, name=f"the bounds of {names[j]}")
     problem._notices = tuple(notices)
     return problem
-
-
-def _refuse(model: LinearModel, names: Distinct, refused: Mask, reason: str) -> None:
-    if not refused.any():
-        return
-    first, *others = np.flatnonzero(refused)
-    likewise = f" (likewise {listing((names[k] for k in others), 4)})" if others else ""
-    raise InputError(
-        f"line {model.first_lines[first]}: variable {quoted(names[first])} is {reason}{likewise}"
-    )

@@ -76,7 +76,8 @@ def choice_of(solution: Any, problem: Problem) -> Choice:
     for key, value in stated.entries:
         place = places[key] if isinstance(key, str) else key if 0 <= key < count else None
         # Other solvers leave whole values a little off.
-        value = round(value) if abs(value - round(value)) <= 1e-5 else value
+        if abs(value - round(value)) <= 1e-5 and (place is None or not problem.continuous[place]):
+            value = round(value)
         if value and place is None and key not in rows:
             unknown.append(str(key))
         elif value and place is not None:

@@ -1,0 +1,71 @@
+"""Finite ranges for variables that have none: what the rows allow, and what can be of any use."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpusa.core.arrays import Mask, Reals
+from gpusa.mixed.program import Program
+
+_MOST_PASSES = 8
+# A row may miss its bounds by the first, and its sum may round by the second share of its terms.
+_TOLERANCE, _ROUNDING = 1e-6, 1e-14
+
+
+def narrowed(program: Program, chosen: Mask) -> Program:
+    """With narrower bounds on the chosen variables, between which some optimum lies."""
+    for _ in range(_MOST_PASSES):
+        before = program
+        program = _mirrored(_lowered(_mirrored(_lowered(program, chosen)), chosen))
+        if np.all((before.lower == program.lower) & (before.upper == program.upper)):
+            break
+    return program
+
+
+def _mirrored(program: Program) -> Program:
+    matrix = program.matrix._replace(values=-program.matrix.all_values())
+    return replace(
+        program, costs=-program.costs, matrix=matrix, lower=-program.upper, upper=-program.lower
+    )
+
+
+def _lowered(program: Program, chosen: Mask) -> Program:
+    rows, owners, values = program.entries
+    is_positive, lower, upper = values > 0, program.lower, program.upper
+    ends = values * lower[owners], values * upper[owners]
+    least, least_error = _of_others(program, np.minimum(*ends), -np.inf)
+    most, most_error = _of_others(program, np.maximum(*ends), np.inf)
+    low, high = program.row_lower[rows], program.row_upper[rows]
+    # A row that asks for one cover may be left open at a price, so it forces nothing.
+    forcing = np.where(low == 1, 0, low)
+    with np.errstate(invalid="ignore"):
+        allowed = np.where(
+            is_positive,
+            high - least + least_error + _TOLERANCE,
+            forcing - most - most_error - _TOLERANCE,
+        )
+        # At this level the row has all it needs of the variable, whatever the others are.
+        needed = np.where(is_positive, low - least, high - most) / values
+    needed[np.isinf(np.where(is_positive, low, high))] = -np.inf
+    needed += np.where(is_positive, least_error, most_error) / np.abs(values)
+    top, enough = upper.copy(), np.full(len(upper), -np.inf)
+    np.minimum.at(top, owners, allowed / values)
+    np.maximum.at(enough, owners, needed)
+    whole = ~program.continuous
+    top[whole], enough[whole] = np.floor(top[whole]), np.ceil(enough[whole])
+    # One that no row needs and that has no floor may stop anywhere, if falling gains it nothing.
+    is_bottomless = (enough == -np.inf) & (lower == -np.inf)
+    enough[is_bottomless], is_free_fall = 0, is_bottomless & (program.costs > 0)
+    top = np.where((program.costs >= 0) & ~is_free_fall, np.minimum(top, enough), top)
+    return replace(program, upper=np.where(chosen, np.maximum(top, lower), upper))
+
+
+def _of_others(program: Program, terms: Reals, infinite: float) -> tuple[Reals, Reals]:
+    """For each entry, the sum of its row's other terms, and by how much that may be off."""
+    rows, is_infinite = program.matrix.rows, np.isinf(terms)
+    finite = np.where(is_infinite, 0, terms)
+    others = program.row_sums(finite)[rows] - finite
+    others[program.row_sums(is_infinite)[rows] > is_infinite] = infinite
+    sizes = program.row_sums(np.abs(finite))
+    is_exact = (program.row_sums(finite != np.round(finite)) == 0) & (sizes < 2.0**53)
+    return others, (_ROUNDING * sizes * ~is_exact)[rows]
