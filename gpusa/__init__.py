@@ -1,6 +1,7 @@
 """Set partitioning by parallel annealing, on a GPU or a CPU.
 
-The names in `__all__` are the public interface. Everything else may change.
+The names in `__all__` are the public interface, and so is `PulpSolver`, which needs PuLP.
+Everything else may change.
 """
 
 from importlib import import_module
@@ -12,6 +13,8 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from gpusa.adapters.pulp_solver import PulpSolver as PulpSolver
+    from gpusa.adapters.scipy_milp import milp
     from gpusa.api import solve
     from gpusa.batch.driver import solve_batch
     from gpusa.check.verify import verify
@@ -28,6 +31,7 @@ __all__ = [
     "Problem",
     "Result",
     "generate",
+    "milp",
     "plan",
     "read",
     "solve",
@@ -41,8 +45,10 @@ _HOMES = {
     "BackendError": "errors",
     "InputError": "errors",
     "Problem": "problem",
+    "PulpSolver": "adapters.pulp_solver",
     "Result": "result",
     "generate": "crew.generator",
+    "milp": "adapters.scipy_milp",
     "plan": "crew.planning",
     "read": "io.reader",
     "solve": "api",

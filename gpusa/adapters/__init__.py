@@ -1,0 +1,1 @@
+"""gpusa behind the interfaces of SciPy and PuLP."""
