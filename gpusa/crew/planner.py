@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -28,7 +29,9 @@ _FIRST_MARKUP, _GREEDY_RAISE, _MOST_GREEDY_ROUNDS = 1.25, 1.5, 14
 _FIRST_ITERATIONS, _MOST_ITERATIONS, _ITERATION_GROWTH = 40, 120, 1.06
 # Quick pricing misses the odd pairings that a few legs need, so now and then it is exact.
 # In a dive it is, once a dual has risen by this many typical costs.
-_FIRST_EXACT, _EXACT_PERIOD, _ALARM = 6, 6, 0.7
+_FIRST_EXACT, _EXACT_PERIOD, _ALARM = 12, 6, 0.7
+# At a busy hub exact pricing is far slower, and quick pricing then gets this multiple of its time.
+_QUICK_PER_EXACT = 3
 # It ends once it has moved by less than this share over so many rounds, or at this share of time.
 _SETTLED, _SETTLED_ROUNDS, _MOST_ROUNDS, _LP_TIME_SHARE = 1e-4, 6, 300, 0.35
 # The bound: each pass lowers the duals by this many minutes more than the known pairings ask for,
@@ -107,6 +110,11 @@ class Planner:
         """For good: these fly legs that quick pricing finds no pairing for."""
         self._standing = self._standing.joined(columns)
 
+    def give_up(self, legs: list[str]) -> None:
+        """No pairing flies these, so their duals are known."""
+        is_lost = np.isin([leg.name for leg in self._pricer.legs], legs)
+        self._duals[np.flatnonzero(is_lost)] = self._pricer.rules.uncovered_cost
+
     def _remember(self, columns: Candidates) -> None:
         known = columns.joined(self._known)
         self._known = known.take(np.arange(min(len(known), _MOST_REMEMBERED)))
@@ -161,11 +169,20 @@ class Planner:
         return master
 
     def _solve_lp(self, master: Master) -> None:
-        effort, values = QUICK, []
+        effort, values, due = QUICK, [], _FIRST_EXACT
         until = (1 - _LP_TIME_SHARE) * self._stop.seconds_left
         for number in range(_MOST_ROUNDS):
-            is_due = number >= _FIRST_EXACT and number % _EXACT_PERIOD == 0
-            master.add(self._price(master.prices, EXACT if is_due else effort, self._threads))
+            started = time.monotonic()
+            master.add(
+                self._price(master.prices, EXACT if number == due else effort, self._threads)
+            )
+            if number != due:
+                quick_seconds = time.monotonic() - started
+            else:
+                ratio = (
+                    0 if self._options.repeatable else (time.monotonic() - started) / quick_seconds
+                )
+                due += max(_EXACT_PERIOD, int(_QUICK_PER_EXACT * ratio))
             iterations = min(_FIRST_ITERATIONS * _ITERATION_GROWTH**number, _MOST_ITERATIONS)
             self.phases.run("lp", master.solve, int(iterations))
             values.append(master.objective + master.shortfall)

@@ -100,6 +100,7 @@ class Planning:
                 pricer, suspects, self._options.thread_count, self._stop, planner.keep
             )
             self._unflyable = found or []
+            planner.give_up([each.leg for each in self._unflyable])
             if found is None:
                 self._notices.append("There was no time to find out which legs cannot be flown.")
             if not planner.stopped_by:

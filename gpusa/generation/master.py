@@ -11,7 +11,7 @@ from gpusa._native import Fixing, Model, Stop
 from gpusa.backends.base import Device
 from gpusa.core.arrays import Reals, owners_of, smallest
 from gpusa.generation.candidates import Candidates, is_among
-from gpusa.lp.first_order import FIRST_WEIGHT, FirstOrderLp
+from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import PACKING, SIDE
 
@@ -21,7 +21,9 @@ _KEPT_PER_ROW, _FEWEST_KEPT = 1.5, 300
 _MOST_NEW_PER_ROW = 150
 # The box around a round's duals, in typical costs. Most columns are missing, so it is tighter than
 # on a given problem, and it widens only for a dual that pushes the same way twice in a row.
-_RADIUS, _MOST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.02, 1.0, 1.5, 0.6
+_RADIUS, _MOST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.005, 1.0, 1.3, 0.6
+# In a tight box the reduced costs are small, so the levels need long steps.
+FIRST_WEIGHT = 0.3
 # A dive's step is priced and solved again, this often at most, while the rows that it misses are
 # worth more than this share of a typical cost for each column that it took.
 _MOST_REPEATS, _SHORTFALL_PER_COLUMN = 3, 0.1
