@@ -1,4 +1,4 @@
-"""Runs gpusa beside HiGHS, SCIP and CP-SAT on a folder of instances, and prints the ratios."""
+"""Runs gpusa beside other solvers on a folder of instances, and prints the ratios."""
 
 import json
 import math
@@ -27,15 +27,17 @@ GRACE_SECONDS = 5
 
 def export(problem: gpusa.Problem, folder: Path, solvers: list[str]) -> gpusa.Problem:
     """Writes the problem, as a minimisation, in the form that each solver takes."""
-    names = ("row_lower", "row_upper", "column_lower", "column_upper")
-    bounds = {name: getattr(problem, name) for name in names}
-    sign, rows = -1 if problem.maximize else 1, problem.matrix.tocsr()
-    costs, constant = sign * problem.costs, sign * problem.constant
-    problem = gpusa.Problem(costs, rows, constant=constant, **bounds)
+    # With its slacks in whole steps, which every solver takes.
+    program = problem._settled.program if problem._settled else problem._program()
+    bounds = {"row_lower": program.row_lower, "row_upper": program.row_upper}
+    bounds |= {"column_lower": program.lower, "column_upper": program.upper}
+    costs, constant = program.costs, program.constant
+    problem = gpusa.Problem(costs, program.matrix, constant=constant, **bounds)
+    rows = problem.matrix.tocsr()
     (folder / "problem.pickle").write_bytes(pickle.dumps(problem))
     entries = {name: getattr(rows, name) for name in ("indptr", "indices", "data")}
     np.savez(folder / "problem.npz", costs=costs, constant=constant, **bounds, **entries)
-    if {"highs", "scip"} & set(solvers):
+    if {"highs", "scip", "localmip"} & set(solvers):
         import highspy
 
         highs, count = highspy.Highs(), len(costs)
@@ -54,6 +56,11 @@ def export(problem: gpusa.Problem, folder: Path, solvers: list[str]) -> gpusa.Pr
         highs.changeObjectiveOffset(constant)
         highs.writeModel(str(folder / "problem.mps"))
     return problem
+
+
+def is_covering(problem: gpusa.Problem) -> bool:
+    is_plain = np.all(problem.matrix.data == 1) and np.all(problem.column_lower == 0)
+    return bool(is_plain and np.all((problem.row_lower == 1) & (problem.row_upper == np.inf)))
 
 
 def checked_objective(problem: gpusa.Problem, columns: dict[str, float]) -> float:
@@ -171,6 +178,8 @@ def main(
             problem = export(original, Path(scratch), solvers.split(","))
             best = -instance.best if instance.best and original.maximize else instance.best
             for seed, solver in ((k, name) for k in range(seeds) for name in solvers.split(",")):
+                if solver == "pycft" and not is_covering(problem):
+                    continue
                 limit = time_limit
                 if solver != "gpusa":
                     if sum(each.seconds for each in here if each.solver == solver) > peer_budget:

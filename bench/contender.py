@@ -33,7 +33,7 @@ class Reporter:
     def _say(self, **event: Any) -> None:
         # Unlike ru_maxrss, this does not begin at the size of the parent process.
         peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-        print(json.dumps(event | {"peak": int(peak[0]) / 1024}), flush=True)
+        print("\n" + json.dumps(event | {"peak": int(peak[0]) / 1024}), flush=True)
 
 
 def run_gpusa(folder: Path, limit: float, seed: int, threads: int, report: Reporter) -> None:
@@ -152,7 +152,44 @@ def _fill_proto(proto: Any, arrays: dict[str, Any]) -> None:
     objective.offset = float(arrays["constant"])
 
 
+def run_pycft(folder: Path, limit: float, seed: int, threads: int, report: Reporter) -> None:
+    """The heuristic of Caprara, Fischetti and Toth, on one thread. It takes only covering."""
+    from pycft import SetCoverSolver
+
+    arrays, solver = dict(np.load(folder / "problem.npz")), SetCoverSolver()
+    costs, owners = arrays["costs"], arrays["indices"]
+    rows = np.repeat(np.arange(len(arrays["row_lower"])), np.diff(arrays["indptr"]))
+    ends = np.cumsum(np.bincount(owners, minlength=len(costs)))[:-1]
+    for cost, covered in zip(
+        costs, np.split(rows[np.argsort(owners, kind="stable")], ends), strict=True
+    ):
+        solver.add_set(covered.tolist(), float(cost))
+    report.start()
+    solver.solve(seed=seed, time_limit=limit, verbose=0)
+    report.improved(solver.get_cost())
+    report.stop()
+    report.answer(False, np.bincount(solver.get_solution()))
+
+
+def run_localmip(folder: Path, limit: float, seed: int, threads: int, report: Reporter) -> None:
+    """A local search on one thread. It proves nothing, and its clock includes reading."""
+    from localmip_py import LocalMIP
+
+    solver = LocalMIP()
+    solver.set_model_file(str(folder / "problem.mps"))
+    solver.set_time_limit(limit)
+    solver.set_random_seed(seed)
+    solver.set_log_obj(False)
+    report.start()
+    solver.run()
+    if solver.is_feasible():
+        report.improved(solver.get_obj_value())
+    report.stop()
+    report.answer(False, np.array(solver.get_solution()) if solver.is_feasible() else None)
+
+
 SOLVERS = {"gpusa": run_gpusa, "scip": run_scip, "highs": run_highs, "cpsat": run_cpsat}
+SOLVERS |= {"pycft": run_pycft, "localmip": run_localmip}
 
 if __name__ == "__main__":
     solver, folder, limit, seed, threads = sys.argv[1:]
