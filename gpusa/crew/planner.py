@@ -2,7 +2,6 @@
 
 import math
 import random
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -15,6 +14,7 @@ from gpusa.backends.cpu import Cpu
 from gpusa.core.arrays import Reals
 from gpusa.core.phases import Phases
 from gpusa.crew.pairing_pricer import ALL, EXACT, NEGLIGIBLE, QUICK, PairingPricer
+from gpusa.crew.stopwatch import Stopwatch
 from gpusa.generation.candidates import Candidates, is_among
 from gpusa.generation.master import Master
 from gpusa.generation.selection import select
@@ -25,13 +25,14 @@ from gpusa.result import Result, relative_gap
 # round, until leaving a leg uncovered is no dearer.
 _FIRST_MARKUP, _GREEDY_RAISE, _MOST_GREEDY_ROUNDS = 1.25, 1.5, 14
 
-# The LP: iterations between two pricings, at first and at most, and their growth.
-_FIRST_ITERATIONS, _MOST_ITERATIONS, _ITERATION_GROWTH = 40, 120, 1.06
+# The LP: iterations between two pricings. Within this range, they get this share of its time.
+_ITERATIONS, _LP_PER_PRICING = (100, 600), 0.7
 # Quick pricing misses the odd pairings that a few legs need, so now and then it is exact.
 # In a dive it is, once a dual has risen by this many typical costs.
 _FIRST_EXACT, _EXACT_PERIOD, _ALARM = 12, 6, 0.7
 # At a busy hub exact pricing is far slower, and quick pricing then gets this multiple of its time.
-_QUICK_PER_EXACT = 3
+# It is slowest on rough duals, so it waits until the LP's gap is below the second.
+_QUICK_PER_EXACT, _EXACT_GAP = 3, 0.06
 # It ends once it has moved by less than this share over so many rounds, or at this share of time.
 _SETTLED, _SETTLED_ROUNDS, _MOST_ROUNDS, _LP_TIME_SHARE = 1e-4, 6, 300, 0.35
 # The bound: each pass lowers the duals by this many minutes more than the known pairings ask for,
@@ -66,6 +67,7 @@ class Planner:
         self._duals = np.zeros(len(pricer.is_leg))
         self._duals[pricer.is_leg] = pricer.flying
         self._known = pricer.fallbacks.take(np.empty(0, int))
+        self._iterations = _ITERATIONS[0]
         self._standing, self._listed_at = pricer.fallbacks, math.inf
 
     @property
@@ -128,7 +130,7 @@ class Planner:
         self._find_bound(master)
         if not self.stopped_by:
             generate = self._generator(self._threads)
-            self.phases.run("lp", master.dive, generate, _FIRST_STEP_SHARE, _DIVE_ITERATIONS, 0)
+            self.phases.run("lp", master.dive, generate, _FIRST_STEP_SHARE, self._iterations, 0)
             self._take_up(master)
         with ThreadPoolExecutor(self._threads, "gpusa") as pool:
             while not self.stopped_by:
@@ -169,22 +171,21 @@ class Planner:
         return master
 
     def _solve_lp(self, master: Master) -> None:
-        effort, values, due = QUICK, [], _FIRST_EXACT
+        effort, values, due, watch = QUICK, [], _FIRST_EXACT, Stopwatch(self._options.repeatable)
         until = (1 - _LP_TIME_SHARE) * self._stop.seconds_left
         for number in range(_MOST_ROUNDS):
-            started = time.monotonic()
-            master.add(
-                self._price(master.prices, EXACT if number == due else effort, self._threads)
-            )
-            if number != due:
-                quick_seconds = time.monotonic() - started
-            else:
-                ratio = (
-                    0 if self._options.repeatable else (time.monotonic() - started) / quick_seconds
+            is_due = number >= due and master.gap < _EXACT_GAP
+            with watch.timing("exact" if is_due or effort == EXACT else "quick"):
+                master.add(self._price(master.prices, EXACT if is_due else effort, self._threads))
+            if is_due:
+                due = number + max(
+                    _EXACT_PERIOD, int(_QUICK_PER_EXACT * watch.ratio("exact", "quick"))
                 )
-                due += max(_EXACT_PERIOD, int(_QUICK_PER_EXACT * ratio))
-            iterations = min(_FIRST_ITERATIONS * _ITERATION_GROWTH**number, _MOST_ITERATIONS)
-            self.phases.run("lp", master.solve, int(iterations))
+            self._iterations = int(
+                np.clip(_LP_PER_PRICING * watch.ratio("quick", "lp"), *_ITERATIONS)
+            )
+            with watch.timing("lp", self._iterations):
+                self.phases.run("lp", master.solve, self._iterations)
             values.append(master.objective + master.shortfall)
             self._on_change("")
             recent = values[-_SETTLED_ROUNDS:]
