@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpusa.batch.folder import BatchEntry, Folder, digest
-from gpusa.batch.job import Job
+from gpusa.batch.job import Control, Job
 from gpusa.batch.local import run_locally, worker_shares
+from gpusa.core.interrupts import on_interrupt
 from gpusa.errors import InputError
 from gpusa.io.solutions.reader import stated_of
 from gpusa.io.tables.leg_file import listed_legs
@@ -21,6 +22,12 @@ PathLike = str | os.PathLike[str]
 # Where a solve runs does not change what was asked of it.
 _PLACEMENT = ("backend", "devices", "threads")
 _NOT_PROBLEMS = (".md", ".json", ".sol", ".html", ".log", ".py", ".png", ".pdf")
+
+
+class BatchWatcher(NamedTuple):
+    on_entry: Callable[[BatchEntry, int, int], object] | None
+    on_start: Callable[[str], None] = lambda name: None
+    on_notice: Callable[[str], None] = lambda notice: None
 
 
 def solve_batch(
@@ -37,7 +44,20 @@ def solve_batch(
 
     Other keywords are those of `solve` and `read`. `callback(entry, done, total)` hears of each
     instance as it ends. Results that `out` already holds for the same input and options are kept.
+    Ctrl-C stores the solutions under way, and then raises KeyboardInterrupt.
     """
+    return run_batch(inputs, out, BatchWatcher(callback), jobs, scheduler, start, keywords)
+
+
+def run_batch(
+    inputs: PathLike | Iterable[PathLike],
+    out: PathLike,
+    watcher: BatchWatcher,
+    jobs: int | None,
+    scheduler: str | None,
+    start: Any,
+    keywords: dict[str, Any],
+) -> list[BatchEntry]:
     reading, search = split_keywords(keywords)
     options = Options.from_keywords(search)
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
@@ -52,8 +72,8 @@ def solve_batch(
         entries[place] = entry
         if not entry.skipped:
             folder.save(entry, input_digest)
-        if callback:
-            callback(entry, len(entries), len(paths))
+        if watcher.on_entry:
+            watcher.on_entry(entry, len(entries), len(paths))
 
     with folder.opened():
         names, digests = folder.names(paths), {}
@@ -69,14 +89,15 @@ def solve_batch(
                 digests[place] = input_digest
         places = list(digests)
         pending = [Job(paths[place], reading, search, start) for place in places]
+        control = Control(lambda at: watcher.on_start(names[places[at]]), watcher.on_notice)
         if scheduler is None or not pending:
-            outcomes = run_locally(pending, worker_shares(options, jobs, len(pending)))
+            outcomes = run_locally(pending, worker_shares(options, jobs, len(pending)), control)
         else:
             from gpusa.batch.cluster import run_on_cluster
 
-            outcomes = run_on_cluster(pending, scheduler)
+            outcomes = run_on_cluster(pending, scheduler, control)
         try:
-            with closing(outcomes):
+            with closing(outcomes), on_interrupt(control.interrupt):
                 for position, outcome in outcomes:
                     place = places[position]
                     ended = (
@@ -84,10 +105,14 @@ def solve_batch(
                         if isinstance(outcome, str)
                         else (Result.from_dict(outcome), None)
                     )
-                    note(place, BatchEntry(names[place], paths[place], *ended), digests[place])
+                    entry = BatchEntry(names[place], paths[place], *ended)
+                    if not (control.is_interrupted and entry.failed):
+                        note(place, entry, digests[place])
         finally:
             if entries:
                 folder.save_summary([entries[place] for place in sorted(entries)])
+    if control.is_interrupted:
+        raise KeyboardInterrupt
     return [entries[place] for place in sorted(entries)]
 
 

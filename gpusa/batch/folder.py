@@ -102,13 +102,14 @@ class Folder:
             entry = BatchEntry(name, input, Result.from_dict(stored), skipped=True)
         except InputError:
             return None
-        return None if entry.failed else entry
+        return None if entry.failed or stored["stopped_by"] == "interrupt" else entry
 
     def save(self, entry: BatchEntry, input_digest: str | None) -> None:
-        """A failure never replaces a solution to the same input."""
+        """A failure or an interrupted solve never replaces a solution to the same input."""
         stored = self._stored(entry.name)
         same_input = input_digest is None or stored.get("input_sha256") == input_digest
-        if entry.failed and same_input and stored.get("objective") is not None:
+        is_cut_short = entry.result is not None and entry.result.stopped_by == "interrupt"
+        if (entry.failed or is_cut_short) and same_input and stored.get("objective") is not None:
             return
         failure = {"format_version": FORMAT_VERSION, "status": "error", "error": entry.error}
         origin = {

@@ -15,9 +15,11 @@ from contextlib import suppress
 from typing import Any
 
 from gpusa.backends.choice import Preferred, usable_gpus
-from gpusa.batch.job import Job, Outcome
+from gpusa.batch.job import Control, Job, Outcome
 from gpusa.options import Options, usable_cores
 from gpusa.search.workers import GPU_FAILED
+
+_POLL_SECONDS = 0.1
 
 
 def worker_shares(options: Options, jobs: int | None, job_count: int) -> list[dict[str, Any]]:
@@ -39,14 +41,16 @@ class _Worker:
             [sys.executable, "-P", "-m", "gpusa.batch.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            process_group=0,  # Out of Ctrl-C's reach, even while it starts.
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": paths},
         )
         assert self.process.stdin is not None and self.process.stdout is not None
         self._requests, self.outcomes = self.process.stdin, self.process.stdout
 
-    def send(self, job: Job, share: dict[str, Any]) -> None:
+    def send(self, request: tuple[Job, dict[str, Any]] | None) -> None:
+        """A job with its share of the machine, or None to interrupt it."""
         with suppress(OSError):  # A dead worker shows when its outcome is read.
-            pickle.dump((job, share), self._requests)
+            pickle.dump(request, self._requests)
             self._requests.flush()
 
     def receive(self) -> Outcome:
@@ -70,32 +74,35 @@ class _Worker:
 
 
 def run_locally(
-    jobs: list[Job], shares: list[dict[str, Any]]
+    jobs: list[Job], shares: list[dict[str, Any]], control: Control
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Yields each job's position and outcome as it ends."""
     waiting, workers = deque(enumerate(jobs)), [_Worker() for _ in shares]
     with selectors.DefaultSelector() as busy:
 
         def feed(slot: int) -> None:
-            if not waiting:
+            if not waiting or control.is_interrupted:
                 return
             if workers[slot].process.poll() is not None:
                 workers[slot].end()
                 workers[slot] = _Worker()
             position, job = waiting.popleft()
-            workers[slot].send(job, shares[slot])
+            workers[slot].send((job, shares[slot]))
+            control.on_start(position)
             busy.register(workers[slot].outcomes, selectors.EVENT_READ, (slot, position))
 
         try:
             for slot in range(len(workers)):
                 feed(slot)
-            while busy.get_map():
-                for key, _ in busy.select():
+            while busy.get_map() and not control.gives_up:
+                for worker in workers if control.is_interrupted else ():
+                    worker.send(None)
+                for key, _ in busy.select(_POLL_SECONDS):
                     slot, position = key.data
                     busy.unregister(key.fileobj)
                     outcome = workers[slot].receive()
-                    feed(slot)
                     yield position, outcome
+                    feed(slot)
         finally:
             for worker in workers:
                 worker.end()

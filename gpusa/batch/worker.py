@@ -15,11 +15,16 @@ def main() -> None:
     os.dup2(2, 1)  # Whatever a library prints must not mix with the outcomes.
     requests: queue.Queue[Any] = queue.Queue()
 
+    interrupted = threading.Event()
+
     def listen() -> None:
         """Ends the process with its input, even in mid-solve: a killed batch leaves no orphan."""
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                if (request := pickle.load(sys.stdin.buffer)) is None:
+                    interrupted.set()
+                else:
+                    requests.put(request)
         finally:
             os._exit(0)
 
@@ -27,7 +32,8 @@ def main() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        pickle.dump(solve_job(*requests.get()), outcomes)
+        job, share = requests.get()
+        pickle.dump(solve_job(job, share, interrupted.is_set), outcomes)
         outcomes.flush()
 
 

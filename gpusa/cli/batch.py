@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpusa.cli import flags
+from gpusa.errors import listing
 
 if TYPE_CHECKING:
     from gpusa.batch.folder import BatchEntry
@@ -23,25 +24,41 @@ if TYPE_CHECKING:
 @flags.scheduler_flag
 @flags.search_flags
 @flags.reading_flags
-def batch(inputs: tuple[Path, ...], as_json: bool, quiet: bool, **keywords: Any) -> None:
+def batch(
+    inputs: tuple[Path, ...],
+    out: Path,
+    jobs: int | None,
+    as_json: bool,
+    quiet: bool,
+    start: str | None,
+    scheduler: str | None,
+    **keywords: Any,
+) -> None:
     """Solve many files in parallel. Run again, it does only what is missing or has changed.
 
     Exit status: 0 if each instance has a solution or is proved infeasible, 1 if not, 2 bad usage.
     """
-    from gpusa.batch.driver import solve_batch
+    from gpusa.batch.driver import BatchWatcher, run_batch
     from gpusa.batch.folder import SUMMARY_HEADER
+    from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import table
     from gpusa.report.phrases import printable
 
-    def show(entry: "BatchEntry", done: int, total: int) -> None:
-        name, status, objective, *_, note = _cells(entry)
-        if not quiet:
-            click.echo(
-                printable(f"[{done}/{total}] {name}: {status} {objective} {note}".rstrip()),
-                err=True,
-            )
+    running: dict[str, None] = {}
 
-    entries = solve_batch(inputs, callback=show, **keywords)
+    def show_start(name: str) -> None:
+        running[name] = None
+        display.status(f"Running: {listing(running, 4)}")
+
+    def show_end(entry: "BatchEntry", done: int, total: int) -> None:
+        name, status, objective, *_, note = _cells(entry)
+        running.pop(name, None)
+        display.notice(f"[{done}/{total}] {name}: {status} {objective} {note}".rstrip())
+        display.status(f"Running: {listing(running, 4)}" if running else "", only_live=True)
+
+    with ProgressDisplay(quiet) as display:
+        watcher = BatchWatcher(show_end, show_start, display.notice)
+        entries = run_batch(inputs, out, watcher, jobs, scheduler, start, keywords)
     failed = sum(entry.failed for entry in entries)
     if as_json:
         rows = [dict(zip(SUMMARY_HEADER, entry.summary(), strict=True)) for entry in entries]

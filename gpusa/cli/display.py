@@ -44,6 +44,12 @@ class ProgressDisplay:
         else:
             click.echo(printable(text), err=True)
 
+    def status(self, text: str, only_live: bool = False) -> None:
+        if self._live:
+            self._live.update(printable(text)[:_WIDTH])
+        elif not (self._quiet or only_live):
+            click.echo(printable(text), err=True)
+
     def update(self, progress: Progress) -> None:
         if self._live:
             self._live.update(_line(progress))

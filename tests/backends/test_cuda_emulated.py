@@ -24,7 +24,7 @@ from gpusa.backends.cuda.occupancy import place_chains
 from gpusa.backends.jobs import cuda_source
 from gpusa.backends.reference.backend import NumpyBackend, NumpyDevice
 from gpusa.backends.resident import ResidentPopulation
-from gpusa.batch import cluster, local
+from gpusa.batch import dask_link, local
 from gpusa.batch.local import worker_shares
 from gpusa.cli import main
 from gpusa.core.phases import Phases
@@ -315,11 +315,12 @@ def test_a_sticky_error_is_called_a_bug_and_costs_a_batch_its_worker(emulate, mo
 def test_a_dask_cuda_worker_shares_the_cores_and_not_its_one_thread(monkeypatch):
     worker = SimpleNamespace(state=SimpleNamespace(nthreads=1))
     monkeypatch.setattr("distributed.get_worker", lambda: worker)
-    monkeypatch.setattr(cluster, "usable_cores", lambda: 32)
-    assert cluster._own_share(None) == {"threads": 1}
+    monkeypatch.setattr(dask_link, "usable_cores", lambda: 32)
+    monkeypatch.setattr("distributed.Event", lambda name: None)
+    assert dask_link.Remote("channel", 0).threads(None) == 1
     monkeypatch.setitem(sys.modules, "dask_cuda", worker)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,3,0,1")
-    assert cluster._own_share(None) == {"threads": 8}
+    assert dask_link.Remote("channel", 0).threads(None) == 8
 
 
 def test_doctor_races_the_gpu_against_the_cpu(emulate, monkeypatch):

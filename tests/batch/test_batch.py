@@ -2,6 +2,7 @@
 
 import csv
 import json
+import signal
 import subprocess
 
 import psutil
@@ -10,6 +11,7 @@ from support import COMMAND, planted, run_command, unprovable, wait_until, write
 
 import gpusa
 from gpusa.batch import local
+from gpusa.batch.folder import Folder, digest
 from gpusa.doctor.checks import fingerprint
 from gpusa.options import Options
 
@@ -121,3 +123,17 @@ def test_a_killed_batch_leaves_no_worker_and_resumes(tmp_path):
     assert redone(
         gpusa.solve_batch(paths[::2], tmp_path / "out", time_limit=600, backend="cpu")
     ) == ["c"]
+
+
+def test_ctrl_c_keeps_the_solutions_under_way_and_a_rerun_redoes_them(tmp_path):
+    path, out = write_spp(tmp_path / "p", unprovable()), tmp_path / "out"
+    command = [*COMMAND, "batch", path, "--out", out, "--time-limit", "600", "--backend", "cpu"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stderr.readline() == "Running: p\n"
+        (worker,) = psutil.Process(process.pid).children()
+        wait_until(lambda: worker.cpu_times().user > 2)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+    stored = json.loads((out / "p.json").read_text())
+    assert (stored["status"], stored["stopped_by"]) == ("feasible", "interrupt")
+    assert Folder(out, stored["options"]).finished("p", path, digest(path)) is None

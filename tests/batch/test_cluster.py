@@ -1,16 +1,20 @@
 """A real Dask cluster of separate processes, on this machine."""
 
+import json
 import os
 import signal
 import socket
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
-from support import planted, unprovable, wait_until, write_spp
+from support import COMMAND, planted, unprovable, wait_until, write_spp
 
 import gpusa
-from gpusa.batch import cluster
+from gpusa.batch import dask_link
 from gpusa.doctor.checks import fingerprint
 
 OPTIONS = {"steps": 15, "chains": 2, "backend": "cpu"}
@@ -33,12 +37,18 @@ def client():
         yield client
 
 
-def kill_a_busy_worker(client):
-    def busy_worker():
-        states = client.run(lambda: (os.getpid(), cluster._WORKER_BUSY.locked()))
-        return [pid for pid, busy in states.values() if busy]
+def busy_workers(client):
+    states = client.run(lambda: (os.getpid(), dask_link._WORKER_BUSY.locked()))
+    return [pid for pid, busy in states.values() if busy]
 
-    os.kill(wait_until(busy_worker)[0], signal.SIGKILL)
+
+def kill_a_busy_worker(client):
+    os.kill(wait_until(lambda: busy_workers(client))[0], signal.SIGKILL)
+
+
+def started(*arguments):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], **pipes)
 
 
 def test_a_batch_needs_no_shared_files_and_equals_serial_solves(client, tmp_path, monkeypatch):
@@ -96,8 +106,64 @@ def test_a_worker_killed_in_mid_solve_loses_nothing(client, tmp_path):
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(dask_link, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(gpusa.BackendError, match="no Dask scheduler answers at tcp://127"):
             gpusa.solve(planted(9, 20), scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+def test_a_busy_worker_is_waited_for_outside_the_time_limit(client, tmp_path):
+    client.wait_for_workers(2)
+    client.run(lambda: dask_link._WORKER_BUSY.acquire())
+    path, address = write_spp(tmp_path / "p", planted(30, 200)), client.scheduler.address
+    with started("solve", path, "--scheduler", address, "--time-limit", 0.9, "--json") as process:
+        try:
+            assert any("Waiting for a free Dask worker" in line for line in process.stderr)
+        finally:
+            client.run(lambda: dask_link._WORKER_BUSY.release())
+        assert json.loads(process.communicate()[0])["objective"] is not None
+
+
+def test_the_runs_of_a_killed_worker_are_redone(client):
+    client.wait_for_workers(2)
+    with ThreadPoolExecutor() as pool:
+        address = client.scheduler.address
+        solving = pool.submit(gpusa.solve, unprovable(), runs=2, time_limit=2, scheduler=address)
+        kill_a_busy_worker(client)
+        assert len(solving.result().runs) == 2
+
+
+def test_ctrl_c_ends_the_remote_tasks_and_keeps_their_solutions(client, tmp_path):
+    client.wait_for_workers(2)
+    path, address = write_spp(tmp_path / "p", unprovable()), client.scheduler.address
+    with started("batch", path, "--out", tmp_path / "out", "--scheduler", address) as process:
+        assert any("Running: p" in line for line in process.stderr)
+        time.sleep(2)
+        process.send_signal(signal.SIGINT)
+        assert process.wait() == 130
+    assert json.loads((tmp_path / "out" / "p.json").read_text())["stopped_by"] == "interrupt"
+    assert not busy_workers(client)
+
+
+def test_a_lost_scheduler_is_one_line(tmp_path):
+    listing, path = tmp_path / "scheduler.json", write_spp(tmp_path / "p", planted(9, 20))
+    flags = "--host 127.0.0.1 --port 0 --no-dashboard --dashboard-address 127.0.0.1:0"
+    command = [
+        sys.executable,
+        "-m",
+        "dask",
+        "scheduler",
+        *flags.split(),
+        "--scheduler-file",
+        listing,
+    ]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            wait_until(lambda: listing.exists() and listing.read_text().endswith("}"))
+            address = json.loads(listing.read_text())["address"]
+            process = started("solve", path, "--scheduler", address)
+            assert any("Waiting" in line for line in process.stderr)
+        finally:
+            scheduler.kill()
+    assert process.communicate()[1] == f"Error: the Dask scheduler at {address} was lost\n"
