@@ -17,7 +17,8 @@ _HEADROOM = 512
 def suits_focused(model: Model) -> bool:
     """Whether set rows carry the problem. If not, it goes to the flip annealer."""
     side = model.kinds == SIDE
-    if side.mean() > 0.2 and side[model.rows[:: len(model.rows) // 100_000 + 1]].mean() > 0.5:
+    sample = side[model.rows[:: len(model.rows) // 100_000 + 1]]
+    if side.sum() > 0.2 * len(side) and sample.sum() > 0.5 * len(sample):
         return False
     return model.row_count <= _MOST_ROWS - 5_000
 

@@ -46,10 +46,10 @@ def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
     monkeypatch.setattr("gpusa.anneal.crowd._ITERATIONS", 30)
     monkeypatch.setattr("gpusa.finish.tree_search.MOST_TREE_ROWS", 0)
     options = {"steps": 4, "chains": 8, "finish": finish}
-    expected = chains_of(make(50, 400), backend="numpy", **options)
+    expected = chains_of(make(50, 400, 1), backend="numpy", **options)
     assert sum(key is None and bool(solutions) for key, _, solutions in expected[1]) > 1
     for threads in (1, 3):
-        assert chains_of(make(50, 400), backend="cpu", threads=threads, **options) == expected
+        assert chains_of(make(50, 400, 1), backend="cpu", threads=threads, **options) == expected
 
 
 LP_CASES = {

@@ -142,8 +142,8 @@ def test_the_report_is_one_page_with_every_chart(tmp_path):
     )
     text = page.read_text()
     titles = re.findall(r'<svg[^>]* aria-label="([^"]*)"', text)
-    assert titles == ["Cost and bound", "Live columns", "Reduced costs", "Spread of the runs"]
-    assert "pruning line" in text and "Chosen pairings" in text
+    assert titles == ["Objective and bound", "Live columns", "Reduced costs", "Spread of the runs"]
+    assert "pruning line" in text and "Chosen columns" in text
     assert not re.search(r"<script|src=|href=|url\(", text)
 
 

@@ -3,6 +3,7 @@
 import itertools
 import queue
 
+import highspy
 import numpy as np
 import pytest
 
@@ -29,6 +30,7 @@ def equations(seed, least, most, dearest=100):
 
 @pytest.mark.parametrize("dearest", [100, int(mip.MOST_COST_IN_MARGINS / 2)])
 def test_highs_is_right_up_to_the_limits_of_trust(dearest):
+    highspy.Highs.resetGlobalScheduler(True)  # Other tests may have given it more threads.
     verdicts = 0
     for seed in range(150):
         problem, optimum = equations(seed, mip.LEAST_ENTRY, mip.MOST_ENTRY, dearest)

@@ -47,9 +47,14 @@ def exact_optimum(problem):
     rows = zip(problem.matrix.toarray(), problem.row_lower, problem.row_upper, strict=True)
     for row, lower, upper in rows:
         sums, doubt = levels @ row, 1e-13 * np.abs(row).sum()
-        levels = levels[(sums >= lower - doubt) & (sums <= upper + doubt)]
-        sums = levels @ EXACT(row)
-        levels = levels[[float(lower) <= each <= float(upper) for each in sums]]
+        is_met = (sums > lower + doubt) & (sums < upper - doubt)
+        is_close = (sums >= lower - doubt) & (sums <= upper + doubt) & ~is_met
+        is_met[is_close] = [
+            float(lower) <= each <= float(upper) for each in levels[is_close] @ EXACT(row)
+        ]
+        levels = levels[is_met]
+    costs = levels @ problem.costs
+    levels = levels[costs <= costs.min() + 1e-12 * np.abs(problem.costs).sum()]
     return float(min(levels @ EXACT(problem.costs)))
 
 
