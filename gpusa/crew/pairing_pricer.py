@@ -1,6 +1,8 @@
 """A timetable and its rules as rows, and as a source of columns for them."""
 
 import math
+from bisect import bisect
+from collections import defaultdict
 
 import numpy as np
 
@@ -58,6 +60,18 @@ class PairingPricer:
             np.arange(count, dtype=np.uint64),
             Columns(0, np.zeros(count + 1, np.int64), np.empty(0, np.int32)),
         )
+
+    def mean_connections(self) -> float:
+        """How many legs leave a leg's destination within a quarter of a duty after it lands."""
+        departures: dict[str, list[int]] = defaultdict(list)
+        for leg in self.legs:
+            departures[leg.origin].append(leg.departs)
+        count = sum(
+            bisect(departures[leg.destination], leg.arrives + self.rules.max_duty / 4)
+            - bisect(departures[leg.destination], leg.arrives)
+            for leg in self.legs
+        )
+        return count / len(self.legs)
 
     def price(
         self, duals: Reals, effort: int, threads: int, stop: Stop, limit: float = NEGLIGIBLE

@@ -16,7 +16,7 @@ from gpusa.core.phases import Phases
 from gpusa.crew.pairing_pricer import ALL, EXACT, NEGLIGIBLE, QUICK, PairingPricer
 from gpusa.crew.stopwatch import Stopwatch
 from gpusa.generation.candidates import Candidates, is_among
-from gpusa.generation.master import Master
+from gpusa.generation.master import RADIUS, Master
 from gpusa.generation.selection import select
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
@@ -25,6 +25,8 @@ from gpusa.result import Result, relative_gap
 # round, until leaving a leg uncovered is no dearer.
 _FIRST_MARKUP, _GREEDY_RAISE, _MOST_GREEDY_ROUNDS = 1.25, 1.5, 14
 
+# The more ways a crew can go on, the less the duals differ, and the tighter their box must be.
+_FEW_CONNECTIONS, _MOST_CROWDING, _CROWDING_POWER = 5, 3, 2.3
 # The LP: iterations between two pricings. Within this range, they get this share of its time.
 _ITERATIONS, _LP_PER_PRICING = (100, 600), 0.7
 # Quick pricing misses the odd pairings that a few legs need, so now and then it is exact.
@@ -67,6 +69,8 @@ class Planner:
         self._duals = np.zeros(len(pricer.is_leg))
         self._duals[pricer.is_leg] = pricer.flying
         self._known = pricer.fallbacks.take(np.empty(0, int))
+        crowding = np.clip(pricer.mean_connections() / _FEW_CONNECTIONS, 1, _MOST_CROWDING)
+        self._radius = RADIUS / float(crowding) ** _CROWDING_POWER
         self._iterations = _ITERATIONS[0]
         self._standing, self._listed_at = pricer.fallbacks, math.inf
 
@@ -165,7 +169,13 @@ class Planner:
     def _master(self, columns: Candidates) -> Master:
         pricer = self._pricer
         master = Master(
-            pricer.rows, self._standing, self._unit, self._duals, self._device, self._stop
+            pricer.rows,
+            self._standing,
+            self._unit,
+            self._duals,
+            self._device,
+            self._stop,
+            self._radius,
         )
         master.add(columns)
         return master

@@ -16,14 +16,15 @@ from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import PACKING, SIDE
 
 # Beside those in use, this many of the cheapest columns for each open row outlive a round.
-_KEPT_PER_ROW, _FEWEST_KEPT = 1.5, 300
+# A tighter box, where many columns are nearly as good, keeps more.
+_KEPT_PER_ROW, _FEWEST_KEPT, _KEPT_POWER = 1.5, 300, 0.4
 # A row with a high dual draws all new columns to it. So many at once would overflow the LP's sums.
 _MOST_NEW_PER_ROW = 150
 # The box around a round's duals, in typical costs. Most columns are missing, so it is tighter than
 # on a given problem, and it widens only for a dual that pushes the same way twice in a row.
-_RADIUS, _MOST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.005, 1.0, 1.3, 0.6
+RADIUS, _MOST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.015, 1.0, 1.4, 0.7
 # In a tight box the reduced costs are small, so the levels need long steps.
-FIRST_WEIGHT = 0.3
+_WEIGHT_PER_RADIUS = 100
 # A dive's step is priced and solved again, this often at most, while the rows that it misses are
 # worth more than this share of a typical cost for each column that it took.
 _MOST_REPEATS, _SHORTFALL_PER_COLUMN = 3, 0.1
@@ -57,17 +58,18 @@ class Master:
         duals: Reals,
         device: Device,
         stop: Stop,
+        radius: float = RADIUS,
     ) -> None:
         """The fallbacks are dear columns that always stay, so that every row can be met."""
         self.rows, self.unit, self.duals = rows, unit, duals.copy()
         self._device, self._stop, self._fallbacks = device, stop, fallbacks
         self.columns, self.levels = fallbacks, np.zeros(len(fallbacks))
         self.taken = self.used = fallbacks.take(np.empty(0, int))
-        self._is_open, self._radii = np.ones(len(duals), bool), np.full(len(duals), _RADIUS)
+        self._is_open, self._radii = np.ones(len(duals), bool), np.full(len(duals), radius)
         self._pushes = np.zeros(len(duals))
         # Of the LP over these columns: its cost, and how far it is from solved.
         self.objective, self.shortfall, self.gap = math.inf, math.inf, math.inf
-        self.weight = FIRST_WEIGHT
+        self._radius = radius
 
     @property
     def open_rows(self) -> int:
@@ -95,16 +97,17 @@ class Master:
         model = Model(self.columns.costs, matrix.start, places[matrix.rows], matrix.values, *sides)
         model.set_kinds(self.rows.kinds[is_open])
         lp = FirstOrderLp(TiledModel(model, self.unit), self.duals[is_open])
-        lp.weight, state = self.weight, lp.state
+        lp.weight, state = _WEIGHT_PER_RADIUS * self._radius, lp.state
         state.resume(lp.tiled.store(self._device).columns, self.levels, self._radii[is_open])
         self._device.perform(lp.round(self._device, iterations), self._stop)
 
         self._move_duals(state.true_duals(False), lp.tiled.row_scales)
-        self.levels[state.columns], self.weight, self.gap = state.levels, lp.weight, lp.gap
+        self.levels[state.columns], self.gap = state.levels, lp.gap
         self.objective, self.shortfall = state.objective + self.taken.costs.sum(), state.shortfall
         self._solved = lp, self.columns
         scores = np.where(self.levels > 0, np.inf, model.reduced_costs(self.duals[is_open]))
-        kept = smallest(scores, int(max(_KEPT_PER_ROW * model.row_count, _FEWEST_KEPT)))
+        per_row = _KEPT_PER_ROW * (RADIUS / self._radius) ** _KEPT_POWER
+        kept = smallest(scores, int(max(per_row * model.row_count, _FEWEST_KEPT)))
         kept |= (self.levels > 0) | is_among(self.columns.keys, self._fallbacks.keys)
         self.columns, self.levels = self.columns.take(kept), self.levels[kept]
 
@@ -134,7 +137,7 @@ class Master:
         moved = (duals - self.duals[is_open]) * row_scales / self.unit
         pushes = np.sign(moved) * (np.abs(moved) > 0.9 * radii)
         factors = np.where(pushes * self._pushes[is_open] > 0, _RADIUS_GROWTH, _RADIUS_SHRINKAGE)
-        self._radii[is_open] = np.clip(radii * factors, _RADIUS, _MOST_RADIUS)
+        self._radii[is_open] = np.clip(radii * factors, self._radius, _MOST_RADIUS)
         self.duals[is_open], self._pushes[is_open] = duals, pushes
 
     def remember_used(self) -> None:
@@ -163,7 +166,6 @@ class Master:
                 if not self.open_rows or self._stop.reached:
                     return
                 self.add(generate(self.prices))
-                self.weight = FIRST_WEIGHT
                 self.solve(iterations)
                 if self.shortfall < _SHORTFALL_PER_COLUMN * count * self.unit:
                     break
