@@ -26,7 +26,9 @@ from gpusa.result import Result, relative_gap
 _FIRST_MARKUP, _GREEDY_RAISE, _MOST_GREEDY_ROUNDS = 1.25, 1.5, 14
 
 # The more ways a crew can go on, the less the duals differ, and the tighter their box must be.
-_FEW_CONNECTIONS, _MOST_CROWDING, _CROWDING_POWER = 5, 3, 2.3
+_FEW_CONNECTIONS, _MOST_CROWDING, _CROWDING_POWER = 5, 3, 1.7
+# Limits on bases make some legs far dearer than others.
+_LIMITS_WIDENING = 12
 # The LP: iterations between two pricings. Within this range, they get this share of its time.
 _ITERATIONS, _LP_PER_PRICING = (100, 600), 0.7
 # Quick pricing misses the odd pairings that a few legs need, so now and then it is exact.
@@ -36,7 +38,7 @@ _FIRST_EXACT, _EXACT_PERIOD, _ALARM = 12, 6, 0.7
 # It is slowest on rough duals, so it waits until the LP's gap is below the second.
 _QUICK_PER_EXACT, _EXACT_GAP = 3, 0.06
 # It ends once it has moved by less than this share over so many rounds, or at this share of time.
-_SETTLED, _SETTLED_ROUNDS, _MOST_ROUNDS, _LP_TIME_SHARE = 1e-4, 6, 300, 0.35
+_SETTLED, _SETTLED_ROUNDS, _MOST_ROUNDS, _LP_TIME_SHARE = 1e-4, 6, 300, 0.25
 # The bound: each pass lowers the duals by this many minutes more than the known pairings ask for,
 # so that few are needed.
 _BOUND_PASSES, _BOUND_SLACK = 8, 0.005
@@ -44,7 +46,9 @@ _BOUND_PASSES, _BOUND_SLACK = 8, 0.005
 # A dive's step takes this share of the pairings that are still needed, and is solved this long.
 _FIRST_STEP_SHARE, _STEP_SHARES, _DIVE_ITERATIONS = 0.06, (0.04, 0.15), 100
 # A part frees this many legs, and its LP gets this many rounds.
-_PART_LEGS, _PART_ROUNDS = (250, 1400), 8
+_PART_LEGS, _PART_ROUNDS = (170, 700), 7
+# This share of the parts lies around a leg that is uncovered but could be flown.
+_AROUND_OPEN = 0.7
 # After so many turns of parts, the chains and the finish get the pairings that the LPs have used,
 # for this share of the time since their last turn or, in a repeatable run, for so many steps.
 _TURNS_PER_SELECTION, _SELECTION_SHARE, _SELECTION_STEPS, _MOST_REMEMBERED = 6, 0.25, 30, 120_000
@@ -71,6 +75,7 @@ class Planner:
         self._known = pricer.fallbacks.take(np.empty(0, int))
         crowding = np.clip(pricer.mean_connections() / _FEW_CONNECTIONS, 1, _MOST_CROWDING)
         self._radius = RADIUS / float(crowding) ** _CROWDING_POWER
+        self._radius *= 1 if pricer.is_leg.all() else _LIMITS_WIDENING
         self._iterations = _ITERATIONS[0]
         self._standing, self._listed_at = pricer.fallbacks, math.inf
 
@@ -118,8 +123,8 @@ class Planner:
 
     def give_up(self, legs: list[str]) -> None:
         """No pairing flies these, so their duals are known."""
-        is_lost = np.isin([leg.name for leg in self._pricer.legs], legs)
-        self._duals[np.flatnonzero(is_lost)] = self._pricer.rules.uncovered_cost
+        self._is_lost = np.isin([leg.name for leg in self._pricer.legs], legs)
+        self._duals[np.flatnonzero(self._is_lost)] = self._pricer.rules.uncovered_cost
 
     def _remember(self, columns: Candidates) -> None:
         known = columns.joined(self._known)
@@ -128,14 +133,14 @@ class Planner:
     def improve(self) -> None:
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
         master = self._master(self.best)
-        self._solve_lp(master)
-        self._remember(master.columns)
-        self._duals = master.duals.copy()
-        self._find_bound(master)
+        is_settled, columns = self._relax(master), master.columns
         if not self.stopped_by:
             generate = self._generator(self._threads)
             self.phases.run("lp", master.dive, generate, _FIRST_STEP_SHARE, self._iterations, 0)
             self._take_up(master)
+        if not (is_settled or self.stopped_by):  # With a good plan among its columns, it now will.
+            self.keep(self.best)
+            self._relax(self._master(columns))
         with ThreadPoolExecutor(self._threads, "gpusa") as pool:
             while not self.stopped_by:
                 started = self._stop.seconds_left
@@ -180,7 +185,15 @@ class Planner:
         master.add(columns)
         return master
 
-    def _solve_lp(self, master: Master) -> None:
+    def _relax(self, master: Master) -> bool:
+        is_settled = self._solve_lp(master)
+        self._remember(master.columns)
+        self._duals = master.duals.copy()
+        self._find_bound(master)
+        return is_settled
+
+    def _solve_lp(self, master: Master) -> bool:
+        """Returns whether it has settled."""
         effort, values, due, watch = QUICK, [], _FIRST_EXACT, Stopwatch(self._options.repeatable)
         until = (1 - _LP_TIME_SHARE) * self._stop.seconds_left
         for number in range(_MOST_ROUNDS):
@@ -205,9 +218,10 @@ class Planner:
                 or self._stop.seconds_left < until
                 or self._stop.reached
             ):
-                return
+                return bool(is_settled)
             if is_settled:
                 effort, values = EXACT, values[-_SETTLED_ROUNDS // 2 :]
+        return False
 
     def _find_bound(self, master: Master) -> None:
         """Lowers the duals until no legal pairing has a negative reduced cost, or nearly so.
@@ -258,7 +272,9 @@ class Planner:
         pricer, best, rng = self._pricer, self.best, random.Random(seed)
         legs = np.diff(best.matrix.start)
         firsts = pricer.departs[pricer.first_legs(best)]
-        order = np.argsort(np.abs(firsts - rng.choice(firsts)), kind="stable")
+        is_open = (np.diff(best.recipes.start) == 0) & ~self._is_lost[pricer.first_legs(best)]
+        centres = firsts[is_open] if is_open.any() and rng.random() < _AROUND_OPEN else firsts
+        order = np.argsort(np.abs(firsts - rng.choice(centres)), kind="stable")
         size = _PART_LEGS[0] * (_PART_LEGS[1] / _PART_LEGS[0]) ** rng.random()
         master = self._master(best)
         master.take(best.take(order[np.cumsum(legs[order]) - legs[order] > size]))

@@ -22,12 +22,12 @@ _KEPT_PER_ROW, _FEWEST_KEPT, _KEPT_POWER = 1.5, 300, 0.4
 _MOST_NEW_PER_ROW = 150
 # The box around a round's duals, in typical costs. Most columns are missing, so it is tighter than
 # on a given problem, and it widens only for a dual that pushes the same way twice in a row.
-RADIUS, _MOST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.015, 1.0, 1.4, 0.7
+RADIUS, _MOST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.008, 1.0, 1.4, 0.7
 # In a tight box the reduced costs are small, so the levels need long steps.
-_WEIGHT_PER_RADIUS = 100
+_LEAST_WEIGHT, _WEIGHT_PER_RADIUS = 0.17, 20
 # A dive's step is priced and solved again, this often at most, while the rows that it misses are
 # worth more than this share of a typical cost for each column that it took.
-_MOST_REPEATS, _SHORTFALL_PER_COLUMN = 3, 0.1
+_MOST_REPEATS, _SHORTFALL_PER_COLUMN = 3, 0.03
 # Columns that reach this level are remembered, for the chains to work on.
 _IN_USE = 0.05
 
@@ -97,7 +97,7 @@ class Master:
         model = Model(self.columns.costs, matrix.start, places[matrix.rows], matrix.values, *sides)
         model.set_kinds(self.rows.kinds[is_open])
         lp = FirstOrderLp(TiledModel(model, self.unit), self.duals[is_open])
-        lp.weight, state = _WEIGHT_PER_RADIUS * self._radius, lp.state
+        lp.weight, state = _LEAST_WEIGHT + _WEIGHT_PER_RADIUS * self._radius, lp.state
         state.resume(lp.tiled.store(self._device).columns, self.levels, self._radii[is_open])
         self._device.perform(lp.round(self._device, iterations), self._stop)
 
