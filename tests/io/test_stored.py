@@ -8,7 +8,7 @@ from support import ROOT
 
 import gpusa
 
-FOLDERS = sorted((ROOT / "tests" / "stored").iterdir())
+FOLDERS = sorted((ROOT / "tests" / "stored").glob("format-*"))
 pytestmark = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 
 
