@@ -53,8 +53,8 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
     def actualSolve(self, lp: Any) -> int:
         variables = lp.variables()
         given = {each.name: each.varValue for each in variables if each.varValue}
-        start = given if self._warm_start and given else None
-        self.result = result = solve(_problem(lp), **{"start": start} | self._search)
+        search: dict[str, Any] = {"start": given if self._warm_start and given else None}
+        self.result = result = solve(_problem(lp), **search | self._search)
         values, is_solved = (
             dict(zip(result.indices, result.values, strict=True)),
             result.objective is not None,

@@ -28,7 +28,8 @@ def substituted(program: Program) -> tuple[Program, Definitions] | None:
         return None
     from scipy.sparse import csc_array, diags_array
 
-    rows, variables, pivots = (each[entries] for each in program.entries)
+    all_rows, owners, values = program.entries
+    rows, variables, pivots = all_rows[entries], owners[entries], values[entries]
     old, sides = program.matrix, program.row_lower[rows]
     shape = old.row_count, old.column_count
     whole = csc_array((old.all_values(), old.rows, old.start), shape)
