@@ -82,9 +82,19 @@ def read_timetable(
         for name, (line, departs, arrives) in zip(_names(timed), timed, strict=True)
     ]
     days = [_day_name(first_day + day) for day in range(max(leg.day for leg in legs) + 1)]
+    notices += _lookalikes({place for leg in legs for place in (leg.origin, leg.destination)})
     return Timetable(
         sorted(legs, key=lambda leg: (leg.departs, leg.arrives, leg.name)), days, notices
     )
+
+
+def _lookalikes(airports: set[str]) -> list[str]:
+    first: dict[str, str] = {}
+    return [
+        f"The airports {quoted(other)} and {quoted(name)} are taken to be different ones."
+        for name in sorted(airports)
+        if (other := first.setdefault("".join(filter(str.isalnum, name.casefold())), name)) != name
+    ]
 
 
 def _lines(given: Any, encoding: str | None, sheet: str | None) -> tuple[list[Line], list[str]]:

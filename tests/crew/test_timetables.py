@@ -90,3 +90,8 @@ def test_a_base_must_be_given_and_be_in_the_timetable(write):
         gpusa.plan(path)
     with pytest.raises(gpusa.InputError, match="did you mean 'HUB'"):
         gpusa.plan(path, bases="hub")
+
+
+def test_airports_that_look_alike_get_a_notice(write):
+    (notice,) = read_timetable(write(ONE_CELL + "a,HUB,Y,06:00,07:00\nb,Y,Hub,08:00,09:00")).notices
+    assert "'HUB' and 'Hub'" in notice
