@@ -185,10 +185,6 @@ def test_windows_copies_read_alike(write, text):
         (mps().replace(" z obj", " x obj"), "line 12: column 'x' was already given at line 9"),
         (mps().replace("RHS\n", " w obj -1\nRHS\n"), "line 14: variable 'w' is unbounded"),
         (mps(more="BOUNDS\n PL B z\n"), "line 12: variable 'z' is unbounded"),
-        (
-            mps(more="BOUNDS\n UP B z 5000\n").replace("z obj ", "z obj -"),
-            "line 12: variable 'z' is an integer whose bounds",
-        ),
         (mps(more="BOUNDS\n SC B z 5\n"), "line 17: the bound type 'SC' is not supported"),
         (mps(more="QUADOBJ\n x x 1\n"), "line 16: the section QUADOBJ is not supported"),
         (mps("OBJNAME\n OBJ\n"), "line 3: OBJNAME names 'OBJ', which is no N row"),

@@ -104,6 +104,12 @@ def test_a_truly_mixed_model_is_refused_by_name(body, message, write):
         gpusa.read(write(f"Minimize\n {body}\nBinaries\n x\nEnd\n", "model.lp"))
 
 
+def test_a_wide_integer_is_taken_only_if_the_rows_narrow_it():
+    assert gpusa.solve(gpusa.Problem([-1], [[2]], row_upper=7, column_upper=5000)).values == [3]
+    with pytest.raises(gpusa.InputError, match="'x0' is an integer whose bounds lie more than"):
+        gpusa.Problem([1, -2], [[1, -1]], row_lower=0, row_upper=0, column_upper=5000)
+
+
 def test_a_priced_open_row_does_not_force_an_integer():
     problem = gpusa.Problem([9], [[1]], column_upper=INF)
     assert gpusa.solve(problem, uncovered_cost=2).objective == 2
