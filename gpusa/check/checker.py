@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa.check.tolerances import ROUNDING, accepted_range, needs_cover
-from gpusa.core.arrays import Ints, Levels, Mask, Reals, starts_of
+from gpusa.core.arrays import Ints, Levels, Mask, Reals, positions_in, starts_of
 from gpusa.problem import Problem
 
 
@@ -68,7 +68,7 @@ class Checker:
 
     def audit(self, levels: Levels) -> Audit:
         problem = self._problem
-        absent = self._required[~np.isin(self._required, levels.columns)]
+        absent = np.delete(self._required, positions_in(self._required, levels.columns))
         columns = np.append(absent, levels.columns)
         values = np.append(np.zeros(len(absent)), levels.values)
         sums, broken = self._row_sums(levels)
