@@ -254,7 +254,7 @@ class Planner:
             "pricing", pricer.price, duals, ALL, self._threads, self._stop, gap * (1 + 1e-9) + 1e-6
         )
         if least is not None:
-            result = self._select(listed.joined(pricer.fallbacks), self._stop.seconds_left / 2)
+            result = self._select(listed, self._stop.seconds_left / 2)
             self.is_proved = result.status == "optimal"
             self.bound = max(self.bound, min(result.bound or -math.inf, self.cost))
 

@@ -79,15 +79,13 @@ class Master:
     def prices(self) -> Reals:
         return np.where(self._is_open, self.duals, -np.inf)
 
-    def add(self, new: Candidates) -> int:
-        """Returns how many were not there yet."""
+    def add(self, new: Candidates) -> None:
         before = len(self.columns)
         if not self._is_open.all():
             new = new.take(~new.touching(~self._is_open) & ~is_among(new.keys, self.taken.keys))
         self._deflate(new)
         self.columns = self.columns.joined(self._thinned(new))
         self.levels = np.append(self.levels, np.zeros(len(self.columns) - before))
-        return len(self.columns) - before
 
     def solve(self, iterations: int) -> None:
         """One round of the first-order LP, after which the dear columns go."""
