@@ -17,7 +17,7 @@ from gpusa.errors import InputError
 from gpusa.io import source
 
 _DELIMITERS = ("\t", ";", ",", "|")
-_SAMPLED_ROWS, _ROWS_AT_ONCE = 200, 20_000
+_SAMPLED_ROWS, _ROWS_AT_ONCE, _BYTES_AT_ONCE = 200, 20_000, 1 << 19
 Row = tuple[int, list[str]]
 
 
@@ -97,6 +97,10 @@ def _grid_of_text(data: bytes) -> Grid:
     if declared := re.fullmatch(r'"?sep=(.)"?\n', head[0] if head else "", re.I):
         head[0] = "\n"
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _fit(head, d))
+    is_plain = b'"' not in data and data.startswith("".join(head).encode()) and delimiter.isascii()
+    if is_plain and (columns := _split(data, delimiter)):
+        numbers = np.arange(1, len(columns[0]) + 1)
+        return Grid(*without_empty_rows(columns, numbers), "line", delimiter, notices)
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 24))
     # The strict reader notices a cut, but also refuses harmless spaces after a closing quote.
     for strict in (True, False):
@@ -114,6 +118,27 @@ def _grid_of_text(data: bytes) -> Grid:
     raise InputError(fault)
 
 
+def _split(data: bytes, delimiter: str) -> list[list[str]]:
+    """Text without quotes, in a third of the csv module's time. Empty if lines differ in width."""
+    columns: list[list[str]] = [
+        [] for _ in range(data[: data.find(b"\n")].count(ord(delimiter)) + 1)
+    ]
+    first, width = 0, len(columns)
+    while first < len(data) and width > 1:
+        end = data.find(b"\n", first + _BYTES_AT_ONCE) + 1 or len(data)
+        block, first = data[first:end].removesuffix(b"\n"), end
+        codes = np.frombuffer(block + b"\n", np.uint8)
+        ends_line = codes[(codes == ord(delimiter)) | (codes == 10)] == 10
+        if not np.array_equal(
+            np.flatnonzero(ends_line), np.arange(width - 1, len(ends_line), width)
+        ):
+            return []
+        cells = block.decode().replace("\n", delimiter).split(delimiter)
+        for place, column in enumerate(columns):
+            column += _trimmed(cells[place::width])
+    return columns if width > 1 else []
+
+
 def _gathered(reader: Any) -> tuple[list[list[str]], Ints]:
     columns: list[list[str]] = []
     numbers, count, line = [np.empty(0, np.int64)], 0, 0
@@ -125,17 +150,17 @@ def _gathered(reader: Any) -> tuple[list[list[str]], Ints]:
         parts = list(zip_longest(*rows, fillvalue=""))
         columns += [[""] * count for _ in parts[len(columns) :]]
         for column, part in zip_longest(columns, parts, fillvalue=[""] * len(rows)):
-            column += _shared(map(str.strip, part), len(set(part[:200])) < 150)
+            column += _trimmed(part)
         count, line = count + len(rows), reader.line_num
     return without_empty_rows(columns, np.concatenate(numbers))
 
 
-def _shared(cells: Iterable[str], repeats: bool) -> Iterable[str]:
+def _trimmed(cells: Sequence[str]) -> Iterable[str]:
     """Equal cells become one string, which saves most of a repetitive column's memory."""
-    if not repeats:
-        return cells
-    listed, known = list(cells), dict[str, str]()
-    return map(known.setdefault, listed, listed)
+    if len(set(cells[:200])) >= 150:
+        return map(str.strip, cells)
+    known = {cell: cell.strip() for cell in set(cells)}
+    return map(known.__getitem__, cells)
 
 
 def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:

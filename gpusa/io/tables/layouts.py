@@ -40,10 +40,11 @@ def recognised_layout(table: Table) -> str:
             return "cells"
     names = table.column(table.name) if table.name is not None else []
     legs = table.column(table.legs)
-    if len(set(names)) == len(names) or find_separator(legs) or any(leg[:1] == "[" for leg in legs):
+    # Repeated names mean the long form, unless the cells look like lists.
+    if _is_plural(table, table.legs) and any(" " in leg for leg in legs):
         return "list"
-    # Repeated names mean the long form, unless the cells look like lists parted by spaces.
-    return "list" if _is_plural(table, table.legs) and any(" " in leg for leg in legs) else "long"
+    is_list = find_separator(legs) or len(set(names)) == len(names)
+    return "list" if is_list or any(leg[:1] == "[" for leg in legs) else "long"
 
 
 def read_cells(table: Table, first: int, options: TableOptions) -> Reading:

@@ -1,6 +1,7 @@
 """The legs of all pairings as arrays, in their typed order."""
 
 from collections.abc import Callable, Collection, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ def plain_lists(
     cells: list[str], separator: str | None, place: Callable[[int], str], always: bool = False
 ) -> tuple[list[str], str | None]:
     """The cells and their separator, with lists in brackets rewritten as legs parted by WHOLE."""
-    if not always and not any(has_brackets(first) for first in {cell[:1] for cell in cells}):
+    if not always and not has_brackets("".join(set(map(itemgetter(slice(1)), cells)))):
         return cells, separator
     lists = []
     for at, cell in enumerate(cells):
