@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusa._native import History, Model, Tree, TreeStatus
 from gpusa.anneal.parts import CurrentParts
-from gpusa.core.arrays import positions_in, smallest
+from gpusa.core.arrays import distinct, positions_in, smallest
 from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
 from gpusa.lp.pruning import LiveColumns
@@ -41,7 +41,7 @@ def search_briefly(
         scores = np.where(pricing.bound + pricing.reduced <= cutoff, pricing.reduced, np.inf)
         kept = smallest(scores, int(_MOST_COLUMNS_PER_ROW * model.row_count))
         model = model.select(np.flatnonzero(kept), pricing.duals)
-    tree = Tree(model, cutoff, margin, History())
+    tree = Tree(model, cutoff, margin, History(), False)
     if model.row_count <= MOST_TREE_ROWS:
         tree.run(int(work), math.inf, stop)
     return tree.status()
@@ -99,7 +99,7 @@ class Merge(Polisher):
         first, *others = board.lineage.draw_group(int(self._size), self._rng)
         if not others:
             return None
-        ids = np.unique(np.concatenate([found.ids for found in (first, *others)]))
+        ids = distinct(np.concatenate([found.ids for found in (first, *others)]))
         whole = self.shared.model
         union = whole.select(positions_in(whole.ids, ids), live.duals)
         return partial(

@@ -16,7 +16,7 @@ from gpusa.state.shared import Shared
 # Each part's share of the threads while a proof looks within reach, and while it does not.
 # On a CPU the chains get the rest.
 SHARES: dict[type[Helper], tuple[float, float]] = {
-    TreeSearch: (0.75, 0.05),
+    TreeSearch: (0.85, 0.05),
     Merge: (0.03, 0.1),
     Refill: (0.02, 0.2),
     Mip: (1.0, 1.0),

@@ -6,26 +6,45 @@ import numpy as np
 
 from gpusa._native import History, Tree
 from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
+from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.shared import Shared
 
 # The tree's simplex updates a dense rows x rows matrix at each pivot.
 MOST_TREE_ROWS = 1_200
+
+_AT_ONCE_WORK = 3_000_000
 
 # How far the guess lies above the bound (its room). The first admits a few columns per row, which
 # is about what an optimum draws on.
 _FIRST_PER_ROW, _FEWEST_COLUMNS = 6, 400
 # A tree's size grows steeply with the room, so that widens slowly, unless the last tree was cheap.
-_WIDENING, _CHEAP_WORK, _CHEAP_WIDENING, _CHEAP_COLUMN_GROWTH = 1.3, 2e7, 2, 1.5
+_WIDENING, _CHEAP_WORK, _CHEAP_WIDENING, _CHEAP_COLUMN_GROWTH = 1.6, 2e7, 2, 1.5
 # A guess this close to the incumbent would only be followed by a tree of nearly the same size.
 _LAST_STRETCH = 1.4
 # In typical costs, so that a room of zero can grow.
 _LEAST_ROOM = 1e-6
 
 # Whether a proof is within reach. Each widening costs about this many times the last.
-_WORK_PER_WIDENING = 4
+_WORK_PER_WIDENING = 6
+# An early incumbent says little of where the optimum lies, so only so many widenings count.
+_MOST_ROUNDS_AHEAD = 2
 # A tree's first closed nodes say little about its size.
 _ASSUMED_PROGRESS = 0.1
 # A repeatable run has no clock to ask.
 _REPEATABLE_SECONDS = 100
+
+
+def search_at_once(shared: Shared, board: Scoreboard) -> bool:
+    """A moment on the whole problem, with no duals but the tree's own. True if it is proved."""
+    tree = Tree(shared.model, board.cutoff, board.margin, History(), False)
+    tree.run(_AT_ONCE_WORK, math.inf, shared.stop)
+    status = tree.status()
+    found = status.solution
+    if found is not None and board.offer(np.array(found, np.int32), "search") is None:
+        return False
+    if status.exhausted:
+        board.raise_bound(math.inf)
+    return status.exhausted
 
 
 class TreeSearch(Helper):
@@ -37,6 +56,7 @@ class TreeSearch(Helper):
     most_tasks = 4096
     _tree: Tree | None = None
     _history: History | None = None
+    _may_cut = True
     _guess = _room = _counted = _round_work = 0.0
 
     @property
@@ -51,7 +71,7 @@ class TreeSearch(Helper):
         seconds = (
             expected
             / WORK_PER_SECOND
-            * _WORK_PER_WIDENING ** min(rounds_left if self.board.best else 0, 20)
+            * _WORK_PER_WIDENING ** min(rounds_left if self.board.best else 0, _MOST_ROUNDS_AHEAD)
         )
         options = self.shared.options
         allowed = (
@@ -81,6 +101,7 @@ class TreeSearch(Helper):
         status = outcome.status()
         worked, self._counted = status.work - self._counted, status.work
         found = status.solution
+        self._may_cut &= not status.cuts_failed
         if found is not None and self.board.offer(np.array(found, np.int32), "search") is None:
             # The tree pruned by a solution that the checker refuses, so it proves nothing.
             self._tree = None
@@ -117,4 +138,5 @@ class TreeSearch(Helper):
         self._guess = max(self._guess, board.bound)
         self._history = self._history or History()
         within = np.flatnonzero(live.mask & (live.bound + live.reduced <= self._guess))
-        return Tree(live.model.select(within, live.duals), self._guess, board.margin, self._history)
+        model = live.model.select(within, live.duals)
+        return Tree(model, self._guess, board.margin, self._history, self._may_cut)

@@ -84,7 +84,7 @@ def _conflicting_rows(model: Model, stop: Stop) -> Ints:
             )
             costs = np.zeros(model.column_count)
             part = Model(costs, model.start, model.rows, model.values, lower, upper).presolve(stop)
-            tree = Tree(part, math.inf, 1.0, History())
+            tree = Tree(part, math.inf, 1.0, History(), True)
             if part.row_count <= MOST_TREE_ROWS:
                 tree.run(int(_WORK / 30), math.inf, stop)
             status = tree.status()
@@ -115,7 +115,7 @@ def _fewest_misses(model: Model, device: Device, stop: Stop) -> Ints:
         duals = Relaxation(elastic, tolerance=GUIDING).solve(device, stop).pricing.duals
         missed = np.count_nonzero(columns.times(best) < model.lower)
         whole = elastic.select(np.arange(elastic.column_count), duals)
-        tree = Tree(whole, missed - 0.5, 0.99, History())
+        tree = Tree(whole, missed - 0.5, 0.99, History(), False)
         tree.run(int(_WORK), math.inf, stop)
         if (found := tree.status().solution) is not None:
             return np.array([column for column in found if column < model.column_count], np.int32)

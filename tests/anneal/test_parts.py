@@ -27,7 +27,7 @@ def test_the_best_filling_of_a_part_is_a_solution_and_no_worse(problem):
     parent, gains = run.board.offer(np.array(indices, np.int32), "start", presolved=False), 0
     for seed in range(20):
         part = Parts(run.live).around(parent.ids, 40, seed, NEVER)
-        tree = Tree(part, math.inf, 0.99, History())
+        tree = Tree(part, math.inf, 0.99, History(), True)
         tree.run(10**10, math.inf, NEVER)
         found = run.board.offer(np.array(tree.status().solution, np.int32), "refill")
         assert part.row_count < 75 and found.cost <= parent.cost

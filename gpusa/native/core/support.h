@@ -25,6 +25,7 @@ namespace gpusa {
 using Row = int32_t;
 using Column = int32_t;
 using Reals = std::vector<double>;
+using Floats = std::vector<float>;
 using Indices = std::vector<int32_t>;
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();

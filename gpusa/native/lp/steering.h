@@ -6,8 +6,6 @@
 
 namespace gpusa {
 
-using Floats = std::vector<float>;
-
 // All in the kernels' units, and by row padded past the blank row, unless it says otherwise.
 struct Steering {
   Steering(const Model& model, double unit, Reals row_scales, const Reals& true_duals);

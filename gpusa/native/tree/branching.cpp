@@ -1,11 +1,15 @@
 #include "tree/branching.h"
 
+#include "lp/bound.h"
+#include "tree/trials.h"
+
 namespace gpusa {
 namespace {
 
-constexpr double kFractional = 1e-5;
-// Strong branching: short trials, until a split has been tried often enough to trust its history.
-constexpr int kMostTrials = 20, kTrialsWithoutGain = 8, kTrialIterations = 15, kTrusted = 2;
+constexpr double kFractional = 2e-3;
+// Strong branching: splits are tried in the order that their history gives, until so many in a row
+// are no better. A narrowed node is solved and tried again, so there the patience is short.
+constexpr int kMostTrials = 100, kTrialIterations = 25, kPatience = 40, kNarrowedPatience = 8;
 
 bool is_fractional(double level) { return level > kFractional && level < 1 - kFractional; }
 
@@ -56,13 +60,24 @@ uint64_t key_of(const Model& model, const Split& split) {
 
 double distance(const Split& split, int side) { return side ? 1 - split.level : split.level; }
 
+// Whether the duals prove that nothing is within the cutoff once the columns are fixed.
+bool refutes(const Model& model, Fixes fixes, const Indices& columns, Fix fix, Reals duals,
+             double cutoff) {
+  for (Column j : columns) fixes[j] = fix;
+  Indices kept;
+  for (Column j = 0; j < model.column_count(); ++j)
+    if (fixes[j] != kOut) kept.push_back(j);
+  const Pricing pricing = price(model.select(kept), std::move(duals));
+  double bound = pricing.bound;
+  for (size_t k = 0; k < kept.size(); ++k)
+    if (fixes[kept[k]] == kIn) bound += std::max(pricing.reduced[k], 0.0);
+  return bound > cutoff;
+}
+
 }  // namespace
 
-void Split::apply(const RowWise& by_row, int side, Fixes& fixes) const {
-  if (column >= 0) {
-    fixes[column] = side ? kIn : kOut;
-    return;
-  }
+std::pair<Indices, Fix> Split::fixed_by(const RowWise& by_row, int side) const {
+  if (column >= 0) return {{column}, side ? kIn : kOut};
   Indices excluded;
   const auto a = by_row.columns_of(first), b = by_row.columns_of(second);
   if (side) {
@@ -70,13 +85,18 @@ void Split::apply(const RowWise& by_row, int side, Fixes& fixes) const {
   } else {
     std::ranges::set_intersection(a, b, std::back_inserter(excluded));
   }
-  for (Column j : excluded) fixes[j] = kOut;
+  return {excluded, kOut};
+}
+
+void Split::apply(const RowWise& by_row, int side, Fixes& fixes) const {
+  const auto [columns, fix] = fixed_by(by_row, side);
+  for (Column j : columns) fixes[j] = fix;
 }
 
 History::Gains History::look_up(uint64_t key) const {
   const std::lock_guard lock(mutex_);
   const auto found = by_split_.find(key);
-  return found != by_split_.end() ? found->second : Gains{{overall_.mean[0], overall_.mean[1]}, 0};
+  return found != by_split_.end() ? found->second : overall_;
 }
 
 void History::add(uint64_t key, const double gains[2]) {
@@ -87,66 +107,63 @@ void History::add(uint64_t key, const double gains[2]) {
   }
 }
 
-Branching choose_branching(const Model& model, const RowWise& by_row, const Fixes& fixes,
+Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fixes,
                            Simplex& simplex, double cutoff, History& history, const Stop& stop) {
   const double base = simplex.objective(), floor = 1e-6 * model.typical_cost();
   const auto merit = [&](const double gains[2]) { return (gains[0] + floor) * (gains[1] + floor); };
-  struct Ranked {
-    Split split;
-    double gains[2];
-    bool trusted;
-    double merit;
-  };
-  std::vector<Ranked> ranked;
+  std::vector<std::pair<double, Split>> ranked;
   for (const Split& split : list_splits(model, by_row, fixes, simplex.levels())) {
     const History::Gains past = history.look_up(key_of(model, split));
-    Ranked entry = {split, {}, past.count >= kTrusted, 0};
-    for (int side : {0, 1}) entry.gains[side] = (past.mean[side] + floor) * distance(split, side);
-    entry.merit = merit(entry.gains);
-    ranked.push_back(entry);
+    const double gains[2] = {(past.mean[0] + floor) * distance(split, 0),
+                             (past.mean[1] + floor) * distance(split, 1)};
+    ranked.emplace_back(merit(gains), split);
   }
-  std::ranges::stable_sort(ranked, std::greater(), &Ranked::merit);
+  std::ranges::stable_sort(ranked, std::greater(), [](const auto& entry) { return entry.first; });
   simplex.work += 100 * ranked.size();
 
   Branching best;
+  Trials trials(simplex, fixes);
+  Trials::Outcome outcomes[2], best_outcomes[2];
   double best_merit = -1;
-  int trials = 0, without_gain = 0;
-  Simplex probe = simplex;
-  for (Ranked& entry : ranked) {
-    if (entry.trusted && entry.merit <= best_merit) continue;
-    Branching trial = {entry.split, {}};
+  int tried = 0, without_gain = 0;
+  for (const auto& [_, split] : ranked) {
+    int refuted = 0;
+    double gains[2], rates[2];
     for (int side : {0, 1}) {
-      if (!entry.trusted) {
-        probe = simplex;
-        Fixes split_fixes(model.column_count(), kFree);
-        entry.split.apply(by_row, side, split_fixes);
-        for (Column j = 0; j < model.column_count(); ++j)
-          if (split_fixes[j] != kFree) probe.fix(j, split_fixes[j] == kIn);
-        probe.solve(cutoff, kTrialIterations, stop);
-        simplex.work =
-            probe.work + model.row_count() * model.row_count() / 3 + 8 * model.column_count();
-        entry.gains[side] = std::max(std::min(probe.objective(), cutoff) - base, 0.0);
-      }
-      const Simplex& source = entry.trusted ? simplex : probe;
-      const double estimate =
-          entry.trusted ? std::min(base + entry.gains[side], cutoff) : probe.objective();
-      trial.sides[side] = {source.duals(), source.basis(), estimate};
+      const auto [columns, fix] = split.fixed_by(by_row, side);
+      outcomes[side] = trials.run(columns, fix, cutoff, kTrialIterations);
+      gains[side] = std::max(std::min(outcomes[side].estimate, cutoff) - base, 0.0);
+      rates[side] = gains[side] / distance(split, side);
+      if (!(outcomes[side].estimate > cutoff)) continue;
+      refuted |= refutes(model, fixes, columns, fix, trials.duals(outcomes[side]), cutoff) << side;
+      trials.work += 6 * model.rows.size();
     }
-    if (!entry.trusted) {
-      const double rates[2] = {entry.gains[0] / distance(entry.split, 0),
-                               entry.gains[1] / distance(entry.split, 1)};
-      history.add(key_of(model, entry.split), rates);
-      ++trials;
+    history.add(key_of(model, split), rates);
+    if (refuted == 3) {
+      best.verdict = Branching::kClosed;
+      break;
     }
-    // A side that is cut off makes the split a free reduction.
-    if (std::max(trial.sides[0].estimate, trial.sides[1].estimate) > cutoff) return trial;
-    if (!(merit(entry.gains) <= best_merit)) {
-      best = std::move(trial), best_merit = merit(entry.gains), without_gain = 0;
-    } else {
-      ++without_gain;
+    const bool is_better = !(merit(gains) <= best_merit);
+    if (refuted) {
+      const int side = refuted == 1;
+      split.apply(by_row, side, fixes);
+      if (best.verdict == Branching::kSplit || outcomes[side].estimate > best_outcomes[0].estimate)
+        best.verdict = Branching::kNarrowed, best_outcomes[0] = outcomes[side];
+    } else if (is_better && best.verdict == Branching::kSplit) {
+      best.split = split, std::swap(best_outcomes, outcomes);
     }
-    if (trials == kMostTrials || without_gain == kTrialsWithoutGain || stop.reached()) break;
+    if (is_better) best_merit = merit(gains);
+    const bool is_narrowed = best.verdict == Branching::kNarrowed;
+    without_gain = (is_narrowed ? refuted : is_better) ? 0 : without_gain + 1;
+    if (++tried == kMostTrials || without_gain >= (is_narrowed ? kNarrowedPatience : kPatience) ||
+        stop.reached())
+      break;
   }
+  for (int side : {0, 1}) {
+    const Trials::Outcome& outcome = best_outcomes[side];
+    best.sides[side] = {trials.duals(outcome), trials.basis(outcome), outcome.estimate};
+  }
+  simplex.work += trials.work;
   return best;
 }
 

@@ -14,17 +14,19 @@ struct Split {
   Column column = -1;
   double level = 0;  // How far the LP solution lies on side 1.
 
+  // The columns that a side fixes, and to what.
+  std::pair<Indices, Fix> fixed_by(const RowWise& by_row, int side) const;
   void apply(const RowWise& by_row, int side, Fixes& fixes) const;
 };
 
-// What splits gained in the past, per unit of distance, so that fewer need to be tried.
+// What splits gained in the past, per unit of distance, so that the best are tried first.
 class History {
  public:
   struct Gains {
     double mean[2] = {0, 0};
     int count = 0;
   };
-  // A split that was never tried gets the mean of all, with a count of zero.
+  // A split that was never tried gets the mean of all.
   Gains look_up(uint64_t key) const;
   void add(uint64_t key, const double gains[2]);
 
@@ -40,13 +42,15 @@ struct Branching {
     Indices basis;
     double estimate;
   };
+  enum { kSplit, kNarrowed, kClosed } verdict = kSplit;
   Split split;
-  Side sides[2];
+  Side sides[2];  // A narrowed node goes on from the first.
 };
 
-// Tries the most promising splits for a few iterations each, and returns the best.
+// Tries the most promising splits for a few iterations each, and returns the best. Where it proves
+// that a side holds nothing within the cutoff, it narrows `fixes` to the other side instead.
 // `fixes` must leave a column free.
-Branching choose_branching(const Model& model, const RowWise& by_row, const Fixes& fixes,
+Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fixes,
                            Simplex& simplex, double cutoff, History& history, const Stop& stop);
 
 }  // namespace gpusa

@@ -33,7 +33,7 @@ struct Mask {
   }
 };
 
-// A solution costs the bound plus its reduced costs, so those have a budget. Side rows only add
+// A solution costs the bound plus its reduced costs, so those have a budget. Other rows only add
 // to that, and are checked when a partition is complete.
 template <int kWords>
 class Search {
@@ -149,7 +149,8 @@ class Search {
 }  // namespace
 
 bool can_enumerate(const Model& model) {
-  if (model.row_count() > 64 * kMostWords || std::ranges::count(model.kinds, kCover)) return false;
+  const bool is_covering = 4 * std::ranges::count(model.kinds, kCover) > model.row_count();
+  if (model.row_count() > 64 * kMostWords || is_covering) return false;
   for (Column j = 0; j < model.column_count(); ++j)
     if (std::ranges::none_of(model.rows_of(j), [&](Row i) { return model.exclusive(i); }))
       return false;

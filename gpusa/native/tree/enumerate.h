@@ -11,7 +11,7 @@ struct Enumerated {
   int64_t work = 0;
 };
 
-// Needs few enough rows for a short mask, no covering row, and an exclusive row in each column.
+// Needs few enough rows for a short mask, few covering rows, and an exclusive row in each column.
 bool can_enumerate(const Model& model);
 
 // Looks for solutions that cost at most `cutoff`; each one lowers it to `step` below its cost.

@@ -3,249 +3,279 @@
 namespace gpusa {
 namespace {
 
-constexpr double kPrimalTolerance = 1e-7, kPivotTolerance = 1e-7, kZero = 1e-12;
+// While inverting, a pivot is at least this large, and this share of the largest on offer.
+constexpr float kLeastPivot = 1e-3f, kLeastPivotShare = 0.1f;
+// The inverse is made anew once it errs by this much, but not within so many pivots of the last
+// time.
+constexpr float kMostDrift = 3e-4f;
+constexpr int kLeastAge = 20;
+constexpr double kPerturbation = 1e-6;  // In typical costs.
+constexpr float kLeastNorm = 1e-3f, kFar = 1e15f;
 
-// Subtracts a multiple of `source` from `target`, and returns the squared norm of the result.
-VECTORISED double subtract(double* target, const double* source, double factor, int size) {
-  Quad even = {}, odd = {};
-  for (int k = 0; k < size; k += 8) {
-    const Quad a = *(Quad*)(target + k) -= factor * *(const Quad*)(source + k);
-    const Quad b = *(Quad*)(target + k + 4) -= factor * *(const Quad*)(source + k + 4);
-    even += a * a, odd += b * b;
+// One pass over a column of the inverse: adds its multiple to `products`, and then updates it.
+VECTORISED void eliminate(float* target, const Octets& column, Octets& products, float factor) {
+  const float* const source = column.data();
+  float* const sums = products.data();
+  for (size_t k = 0, size = column.size(); k < size; k += 8) {
+    const Octet old = OCTET(target, k);
+    OCTET(sums, k) += factor * old;
+    OCTET(target, k) = old - factor * OCTET(source, k);
   }
-  even += odd;
-  return (even[0] + even[1]) + (even[2] + even[3]);
 }
 
-VECTORISED void add_multiple(Reals& target, const double* source, double factor) {
-  for (size_t k = 0; k < target.size(); ++k) target[k] += factor * source[k];
+// Forrest and Goldfarb's update, from each row's product with the pivot row.
+VECTORISED void update_norms(float* norms, const Octets& column, const float* products, float own) {
+  for (size_t k = 0; k < column.size(); k += 8) {
+    const Octet entry = OCTET(column.data(), k);
+    const Octet norm = OCTET(norms, k) + entry * (entry * own - 2 * OCTET(products, k));
+    OCTET(norms, k) = norm > kLeastNorm ? norm : kLeastNorm;
+  }
+}
+
+VECTORISED void add_squares(float* sums, const float* values, int count) {
+  for (int k = 0; k < count; k += 8) OCTET(sums, k) += OCTET(values, k) * OCTET(values, k);
 }
 
 }  // namespace
 
 Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis, const Stop& stop)
-    : model_(&model),
-      by_row_(&by_row),
+    : model_(model),
+      by_row_(by_row),
       m_(model.row_count()),
       n_(model.column_count()),
-      stride_((m_ + 7) / 8 * 8),
+      stride_(padded_to_octets(m_)),
       scale_(model.typical_cost()),
+      row_scales_(model.largest_entries()),
       lower_(n_, 0),
       upper_(n_, 1),
-      level_(n_ + m_),
-      reduced_(n_ + m_),
-      direction_(n_ + m_),
       position_(n_ + m_, -1),
-      basic_(m_),
+      basics_(m_),
+      others_(n_ + m_),
       inverse_(size_t(m_) * stride_),
-      norms_(m_, 1),
-      duals_(model.duals),
-      column_(m_),
-      pivot_row_(n_ + m_),
-      candidates_(n_ + m_ + 1) {
+      inverse_row_(m_),
+      column_(stride_),
+      products_(stride_),
+      pivot_row_(others_.reduced.size()),
+      duals_(model.duals) {
   // With every variable boxed, any basis is dual feasible once the nonbasics take the right side.
   const ActivityRange range(model, Fixes(n_, kFree));
   for (Row i = 0; i < m_; ++i) {
-    lower_.push_back(std::max(model.lower[i], range.least[i] - 1));
-    upper_.push_back(std::min(model.upper[i], range.most[i] + 1));
-    basic_[i] = n_ + i, position_[n_ + i] = i;
-    inverse_row(i)[i] = -1;
+    row_scales_[i] = 1 / row_scales_[i];
+    lower_.push_back(row_scales_[i] * std::max(model.lower[i], range.least[i] - 1));
+    upper_.push_back(row_scales_[i] * std::min(model.upper[i], range.most[i] + 1));
   }
-  Indices order = basis;
-  std::ranges::stable_sort(order, {}, [&](Column j) { return model.length(j); });
-  Indices uses(m_);
-  for (Column j : order)
-    for (Row i : model.rows_of(j)) ++uses[i];
-  for (Column j : order) {
+  // An inequality with a dual must leave the basis, and one without should stay.
+  Floats urges(m_, 1);
+  for (Row i = 0; i < m_; ++i)
+    if (lower_[n_ + i] < upper_[n_ + i])
+      urges[i] = std::abs(duals_[i]) > 1e-6 * scale_ * row_scales_[i] ? 1e2 : 1e-3;
+  invert(basis, urges, stop);
+}
+
+// Short columns first, each in place of the activity that the fewest others need, which keeps the
+// inverse sparse for long. `urges` says how much each activity should leave the basis.
+void Simplex::invert(Indices basis, const Floats& urges, const Stop& stop) {
+  std::ranges::fill(inverse_, 0), std::ranges::fill(position_, -1);
+  Indices uses(m_), free_rows(m_);
+  for (Row i = 0; i < m_; ++i) {
+    basics_.variables[i] = n_ + i, position_[n_ + i] = i;
+    inverse_column(i)[i] = -1, free_rows[i] = i;
+  }
+  std::ranges::stable_sort(basis, {}, [&](Column j) { return model_.length(j); });
+  for (Column j : basis)
+    for (Row i : model_.rows_of(j)) ++uses[i];
+  for (Column j : basis) {
     if (m_ > 500 && stop.reached()) break;
     solve_for(j);
-    for (Row i : model.rows_of(j)) --uses[i];
-    int best = -1;
-    double best_merit = 0;
-    for (Row i = 0; i < m_; ++i) {
-      const double size = std::abs(column_[i]);
-      if (basic_[i] < n_ || size < 1e-5) continue;
-      // An inequality with a dual must leave the basis, and one without should stay.
-      const double urge = lower_[n_ + i] == upper_[n_ + i]      ? 1
-                          : std::abs(duals_[i]) > 1e-9 * scale_ ? 1e2
-                                                                : 1e-3;
-      const double merit = std::min(size, 1.0) * urge / (1 + uses[i]);
+    for (Row i : model_.rows_of(j)) --uses[i];
+    float largest = 0, best_merit = 0;
+    for (Row i : free_rows) largest = std::max(largest, std::abs(column_[i]));
+    const float least = std::max(kLeastPivot, kLeastPivotShare * largest);
+    Row best = -1;
+    for (Row i : free_rows) {
+      if (std::abs(column_[i]) < least) continue;
+      const float merit = std::abs(column_[i]) * urges[i] / (1 + uses[i]);
       if (merit > best_merit) best = i, best_merit = merit;
     }
-    if (best >= 0) pivot(best, j);
+    if (best < 0) continue;
+    read_inverse_row(best), pivot(best, j);
+    std::erase(free_rows, best);
   }
-  refresh(1e-7);
+  std::fill_n(basics_.norms.begin(), m_, 0);
+  for (Row i = 0; i < m_; ++i) add_squares(basics_.norms.data(), inverse_column(i), stride_);
+  refresh(kPerturbation);
+}
+
+// The other basic variables have no entry in a pivot row, so what they have there is rounding.
+bool Simplex::has_drifted(int position) const {
+  for (int p = 0; p < m_; ++p)
+    if (p != position && std::abs(pivot_row_[basics_.variables[p]]) > kMostDrift) return true;
+  return false;
+}
+
+void Simplex::invert_again(const Stop& stop) {
+  Floats urges(m_);
+  for (Row i = 0; i < m_; ++i) urges[i] = position_[n_ + i] < 0 ? 1 : 1e-6;
+  invert(basis(), urges, stop);
+}
+
+double Simplex::reduced_cost(int variable) const {
+  return variable < n_ ? model_.costs[variable] - model_.dot(variable, duals_.data())
+                       : duals_[variable - n_] / row_scales_[variable - n_];
+}
+
+// Moves the duals to where the basic variables cost nothing. Each call gains about five digits.
+void Simplex::refine_duals() {
+  Reals correction(m_);
+  for (int p = 0; p < m_; ++p) {
+    const int v = basics_.variables[p];
+    // An equality's activity is fixed, so it may be basic at any dual.
+    correction[p] = lower_[v] == upper_[v] ? 0 : reduced_cost(v);
+  }
+  for (Row i = 0; i < m_; ++i) {
+    double sums[4] = {};
+    const float* column = inverse_column(i);
+    for (int p = 0; p < m_; ++p) sums[p % 4] += correction[p] * column[p];
+    duals_[i] += row_scales_[i] * ((sums[0] + sums[1]) + (sums[2] + sums[3]));
+  }
+  work += m_ * m_ / 2;
 }
 
 void Simplex::refresh(double perturbation) {
-  const Model& model = *model_;
-  Reals correction(m_);
-  for (int p = 0; p < m_; ++p) {
-    const int v = basic_[p];
-    // An equality's activity is fixed, so it may be basic at any dual.
-    const double reduced = v < n_ ? model.costs[v] - model.dot(v, duals_.data())
-                                  : (lower_[v] == upper_[v] ? 0 : duals_[v - n_]);
-    if (std::abs(reduced) > 1e-14 * scale_) add_multiple(correction, inverse_row(p), reduced);
-  }
-  add_multiple(duals_, correction.data(), 1);
-
-  Reals residual(m_);
-  objective_ = model.offset();
+  for (int pass = 0; pass < (perturbation > 0 ? 1 : 3); ++pass) refine_duals();
+  tolerance_ = 4 * perturbation + 1e-13;
+  Reals activity(m_), residual(m_);
+  objective_ = model_.offset();
   for (int v = 0; v < n_ + m_; ++v) {
-    reduced_[v] = v < n_ ? model.costs[v] - model.dot(v, duals_.data()) : duals_[v - n_];
-    const bool movable = position_[v] < 0 && lower_[v] < upper_[v];
-    const double tolerance = (10 * perturbation + 1e-12) * scale_;
-    const bool at_upper = reduced_[v] < (direction_[v] < 0 ? tolerance : -tolerance);
-    direction_[v] = !movable ? 0 : at_upper ? -1 : 1;
-    level_[v] = position_[v] >= 0 && lower_[v] < upper_[v] ? 0 : at_upper ? upper_[v] : lower_[v];
-    objective_ += reduced_[v] * level_[v];
+    const double reduced = reduced_cost(v);
+    const bool is_fixed = lower_[v] == upper_[v], movable = position_[v] < 0 && !is_fixed;
+    const double tolerance = (30 * perturbation + 1e-12) * scale_;
+    const bool at_upper = reduced < (others_.directions[v] < 0 ? tolerance : -tolerance);
+    const double level = at_upper ? upper_[v] : lower_[v], direction = at_upper ? -1 : 1;
+    const double nudge = perturbation * (1 + (scramble(v) & 1023) / 1024.0);
+    const double room = std::clamp<double>(direction * reduced / scale_, 0, kFar) + nudge;
+    others_.directions[v] = movable * direction, others_.reduced[v] = movable * direction * room;
+    objective_ += movable || is_fixed ? reduced * level : 0;
     if (position_[v] >= 0) {
-      reduced_[v] = level_[v] = 0;
-      continue;
+      basics_.lower[position_[v]] = lower_[v], basics_.upper[position_[v]] = upper_[v];
+    } else if (v >= n_) {
+      residual[v - n_] = level;
+    } else if (at_upper) {
+      model_.add_to(activity.data(), v, 1);
     }
-    if (movable) {
-      const double nudge = perturbation * scale_ * (1 + (scramble(v) & 1023) / 1024.0);
-      reduced_[v] = direction_[v] * (std::max(direction_[v] * reduced_[v], 0.0) + nudge);
-    }
-    if (v >= n_) residual[v - n_] += level_[v];
-    if (v < n_ && level_[v] != 0) model.add_to(residual.data(), v, -level_[v]);
   }
-  for (int p = 0; p < m_; ++p)
-    level_[basic_[p]] = std::inner_product(residual.begin(), residual.end(), inverse_row(p), 0.0);
-  work += 4 * model.rows.size() + 2 * m_ * m_;
+  std::ranges::fill(basics_.levels, 0);
+  for (Row i = 0; i < m_; ++i)
+    add_multiple(basics_.levels, inverse_column(i), residual[i] - row_scales_[i] * activity[i]);
+  work += 4 * model_.rows.size() + m_ * m_ / 8;
+}
+
+void Simplex::list_terms(int variable, std::vector<Multiple>& terms) const {
+  terms.clear();
+  if (variable >= n_) return terms.push_back({inverse_column(variable - n_), -1});
+  for (int64_t k = model_.start[variable]; k < model_.start[variable + 1]; ++k) {
+    const Row i = model_.rows[k];
+    terms.push_back({inverse_column(i), float(model_.value(k) * row_scales_[i])});
+  }
 }
 
 void Simplex::solve_for(int variable) {
-  for (int p = 0; p < m_; ++p)
-    column_[p] =
-        variable < n_ ? model_->dot(variable, inverse_row(p)) : -inverse_row(p)[variable - n_];
-  work += 16 * m_;
+  std::ranges::fill(column_, 0);
+  list_terms(variable, terms_), add_multiples(column_, terms_);
 }
 
-void Simplex::pivot(int position, int variable) {
-  double* source = inverse_row(position);
-  const double inverse_pivot = 1 / column_[position];
-  for (int k = 0; k < stride_; ++k)
-    source[k] = std::abs(source[k]) > kZero ? source[k] * inverse_pivot : 0;
-  norms_[position] *= inverse_pivot * inverse_pivot;
-  for (int p = 0; p < m_; ++p) {
-    if (p == position || std::abs(column_[p]) <= kZero) continue;
-    norms_[p] = subtract(inverse_row(p), source, column_[p], stride_);
-    work += stride_ / 4;
-  }
-  position_[basic_[position]] = -1;
-  basic_[position] = variable, position_[variable] = position;
-}
-
-void Simplex::move_nonbasic(int variable, double level) {
-  const double change = level - level_[variable];
-  if (change == 0) return;
-  solve_for(variable);
-  for (int p = 0; p < m_; ++p) level_[basic_[p]] -= change * column_[p];
-  objective_ += change * reduced_[variable];
-  level_[variable] = level;
-}
-
-void Simplex::fix(Column j, double level) {
-  lower_[j] = upper_[j] = level;
-  direction_[j] = 0;
-  if (position_[j] < 0) move_nonbasic(j, level);
-}
-
-int Simplex::choose_leaving() const {
-  int best = -1;
-  double best_merit = 0;
-  for (int p = 0; p < m_; ++p) {
-    const int v = basic_[p];
-    const double excess = std::max(lower_[v] - level_[v], level_[v] - upper_[v]);
-    if (excess > kPrimalTolerance && excess * excess > best_merit * norms_[p])
-      best = p, best_merit = excess * excess / norms_[p];
-  }
-  return best;
-}
-
-void Simplex::compute_pivot_row(int position, double sign) {
-  std::ranges::fill(pivot_row_, 0);
-  double* entries = pivot_row_.data();
+void Simplex::read_inverse_row(int position) {
   for (Row i = 0; i < m_; ++i) {
-    const double factor = sign * inverse_row(position)[i];
-    if (std::abs(factor) <= kZero) continue;
+    const float entry = inverse_column(i)[position];
+    inverse_row_[i] = std::abs(entry) > kTrace ? entry : 0;
+  }
+}
+
+// Needs the position's inverse row, and the variable's column.
+void Simplex::pivot(int position, int variable) {
+  const float inverse_pivot = 1 / column_[position];
+  for (float& entry : column_) entry = std::abs(entry) > kTrace ? entry : 0;
+  column_[position] -= 1;  // So that the same update divides the pivot row.
+  std::ranges::fill(products_, 0);
+  float own = 0;
+  for (Row i = 0; i < m_; ++i) {
+    if (inverse_row_[i] == 0) continue;
+    const float factor = inverse_row_[i] * inverse_pivot;
+    eliminate(inverse_column(i), column_, products_, factor);
+    own += factor * factor, work += 10 + stride_ / 5;
+  }
+  update_norms(basics_.norms.data(), column_, products_.data(), own);
+  basics_.norms[position] = std::max(own, kLeastNorm);
+  position_[basics_.variables[position]] = -1;
+  basics_.variables[position] = variable, position_[variable] = position;
+  work += 12 * m_;
+}
+
+void Simplex::compute_pivot_row(float sign) {
+  std::ranges::fill(pivot_row_, 0);
+  float* entries = pivot_row_.data();
+  for (Row i = 0; i < m_; ++i) {
+    if (inverse_row_[i] == 0) continue;
+    const float factor = sign * inverse_row_[i];
     entries[n_ + i] = -factor;
-    const auto columns = by_row_->columns_of(i);
-    if (by_row_->values.empty()) {
+    const auto columns = by_row_.columns_of(i);
+    if (by_row_.values.empty()) {
+#pragma GCC unroll 4
       for (Column j : columns) entries[j] += factor;
     } else {
-      const double* value = by_row_->values.data() + by_row_->start[i];
-      for (Column j : columns) entries[j] += factor * *value++;
+      const double* value = by_row_.values.data() + by_row_.start[i];
+      for (Column j : columns) entries[j] += factor * float(row_scales_[i] * *value++);
     }
     work += columns.size();
   }
-}
-
-// Harris's ratio test: the largest pivot among those that nearly tie for the shortest step.
-int Simplex::choose_entering() {
-  int count = 0;
-  for (int v = 0; v < n_ + m_; ++v) {
-    candidates_[count] = v;
-    count += direction_[v] * pivot_row_[v] > kPivotTolerance;
-  }
-  const double tolerance = 1e-9 * scale_;
-  double longest = kInfinity;
-  int close = 0;
-  for (int k = 0; k < count; ++k) {
-    const int v = candidates_[k];
-    const double room = direction_[v] * reduced_[v], rate = std::abs(pivot_row_[v]);
-    if (room > longest * rate) continue;
-    candidates_[close++] = v;
-    longest = std::min(longest, (std::max(room, 0.0) + tolerance) / rate);
-  }
-  int best = -1;
-  double best_rate = 0;
-  for (int k = 0; k < close; ++k) {
-    const int v = candidates_[k];
-    const double rate = std::abs(pivot_row_[v]);
-    if (direction_[v] * reduced_[v] <= longest * rate && rate > best_rate)
-      best = v, best_rate = rate;
-  }
-  work += 3 * (n_ + m_);
-  return best;
+  work += n_ + m_;
 }
 
 Simplex::Outcome Simplex::solve(double cutoff, int iterations, const Stop& stop) {
-  // Going a little past the cutoff leaves room for what the perturbation costs the true bound.
-  const double far_enough = cutoff + 1e-6 * scale_ * m_;
-  for (int iteration = 0; objective_ <= far_enough; ++iteration) {
-    const int position = choose_leaving();
+  for (int iteration = 0, age = 0; objective_ <= beyond(cutoff); ++iteration, ++age) {
+    const int position = basics_.choose_leaving();
     if (position < 0) return kOptimal;
     if (iteration == iterations || (iteration % 32 == 31 && stop.reached())) return kUnfinished;
-    const int leaving = basic_[position];
-    const double sign = level_[leaving] > upper_[leaving] ? 1 : -1;
-    const double bound = sign > 0 ? upper_[leaving] : lower_[leaving];
-    const double excess = std::abs(level_[leaving] - bound);
-    compute_pivot_row(position, sign);
-    const int entering = choose_entering();
+    const int leaving = basics_.variables[position];
+    const float level = basics_.levels[position], sign = level > basics_.upper[position] ? 1 : -1;
+    const float excess = level - (sign > 0 ? basics_.upper : basics_.lower)[position];
+    read_inverse_row(position), compute_pivot_row(sign);
+    const int entering = others_.choose_entering(pivot_row_, tolerance_);
+    if (age >= kLeastAge && (entering < 0 || has_drifted(position))) {
+      invert_again(stop), age = 0;
+      continue;
+    }
     // With no column to stop it the dual is unbounded: follow its ray past the cutoff.
-    const double step = entering < 0 ? (2 * (far_enough - objective_) + scale_) / excess
-                                     : std::max(reduced_[entering] / pivot_row_[entering], 0.0);
-    add_multiple(duals_, inverse_row(position), sign * step);
-    objective_ += step * excess;
+    const double step = entering < 0
+                            ? (2 * (beyond(cutoff) - objective_) / scale_ + 1) / std::abs(excess)
+                            : std::max(others_.reduced[entering] / pivot_row_[entering], 0.f);
+    for (Row i = 0; i < m_; ++i)
+      duals_[i] += sign * step * scale_ * row_scales_[i] * inverse_row_[i];
+    objective_ += step * scale_ * std::abs(excess);
     if (entering < 0) break;
-    add_multiple(reduced_, pivot_row_.data(), -step);
-    reduced_[entering] = direction_[entering] = 0;
-    reduced_[leaving] = -sign * step;
-    direction_[leaving] = lower_[leaving] < upper_[leaving] ? -sign : 0;
 
     solve_for(entering);
-    const double change = (level_[leaving] - bound) / column_[position];
-    for (int p = 0; p < m_; ++p) level_[basic_[p]] -= change * column_[p];
-    level_[entering] += change;
-    level_[leaving] = bound;
+    if (!(sign * column_[position] / pivot_row_[entering] > 0.5f)) return kUnfinished;  // Rounding.
+    const float change = excess / column_[position];
+    add_multiple(basics_.levels, column_.data(), -change);
+    basics_.levels[position] =
+        change + (others_.directions[entering] < 0 ? upper_ : lower_)[entering];
+    basics_.lower[position] = lower_[entering], basics_.upper[position] = upper_[entering];
+    add_multiple(others_.reduced, pivot_row_.data(), -step);
+    others_.reduced[entering] = others_.directions[entering] = 0;
+    others_.reduced[leaving] = -sign * step;
+    others_.directions[leaving] = lower_[leaving] < upper_[leaving] ? -sign : 0;
     pivot(position, entering);
   }
   return kCutOff;
 }
 
-Reals Simplex::levels() const { return Reals(level_.begin(), level_.begin() + n_); }
+Reals Simplex::levels() const {
+  Reals levels(n_);
+  for (Column j = 0; j < n_; ++j)
+    levels[j] = position_[j] >= 0 ? basics_.levels[position_[j]] : others_.directions[j] < 0;
+  return levels;
+}
 
 Indices Simplex::basis() const {
   Indices columns;

@@ -1,8 +1,9 @@
-// A dual simplex for the nodes of the tree search. It keeps the basis inverse as a dense matrix:
-// with a few hundred rows that is quick to update and to copy, and gives exact steepest edges.
-// Nothing is proved on its word: see bound.h.
+// A dual simplex for the nodes of the tree search. It keeps the basis inverse as a dense matrix of
+// 32-bit floats: with a few hundred rows that stays in the cache, and gives steepest edges for
+// free. Only the duals are refined to 64 bits. Nothing is proved on its word: see bound.h.
 #pragma once
 #include "core/model.h"
+#include "tree/pivoting.h"
 
 namespace gpusa {
 
@@ -15,7 +16,6 @@ class Simplex {
 
   // With kCutOff, the duals bound the cost above `cutoff`; that includes an infeasible LP.
   Outcome solve(double cutoff, int iterations, const Stop& stop);
-  void fix(Column j, double level);
   // Recomputes all values from the true costs, and perturbs these to steer clear of cycling.
   void refresh(double perturbation);
 
@@ -24,29 +24,42 @@ class Simplex {
   Reals levels() const;
   Indices basis() const;
 
-  int64_t work = 0;  // In multiply-adds, roughly.
+  int64_t work = 0;  // In about nanoseconds.
 
  private:
-  double* inverse_row(int position) { return inverse_.data() + size_t(position) * stride_; }
-  void solve_for(int variable);
-  void pivot(int position, int variable);
-  void move_nonbasic(int variable, double level);
-  int choose_leaving() const;
-  void compute_pivot_row(int position, double sign);
-  int choose_entering();
+  friend class Trials;
 
-  const Model* model_;
-  const RowWise* by_row_;
-  int m_, n_, stride_;
-  double scale_;
-  // Variables are the n columns, then each row's activity s, with Ax - s = 0.
-  Reals lower_, upper_, level_, reduced_;
-  Reals direction_;  // +1 at the lower bound, -1 at the upper, 0 if basic or fixed.
-  Indices position_, basic_;
-  Reals inverse_, norms_, duals_;
-  Reals column_, pivot_row_;
-  Indices candidates_;
+  float* inverse_column(Row i) { return inverse_.data() + size_t(i) * stride_; }
+  const float* inverse_column(Row i) const { return inverse_.data() + size_t(i) * stride_; }
+  double reduced_cost(int variable) const;
+  // Going a little past the cutoff leaves room for what the perturbation costs the true bound.
+  double beyond(double cutoff) const { return cutoff + 2e-6 * scale_ * m_; }
+  void invert(Indices basis, const Floats& urges, const Stop& stop);
+  void invert_again(const Stop& stop);
+  bool has_drifted(int position) const;
+  void refine_duals();
+  // Their sum is the variable's column of the tableau.
+  void list_terms(int variable, std::vector<Multiple>& terms) const;
+  void solve_for(int variable);
+  void read_inverse_row(int position);
+  void compute_pivot_row(float sign);
+  void pivot(int position, int variable);
+
+  const Model& model_;
+  const RowWise& by_row_;
+  const int m_, n_, stride_;
+  const double scale_;
+  // Variables are the n columns, then each row's activity s, with Ax - s = 0. Rows are scaled to a
+  // largest entry of one.
+  Reals row_scales_, lower_, upper_;
+  Indices position_;
+  Basics basics_;
+  Nonbasics others_;
+  Octets inverse_, inverse_row_, column_, products_, pivot_row_;
+  std::vector<Multiple> terms_;
+  Reals duals_;
   double objective_ = 0;
+  float tolerance_ = 0;
 };
 
 }  // namespace gpusa

@@ -1,12 +1,19 @@
 #include "tree/tree.h"
 
 #include "presolve/presolve.h"
+#include "tree/cuts.h"
 
 namespace gpusa {
 namespace {
 
 // Below this many rows the LP is weak for its price, and enumeration gets more patience.
-constexpr double kFewRows = 300;
+constexpr double kFewRows = 130;
+// Up to this many it does most of the work, and cuts would only slow the LP.
+constexpr int kMaskRows = 64;
+// With only this share of its columns left, a node is made anew before it is split.
+constexpr double kThinned = 0.5;
+// The columns that a first basis is offered for each inequality, as some depend on others.
+constexpr int kSpares = 3;
 
 // Where the parent's columns stand in the child. Both list their ids in ascending order.
 Indices carried_over(const Model& parent, const Indices& columns, const Model& child) {
@@ -19,10 +26,25 @@ Indices carried_over(const Model& parent, const Indices& columns, const Model& c
   return kept;
 }
 
+// An inequality keeps its dual only if a column takes its place in the basis.
+Indices first_basis(const Model& model, const Pricing& pricing) {
+  const double small = 1e-3 * model.typical_cost();
+  Indices columns, wanted(model.row_count());
+  for (Row i = 0; i < model.row_count(); ++i)
+    wanted[i] = model.lower[i] < model.upper[i] && pricing.duals[i] != 0 ? kSpares : 0;
+  for (Column j = 0; j < model.column_count(); ++j) {
+    if (std::abs(pricing.reduced[j]) > small) continue;
+    const auto rows = model.rows_of(j);
+    const auto row = std::ranges::max_element(rows, {}, [&](Row i) { return wanted[i]; });
+    if (row != rows.end() && wanted[*row] > 0) --wanted[*row], columns.push_back(j);
+  }
+  return columns;
+}
+
 std::optional<Indices> rounded_if_integral(const Reals& levels) {
   Indices columns;
   for (size_t j = 0; j < levels.size(); ++j) {
-    if (!(std::abs(levels[j] - std::round(levels[j])) <= 1e-5)) return std::nullopt;
+    if (!(std::abs(levels[j] - std::round(levels[j])) <= 2e-3)) return std::nullopt;
     if (levels[j] > 0.5) columns.push_back(j);
   }
   return columns;
@@ -36,8 +58,12 @@ void fix_by_reduced_cost(const Pricing& pricing, double cutoff, Fixes& fixes) {
 
 }  // namespace
 
-Tree::Tree(const Model& model, double cutoff, double step, std::shared_ptr<History> history)
-    : step_(step), history_(std::move(history)), cutoff_(std::min(cutoff, model.ceiling())) {
+Tree::Tree(const Model& model, double cutoff, double step, std::shared_ptr<History> history,
+           bool may_cut)
+    : step_(step),
+      history_(std::move(history)),
+      cutoff_(std::min(cutoff, model.ceiling())),
+      may_cut_(may_cut) {
   if (model.infeasible) return;
   open_.push_back({std::make_shared<Parent>(model), {}, 0, {model.duals, {}, 0}, -kInfinity, 1});
 }
@@ -64,7 +90,7 @@ bool Tree::enumerated(const Model& model, const Pricing& pricing, int64_t& work)
   const double live =
       std::ranges::count_if(pricing.reduced, [&](double r) { return pricing.bound + r <= cutoff; });
   if (live > limit || !can_enumerate(model)) return false;
-  const double patience = std::clamp(std::pow(kFewRows / model.row_count(), 2), 1.0, 100.0);
+  const double patience = std::min(std::pow(kFewRows / model.row_count(), 3), 100.0);
   const Enumerated result =
       enumerate(model, pricing, cutoff, step_, std::min(patience * (work + 1e5), 2e8));
   work += result.work;
@@ -90,8 +116,10 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
 
   const auto here = std::make_shared<Parent>(std::move(start));
   const Model& model = here->model;
-  Simplex simplex(model, here->by_row, carried_over(node.parent->model, node.start.basis, model),
-                  stop);
+  const Indices basis = node.start.basis.empty()
+                            ? first_basis(model, pricing)
+                            : carried_over(node.parent->model, node.start.basis, model);
+  Simplex simplex(model, here->by_row, basis, stop);
   const int most_iterations = 100 + 20 * model.row_count();
   Simplex::Outcome outcome = simplex.solve(cutoff_, most_iterations, stop);
   if (const auto columns = rounded_if_integral(simplex.levels());
@@ -108,13 +136,23 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
   if (bound > cutoff) return {};
   fix_by_reduced_cost(pricing, cutoff, here->fixes);
   const int64_t free = std::ranges::count(here->fixes, kFree);
-  if (stop.reached() ||
-      free <= 0.7 * model.column_count())  // Trials are cheaper on the smaller node.
+  if (stop.reached() || free <= kThinned * model.column_count())
     return {{here, {}, 0, {simplex.duals(), simplex.basis(), 0}, bound, node.share}};
+
+  if (may_cut_.exchange(false) && (model.row_count() > kMaskRows || !can_enumerate(model))) {
+    if (std::optional<Strengthened> cut = strengthen(model, simplex, cutoff, work, stop)) {
+      const auto tighter = std::make_shared<Parent>(std::move(cut->model));
+      return {{tighter, {}, 0, {tighter->model.duals, cut->basis, 0}, bound, node.share}};
+    }
+    cuts_failed_ = true;
+  }
 
   Branching branching =
       choose_branching(model, here->by_row, here->fixes, simplex, cutoff, *history_, stop);
   work += simplex.work;
+  if (branching.verdict == Branching::kClosed) return {};
+  if (branching.verdict == Branching::kNarrowed)
+    return {{here, {}, 0, std::move(branching.sides[0]), bound, node.share}};
   const auto child = [&](int side) {
     return Node{here,  branching.split, side, std::move(branching.sides[side]),
                 bound, node.share / 2};
@@ -154,7 +192,13 @@ Tree::Status Tree::status() const {
   double bound = kInfinity;
   for (const Node& node : open_) bound = std::min(bound, node.bound);
   for (double active : active_bounds_) bound = std::min(bound, active);
-  return {open_.empty() && active_bounds_.empty(), bound, progress_, work_, nodes_, solution_};
+  return {open_.empty() && active_bounds_.empty(),
+          cuts_failed_,
+          bound,
+          progress_,
+          work_,
+          nodes_,
+          solution_};
 }
 
 }  // namespace gpusa

@@ -13,14 +13,16 @@ namespace gpusa {
 class Tree {
  public:
   // Seeks solutions that cost at most `cutoff`; each one lowers it to `step` below its cost.
-  Tree(const Model& model, double cutoff, double step, std::shared_ptr<History> history);
+  // With `may_cut`, cuts are tried before the first split.
+  Tree(const Model& model, double cutoff, double step, std::shared_ptr<History> history,
+       bool may_cut);
 
   // Works until no node is left, or for about this much work or time.
   void run(int64_t work, double seconds, const Stop& stop);
   void lower_cutoff(double cutoff);
 
   struct Status {
-    bool exhausted;
+    bool exhausted, cuts_failed;
     double bound;     // On every solution within the cutoff that has not been found.
     double progress;  // The closed share of the tree, counting each split as half and half.
     int64_t work, nodes;
@@ -52,6 +54,7 @@ class Tree {
   const std::shared_ptr<History> history_;
   std::atomic<double> cutoff_;
   std::atomic<double> enumerable_columns_ = 4000;
+  std::atomic<bool> may_cut_, cuts_failed_ = false;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<Node> open_;
