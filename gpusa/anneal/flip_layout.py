@@ -6,7 +6,7 @@ from gpusa._native import Model
 from gpusa.anneal.scaling import cost_factor, exponential_noise, whole_rows
 from gpusa.backends.base import Array, Layout, words_for
 from gpusa.backends.reference.draws import mix
-from gpusa.core.arrays import Columns, Ints, owners_of, starts_of
+from gpusa.core.arrays import Columns, Ints, distinct, owners_of, starts_of
 from gpusa.options import Options
 from gpusa.prepare.binary_form import SIDE, columns_of
 
@@ -83,7 +83,7 @@ class FlipLayout:
         rng = np.random.default_rng(0)
         energies = []
         for _ in range(32):
-            chosen = np.unique(rng.integers(model.column_count, size=size))
+            chosen = distinct(rng.integers(model.column_count, size=size))
             activity = columns.times(chosen)
             under = np.maximum(whole.lower - activity, 0) * arrays["under_rates"]
             over = np.maximum(activity - whole.upper, 0) * arrays["over_rates"]

@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Executor, Future, wait
+from functools import cache
 from importlib.util import find_spec
 
 from gpusa._native import Stop
@@ -103,6 +104,15 @@ def _insists(options: Options) -> bool:
     return options.backend == "cuda" or not isinstance(options.devices, Preferred | None)
 
 
+@cache
+def _has_driver() -> bool:
+    try:
+        ctypes.CDLL("libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
 def _obstacle(options: Options) -> str | None:
     """What plainly rules out a GPU, found without the import of CuPy. Empty if none is wanted."""
     if options.backend in ("cpu", "numpy"):
@@ -110,9 +120,7 @@ def _obstacle(options: Options) -> str | None:
     if _insists(options) or sys.modules.get("cupy"):
         return None
     if "cupy" not in sys.modules:
-        try:
-            ctypes.CDLL("libcuda.so.1")
-        except OSError:
+        if not _has_driver():
             return "there is no NVIDIA driver"
         if find_spec("cupy"):
             return None

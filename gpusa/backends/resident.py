@@ -17,7 +17,7 @@ from gpusa.backends.base import (
     Step,
     packed,
 )
-from gpusa.core.arrays import Ints, Mask
+from gpusa.core.arrays import Ints, Mask, distinct
 
 # The candidate tiles are rebuilt once this share of their columns is left.
 _THINNED = 0.7
@@ -101,7 +101,7 @@ class ResidentPopulation(Population):
         words = shard.read("solutions", (chain - shard.first) * count, count)
         if self.layout.is_flip:
             return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
-        return np.unique(words[words >= 0]).astype(np.int64)
+        return distinct(words[words >= 0]).astype(np.int64)
 
     def _tiles(self, live: Mask) -> dict[str, Array]:
         arrays, numbers = self.layout.arrays, self.layout.numbers

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa.check.tolerances import ROUNDING, accepted_range, needs_cover
+from gpusa.check.tolerances import ROUNDING, accepted_range, may_stay_open
 from gpusa.core.arrays import Ints, Levels, Mask, Reals, positions_in, starts_of
 from gpusa.problem import Problem
 
@@ -62,7 +62,7 @@ class Checker:
             problem._columns, problem.row_lower, problem.row_upper, problem.continuous
         )
         self._price = (uncovered_cost or 0.0) * (-1 if problem.maximize else 1)
-        self._may_stay_open = needs_cover(problem) & (uncovered_cost is not None)
+        self._may_stay_open = may_stay_open(problem, uncovered_cost)
         zero_barred = (problem.column_lower > 1e-9) | (problem.column_upper < -1e-9)
         self._required = np.flatnonzero(zero_barred)
 

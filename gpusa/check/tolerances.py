@@ -44,8 +44,10 @@ def accepted_range(
     )
 
 
-def needs_cover(problem: Problem) -> Mask:
-    """The rows of ones that ask for one column: those that `uncovered_cost` may leave open."""
+def may_stay_open(problem: Problem, uncovered_cost: float | None) -> Mask:
+    """With a price for that, the rows of ones that ask for one column."""
+    if uncovered_cost is None:
+        return np.zeros(problem.shape[0], bool)
     columns = problem._columns
     wanted: Mask = (problem.row_lower == 1) & (problem.row_upper >= 1)
     if len(columns.values):

@@ -39,6 +39,13 @@ def smallest(scores: Reals, count: int) -> Mask:
     return marked
 
 
+def distinct(values: Ints) -> Ints:
+    """In ascending order. np.unique would import numpy.ma, which outlasts a small solve."""
+    ordered = np.sort(values)
+    kept: Ints = ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+    return kept
+
+
 def positions_in(sorted_ids: Ints, wanted: Ints) -> Ints:
     """The positions of those wanted ids that are present."""
     places: Ints = np.searchsorted(sorted_ids, wanted)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpusa._native import Fixing, Model, Stop
 from gpusa.backends.base import Device, Task
+from gpusa.core.arrays import distinct
 from gpusa.lp.first_order import FIRST_WEIGHT, FirstOrderLp
 from gpusa.prepare.binary_form import FREE, IN
 
@@ -46,7 +47,7 @@ def dive(lp: FirstOrderLp, device: Device, rows_left: float, pace: Pace, stop: S
             yield from lp.round(device, pace.iterations)
             if state.shortfall < _SHORTFALL_PER_COLUMN * count * lp.tiled.unit:
                 break
-    columns = np.union1d((yield from lp.survivors(device))[1], fixing.columns)
+    columns = distinct(np.append((yield from lp.survivors(device))[1], fixing.columns))
     fixes = np.full(len(columns), FREE, np.int8)
     fixes[columns.searchsorted(fixing.columns)] = IN
     return model.select(columns, state.true_duals(False)).simplify(fixes, stop)

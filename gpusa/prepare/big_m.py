@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpusa.core.arrays import Columns, Reals, starts_of
+from gpusa.core.arrays import Columns, Reals, distinct, starts_of
 
 # An entry is big from this multiple of its row's least entry.
 _BIG = 1e3
@@ -28,7 +28,7 @@ def tighten(columns: Columns, lower: Reals, upper: Reals, slack: Reals) -> Reals
         return columns.values
     values, order = columns.values.copy(), np.argsort(columns.rows, kind="stable")
     start = starts_of(np.bincount(columns.rows, minlength=columns.row_count))
-    for row in np.unique(columns.rows[big]).tolist():
+    for row in distinct(columns.rows[big]).tolist():
         places = order[start[row] : start[row + 1]]
         places, others = places[big[places]], values[places[~big[places]]]
         room = Fraction(slack[row])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.check.tolerances import EXACT_SUMS, ROUNDING, accepted_range, needs_cover
+from gpusa.check.tolerances import EXACT_SUMS, ROUNDING, accepted_range, may_stay_open
 from gpusa.core.arrays import Columns, Ints, Levels, Reals, owners_of, starts_of
 from gpusa.prepare.big_m import tighten
 from gpusa.problem import Problem
@@ -51,7 +51,7 @@ class BinaryForm:
             powers = 1 << (np.arange(len(self._origin)) - self._first[self._origin])
             self._worth = np.minimum(powers, span[self._origin] - powers + 1).astype(np.int32)
 
-        self._open_rows = np.flatnonzero(needs_cover(problem) & (uncovered_cost is not None))
+        self._open_rows = np.flatnonzero(may_stay_open(problem, uncovered_cost))
         costs = program.costs if self._is_binary else program.costs[self._origin] * self._worth
         self.costs: Reals = np.ascontiguousarray(costs)
         if len(self._open_rows):
@@ -91,6 +91,8 @@ class BinaryForm:
     def levels(self, ids: Ints) -> Levels:
         """The problem's nonzero columns and their values, for the chosen 0-1 columns."""
         ids = ids[ids < len(self._origin)]
+        if self._is_binary and not self._settled:
+            return Levels(np.sort(ids).astype(np.int64), np.ones(len(ids)))
         columns, places = np.unique(np.append(self._raised, self._origin[ids]), return_inverse=True)
         parts = np.append(self._floor[self._raised], self._worth[ids])
         values = np.bincount(places, parts, len(columns)).astype(float)

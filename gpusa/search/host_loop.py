@@ -27,10 +27,10 @@ def search(runs: list[Run], workers: Workers, observer: Observer) -> None:
         observer.observe(workers.backend.name)
         workers.admit_gpus()
         with workers.surviving_device_errors(runs):
+            if [run for run in active if run.try_quick_proof()]:
+                continue
             if relaxation.rough:
                 workers.improve_lp(relaxation)
-                continue
-            if [run for run in active if run.try_quick_proof()]:
                 continue
             steps = workers.next_steps(active)  # The working set, and the mask of live columns.
             if not steps:

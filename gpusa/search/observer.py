@@ -31,10 +31,9 @@ class Observer:
         if not watcher.trace or watcher.trace[-1][1:] != progress[1:]:
             watcher.trace.append(progress)
         pricing = leader.live.pricing
-        watcher.lp_bound, watcher.reduced_costs = (
-            shared.form.to_user(pricing.bound),
-            pricing.reduced,
-        )
+        if not shared.relaxation.rough:
+            watcher.lp_bound = shared.form.to_user(pricing.bound)
+            watcher.reduced_costs = pricing.reduced
         if board.cost < self._cost and watcher.on_improvement:
             watcher.on_improvement(result_of(leader, backend, final=False))
         self._cost = board.cost

@@ -10,6 +10,7 @@ from gpusa.anneal.chains import Chains
 from gpusa.anneal.parts import CurrentParts
 from gpusa.backends.base import Backend, Shift, Step
 from gpusa.finish.scheduler import Finish
+from gpusa.finish.tree_search import search_at_once
 from gpusa.lp.pruning import LiveColumns
 from gpusa.result import relative_gap
 from gpusa.state.scoreboard import Scoreboard
@@ -27,16 +28,22 @@ class Run:
         self.seconds = 0.0
         self.chains: Chains | None = None
         self._finish: Finish | None = None
+        self._has_hurried = shared.options.finish != "auto"
         if shared.model.infeasible:
             self.board.raise_bound(math.inf)
         elif np.all((shared.model.lower <= 0) & (shared.model.upper >= 0)):
             self.board.offer(shared.model.taken, "presolve")
 
     def try_quick_proof(self) -> bool:
-        """A small problem is often proved before chains could be set up. True if that was tried."""
+        """A small problem is often proved before chains could be set up, and a tiny one before its
+        LP is. True if that was tried."""
         shared, is_due = self.shared, not (self._finish or self.steps)
-        if not (is_due and shared.is_small and shared.relaxation.done) or shared.options.steps == 0:
+        is_ready = shared.relaxation.done or (shared.is_tiny and not self._has_hurried)
+        if not (is_due and shared.is_small and is_ready) or shared.options.steps == 0:
             return False
+        if not shared.relaxation.done:
+            self._has_hurried = True
+            return shared.phases.run("finish", search_at_once, shared, self.board)
         if finish := self._begin_finish():
             shared.phases.run("finish", finish.search_now)
         return finish is not None

@@ -17,6 +17,8 @@ from gpusa.problem import Problem
 
 # With fewer entries, no phase takes long enough to need a thread of its own.
 _FEW_ENTRIES = 100_000
+# With fewer still, a proof mostly takes less than the LP that would guide it.
+_TINY_ENTRIES = 30_000
 
 
 def is_small(problem: Problem) -> bool:
@@ -44,6 +46,7 @@ class Shared:
         if not stop.reached:
             self.model = self.model.presolve(stop)
         self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
+        self.is_tiny = len(self.model.rows) + 100 * self.model.row_count < _TINY_ENTRIES
         # One process of HiGHS serves all runs.
         self.has_mip = False
         self._merged = self.model.merged.reshape(-1, 2).tolist()[::-1]
