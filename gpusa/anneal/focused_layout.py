@@ -116,8 +116,8 @@ class FocusedLayout:
         sets = self._sets
         costs = np.zeros(sets.column_count, np.int64)
         costs[: len(self.model.costs)] = np.round(self.model.costs * cost_factor(self.model, 40))
-        # With side rows, a chain has to insert its reserves itself to know what it meets.
-        singles = np.flatnonzero((np.diff(sets.start) == 1) & (self._side.row_count == 0))
+        # A column on side rows is no reserve: a chain has to insert it to know what it meets.
+        singles = np.flatnonzero((np.diff(sets.start) == 1) & (np.diff(self._side.start) == 0))
         singles = singles[np.argsort(costs[singles], kind="stable")]
         rows, first = np.unique(sets.rows[sets.start[singles]], return_index=True)
         self._reserves = np.full(sets.row_count, -1)

@@ -54,7 +54,7 @@ struct FocusedChain : FocusedState<kGeneral> {
         needed |= cells[job.column_rows[p]].count == 0;
       if (needed) this->insert(column);
     }
-    if (job.sides == 0) note_state(totals.stranded);
+    note_progress();
   }
 
   INLINE void note_state(i64 broken) {
@@ -64,16 +64,30 @@ struct FocusedChain : FocusedState<kGeneral> {
       solution[row] = cells[row].count == 1 ? cells[row].owner - 1 : -1;
   }
 
+  INLINE int excess(int side) const {
+    return (activity[side] > job.side_upper[side]) - (activity[side] < job.side_lower[side]);
+  }
+
+  // Side rows are judged only where that could give a better solution, and else count as broken.
+  INLINE void note_progress() {
+    int broken = kGeneral ? job.sides : 0;
+    if (broken && totals.stranded == 0 && record.beaten_by(0, totals.cost)) {
+      broken = 0;
+      for (int side = lane(); side < job.sides; side += kLanes) broken += excess(side) != 0;
+      broken = lane_sum(broken) ? job.sides : 0;
+    }
+    note_state(totals.stranded + broken);
+  }
+
   // Moves the price of each broken side row against its excess. Returns how many are broken.
   INLINE int reprice_sides() {
     int broken = 0;
     for (int side = lane(); side < job.sides; side += kLanes) {
-      const int excess =
-          (activity[side] > job.side_upper[side]) - (activity[side] < job.side_lower[side]);
+      const int sign = excess(side);
       const i64 price = prices()[side].weight, size = price < 0 ? -price : price;
       prices()[side].weight =
-          capped(excess ? price + excess * (4 * settings.increment + size / 8) : price * 31 / 32);
-      broken += excess != 0;
+          capped(sign ? price + sign * (4 * settings.increment + size / 8) : price * 31 / 32);
+      broken += sign != 0;
     }
     return lane_sum(broken);
   }
@@ -113,8 +127,7 @@ struct FocusedChain : FocusedState<kGeneral> {
     totals.ejected_count = 0;
     if (column < 0) return;
     this->insert(column);
-    // Side rows are judged only with every row covered, so until then they count as broken.
-    if (totals.open_count || job.sides == 0) note_state(totals.stranded + job.sides);
+    note_progress();
   }
 };
 

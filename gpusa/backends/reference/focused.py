@@ -37,8 +37,17 @@ class FocusedChain(Chain):
         for column in self.start if warm else ():
             if not self._counts[self.data.rows_of(column)].all():
                 self._insert(column)
-        if not self._sides:
-            self.note_state(self._stranded())
+        self._note_progress()
+
+    def _note_progress(self) -> None:
+        """Side rows count as broken, unless they are all met and no row is stranded."""
+        is_solution = not (self._stranded() or self._excess().any())
+        self.note_state(0 if is_solution else self._stranded() + self._sides)
+
+    def _excess(self) -> Ints:
+        arrays, activity = self.data.arrays, self._activity
+        excess: Ints = (activity > arrays["side_upper"]) * 1 - (activity < arrays["side_lower"])
+        return excess
 
     def _move(self, key: int, temperature: int) -> None:
         if self._counts.all():
@@ -56,8 +65,7 @@ class FocusedChain(Chain):
         self._ejected = []
         if len(candidates):
             self._insert(int(candidates[np.argmax(scores)]))
-            if not (self._counts.all() and self._sides):
-                self.note_state(self._stranded() + self._sides)
+            self._note_progress()
 
     def _savings(self, candidates: Ints) -> Ints:
         """The fall in energy from inserting each candidate and ejecting what has to go."""
@@ -127,10 +135,7 @@ class FocusedChain(Chain):
         self._count(int(self._owners[sole[np.searchsorted(sole, first) % len(sole)]]), -1)
 
     def _reprice_sides(self) -> int:
-        arrays, prices = self.data.arrays, self._prices
-        excess = (self._activity > arrays["side_upper"]) * 1 - (
-            self._activity < arrays["side_lower"]
-        )
+        arrays, prices, excess = self.data.arrays, self._prices, self._excess()
         pushed = prices + excess * (4 * self._increment + np.abs(prices) // 8)
         relaxed = np.sign(prices) * (np.abs(prices) * 31 // 32)
         self._prices = np.clip(np.where(excess != 0, pushed, relaxed), -self._cap, self._cap)
