@@ -3,6 +3,9 @@
 Epochs on the whole find new kinds of solution. Parts, under their own duals, polish them.
 """
 
+import time
+from collections import deque
+
 import numpy as np
 
 from gpusa._native import Model
@@ -22,13 +25,14 @@ from gpusa.state.shared import Shared
 
 # The crowd's work as a multiple of that on the whole. With few rows a part is nearly the whole, and
 # refilling does its job better. With many, chains on the whole get nowhere.
-_ROWS_PER_SHARE, _LEAST_SHARE, _MIDDLE_SHARE, _MIDDLE_ROWS = 110, 0.5, 3, 800
+_ROWS_PER_SHARE, _LEAST_SHARE, _MIDDLE_SHARE, _MIDDLE_ROWS = 110, 0.3, 3, 800
+# That is multiplied or divided by up to the second number, by who made the last few gains.
+_RECENT_GAINS, _MOST_TILT = 3, 2
 # From this many rows the crowd begins at once: a dive is the quickest way to a good solution.
 _DIVE_FIRST_ROWS, _FIRST_CREDIT_PER_ROW = 900, 2e5
-# A shift is as long as a step on the whole, within these limits, in nanoseconds.
-_SHORTEST_SHIFT, _LONGEST_SHIFT = 1e7, 2e8
-# A GPU drains at the end of each, so there it is long. A warp gets about that much less done in it.
-_GPU_SHIFT, _WARP_SLOWDOWN = 1e9, 8
+# A shift is as long as a step on the whole, within these limits, in nanoseconds. A GPU drains at
+# the end of each, so there it is long.
+_SHORTEST_SHIFT, _LONGEST_SHIFT, _GPU_SHIFT = 1e7, 2e8, 1e9
 
 
 def chain_kernel(model: Model, options: Options) -> str:
@@ -52,38 +56,45 @@ class Chains:
         self._share = min(max(rows / _ROWS_PER_SHARE, _LEAST_SHARE), _MIDDLE_SHARE)
         self._share *= max(rows / _MIDDLE_ROWS, 1) ** 2
         self._dives_first = rows >= _DIVE_FIRST_ROWS
-        # The work that the crowd may still do before the next epoch on the whole.
+        # The work that the crowd may still do before the next step on the whole.
         self._credit = rows * _FIRST_CREDIT_PER_ROW * self._share if self._dives_first else 0.0
         self._shift_work = _LONGEST_SHIFT if self._dives_first else _SHORTEST_SHIFT
         self._is_shift, self._repeats = False, options.repeatable
+        self._board, self._began, self._work = board, 0.0, 0.0
+        self._shifts_won: deque[bool] = deque(maxlen=_RECENT_GAINS)
 
     def next_step(self, backend: Backend) -> Step | Shift:
         whole, crowd = self._whole, self._crowd
         if isinstance(whole, FocusedAnnealer) and whole.is_between_epochs:
             whole.end_epoch()
-        is_free = not isinstance(whole, FocusedAnnealer) or whole.is_between_epochs
         is_ready = (
             self._dives_first or self._widths.is_settled or not isinstance(whole, FocusedAnnealer)
         )
-        self._is_shift = crowd is not None and is_free and is_ready and self._credit > 0
+        self._is_shift = crowd is not None and is_ready and self._credit > 0
+        self._began = time.monotonic()
         if crowd and self._is_shift:
             is_warp = not (backend.shares_host or self._repeats)
-            self._credit -= self._shift_work / (_WARP_SLOWDOWN if is_warp else 1)
-            return crowd.next_shift(backend, self._shift_work)
+            self._work = _GPU_SHIFT if is_warp else self._shift_work
+            return crowd.next_shift(backend, self._work)
         step = whole.next_step(backend)
         # In a shift each thread has one worker, where on the whole it has two chains.
-        self._credit += 2 * self._share * step.chain_work
-        if not backend.shares_host and not self._repeats:
-            self._shift_work = _GPU_SHIFT
-        elif not self._dives_first:
-            self._shift_work = min(max(2 * step.chain_work, _SHORTEST_SHIFT), _LONGEST_SHIFT)
+        self._work = 2 * step.chain_work
+        if not self._dives_first:
+            self._shift_work = min(max(self._work, _SHORTEST_SHIFT), _LONGEST_SHIFT)
         return step
 
     def collect(self) -> None:
+        before = self._board.cost
+        work = self._work if self._repeats else 1e9 * (time.monotonic() - self._began)
         if self._crowd and self._is_shift:
             self._crowd.collect()
+            self._credit -= work
         else:
             self._whole.collect()
+            lead = 2 * sum(self._shifts_won) - len(self._shifts_won)
+            self._credit += work * self._share * _MOST_TILT ** (lead / _RECENT_GAINS)
+        if self._board.cost < before:
+            self._shifts_won.append(self._is_shift)
 
     def harvest(self, most: int) -> None:
         """At the end: takes what the chains have found last."""

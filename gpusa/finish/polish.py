@@ -22,7 +22,7 @@ _THIN_FROM_PER_ROW, _THIN_FROM_ROWS, _MOST_COLUMNS_PER_ROW = 10, 150, 60
 # How large its problems are: these factors balance where three searches in five finish.
 _GROWTH, _SHRINKAGE, _MOST_MERGED = 1.08, 0.9, 60
 # How much time it gets: this part of its share, and more for each of the last gains that it made.
-_LEAST_MERIT, _RECENT_GAINS = 0.3, 12
+_LEAST_MERIT, _RECENT_GAINS = 0.15, 8
 # How long it may take: 20 ms at first, and that much more for each 20 searches that find nothing.
 _FIRST_WORK, _FAILURES_PER_RAISE, _MOST_WORK = 2e7, 20, 5e8
 

@@ -18,7 +18,7 @@ from gpusa.state.shared import Shared
 SHARES: dict[type[Helper], tuple[float, float]] = {
     TreeSearch: (0.85, 0.05),
     Merge: (0.03, 0.1),
-    Refill: (0.02, 0.2),
+    Refill: (0.03, 0.35),
     Mip: (1.0, 1.0),
 }
 # Seconds: of a task, and of the search that comes before the chains on a small problem.
