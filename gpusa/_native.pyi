@@ -225,12 +225,26 @@ class Priced:
 class Network:
     """See gpusa/native/crew/network.h and pricing.h."""
 
+    departs: _Reals
+    arrives: _Reals
+    origins: _Indices
+    destinations: _Indices
+    days: _Indices
+    bases: _Indices
+    credit_rows: _Indices
+    crew_rows: _Indices
+    later: _Indices
+    connections: _Indices
+    after_rest: _Indices
+    airports: int
+
     def __init__(self, rules: object, *arrays: NDArray[Any]) -> None: ...
     def describe(self, paths: list[list[int]], /) -> Pairings: ...
+    def bargains(self, paths: _Indices, width: int, duals: _Reals, limit: float, /) -> Pairings: ...
     def price(
         self,
         duals: _Reals,
-        effort: int,
+        lists_all: bool,
         limit: float,
         first: int,
         end: int,

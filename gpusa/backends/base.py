@@ -153,6 +153,7 @@ class Device(ABC):
     """Memory and processors for kernels. Arrays are one-dimensional."""
 
     tile_width = 1
+    block_warps = 1  # At most.
 
     def upload(self, array: Array) -> Any:
         """An array that cannot change is shared, and not copied."""

@@ -45,13 +45,13 @@ class GpuOpening:
         # Why no GPU will join, once that is known.
         self.obstacle = _obstacle(options)
 
-    def begin(self, chain_kernel: str, rows: int) -> None:
+    def begin(self, kernels: list[str], rows: int) -> None:
         """Returns at once, unless a GPU was asked for or the run is to repeat."""
         if self.obstacle is not None:
             return
         waits = _insists(self._options) or self._options.repeatable
         opened = self._opened = Future()
-        arguments = opened, chain_kernel, rows, 0 if waits else _HEAD_START_SECONDS
+        arguments = opened, kernels, rows, 0 if waits else _HEAD_START_SECONDS
         threading.Thread(target=self._open, args=arguments, name=OPENING_THREAD).start()
         while waits and not opened.done() and not self._stop.requested:
             wait([opened], 0.05)
@@ -69,7 +69,7 @@ class GpuOpening:
             self.obstacle = str(error).splitlines()[0].rstrip(".")
             return None
 
-    def _open(self, opened: Future[Backend], chain_kernel: str, rows: int, delay: float) -> None:
+    def _open(self, opened: Future[Backend], kernels: list[str], rows: int, delay: float) -> None:
         due = time.monotonic() + delay
         while time.monotonic() < due:
             if self._stop.reached:
@@ -80,7 +80,7 @@ class GpuOpening:
 
             assert isinstance(self._host, CpuBackend)
             backend = CudaBackend(self._options.devices, self._host.device)
-            backend.compile_for(chain_kernel, rows, self._stop)
+            backend.compile_for(kernels, rows, self._stop)
             opened.set_result(backend)
         except BaseException as error:  # It is raised on the solve's thread.
             opened.set_exception(error)

@@ -27,6 +27,8 @@ KERNELS = {
     "pdhg_round": Kernel("pdhg", "PdhgJob"),
     "price_columns": Kernel("price", "PriceJob"),
     "compact_columns": Kernel("price", "CompactJob"),
+    "price_duties": Kernel("pairings", "DutyJob"),
+    "price_pairings": Kernel("pairings", "PairingJob"),
 }
 
 

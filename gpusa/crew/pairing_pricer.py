@@ -3,24 +3,25 @@
 import math
 from bisect import bisect
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
 from gpusa import _native
 from gpusa._native import Stop
+from gpusa.backends.base import Device, Task
 from gpusa.core.arrays import Columns, Ints, Mask, Reals
 from gpusa.crew.plan_result import Pairing
+from gpusa.crew.quick_pricing import QuickPricing
 from gpusa.crew.rules import Rules
 from gpusa.crew.timetable import Timetable
 from gpusa.generation.candidates import Candidates
 from gpusa.generation.master import Rows
 from gpusa.prepare.binary_form import PARTITION, SIDE
 
-# Effort in gpusa/native/crew/pricing.h.
-QUICK, EXACT, ALL = range(3)
 # A reduced cost above this is rounding.
 NEGLIGIBLE = -1e-6
-# Around the legs that are still to be flown, a quick search begins duties for so many minutes.
+# Around the legs that are still to be flown, an inexact search begins duties for so many minutes.
 _MARGIN = 1440
 
 
@@ -48,8 +49,11 @@ class PairingPricer:
             airports[2 * count :],
             *np.split(limit_rows, [len(rules.bases)]),
         )
+        self._quick = QuickPricing(self._network, rules)
         upper = np.append(np.ones(count), np.array(limits)[binds])
         self.is_leg: Mask = np.arange(len(upper)) < count
+        # The legs that no pairing can fly. Their high duals would lead every search astray.
+        self.is_lost: Mask = np.zeros(len(upper), bool)
         kinds = np.where(self.is_leg, PARTITION, SIDE).astype(np.uint8)
         self.rows = Rows(np.where(self.is_leg, 1.0, -np.inf), upper, kinds)
         own = Columns(len(upper), np.arange(count + 1), np.arange(count, dtype=np.int32))
@@ -61,6 +65,7 @@ class PairingPricer:
             Columns(0, np.zeros(count + 1, np.int64), np.empty(0, np.int32)),
         )
 
+    @cached_property
     def mean_connections(self) -> float:
         """How many legs leave a leg's destination within a quarter of a duty after it lands."""
         departures: dict[str, list[int]] = defaultdict(list)
@@ -73,18 +78,32 @@ class PairingPricer:
         )
         return count / len(self.legs)
 
-    def price(
-        self, duals: Reals, effort: int, threads: int, stop: Stop, limit: float = NEGLIGIBLE
+    def quick(self, device: Device, duals: Reals, turn: int) -> Task[Candidates]:
+        """Many pairings of negative reduced cost, but perhaps not the best. Turns differ."""
+        duals = np.where(self.is_lost, -np.inf, duals)
+        paths = yield from self._quick.paths(device, duals, *self._window(duals, _MARGIN), turn)
+        return self._candidates(
+            self._network.bargains(paths.ravel(), paths.shape[1], duals, NEGLIGIBLE)
+        )
+
+    def exact(
+        self, duals: Reals, threads: int, stop: Stop, list_below: float | None = None
     ) -> tuple[Candidates, float | None]:
-        """Pairings below the limit, and the least reduced cost of any, if that is certain."""
-        first, end, margin = 0, len(self.legs), _MARGIN if effort == QUICK else self.rules.max_away
-        if len(times := self.departs[duals[:end] > -np.inf]):
-            first, end = self.departs.searchsorted([times[0] - margin, times[-1] + margin]).tolist()
-        priced = self._network.price(duals, effort, limit, first, end, threads, stop)
-        is_certain = effort != QUICK and priced.is_complete
-        return self._candidates(priced.pairings), min(
-            priced.least, NEGLIGIBLE
-        ) if is_certain else None
+        """The cheapest pairings, or all below a limit, and the least reduced cost if known."""
+        limit = NEGLIGIBLE if list_below is None else list_below
+        duals = np.where(self.is_lost, -np.inf, duals)
+        window = self._window(duals, self.rules.max_away)
+        priced = self._network.price(duals, list_below is not None, limit, *window, threads, stop)
+        least = min(priced.least, NEGLIGIBLE) if priced.is_complete else None
+        return self._candidates(priced.pairings), least
+
+    def thorough(self, duals: Reals, threads: int, stop: Stop) -> Candidates:
+        """As exact pricing, but without long ways to and from the legs that may be flown."""
+        duals = np.where(self.is_lost, -np.inf, duals)
+        window = self._window(duals, _MARGIN)
+        return self._candidates(
+            self._network.price(duals, False, NEGLIGIBLE, *window, threads, stop).pairings
+        )
 
     def columns_of(self, pairings: list[Pairing]) -> Candidates:
         """They must be legal."""
@@ -114,6 +133,14 @@ class PairingPricer:
         """Of those that each flies."""
         legs: Ints = columns.matrix.rows[columns.matrix.start[:-1]]
         return legs
+
+    def _window(self, duals: Reals, margin: float) -> tuple[int, int]:
+        """The legs within the margin of those that may be flown."""
+        times = self.departs[duals[: len(self.legs)] > -np.inf]
+        if not len(times):
+            return 0, len(self.legs)
+        first = self.departs.searchsorted(times[0] - margin)
+        return int(first), int(self.departs.searchsorted(times[-1] + margin, "right"))
 
     def _candidates(self, found: _native.Pairings) -> Candidates:
         values = found.values[:0] if self.is_leg.all() else found.values

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.core.arrays import Mask
-from gpusa.crew.pairing_pricer import EXACT, PairingPricer
+from gpusa.crew.pairing_pricer import PairingPricer
 from gpusa.crew.plan_result import Unflyable
 from gpusa.crew.rules import Rules
 from gpusa.crew.timetable import Leg
@@ -33,7 +33,7 @@ def find_unflyable(
     while suspects.any():
         duals = np.zeros(len(pricer.is_leg))
         duals[: len(suspects)] = np.where(suspects, _PRIZE, -np.inf)
-        found, least = pricer.price(duals, EXACT, threads, stop)
+        found, least = pricer.exact(duals, threads, stop)
         if least is None:
             return None
         if not len(found):

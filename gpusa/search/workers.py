@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from gpusa._native import Model, Stop
 from gpusa.anneal.chains import chain_kernel
-from gpusa.backends.base import Device, Shift, Step
+from gpusa.backends.base import Device, Shift, Step, Task
 from gpusa.backends.choice import GpuOpening, host_backend
 from gpusa.core.phases import Phases
 from gpusa.errors import BackendError
@@ -32,16 +32,17 @@ class Workers:
         self._host = self.backend = host_backend(options, pool, self.phases)
         self._opening = GpuOpening(options, self._host, stop)
         self._events: list[str] = []
+        self.has_lost_gpu = False
         self._lp_round: Future[object] | None = None
 
     @property
     def notices(self) -> list[str]:
         return self._events + self.backend.notices
 
-    def place(self, model: Model) -> str:
+    def place(self, model: Model, *kernels: str) -> str:
         """Sends for the GPUs, and says where the chains begin."""
         opening = self._opening
-        opening.begin(chain_kernel(model, self._options), model.row_count)
+        opening.begin([chain_kernel(model, self._options), *kernels], model.row_count)
         self.backend = opening.joined() or self.backend
         outlook = f"; no GPU, as {opening.obstacle}" if opening.obstacle else ""
         if opening.obstacle is None and self.backend is self._host:
@@ -61,6 +62,13 @@ class Workers:
         if self._is_small:
             return self.phases.run(phase, work)
         return self._pool.submit(self.phases.run, phase, work).result()
+
+    def perform(self, task_on: Callable[[Device], Task[_T]]) -> _T:
+        """On the best device at hand. If that fails, the task begins again on the CPU."""
+        while True:
+            self.admit_gpus()
+            with self.surviving_device_errors([]):
+                return self.backend.device.perform(task_on(self.backend.device), self._stop)
 
     def improve_lp(self, relaxation: Relaxation) -> None:
         self.wait_for("lp", partial(relaxation.improve, self.backend.device, self._stop))
@@ -108,7 +116,7 @@ class Workers:
                 raise
             cause = str(error).split("\n")[0] or "out of memory"
             self._events.append(f"{GPU_FAILED}: {cause}")
-            self.backend = self._host
+            self.backend, self.has_lost_gpu = self._host, True
             wait([self._lp_round] if self._lp_round else [])
             self._lp_round = None
             for run in runs:

@@ -20,12 +20,19 @@ INLINE Pack load_constant(const i32* from) { return read_only(from); }
 INLINE Pack load_constant(const u16* from) { return read_only(from); }
 INLINE Reals load_constant(const f32* from) { return read_only(from); }
 INLINE void store_pack(i32* to, Pack value) { *to = value; }
+INLINE void store_pack(u16* to, Pack value) { *to = u16(value); }
 INLINE void store_pack(f32* to, Reals value) { *to = value; }
 INLINE Reals to_reals(Pack whole) { return f32(whole); }
+INLINE Pack counting_from(i32 first) { return first; }
+INLINE i32 least_of(Pack pack) { return pack; }
 INLINE bool any_of(Pack holds) { return holds; }
 INLINE u32 bits_of(bool holds) { return holds; }
 INLINE i32 element(Pack pack, int) { return pack; }
 INLINE f32 element(Reals pack, int) { return pack; }
+template <class T>
+INLINE void set_element(T& pack, int, T value) {
+  pack = value;
+}
 INLINE Pack look_up(const i32* table, Pack index) { return read_only(table + index); }
 
 template <class Index>

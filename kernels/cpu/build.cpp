@@ -18,6 +18,8 @@ namespace {
 #include "flip/chain.cuh"
 #include "pdhg/round.cuh"
 #include "price/passes.cuh"
+#include "pairings/duties.cuh"
+#include "pairings/chains.cuh"
 
 template <class Job, void (*run)(const Job&, int, i32*)>
 void step(const void* shared_job, int chain, int slice, int slices) {
@@ -42,6 +44,8 @@ KernelStep step_named(std::string_view kernel) {
   if (kernel == "pdhg_round") return block<PdhgJob, run_pdhg_alone>;
   if (kernel == "price_columns") return block<PriceJob, run_price>;
   if (kernel == "compact_columns") return block<CompactJob, run_compact>;
+  if (kernel == "price_duties") return block<DutyJob, run_duties>;
+  if (kernel == "price_pairings") return block<PairingJob, run_chains>;
   return nullptr;
 }
 

@@ -21,14 +21,31 @@ INLINE Pack load_constant(const u16* from) {
 }
 INLINE Reals load_constant(const f32* from) { return load_pack(from); }
 INLINE void store_pack(i32* to, Pack value) { _mm256_storeu_si256((__m256i*)to, __m256i(value)); }
+INLINE void store_pack(u16* to, Pack value) {
+  const __m256i both = __m256i(value);
+  _mm_storeu_si128((__m128i*)to, _mm_packus_epi32(_mm256_castsi256_si128(both),
+                                                  _mm256_extracti128_si256(both, 1)));
+}
 INLINE void store_pack(f32* to, Reals value) { _mm256_storeu_ps(to, value); }
 INLINE Reals to_reals(Pack whole) { return _mm256_cvtepi32_ps(__m256i(whole)); }
+INLINE Pack to_whole(Reals value) { return Pack(_mm256_cvttps_epi32(value)); }
+INLINE Pack counting_from(i32 first) { return first + Pack{0, 1, 2, 3, 4, 5, 6, 7}; }
+INLINE i32 least_of(Pack pack) {
+  const __m256i both = __m256i(pack);
+  __m128i least = _mm_min_epi32(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1));
+  least = _mm_min_epi32(least, _mm_shuffle_epi32(least, 0b01001110));
+  return _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0b10110001)));
+}
 INLINE Reals greater(Reals a, Reals b) { return _mm256_max_ps(a, b); }
 INLINE Reals lesser(Reals a, Reals b) { return _mm256_min_ps(a, b); }
 INLINE bool any_of(Pack holds) { return _mm256_movemask_epi8(__m256i(holds)); }
 INLINE u32 bits_of(Pack holds) { return _mm256_movemask_ps(__m256(holds)); }
 INLINE i32 element(Pack pack, int index) { return pack[index]; }
 INLINE f32 element(Reals pack, int index) { return pack[index]; }
+template <class Vector, class T>
+INLINE void set_element(Vector& pack, int index, T value) {
+  pack[index] = value;
+}
 
 // Single loads: where Intel's microcode guards it, the gather instruction takes three times as
 // long.

@@ -20,7 +20,10 @@ from gpusa.core.phases import Phases
 from gpusa.doctor.checks import examine
 
 VARIANTS = [(kernel, True) for kernel in KERNELS]
-VARIANTS += [(kernel, False) for kernel in KERNELS if KERNELS[kernel].folder != "price"]
+IN_SHARED = [
+    kernel for kernel in KERNELS if not KERNELS[kernel].folder.startswith(("price", "pair"))
+]
+VARIANTS += [(kernel, False) for kernel in IN_SHARED]
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
@@ -37,7 +40,7 @@ def test_the_ptx_names_its_address_spaces_and_never_fuses(kernel):
     needed("cuda.bindings.nvrtc")
     ptx = compile_for(80, kernel, True).ptx
     assert "ld.global.nc" in ptx and "fma." not in ptx
-    assert "ld.shared" in ptx or KERNELS[kernel].folder == "price"
+    assert "ld.shared" in ptx or kernel not in IN_SHARED
 
 
 @pytest.mark.parametrize(

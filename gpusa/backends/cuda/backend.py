@@ -57,8 +57,9 @@ class CudaBackend(Backend):
         self.reason = ", ".join(f"GPU {gpu.number} is {gpu.name}" for gpu in self.gpus)
         self._fitting_chains, self._part_kernel = math.inf, "partition_step"
 
-    def compile_for(self, chain_kernel: str, rows: int, stop: Stop) -> None:
-        """Has those kernels ready that a problem of so many rows will launch."""
+    def compile_for(self, kernels: list[str], rows: int, stop: Stop) -> None:
+        """Has the LP's kernels ready for so many rows, and these. The first is the chains'."""
+        chain_kernel, *others = kernels
         self._part_kernel = chain_kernel
         whole = Layout(
             chain_kernel, 0, {}, {"rows": rows, "exclusive_rows": 0, "sides": 0, "depth": 16}, 0
@@ -68,6 +69,7 @@ class CudaBackend(Backend):
             (chain_kernel, PART_STATE_WORDS),
             (chain_kernel, whole.state_words(Gpu.tile_width)),
         ]
+        needs += [(kernel, 0) for kernel in others]
         for gpu in self.gpus:
             for kernel, words in needs:
                 if not stop.reached:

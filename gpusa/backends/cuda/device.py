@@ -81,6 +81,7 @@ class Gpu(Device):
         self.multiprocessors: int = found["multiProcessorCount"]
         self._most_shared: int = found["sharedMemPerBlockOptin"]
         self._block_threads: int = min(found["maxThreadsPerBlock"], BLOCK_THREADS)
+        self.block_warps = self._block_threads // WARP
         nothing = dict.fromkeys(job_struct("compact_columns").names, 0)
         nothing |= dict.fromkeys(job_struct("compact_columns").array_types)  # type: ignore[arg-type]
         self.wait(self.launch([Job("compact_columns", nothing, 1, 0, 0)]))

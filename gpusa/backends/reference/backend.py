@@ -17,13 +17,15 @@ from gpusa.backends.base import (
     Shift,
     Step,
 )
-from gpusa.backends.reference import lp
+from gpusa.backends.reference import lp, pairings
 from gpusa.backends.reference.chain import Chain, WorkingSet
 from gpusa.backends.reference.draws import draw
 from gpusa.backends.reference.flip import FlipChain
 from gpusa.backends.reference.focused import FocusedChain
 from gpusa.core.arrays import Ints, Mask
 from gpusa.core.phases import Phases
+
+_BLOCK_KERNELS = lp.KERNELS | pairings.KERNELS
 
 
 class NumpyPopulation(Population):
@@ -68,8 +70,8 @@ class NumpyDevice(Device):
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         with self._phases.of("kernels"):
             for job in jobs:
-                if job.kernel in lp.KERNELS:
-                    lp.KERNELS[job.kernel](job.values)
+                if job.kernel in _BLOCK_KERNELS:
+                    _BLOCK_KERNELS[job.kernel](job.values)
                 for chain in job.values.get("members", ()):
                     if not stop.reached:
                         chain.run(job.values["step"], stop)

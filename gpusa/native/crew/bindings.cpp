@@ -42,7 +42,18 @@ void bind_crew(nb::module_& module) {
       .def_ro("is_complete", &Priced::is_complete);
 
   using Ints = Input<int32_t>;
-  nb::class_<Network>(module, "Network")
+  nb::class_<Network> network(module, "Network");
+  def_array(network, "departs", &Network::departs),
+      def_array(network, "arrives", &Network::arrives);
+  def_array(network, "origins", &Network::origins);
+  def_array(network, "destinations", &Network::destinations);
+  def_array(network, "days", &Network::days), def_array(network, "bases", &Network::bases);
+  def_array(network, "credit_rows", &Network::credit_rows);
+  def_array(network, "crew_rows", &Network::crew_rows),
+      def_array(network, "later", &Network::later);
+  def_array(network, "connections", &Network::connections);
+  def_array(network, "after_rest", &Network::after_rest);
+  network.def_ro("airports", &Network::airports)
       .def("__init__",
            [](Network* self, nb::handle rules, Input<double> departs, Input<double> arrives,
               Ints origins, Ints destinations, Ints days, Ints bases, Ints credit_rows,
@@ -59,11 +70,17 @@ void bind_crew(nb::module_& module) {
              return described;
            })
       .def(
+          "bargains",
+          [](const Network& self, Ints paths, int width, Input<double> duals, double limit) {
+            return self.bargains(span_of(paths), width, span_of(duals), limit);
+          },
+          WithoutGil())
+      .def(
           "price",
-          [](const Network& self, Input<double> duals, int effort, double limit, int first_leg,
+          [](const Network& self, Input<double> duals, bool lists_all, double limit, int first_leg,
              int end_leg, int threads, const Stop& stop) {
             return price_pairings(
-                self, {span_of(duals), Effort(effort), limit, first_leg, end_leg, threads}, stop);
+                self, {span_of(duals), lists_all, limit, first_leg, end_leg, threads}, stop);
           },
           WithoutGil());
 }

@@ -8,10 +8,6 @@ namespace gpusa {
 namespace {
 
 constexpr int64_t kMostDuties = 1'000'000;  // To list in all, and as labels from one leg.
-// A quick search keeps this many labels at an airport, and drops those that have lost more than
-// about this many deadheads cost.
-constexpr size_t kQuickLabels = 5;
-constexpr double kQuickRides = 1.5;
 
 struct Label {
   double fees;  // Less the duals.
@@ -27,7 +23,6 @@ class DutySearch {
         rules_(network.rules),
         request_(request),
         credit_price_(credit_price),
-        hopeless_(kQuickRides * rules_.deadhead_cost + rules_.duty_guarantee / 2),
         airports_(network.airports) {}
 
   Duties from(int first) {
@@ -57,9 +52,8 @@ class DutySearch {
   };
 
   bool beats(const Label& a, const Label& b) const {
-    if (a.fees > b.fees || a.fees + a.credit > b.fees + b.credit || a.legs > b.legs) return false;
-    return request_.effort == Effort::kQuick ||
-           (request_.effort == Effort::kExact && a.flying <= b.flying && a.expires >= b.expires);
+    return a.fees <= b.fees && a.fees + a.credit <= b.fees + b.credit && a.legs <= b.legs &&
+           a.flying <= b.flying && a.expires >= b.expires;
   }
 
   void admit(Airport& airport, double now) {
@@ -74,14 +68,11 @@ class DutySearch {
 
   void wait(Indices& waiting, int index) {
     const Label& label = labels_[index];
-    if (request_.effort != Effort::kAll) {
+    if (!request_.lists_all) {
       if (std::ranges::any_of(waiting, [&](int k) { return beats(labels_[k], label); })) return;
       std::erase_if(waiting, [&](int k) { return beats(label, labels_[k]); });
     }
     waiting.push_back(index);
-    if (request_.effort != Effort::kQuick || waiting.size() <= kQuickLabels) return;
-    const auto paid = [&](int k) { return labels_[k].fees + labels_[k].credit; };
-    waiting.erase(std::ranges::max_element(waiting, {}, paid));
   }
 
   void extend(const Label& from, int parent, int leg) {
@@ -93,8 +84,6 @@ class DutySearch {
       const double credit = flying * (rides ? rules_.deadhead_share : 1);
       const double fees =
           credit_price_ * credit + (rides ? rules_.deadhead_cost : -request_.duals[leg]);
-      if (request_.effort == Effort::kQuick && from.fees + fees + from.credit + credit > hopeless_)
-        continue;
       const double ready = arrives + rules_.min_connection;
       // Flying that no rest of the duty could take to its limit, and a wait that none could
       // outlast, are all alike. That lets more labels beat others.
@@ -122,7 +111,7 @@ class DutySearch {
              (rules_.max_rest == kInfinity ? a.arrives <= b.arrives : a.arrives == b.arrives);
     };
     std::vector<Ending>& endings = airport.endings;
-    if (request_.effort != Effort::kAll) {
+    if (!request_.lists_all) {
       if (std::any_of(endings.rbegin(), endings.rend(),
                       [&](auto& e) { return is_better(e, ending); }))
         return false;
@@ -160,7 +149,6 @@ class DutySearch {
   const WorkRules rules_;
   const Request request_;
   const double credit_price_;
-  const double hopeless_;
   double latest_ = 0;  // The last arrival that the duty allows.
   std::vector<Label> labels_;
   std::vector<Airport> airports_;
@@ -181,7 +169,7 @@ std::vector<Duties> list_duties(const Network& network, const Request& request, 
       for (int leg; !gives_up && (leg = next++) < request.end_leg;) {
         by_leg[leg] = search.from(leg);
         const bool are_too_many =
-            request.effort == Effort::kAll && (count += by_leg[leg].duties.size()) > kMostDuties;
+            request.lists_all && (count += by_leg[leg].duties.size()) > kMostDuties;
         if (are_too_many || search.is_overrun || (leg % 16 == 0 && stop.reached())) gives_up = true;
       }
     } catch (const std::bad_alloc&) {

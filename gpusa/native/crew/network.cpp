@@ -6,7 +6,7 @@ void Network::link() {
   for (const Indices* places : {&origins, &destinations, &bases})
     for (int airport : *places) airports = std::max(airports, airport + 1);
   std::vector<Indices> departures(airports);
-  later.assign(leg_count(), leg_count()), after_rest = later;
+  later.assign(leg_count(), leg_count()), connections = after_rest = later;
   for (int leg = 0; leg < leg_count(); ++leg) {
     Indices& listed = departures[origins[leg]];
     if (!listed.empty()) later[listed.back()] = leg;
@@ -14,17 +14,23 @@ void Network::link() {
   }
   for (int leg = 0; leg < leg_count(); ++leg) {
     const Indices& listed = departures[destinations[leg]];
-    const double rested = arrives[leg] + rules.shortest_break();
-    const auto next =
-        std::ranges::lower_bound(listed, rested, {}, [&](int k) { return departs[k]; });
-    if (next != listed.end()) after_rest[leg] = *next;
+    const auto first_after = [&](double wait) {
+      const auto later_legs =
+          std::ranges::subrange(std::ranges::upper_bound(listed, leg), listed.end());
+      const auto next = std::ranges::lower_bound(later_legs, arrives[leg] + wait, {},
+                                                 [&](int k) { return departs[k]; });
+      return next == listed.end() ? leg_count() : *next;
+    };
+    connections[leg] = first_after(rules.min_connection);
+    after_rest[leg] = first_after(rules.shortest_break());
   }
 }
 
 void Network::append(std::span<const Hop> hops, Pairings& pairings) const {
   const int first = leg_of(hops.front()), last = leg_of(hops.back());
   const int base = std::ranges::find(bases, origins[first]) - bases.begin();
-  std::vector<std::pair<Row, double>> entries;
+  thread_local std::vector<std::pair<Row, double>> entries;
+  entries.clear();
   double paid = 0, duty = 0, credit = 0, fees = -rules.rest_cost;
   for (size_t k = 0; k < hops.size(); ++k) {
     const int leg = leg_of(hops[k]);
@@ -52,6 +58,33 @@ void Network::append(std::span<const Hop> hops, Pairings& pairings) const {
   pairings.start.push_back(pairings.rows.size()), pairings.keys.push_back(key_of(hops));
   pairings.hops.insert(pairings.hops.end(), hops.begin(), hops.end());
   pairings.hop_start.push_back(pairings.hops.size());
+}
+
+void Pairings::drop_last() {
+  costs.pop_back(), keys.pop_back(), start.pop_back(), hop_start.pop_back();
+  rows.resize(start.back()), values.resize(start.back()), hops.resize(hop_start.back());
+}
+
+Pairings Network::bargains(std::span<const Hop> paths, int width, std::span<const double> duals,
+                           double limit) const {
+  Pairings found;
+  std::vector<uint64_t> seen(std::bit_ceil(2 * paths.size() / width + 1));  // Open addressing.
+  std::vector<Hop> hops;
+  for (auto path = paths.begin(); path != paths.end(); path += width) {
+    hops.assign(path, std::find(path, path + width, -1));
+    if (std::ranges::all_of(hops, is_ridden)) continue;
+    std::ranges::sort(hops);
+    const uint64_t key = key_of(hops);
+    size_t at = key % seen.size();
+    while (seen[at] && seen[at] != key) at = (at + 1) % seen.size();
+    if (std::exchange(seen[at], key)) continue;
+    append(hops, found);
+    double reduced = found.costs.back();
+    for (size_t k = found.start.end()[-2]; k < found.rows.size(); ++k)
+      reduced -= found.values[k] * duals[found.rows[k]];
+    if (!(reduced < limit)) found.drop_last();
+  }
+  return found;
 }
 
 }  // namespace gpusa

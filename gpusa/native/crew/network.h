@@ -35,6 +35,8 @@ struct Pairings {
   Indices rows;
   std::vector<Hop> hops;
   std::vector<uint64_t> keys;  // Equal for equal pairings.
+
+  void drop_last();
 };
 
 struct Network {
@@ -45,9 +47,9 @@ struct Network {
   Indices bases;
   // The row of each base's credit, and of its crews on each day; -1 where there is no limit.
   Indices credit_rows, crew_rows;
-  // By leg: the next departure from its origin, and the first from its destination after a rest.
-  // The number of legs stands for none.
-  Indices later, after_rest;
+  // By leg: the next departure from its origin, and the first from its destination after a
+  // connection and after a rest. The number of legs stands for none.
+  Indices later, connections, after_rest;
   int airports = 0;
 
   void link();
@@ -58,6 +60,10 @@ struct Network {
   }
   // The hops must make a legal pairing.
   void append(std::span<const Hop> hops, Pairings& pairings) const;
+  // Each path has `width` hops in no order, padded with -1. Returns the distinct ones below the
+  // limit.
+  Pairings bargains(std::span<const Hop> paths, int width, std::span<const double> duals,
+                    double limit) const;
 };
 
 }  // namespace gpusa

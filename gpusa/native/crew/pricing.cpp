@@ -48,7 +48,6 @@ class ChainSearch {
         most_duties_(std::min(rules_.max_duties, 1 + rules_.max_away / rules_.shortest_break())),
         ways_(place(network.leg_count() + 1, 0), Way{kNoWay, -1, -1}),
         rested_(network.leg_count() + 1),
-        best_rested_(request.effort == Effort::kQuick ? ways_.size() : 0, -1),
         best_by_last_leg_(network.leg_count(), Label{.hope = request.limit}) {}
 
   std::vector<std::vector<Hop>> found;
@@ -84,7 +83,7 @@ class ChainSearch {
   size_t place(int leg, int duties) const { return size_t(leg) * (most_duties_ + 1) + duties; }
 
   bool is_too_much() const {
-    if (request_.effort != Effort::kAll) return labels_.size() > kMostLabels;
+    if (!request_.lists_all) return labels_.size() > kMostLabels;
     return std::max(labels_.size() / 4, found.size()) > kMostListed || steps_ > kMostListingSteps;
   }
 
@@ -127,9 +126,7 @@ class ChainSearch {
     return rules_.rest_cost + std::max(std::max(sum[0], sum[1]), std::max(sum[2], sum[3]));
   }
 
-  // A quick search keeps one label for each number of duties.
   bool beats(const Label& a, const Label& b) const {
-    if (request_.effort == Effort::kQuick) return a.duties == b.duties && a.hope <= b.hope;
     return a.value[0] <= b.value[0] && a.value[3] <= b.value[3] && a.duties <= b.duties &&
            a.began >= b.began && a.expires >= b.expires;
   }
@@ -145,7 +142,7 @@ class ChainSearch {
     std::erase_if(here, is_over);
     for (int index : std::exchange(rested_[leg], {})) {
       if (is_over(index)) continue;
-      if (request_.effort != Effort::kAll) {
+      if (!request_.lists_all) {
         const Label& label = labels_[index];
         if (std::ranges::any_of(here, [&](int k) { return beats(labels_[k], label); })) continue;
         std::erase_if(here, [&](int k) { return beats(label, labels_[k]); });
@@ -186,20 +183,12 @@ class ChainSearch {
       if (label.hope = onward; onward < limit) rest(label, next);
       if (label.hope = value; value < limit) close(label, last);
       label.hope = std::min(value, onward);
-      if (request_.effort != Effort::kAll && label.hope < most_hopeful_.hope) most_hopeful_ = label;
+      if (!request_.lists_all && label.hope < most_hopeful_.hope) most_hopeful_ = label;
     }
   }
 
   void rest(const Label& label, int next) {
-    if (request_.effort == Effort::kQuick) {
-      int& best = best_rested_[place(next, label.duties)];
-      if (best >= 0) {
-        if (label.hope < labels_[best].hope)
-          labels_[best] = label;  // Nothing descends from it yet.
-        return;
-      }
-      best = labels_.size();
-    } else if (request_.effort == Effort::kExact) {
+    if (!request_.lists_all) {
       const Indices& others = rested_[next];
       if (std::any_of(others.rbegin(), others.rend(),
                       [&](int k) { return beats(labels_[k], label); }))
@@ -211,7 +200,7 @@ class ChainSearch {
 
   void close(const Label& label, int last) {
     least = std::min(least, label.hope);
-    if (request_.effort == Effort::kAll) return emit(label);
+    if (request_.lists_all) return emit(label);
     if (label.hope < best_by_last_leg_[last].hope) best_by_last_leg_[last] = label;
   }
 
@@ -249,7 +238,6 @@ class ChainSearch {
   std::vector<Way> ways_;
   std::vector<Label> labels_;
   std::vector<Indices> rested_;  // By leg: the labels for which it is the first after their rest.
-  Indices best_rested_;
   Label most_hopeful_;
   std::vector<Label> best_by_last_leg_;
   std::unordered_set<uint64_t> emitted_;

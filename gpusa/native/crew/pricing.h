@@ -1,4 +1,5 @@
-// Finds the pairings of least reduced cost, in two levels: duties, and then chains of duties.
+// Exact pricing, which bounds rest on, in two levels: duties, and then chains of duties. Most
+// rounds make do with the quick pricing of kernels/pairings/.
 //
 // A pairing's pay is the greater of two sums, its credit and its time away. So everything here has
 // two values, "paid by credit" and "paid by time", and one beats another only if it does in both.
@@ -7,15 +8,10 @@
 
 namespace gpusa {
 
-enum class Effort {
-  kQuick,  // Passes over some pairings.
-  kExact,  // If any pairing is below the limit, it finds one of the least reduced cost.
-  kAll,    // Lists every pairing below the limit.
-};
-
 struct Request {
   std::span<const double> duals;  // A leg whose dual is minus infinity may only be ridden.
-  Effort effort;
+  // Whether to list every pairing below the limit. If not, it finds one of the least reduced cost.
+  bool lists_all;
   double limit;
   int first_leg, end_leg;  // Duties begin with these legs only.
   int threads;
@@ -40,7 +36,7 @@ std::vector<Duties> list_duties(const Network& network, const Request& request, 
 struct Priced {
   Pairings pairings;
   double least = 0;         // The least reduced cost that was met, or zero.
-  bool is_complete = true;  // Whether the effort's promise holds.
+  bool is_complete = true;  // If not, it was stopped or met too many.
 };
 
 Priced price_pairings(const Network& network, const Request& request, const Stop& stop);

@@ -1,0 +1,262 @@
+"""The kernels of kernels/pairings/, one leg at a time, in 32-bit floats as there."""
+
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusa.backends.base import Array
+
+Values = dict[str, Any]
+_F = np.float32
+_NO_WAY, _ZERO, _LEAST_HOPE, _MOST_EXCESS, _GUIDE = _F(1e30), _F(0), _F(-(2**25)), _F(1000), 1
+
+
+class _Legs(SimpleNamespace):
+    """A job's fields, with its legs' among them. A tile is one leg here."""
+
+    def __init__(self, job: Values) -> None:
+        fields = {name.removeprefix("legs."): value for name, value in job.items()}
+        super().__init__(**{k: _F(v) if isinstance(v, float) else v for k, v in fields.items()})
+
+    def lasts(self, first: int) -> range:
+        return range(first, first + self.band_start[first + 1] - self.band_start[first])
+
+    def cell(self, first: int, last: int) -> int:
+        return int(self.band_start[first] - self.band_start[self.first_tile] + last - first)
+
+
+class _Duty(NamedTuple):
+    value: np.float32 = _NO_WAY
+    flown: int = 0
+    ridden: int = 0
+    hop: int = 0
+
+
+def price_duties(values: Values) -> None:
+    job = _Legs(values)
+    for first in range(job.first_tile, job.end_tile):
+        landed: dict[int, list[_Duty]] = {}
+        waiting: dict[int, list[_Duty]] = {}
+        for leg in job.lasts(first):
+            here = waiting[job.origins[leg]] = _boarding(job, leg, first, waiting, landed)
+            begun = _Duty(_ZERO if leg == first else _NO_WAY)
+            landed[leg] = [_extended(job, duty, first, leg) for duty in (begun, *here)]
+            _write_cell(job, job.cell(first, leg), landed[leg], here)
+
+
+def _boarding(
+    job: _Legs,
+    leg: int,
+    first: int,
+    waiting: dict[int, list[_Duty]],
+    landed: dict[int, list[_Duty]],
+) -> list[_Duty]:
+    best = [
+        _Duty() if job.departs[leg] - job.arrives[first + d.hop // 2] >= job.shortest_break else d
+        for d in waiting.get(job.origins[leg], [_Duty()] * (job.most_legs - 1))
+    ]
+    for feeder in job.feeders[job.feeder_start[leg] : job.feeder_start[leg + 1]]:
+        if feeder >= first:
+            pairs = zip(landed[feeder], best, strict=False)
+            best = [fed if fed.value <= old.value else old for fed, old in pairs]
+    return best
+
+
+def _extended(job: _Legs, duty: _Duty, first: int, leg: int) -> _Duty:
+    if duty.value >= _NO_WAY or job.arrives[leg] - job.departs[first] > job.longest_duty:
+        return _Duty()
+    flying, hop = int(job.arrives[leg] - job.departs[leg]), 2 * (leg - first)
+    flown, ridden = job.flown_values[leg], job.ridden_values[leg]
+    if flown < ridden and duty.flown + flying <= job.most_flying:
+        return _Duty(duty.value + flown, duty.flown + flying, duty.ridden, hop)
+    return _Duty(duty.value + ridden, duty.flown, duty.ridden + flying, hop + 1)
+
+
+def _write_cell(job: _Legs, cell: int, duties: list[_Duty], before: list[_Duty]) -> None:
+    credits = [_F(duty.flown) + job.deadhead_share * _F(duty.ridden) for duty in duties]
+    scores = [
+        duty.value + job.credit_weight * max(job.guarantee - credit, _ZERO)
+        for duty, credit in zip(duties, credits, strict=True)
+    ]
+    k = int(np.argmin(scores))
+    job.by_time[cell] = fees = duties[k].value - job.credit_weight * credits[k]
+    job.by_credit[cell] = fees + max(credits[k], job.guarantee)
+    trail = [2 * k + duties[k].hop % 2, *(duty.hop for duty in before)]
+    job.trails[cell * job.most_legs :][: job.most_legs] = trail
+
+
+def _mixes(by_credit: np.float32, by_time: np.float32) -> Array:
+    excess = by_time - by_credit
+    return np.array(
+        [by_credit, by_credit + _F(0.15) * excess, by_credit + _F(0.5) * excess, by_time]
+    )
+
+
+class _Way(NamedTuple):
+    values: Array = np.full(4, _NO_WAY)
+    first: int = 0
+    last: int = 0
+
+    def or_else(self, other: "_Way") -> "_Way":
+        best = self if self.values[_GUIDE] <= other.values[_GUIDE] else other
+        return best._replace(values=np.minimum(self.values, other.values))
+
+
+class _Chain(NamedTuple):
+    by_credit: np.float32 = _NO_WAY
+    by_time: np.float32 = _NO_WAY
+    began: int = 0
+    duties: tuple[tuple[int, int], ...] = ()  # Their first and last legs.
+
+    def with_fee(self, fee: np.float32) -> "_Chain":
+        return self._replace(by_credit=self.by_credit + fee, by_time=self.by_time + fee)
+
+
+class _Pairings(_Legs):
+    def run(self) -> None:
+        self.firsts = range(self.first_tile, self.end_tile)
+        self.ways: dict[tuple[int, int], _Way] = {}
+        for left in range(self.most_duties - 1):
+            self._find_ways(left)
+        # The chains of least rank, by leg.
+        self.through: dict[int, tuple[Any, _Chain]] = {}
+        self.closed: dict[int, tuple[Any, _Chain]] = {}
+        chains = {leg: self._begun(leg) for leg in self.firsts if self.origins[leg] == self.home}
+        for left in reversed(range(self.most_duties)):
+            chains = dict(self._rested(self._add_duty(chains, left), left))
+        width = self.most_duties * self.most_legs
+        self.hops[:] = -1
+        for slot, best in enumerate((self.through, self.closed)):
+            for leg, (_, chain) in best.items():
+                hops = self._hops(self._completed(chain) if best is self.through else chain)
+                self.hops[(2 * (leg - self.first_tile) + slot) * width :][: len(hops)] = hops
+
+    def _closing(self, last: int) -> np.float32:
+        closing: np.float32 = self.away_share * _F(self.arrives[last])
+        return closing
+
+    def _way_on(self, last: int, left: int) -> _Way:
+        return self.ways.get((left, self.after_rest[last]), _Way())
+
+    def _find_ways(self, left: int) -> None:
+        stretches: dict[int, tuple[int, _Way, _Way]] = {}
+        for leg in reversed(self.firsts):
+            own = _Way(first=leg)
+            for last in self.lasts(leg):
+                after = self.rest_cost + self._way_on(last, left).values
+                if self.destinations[last] == self.home:
+                    after = np.minimum(after, _mixes(_ZERO, self._closing(last)))
+                cell = self.cell(leg, last)
+                own = own.or_else(
+                    _Way(_mixes(self.by_credit[cell], self.by_time[cell]) + after, leg, last)
+                )
+            now = self.departs[leg]
+            until, near, far = stretches.get(self.origins[leg], (now, _Way(), _Way()))
+            if until - now > self.patience:
+                until, near, far = now, _Way(), _Way() if until - now > 2 * self.patience else near
+            near = own._replace(values=own.values + self.duty_fees[leg]).or_else(near)
+            self.ways[left + 1, leg] = near.or_else(far)
+            stretches[self.origins[leg]] = until, near, far
+
+    def _begun(self, leg: int) -> _Chain:
+        by_time = self.away_share * (self.briefings - _F(self.departs[leg]))
+        return _Chain(_ZERO, by_time, self.departs[leg]).with_fee(self.duty_fees[leg])
+
+    def _extended(self, chain: _Chain, leg: int, last: int) -> _Chain:
+        cell = self.cell(leg, last)
+        values = chain.by_credit + self.by_credit[cell], chain.by_time + self.by_time[cell]
+        return _Chain(*values, chain.began, (*chain.duties, (leg, last)))
+
+    def _whole(self, hope: np.float32) -> int:
+        return int(min(max(hope * self.units, _LEAST_HOPE), 0))
+
+    def _leaning(self, hope: np.float32, chain: _Chain, now: int) -> np.float32:
+        excess = chain.by_time + self.away_share * _F(now) - chain.by_credit - _MOST_EXCESS
+        leaning: np.float32 = min(hope + self.lean * excess, hope * _F(0.01)) if hope < 0 else hope
+        return leaning
+
+    def _hope(self, chain: _Chain, leg: int, left: int) -> np.float32:
+        values = _mixes(chain.by_credit, chain.by_time) + self.ways.get((left, leg), _Way()).values
+        hope: np.float32 = values.max() + self.rest_cost
+        return hope
+
+    def _rank(self, chain: _Chain, leg: int, left: int) -> np.float32:
+        return self._leaning(self._hope(chain, leg, left), chain, self.departs[leg])
+
+    def _paid(self, chain: _Chain) -> np.float32:
+        last = chain.duties[-1][1]
+        paid = max(chain.by_credit, chain.by_time + self._closing(last))
+        return paid if self.destinations[last] == self.home else _NO_WAY
+
+    def _add_duty(self, chains: dict[int, _Chain], left: int) -> dict[int, tuple[Any, _Chain]]:
+        endings: dict[int, tuple[Any, _Chain]] = {}
+        for leg, before in chains.items():
+            for last in self.lasts(leg):
+                if self.arrives[last] - before.began > self.longest_pairing:
+                    continue
+                chain, after = self._extended(before, leg, last), self._way_on(last, left).values
+                hope = (_mixes(chain.by_credit, chain.by_time) + (self.rest_cost + after)).max()
+                rank = self._leaning(hope, chain, self.arrives[last])
+                for value, best in ((rank, endings), (self._paid(chain), self.closed)):
+                    _keep_least(best, last, (self._whole(value), leg, -left), chain)
+                    _keep_least(self.through, leg, (self._whole(value), last, -left), chain)
+        return endings
+
+    def _may_board(self, chain: _Chain, leg: int) -> bool:
+        waited = self.departs[leg] - self.arrives[chain.duties[-1][1]] if chain.duties else np.inf
+        return bool(
+            waited <= self.longest_break and self.departs[leg] - chain.began < self.longest_pairing
+        )
+
+    def _rested(
+        self, endings: dict[int, tuple[Any, _Chain]], left: int
+    ) -> Iterator[tuple[int, _Chain]]:
+        rested: dict[int, tuple[Any, _Chain]] = {}
+        for last, (_, chain) in endings.items():
+            leg = self.after_rest[last]
+            if leg in self.firsts:
+                _keep_least(rested, leg, (self._whole(self._rank(chain, leg, left)), last), chain)
+        waiting: dict[int, _Chain] = {}
+        for leg in self.firsts:
+            options = rested.get(leg, (0, _Chain()))[1], waiting.get(self.origins[leg], _Chain())
+            able = [chain for chain in options if self._may_board(chain, leg)] or [_Chain()]
+            best = waiting[self.origins[leg]] = min(able, key=lambda c: self._rank(c, leg, left))
+            if self._hope(best, leg, left) < 0:
+                yield leg, best.with_fee(self.rest_cost + self.duty_fees[leg])
+
+    def _completed(self, chain: _Chain) -> _Chain:
+        while self.arrives[last := chain.duties[-1][1]] - chain.began <= self.longest_pairing:
+            left = self.most_duties - len(chain.duties)
+            ending, going_on = self._paid(chain), self._hope(chain, self.after_rest[last], left)
+            if min(ending, going_on) < 0 and ending <= going_on:
+                return chain
+            way = self._way_on(last, left)
+            if going_on >= 0 or not self._may_board(chain, way.first):
+                break
+            rested = chain.with_fee(self.rest_cost + self.duty_fees[way.first])
+            chain = self._extended(rested, way.first, way.last)
+        return _Chain()
+
+    def _hops(self, chain: _Chain) -> list[int]:
+        hops = []
+        for leg, last in chain.duties:
+            ending = int(self.trails[self.cell(leg, last) * self.most_legs])
+            hops.append(2 * last + ending % 2)
+            for k in range(ending // 2, 0, -1):
+                hops.append(
+                    2 * leg + int(self.trails[self.cell(leg, hops[-1] // 2) * self.most_legs + k])
+                )
+        return hops
+
+
+def _keep_least(best: dict[int, tuple[Any, _Chain]], leg: int, key: Any, chain: _Chain) -> None:
+    if key[0] < 0 and (leg not in best or key < best[leg][0]):
+        best[leg] = key, chain
+
+
+KERNELS: dict[str, Callable[[Values], None]] = {
+    "price_duties": price_duties,
+    "price_pairings": lambda values: _Pairings(values).run(),
+}

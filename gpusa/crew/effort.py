@@ -1,0 +1,70 @@
+"""Which pricing each round gets. Quick pricing misses the odd pairings that a few legs need."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from gpusa._native import Stop
+from gpusa.core.arrays import Reals
+from gpusa.core.phases import Phases
+from gpusa.crew.pairing_pricer import PairingPricer
+from gpusa.generation.candidates import Candidates
+from gpusa.generation.master import Generator, Perform
+
+# Exact pricing slows with the ways that a crew can go on. So it has a turn after two more rounds
+# than there are of those, and none from this many.
+_BUSY = 12
+# It is slowest on the first rounds' rough duals.
+_FIRST_EXACT = 12
+# It also steps in once a dual has risen by this many typical costs.
+_ALARM = 0.5
+
+
+class Effort:
+    def __init__(
+        self, pricer: PairingPricer, perform: Perform, threads: int, phases: Phases, stop: Stop
+    ) -> None:
+        self._pricer, self.perform, self._threads = pricer, perform, threads
+        self._phases, self._stop, self._turns = phases, stop, count()
+        self.is_busy = pricer.mean_connections >= _BUSY
+
+    def quick(self, duals: Reals) -> Candidates:
+        task_on = partial(self._pricer.quick, duals=duals, turn=next(self._turns))
+        found: Candidates = self._phases.run("pricing", self.perform, task_on)
+        return found
+
+    def exact(
+        self, duals: Reals, list_below: float | None = None
+    ) -> tuple[Candidates, float | None]:
+        with self._on_host():
+            return self._pricer.exact(duals, self._threads, self._stop, list_below)
+
+    def thorough(self, duals: Reals) -> Candidates:
+        with self._on_host():
+            return self._pricer.thorough(duals, self._threads, self._stop)
+
+    def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
+        """For rounds that begin at these duals."""
+        pricer, rounds, alarms = self._pricer, count(1), start + _ALARM * unit
+        period = 2 + round(pricer.mean_connections)
+
+        def generate(duals: Reals) -> Candidates:
+            number, is_alarming = next(rounds), (duals > alarms) & pricer.is_leg
+            alarms[is_alarming] = np.maximum(2 * duals, alarms)[is_alarming]
+            is_due = number % period == 0 and (number >= _FIRST_EXACT or not are_rough)
+            return self.thorough(duals) if is_due or is_alarming.any() else self.quick(duals)
+
+        return self.quick if self.is_busy else generate
+
+    @contextmanager
+    def _on_host(self) -> Iterator[None]:
+        """With several threads nothing else runs, so all other time is that of native helpers."""
+        others = time.process_time() - time.thread_time()
+        with self._phases.of("pricing"):
+            yield
+        if self._threads > 1:
+            self._phases.add("pricing", max(time.process_time() - time.thread_time() - others, 0))

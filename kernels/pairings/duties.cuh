@@ -1,0 +1,125 @@
+// The first level of quick pricing: a good duty for each first and last leg.
+//
+// A warp takes a tile and each thread one first leg. They all walk through the same later legs, so
+// they never diverge. For each number of legs, a thread keeps one label that waits at each airport.
+// One label cannot be best both by credit and by time, nor respect every limit at once, so this
+// finds good duties and not always the best. gpusa/backends/reference/pairings.py states the same.
+#pragma once
+#include "pairings/job.cuh"
+
+constexpr int kLabelWords = 3 * kTileLegs, kHalf = 1 << 16;
+
+// A duty so far. Each whole number holds two of 16 bits.
+struct DutyLabel {
+  Reals value;
+  Pack minutes;  // Ridden, and flown.
+  Pack origin;   // When its last leg lands after the first departure, and that leg as in a trail.
+
+  INLINE static DutyLabel none() { return {splat(kNoWay), splat(0), splat(0)}; }
+  INLINE static DutyLabel at(const i32* words) {
+    return {load_pack((const f32*)words), load_pack(words + kTileLegs),
+            load_pack(words + 2 * kTileLegs)};
+  }
+  INLINE void store(i32* words) const {
+    store_pack((f32*)words, value), store_pack(words + kTileLegs, minutes);
+    store_pack(words + 2 * kTileLegs, origin);
+  }
+  INLINE void take_if(Pack holds, const DutyLabel& other) {
+    value = holds ? other.value : value, minutes = holds ? other.minutes : minutes;
+    origin = holds ? other.origin : origin;
+  }
+};
+
+INLINE Pack clamped(Pack minutes, int most) {
+  return minutes < 0 ? splat(0) : minutes > most ? splat(most) : minutes;
+}
+
+struct DutySearch {
+  const DutyJob job;  // Copies, which no store can alias.
+  const Legs legs;
+  const Band band;
+  const int slot = lane() * kPackWidth;
+  const Pack began;
+  i32* const waiting;  // By airport, and then by leg of the band: a label for each number of legs.
+  i32* const landed;
+
+  INLINE DutySearch(const DutyJob& job, int tile, i32* scratch)
+      : job(job),
+        legs(job.legs),
+        band(legs, tile),
+        began(load_constant(legs.departs + band.first + slot)),
+        waiting(scratch + slot),
+        landed(waiting + place(job.airports, 0)) {}
+
+  INLINE i64 place(int index, int k) const {
+    return (i64(index) * legs.most_legs + k) * kLabelWords;
+  }
+
+  // The best label of k + 1 legs that can go on with this leg.
+  INLINE DutyLabel boarding(int leg, int k, Pack landed_since) const {
+    i32* const here = waiting + place(legs.origins[leg], k);
+    DutyLabel best = legs.earlier[leg] < band.first ? DutyLabel::none() : DutyLabel::at(here);
+    best.value = best.origin < landed_since ? splat(kNoWay) : best.value;
+    for (int at = legs.feeder_start[leg]; at < legs.feeder_start[leg + 1]; ++at) {
+      if (legs.feeders[at] < band.first) continue;
+      const DutyLabel fed = DutyLabel::at(landed + place(legs.feeders[at] - band.first, k));
+      best.take_if(fed.value <= best.value, fed);
+    }
+    best.store(here);
+    return best;
+  }
+
+  INLINE Reals credit_of(Pack minutes) const {
+    return to_reals(minutes & (kHalf - 1)) + job.deadhead_share * to_reals(minutes >> 16);
+  }
+
+  INLINE void visit(int leg) const {
+    const int most = job.longest_duty + 1, length = legs.arrives[leg] - legs.departs[leg];
+    const int flying = length < most ? length : most, hop = 2 * (leg - band.first);
+    const f32 flown = job.flown_values[leg], ridden = job.ridden_values[leg];
+    const int most_before = flown < ridden ? job.most_flying - flying : -1;
+    const Pack lands = clamped(legs.arrives[leg] - began, most);
+    // After a longer wait than this allows, the duty would have ended.
+    const Pack landed_since =
+        clamped(legs.departs[leg] - job.shortest_break + 1 - began, most) * kHalf;
+
+    DutyLabel best = DutyLabel::none();
+    Reals best_score = splat(kNoWay);
+    for (int k = 0; k < legs.most_legs; ++k) {
+      DutyLabel label = DutyLabel::none();
+      if (k == 0) {
+        label.value = counting_from(band.first + slot) == leg ? splat(0.f) : label.value;
+      } else {
+        label = boarding(leg, k - 1, landed_since);
+        store_pack(job.trails + band.trail(legs, leg, k, slot), label.origin & (kHalf - 1));
+      }
+      const Pack exists = (label.value < kNoWay) & (lands < most);
+      const Pack rides = (label.minutes & (kHalf - 1)) > most_before;
+      label.value = exists ? label.value + (rides ? splat(ridden) : splat(flown)) : splat(kNoWay);
+      label.minutes =
+          exists ? label.minutes + (rides ? splat(flying * kHalf) : splat(flying)) : splat(0);
+      label.origin = lands * kHalf + hop + (rides & 1);
+      label.store(landed + place(leg - band.first, k));
+
+      const Reals unpaid = greater(job.guarantee - credit_of(label.minutes), splat(0.f));
+      const Reals score = label.value + job.credit_weight * unpaid;
+      label.origin = 2 * k + (rides & 1);
+      best.take_if(score < best_score, label), best_score = lesser(score, best_score);
+    }
+    const Reals credit = credit_of(best.minutes), fees = best.value - job.credit_weight * credit;
+    store_pack(job.by_time + band.cell(leg, slot), fees);
+    store_pack(job.by_credit + band.cell(leg, slot), fees + greater(credit, splat(job.guarantee)));
+    store_pack(job.trails + band.trail(legs, leg, 0, slot), best.origin);
+  }
+};
+
+INLINE void run_duties(const DutyJob& job, int block) {
+  const int own = block * warps() + warp();
+  for (int tile = job.legs.first_tile + own; block < job.blocks && tile < job.legs.end_tile;
+       tile += job.blocks * warps()) {
+    const DutySearch search(job, tile, job.scratch + i64(own) * job.scratch_words);
+    ASSERT(search.place(job.airports + search.band.end - search.band.first, 0) <=
+           job.scratch_words);
+    for (int leg = search.band.first; leg < search.band.end; ++leg) search.visit(leg);
+  }
+}

@@ -1,0 +1,81 @@
+"""The pricing kernels: only legal pairings, nearly the best, and the same on every device."""
+
+import numpy as np
+import pytest
+from timetables import random_case
+
+import gpusa
+from gpusa import _native
+from gpusa._native import Stop
+from gpusa.backends.cpu import Cpu
+from gpusa.backends.cuda.backend import open_gpu
+from gpusa.backends.reference.backend import NumpyDevice
+from gpusa.core.phases import Phases
+from gpusa.crew.pairing_pricer import PairingPricer
+from gpusa.crew.plan_check import PlanChecker
+from gpusa.crew.rules import read_rules
+from gpusa.crew.timetable import read_timetable
+from gpusa.search.workers import GPU_FAILED
+
+NEVER, TURNS = Stop(np.inf), range(4)
+
+
+@pytest.fixture
+def case(write):
+    def make(seed, lines_of_flying=11):
+        text, given = random_case(seed, lines_of_flying)
+        table, rules = read_timetable(write(text)), read_rules(given)
+        pricer, rng = PairingPricer(table, rules), np.random.default_rng(seed)
+        duals = -rng.uniform(0, 0.5, len(pricer.is_leg))
+        duals[pricer.is_leg] = pricer.flying * rng.uniform(0, 4, len(pricer.flying))
+        duals[: len(pricer.flying)][rng.random(len(pricer.flying)) < 0.15] = -np.inf
+        return pricer, PlanChecker(table, rules), duals
+
+    return make
+
+
+def keys_on(device, pricer, duals, turns=TURNS):
+    return [device.perform(pricer.quick(device, duals, k), NEVER).keys.tolist() for k in turns]
+
+
+def test_pairings_are_legal_and_mostly_the_best(case):
+    device, ratios = Cpu(Phases()), []
+    for seed in range(60):
+        pricer, checker, duals = case(seed)
+        best, least = 0, pricer.exact(duals, 1, NEVER)[1]
+        for turn in TURNS:
+            found = device.perform(pricer.quick(device, duals, turn), NEVER)
+            for pairing in pricer.pairings_of(found):
+                verdict = checker.assess(pairing)
+                assert not verdict.faults and verdict.cost == pytest.approx(pairing.cost)
+            best = pricer.rows.model(found).reduced_costs(duals).min(initial=best)
+        assert best >= least - 1e-6
+        ratios += [best / least] if least < -1 else []
+    assert len(ratios) > 40 and np.mean(np.array(ratios) > 0.999) > 0.85
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_cpu_builds_equal_numpy(case, seed):
+    pricer, _, duals = case(seed)
+    expected = keys_on(NumpyDevice(Phases()), pricer, duals)
+    for build in _native.usable_builds():
+        assert keys_on(Cpu(Phases(), build=build), pricer, duals) == expected
+
+
+@pytest.mark.parametrize("device", [{}, {"order": "reversed"}, {"races": True}], ids=str)
+def test_an_emulated_gpu_equals_the_cpu(emulate, case, device):
+    emulate(**device)
+    for seed in (1, 3, 5):
+        pricer, _, duals = case(seed, 20)
+        expected = keys_on(Cpu(Phases()), pricer, duals, [seed])
+        assert keys_on(open_gpu(0), pricer, duals, [seed]) == expected and expected[0]
+
+
+def test_a_plan_uses_the_gpu_and_outlives_it(emulate, write):
+    text, rules = random_case(3)
+    expected = gpusa.plan(path := write(text), rules, steps=50, backend="cpu")
+    gpu = emulate().gpus[0]
+    gpu.fail_at_launch = 6
+    plan = gpusa.plan(path, rules, steps=50, backend="cuda")
+    assert {"price_duties", "price_pairings"} <= {launch.kernel for launch in gpu.launches}
+    assert plan.objective == expected.objective and GPU_FAILED in " ".join(plan.notices)
