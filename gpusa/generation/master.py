@@ -1,14 +1,15 @@
 """The LP over the columns generated so far, and a dive that generates more as it goes."""
 
 import math
+import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusa._native import Fixing, Model, Stop
-from gpusa.backends.base import Device
+from gpusa.backends.base import Device, Task
 from gpusa.core.arrays import Reals, owners_of, smallest
 from gpusa.generation.candidates import Candidates, is_among
 from gpusa.lp.first_order import FirstOrderLp
@@ -21,18 +22,31 @@ _KEPT_PER_ROW, _FEWEST_KEPT, _KEPT_POWER = 1.5, 300, 0.4
 # A row with a high dual draws all new columns to it. So many at once would overflow the LP's sums.
 _MOST_NEW_PER_ROW = 150
 # The box around a round's duals, in typical costs. Most columns are missing, so it is tighter than
-# on a given problem, and it widens only for a dual that pushes the same way twice in a row.
-RADIUS, _MOST_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 0.008, 1.0, 1.4, 0.7
-# In a tight box the reduced costs are small, so the levels need long steps.
-_LEAST_WEIGHT, _WEIGHT_PER_RADIUS = 0.17, 20
+# on a given problem. It widens only for a dual that keeps moving one way, to this multiple of its
+# mean move, of which this share is remembered from round to round.
+RADIUS, _MOST_RADIUS, _RADIUS_PER_DRIFT, _DRIFT_MEMORY = 0.008, 1.0, 3.0, 0.85
+# In a tight box the reduced costs are small, so the levels need longer steps than elsewhere.
+WEIGHT = 0.45
 # A dive's step is priced and solved again, this often at most, while the rows that it misses are
 # worth more than this share of a typical cost for each column that it took.
-_MOST_REPEATS, _SHORTFALL_PER_COLUMN = 3, 0.03
+_MOST_REPEATS, _SHORTFALL_PER_COLUMN = 4, 0.02
+# On the levels, so that dives differ.
+_NOISE = 0.03
+# A dive that is late by this share of its time lengthens its steps by the factor, up to the last.
+_GRACE, _HASTE, _MOST_SHARE = 0.05, 1.25, 0.5
+# What a favoured column seems to save, in typical costs.
+_FAVOUR = 0.02
 # Columns that reach this level are remembered, for the chains to work on.
 _IN_USE = 0.05
 
 # Takes a dual for each row, which is minus infinity for one that is full. Returns new columns.
 Generator = Callable[[Reals], Candidates]
+# Makes a task for some device, runs it there and returns its value.
+Perform = Callable[[Callable[[Device], Task[Any]]], Any]
+
+
+def on_device(device: Device, stop: Stop) -> Perform:
+    return lambda task_on: device.perform(task_on(device), stop)
 
 
 class Rows(NamedTuple):
@@ -56,20 +70,21 @@ class Master:
         fallbacks: Candidates,
         unit: float,
         duals: Reals,
-        device: Device,
+        perform: Perform,
         stop: Stop,
         radius: float = RADIUS,
+        weight: float = WEIGHT,
     ) -> None:
         """The fallbacks are dear columns that always stay, so that every row can be met."""
         self.rows, self.unit, self.duals = rows, unit, duals.copy()
-        self._device, self._stop, self._fallbacks = device, stop, fallbacks
+        self._perform, self._stop, self._fallbacks = perform, stop, fallbacks
         self.columns, self.levels = fallbacks, np.zeros(len(fallbacks))
         self.taken = self.used = fallbacks.take(np.empty(0, int))
         self._is_open, self._radii = np.ones(len(duals), bool), np.full(len(duals), radius)
-        self._pushes = np.zeros(len(duals))
+        self._drifts, self._favoured = np.zeros(len(duals)), self.taken.keys
         # Of the LP over these columns: its cost, and how far it is from solved.
         self.objective, self.shortfall, self.gap = math.inf, math.inf, math.inf
-        self._radius = radius
+        self._radius, self._weight = radius, weight
 
     @property
     def open_rows(self) -> int:
@@ -87,18 +102,32 @@ class Master:
         self.columns = self.columns.joined(self._thinned(new))
         self.levels = np.append(self.levels, np.zeros(len(self.columns) - before))
 
+    def favour(self, columns: Candidates) -> None:
+        """From now on the LP takes these over others that cost about the same."""
+        self.add(columns)
+        self._favoured, self._fallbacks = columns.keys, self._fallbacks.joined(columns)
+
     def solve(self, iterations: int) -> None:
         """One round of the first-order LP, after which the dear columns go."""
         is_open, matrix = self._is_open, self.columns.matrix
         places = np.cumsum(is_open, dtype=np.int32) - 1
         sides = self.rows.lower[is_open], self.rows.upper[is_open]
-        model = Model(self.columns.costs, matrix.start, places[matrix.rows], matrix.values, *sides)
+        costs = self.columns.costs - _FAVOUR * self.unit * is_among(
+            self.columns.keys, self._favoured
+        )
+        model = Model(costs, matrix.start, places[matrix.rows], matrix.values, *sides)
         model.set_kinds(self.rows.kinds[is_open])
-        lp = FirstOrderLp(TiledModel(model, self.unit), self.duals[is_open])
-        lp.weight, state = _LEAST_WEIGHT + _WEIGHT_PER_RADIUS * self._radius, lp.state
-        state.resume(lp.tiled.store(self._device).columns, self.levels, self._radii[is_open])
-        self._device.perform(lp.round(self._device, iterations), self._stop)
+        tiled = TiledModel(model, self.unit)
 
+        def round_on(device: Device) -> Task[FirstOrderLp]:
+            lp = FirstOrderLp(tiled, self.duals[is_open])
+            lp.weight = self._weight
+            lp.state.resume(tiled.store(device).columns, self.levels, self._radii[is_open])
+            yield from lp.round(device, iterations)
+            return lp
+
+        lp: FirstOrderLp = self._perform(round_on)
+        state = lp.state
         self._move_duals(state.true_duals(False), lp.tiled.row_scales)
         self.levels[state.columns], self.gap = state.levels, lp.gap
         self.objective, self.shortfall = state.objective + self.taken.costs.sum(), state.shortfall
@@ -131,12 +160,11 @@ class Master:
         return new.take(new.keys % crowding.astype(np.uint64).clip(1) < _MOST_NEW_PER_ROW)
 
     def _move_duals(self, duals: Reals, row_scales: Reals) -> None:
-        is_open, radii = self._is_open, self._radii[self._is_open]
+        is_open = self._is_open
         moved = (duals - self.duals[is_open]) * row_scales / self.unit
-        pushes = np.sign(moved) * (np.abs(moved) > 0.9 * radii)
-        factors = np.where(pushes * self._pushes[is_open] > 0, _RADIUS_GROWTH, _RADIUS_SHRINKAGE)
-        self._radii[is_open] = np.clip(radii * factors, self._radius, _MOST_RADIUS)
-        self.duals[is_open], self._pushes[is_open] = duals, pushes
+        self._drifts[is_open] += (1 - _DRIFT_MEMORY) * (moved - self._drifts[is_open])
+        self._radii = np.clip(_RADIUS_PER_DRIFT * np.abs(self._drifts), self._radius, _MOST_RADIUS)
+        self.duals[is_open] = duals
 
     def remember_used(self) -> None:
         self.used = self.used.joined(self.columns.take(self.levels > _IN_USE))
@@ -151,16 +179,31 @@ class Master:
         kept = ~self.columns.touching(~self._is_open) & ~is_among(self.columns.keys, chosen.keys)
         self.columns, self.levels = self.columns.take(kept), self.levels[kept]
 
-    def dive(self, generate: Generator, share: float, iterations: int, seed: int) -> None:
-        """After `solve`: takes the columns that the LP favours, until no row wants one."""
+    def dive(
+        self,
+        generate: Generator,
+        share: float,
+        iterations: int,
+        seed: int,
+        seconds: float = math.inf,
+    ) -> None:
+        """After `solve`: takes the columns that the LP favours, until no row wants one.
+
+        It takes longer steps while it is behind for ending within the seconds.
+        """
+        started, rows, haste = time.monotonic(), self.open_rows, 1.0
         while not self._stop.reached:
             self.remember_used()
             lp, columns = self._solved
             fixing = Fixing(lp.tiled.model)
-            if not (count := lp.state.fix(fixing, share, 0.03, 0, 0, seed)):
+            if not (count := lp.state.fix(fixing, haste * share, _NOISE, 0, 0, seed)):
                 return
             self.take(columns.take(fixing.columns))
-            for _ in range(1 + _MOST_REPEATS):
+            # The last rows take many small steps, so the schedule is the root of the rows left.
+            due = seconds * (1 - math.sqrt(self.open_rows / max(rows, 1)))
+            is_late = time.monotonic() - started > due + _GRACE * seconds
+            haste = min(max(haste * _HASTE ** (1 if is_late else -1), 1), _MOST_SHARE / share)
+            for _ in range(1 if is_late else 1 + _MOST_REPEATS):
                 if not self.open_rows or self._stop.reached:
                     return
                 self.add(generate(self.prices))

@@ -16,7 +16,7 @@ from gpusa.core.interrupts import on_interrupt
 from gpusa.core.phases import Phases
 from gpusa.errors import InputError, quoted
 from gpusa.generation.candidates import Candidates
-from gpusa.generation.master import Master, Rows
+from gpusa.generation.master import Master, Rows, on_device
 from gpusa.io.solutions.reader import choice_of
 from gpusa.options import Options
 from gpusa.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
@@ -173,7 +173,7 @@ def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[in
     fallbacks = _fallbacks(rows, _FALLBACK_FACTOR * max(sizes.max(), unit), options.uncovered_cost)
 
     def master_at(duals: Reals) -> Master:
-        master = Master(rows, fallbacks, unit, duals, device, stop)
+        master = Master(rows, fallbacks, unit, duals, on_device(device, stop), stop)
         master.add(pool.candidates(range(len(pool.columns))))
         master.solve(_ITERATIONS)
         return master
