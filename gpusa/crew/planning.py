@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -82,7 +83,8 @@ class Planning:
         self._options, self._watcher, self._on_plan = options, watcher, on_plan
         self._started, self._stop = time.monotonic(), Stop(options.seconds)
         self._checker, self._pricer = PlanChecker(timetable, rules), PairingPricer(timetable, rules)
-        self._planner = Planner(self._pricer, options, self._stop, self._note)
+        self._pool = ThreadPoolExecutor(options.thread_count, "gpusa")
+        self._planner = Planner(self._pricer, options, self._stop, self._pool, self._note)
         self._notices = list(timetable.notices)
         self._history: list[Improvement] = []
         self._unflyable: list[Unflyable] = []
@@ -90,12 +92,9 @@ class Planning:
     def run(self) -> Plan:
         planner, pricer = self._planner, self._pricer
         legal = [each for each in self._earlier or () if not self._checker.assess(each).faults]
-        with on_interrupt(self._stop.request), planner.phases.of("other"):
+        with on_interrupt(self._stop.request), self._pool, planner.phases.of("other"):
             planner.begin(pricer.columns_of([p for p in legal if len(p.legs) > len(p.deadheads)]))
-            flown = planner.best.take(
-                planner.best.recipes.start[1:] > planner.best.recipes.start[:-1]
-            )
-            suspects = flown.activity()[pricer.is_leg] == 0
+            suspects = planner.flown.activity()[pricer.is_leg] == 0
             found = find_unflyable(
                 pricer, suspects, self._options.thread_count, self._stop, planner.keep
             )
@@ -139,7 +138,7 @@ class Planning:
             stopped_by=stopped_by,
             history=list(self._history),
             rules=self._pricer.rules.to_dict(),
-            notices=list(self._notices),
+            notices=self._notices + planner.workers.notices,
             phase_seconds=dict(planner.phases.seconds),
         )
 
