@@ -12,6 +12,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Fixing, Stop
 from gpusa.backends.cpu import Cpu
+from gpusa.core.arrays import Reals
 from gpusa.crew.bounding import bounds
 from gpusa.crew.effort import Effort
 from gpusa.crew.pairing_pricer import PairingPricer
