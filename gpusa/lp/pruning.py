@@ -33,7 +33,10 @@ class LiveColumns:
         self.reduced: Reals = pricing.reduced
         if self.model is not self.whole:
             self.reduced = self.reduced[self.places]
-        self._pruned_at, self._dearest = math.inf, float(np.abs(self.reduced).max(initial=0))
+        self._pruned_at, self._dearest = (
+            math.inf,
+            float(max(self.reduced.max(initial=0), -self.reduced.min(initial=0))),
+        )
 
     @property
     def mask(self) -> Mask:

@@ -36,8 +36,11 @@ class BinaryForm:
         self._sign = -1.0 if problem.maximize else 1.0
         self._settled = problem._settled
         self._program = program = self._settled.program if self._settled else problem._program()
-        self._floor, top = np.ceil(program.lower - 1e-9), np.floor(program.upper + 1e-9)
-        self._raised = np.flatnonzero(self._floor)
+        self._floor, top = program.lower, program.upper
+        self._raised = np.flatnonzero(self._floor != 0)
+        if len(self._raised) or np.any(top != 1):
+            self._floor, top = np.ceil(self._floor - 1e-9), np.floor(top + 1e-9)
+            self._raised = np.flatnonzero(self._floor)
         fixed_costs = program.costs[self._raised] * self._floor[self._raised]
         self._constant = math.fsum([program.constant, *fixed_costs])
         self._is_binary = not len(self._raised) and bool(np.all(top == 1))

@@ -43,7 +43,7 @@ class Shared:
         self.checker = Checker(problem, options.uncovered_cost)
         self.cost_step = CostStep(self.form.costs)
         self.model = self.form.model()
-        if not stop.reached:
+        if not (stop.reached or self.model.presolve_in_place()):
             self.model = self.model.presolve(stop)
         self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
         self.is_tiny = len(self.model.rows) + 100 * self.model.row_count < _TINY_ENTRIES

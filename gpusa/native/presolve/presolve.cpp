@@ -174,6 +174,45 @@ Row propagate(const Model& model, Fixes& fixes, const Stop& stop) {
   }
 }
 
+bool presolve_in_place(Model& model) {
+  const auto is_one = [](double side) { return side == 1; };
+  if (model.rows.size() <= kMostEntriesForDominance || !model.values.empty() ||
+      !std::ranges::all_of(model.lower, is_one) || !std::ranges::all_of(model.upper, is_one))
+    return false;
+  Indices counts(model.row_count()), place(model.row_count());
+  for (Row i : model.rows) ++counts[i];
+  const auto is_alone = [&](int64_t first, int64_t end) {
+    return end == first + 1 && counts[model.rows[first]] == 1;
+  };
+  int64_t alone = 0;
+  for (Column j = 0; j < model.column_count(); ++j) {
+    if (model.length(j) == 0) return false;
+    alone += is_alone(model.start[j], model.start[j + 1]);
+  }
+  if (std::ranges::count_if(counts, [](int count) { return count <= 1; }) != alone) return false;
+
+  Row rows = 0;
+  for (Row i = 0; i < model.row_count(); ++i)
+    if (counts[i] > 1) model.row_ids[rows] = model.row_ids[i], place[i] = rows++;
+  Column kept = 0;
+  int64_t first = 0, entries = 0;
+  for (Column j = 0; j < model.column_count(); ++j) {
+    const int64_t end = model.start[j + 1];
+    if (is_alone(first, end)) {
+      model.fixed_cost.add(model.costs[j]), model.taken.push_back(model.ids[j]);
+    } else {
+      for (int64_t k = first; k < end; ++k) model.rows[entries++] = place[model.rows[k]];
+      model.costs[kept] = model.costs[j], model.ids[kept] = model.ids[j];
+      model.start[++kept] = entries;
+    }
+    first = end;
+  }
+  model.costs.resize(kept), model.ids.resize(kept), model.start.resize(kept + 1);
+  model.rows.resize(entries), model.row_ids.resize(rows), model.kinds.assign(rows, kPartition);
+  model.lower.resize(rows), model.upper.resize(rows), model.duals.assign(rows, 0);
+  return true;
+}
+
 Model simplify(const Model& model, Fixes fixes, const Stop& stop) {
   if (const Row row = propagate(model, fixes, stop); row >= 0) return contradiction(model, row);
   Model out = compact(model, fixes);

@@ -19,4 +19,8 @@ Model presolve(const Model& model, const Stop& stop);
 bool drop_dominated_rows(Model& model, Fixes& fixes, const Stop& stop);
 bool drop_dominated_columns(const Model& model, Fixes& fixes, const Stop& stop);
 
+// For a huge partitioning problem it pays only to take the columns that are alone on their one row,
+// and that needs no copy. False, with nothing changed, for any other problem.
+bool presolve_in_place(Model& model);
+
 }  // namespace gpusa
