@@ -8,6 +8,7 @@ between jobs. It assumes that
 - one host thread builds all parts while the GPU works, and the finish is left out.
 """
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -23,8 +24,10 @@ from gpusa._native import Stop
 from gpusa.backends.base import Array, Backend, Job, Shift, Step
 from gpusa.backends.cpu import Cpu, CpuBackend
 from gpusa.core.phases import Phases
+from gpusa.finish import scheduler
 from gpusa.search import workers
 
+SHIFT_SECONDS = 1.0
 FILES = ("month7", "t1722", "hard/ds")
 WARPS_PER_BLOCK, LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 16, 20e-6, 15e-6, 10e9
 
@@ -98,6 +101,7 @@ class RecordingDevice(Cpu):
 
 class RecordingBackend(CpuBackend):
     device: RecordingDevice
+    slowdown: float
 
     def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
         device, stretches = self.device, self.device.record.stretches
@@ -110,7 +114,12 @@ class RecordingBackend(CpuBackend):
                 device.switch_to(lane)
                 if worker.device is None:
                     worker.settle_on(device)
-                device.work_through(worker, step, stop)
+                # A GPU's shifts go by the clock, so each worker goes on until its own time is up.
+                worker.allowed, seconds = math.inf, self.slowdown * step.chain_work / 1e9
+                for jobs in worker.batches(step, stop):
+                    device.execute(jobs, stop)
+                    if lane.host + lane.on_gpu(self.slowdown) >= min(seconds, SHIFT_SECONDS):
+                        break
             stretches.append([Lane()])
             device.switch_to(stretches[-1][0])
 
@@ -142,10 +151,11 @@ def main(
         def backend(options: Any, pool: Any, phases: Phases, record: Record = record) -> Backend:
             made = RecordingBackend(1, pool, phases)
             made.device = RecordingDevice(record, phases)
+            made.slowdown = max(slowdowns)
             return made
 
-        with patch.object(workers, "host_backend", backend):
-            limits = {"steps": 10**9, "time_limit": time_limit, "target": goal, "finish": "none"}
+        with patch.object(workers, "host_backend", backend), patch.object(scheduler, "SHARES", {}):
+            limits = {"steps": 10**9, "time_limit": time_limit, "target": goal}
             result = gpusa.solve(problem, backend="cpu", chains=chains, threads=1, **limits)
         projections = ("{:.1f}, {:.0%}".format(*record.projected(each)) for each in slowdowns)
         print_row(

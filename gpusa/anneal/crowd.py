@@ -14,6 +14,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Model
 from gpusa.anneal.attempt import Order, Outcome, attempt
+from gpusa.anneal.focused import WIDE_FROM
 from gpusa.anneal.focused_layout import suits_focused
 from gpusa.anneal.parts import CurrentParts, Parts
 from gpusa.anneal.portfolio import Portfolio
@@ -31,7 +32,7 @@ from gpusa.state.solution_pool import Found
 
 # Chains to a worker: enough to compare their settings, and on a wide device few enough workers for
 # the host to keep up with.
-_SMALL_GROUP, _LARGE_GROUP, _WIDE_FROM = 4, 16, 256
+_SMALL_GROUP, _LARGE_GROUP = 4, 16
 # There each row gets at least about this many candidates: a warp scores 32 in the time of one.
 _WIDE_CANDIDATES = 96
 
@@ -131,7 +132,7 @@ class Crowd:
         """When a GPU joins, those at work stay, and more are hired."""
         options, self._backend = self._shared.options, backend
         chains = options.chains or backend.default_chains(None, options)
-        self._group = min(chains, _LARGE_GROUP if chains >= _WIDE_FROM else _SMALL_GROUP)
+        self._group = min(chains, _LARGE_GROUP if chains >= WIDE_FROM else _SMALL_GROUP)
         count = chains // self._group
         if not options.repeatable:
             count = max(count, -(-options.thread_count // options.runs))
@@ -169,10 +170,12 @@ class Crowd:
             start, parent, rows = self._whole(), None, live.model.row_count
         left = min(_LEFT_SHARE * rows, _MOST_ROWS_LEFT) * kind.anneals if kind.rows else math.inf
         width = self._widths.draw(live.count / live.model.row_count, rng)
-        if self._group == _LARGE_GROUP:
+        if is_wide := self._group == _LARGE_GROUP:
             width = max(width, _WIDE_CANDIDATES * live.model.column_count / len(live.model.rows))
         settings = self._settings[kind != _PLAIN]
-        return kind, Order(start, parent, board.margin, left, pace, self._group, width, settings)
+        return kind, Order(
+            start, parent, board.margin, left, pace, self._group, is_wide, width, settings
+        )
 
     def _whole(self) -> "partial[Model] | FirstOrderLp":
         live = self._live
