@@ -106,8 +106,14 @@ def write_spp(path, problem):
     return path
 
 
+def go_the_long_way(monkeypatch):
+    """Tiny problems get their LP, pruning and guesses too, and no tree ahead of those."""
+    monkeypatch.setattr("gpusa.state.shared._TINY_ENTRIES", 0)
+
+
 def dive_early(monkeypatch):
     """Small problems go the way of large ones: the first-order LP, and dives from the start."""
+    go_the_long_way(monkeypatch)
     monkeypatch.setattr("gpusa.lp.relaxation._FEW_ROWS", 0)
     monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUNDS", 8)
     monkeypatch.setattr("gpusa.lp.relaxation._RESCUE_ROWS", 0)

@@ -20,8 +20,6 @@ _TIGHT, GUIDING = 1e-8, 1e-4
 # and else after a few first-order rounds have found its columns. On more rows it only follows a
 # first-order LP that ended far from optimal, and only while its factorisation is cheap.
 _FEW_ROWS, _ROUNDS_BEFORE_INTERIOR, _RESCUE_GAP, _RESCUE_ROWS = 150, 6, 1e-3, 2_000
-# With so few entries, the rounds' overhead outweighs a somewhat larger factorisation.
-_SPARSE_ENTRIES, _FEW_SPARSE_ROWS = 10_000, 250
 
 # When the chains may begin: at this gap, or after this many rounds.
 _ROUGH_GAP, _MOST_ROUGH_ROUNDS = 5e-3, 40
@@ -50,8 +48,7 @@ class Relaxation:
         # The first-order LP as of `pricing`, for dives to go on from.
         self.snapshot: FirstOrderLp | None = None
         self._lp: FirstOrderLp | None = None
-        few_rows = _FEW_SPARSE_ROWS if len(model.rows) < _SPARSE_ENTRIES else _FEW_ROWS
-        is_direct = model.row_count <= few_rows and is_narrow(model)
+        is_direct = model.row_count <= _FEW_ROWS and is_narrow(model)
         self._interior = InteriorLp(model, tolerance) if is_direct else None
         self._best_estimate, self._bound_gap, self._idle_rounds = -math.inf, math.inf, 0
 

@@ -8,7 +8,7 @@ from support import ROOT
 import gpusa
 
 
-@pytest.mark.parametrize("folder", (ROOT / "tests" / "stored").glob("plan-format-*"))
+@pytest.mark.parametrize("folder", sorted((ROOT / "tests" / "stored").glob("plan-format-*")))
 @pytest.mark.parametrize("name", ["plan.json", "plan.csv"])
 def test_plans_verify_and_serve_as_a_start(folder, name):
     stored, timetable = json.loads((folder / "plan.json").read_text()), folder / "timetable.csv"

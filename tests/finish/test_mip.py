@@ -6,6 +6,7 @@ import queue
 import highspy
 import numpy as np
 import pytest
+from support import go_the_long_way
 
 import gpusa
 from gpusa.finish import mip, mip_worker, tree_search
@@ -49,6 +50,7 @@ def test_highs_is_right_up_to_the_limits_of_trust(dearest):
 def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, monkeypatch):
     for module in (mip, tree_search):
         monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
+    go_the_long_way(monkeypatch)
     monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
     verdicts, collect = [], mip.Mip.collect
 

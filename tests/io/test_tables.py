@@ -1,5 +1,7 @@
 """Tables of pairings in each layout, as people really save them."""
 
+import random
+
 import pandas as pd
 import pytest
 from openpyxl import Workbook
@@ -7,6 +9,7 @@ from support import described, run_command
 
 import gpusa
 from gpusa.io.solutions.writers import rows_of
+from gpusa.io.tables import grid
 
 EXPECTED = {"Zoë": (1200.5, ["F1", "F2"]), "B": (300, ["F3"]), "C": (90.25, ["F2", "F3"])}
 LIST = "pairing,cost,legs\nZoë,1200.5,F1 F2\nB,300,F3\nC,90.25,F2 F3\n"
@@ -192,3 +195,20 @@ def test_legs_keep_their_typed_order_in_every_output(write, tmp_path):
     assert "F3, F1, F2" in run_command("solve", path, "--out", out, "--report", page).stdout
     assert "F3; F1; F2" in out.read_text() and "F3, F1, F2" in page.read_text()
     assert rows_of(gpusa.read(path).with_row([0, 1], name="s"), 1) == ["F3", "F1", "F2", "s"]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_text_without_quotes_is_split_as_the_csv_module_would(seed, monkeypatch):
+    rng, split = random.Random(seed), grid._split
+    cells = ["", " ", "a", " b c ", "é", "12", "\t"]
+    widths = [3] * 30 + [rng.choice([3, 3, 0, 2, 4])] + [3] * rng.randrange(3)
+    lines = ["name,cost,legs", *(",".join(rng.choices(cells, k=width)) for width in widths)]
+    data = ("\n".join(lines) + "\n" * rng.randrange(3)).encode()
+    monkeypatch.setattr(grid, "_BYTES_AT_ONCE", 40)
+    quick = grid.grid_of_bytes(data, None)
+    assert (
+        bool(split(data, ",")) == (set(widths) == {3} and not data.endswith(b"\n\n")) or 0 in widths
+    )
+    monkeypatch.setattr(grid, "_split", lambda *_: [])
+    plain = grid.grid_of_bytes(data, None)
+    assert quick.columns == plain.columns and quick.numbers.tolist() == plain.numbers.tolist()

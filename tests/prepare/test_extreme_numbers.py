@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support import planted
+from support import go_the_long_way, planted
 
 import gpusa
 from gpusa.core.arrays import Columns
@@ -60,7 +60,9 @@ def exact_optimum(problem):
 
 @pytest.mark.parametrize("source", SOURCES)
 @pytest.mark.parametrize("first", range(0, 400, 200))
-def test_no_claim_contradicts_exact_enumeration(source, first):
+def test_no_claim_contradicts_exact_enumeration(source, first, monkeypatch):
+    if first:
+        go_the_long_way(monkeypatch)
     proofs = 0
     for seed in range(first, first + 200):
         problem, _ = around_a_solution(seed)

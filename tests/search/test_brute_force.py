@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import brute_force
+from support import brute_force, go_the_long_way
 
 import gpusa
 from gpusa._native import Stop
@@ -95,7 +95,10 @@ def check_against_enumeration(problem, uncovered_cost, **options):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_small_problem_is_proved_and_right(kind):
+@pytest.mark.parametrize("is_long_way", [False, True])
+def test_every_small_problem_is_proved_and_right(kind, is_long_way, monkeypatch):
+    if is_long_way:
+        go_the_long_way(monkeypatch)
     results = [
         check_against_enumeration(*random_problem(kind, seed), steps=2000) for seed in range(400)
     ]
