@@ -82,7 +82,7 @@ class TreeSearch(Helper):
         return bool(seconds < allowed)
 
     def plan(self, seconds: float, is_counted: bool = False) -> Task | None:
-        if not self.shared.relaxation.done or self.live.model.row_count > MOST_TREE_ROWS:
+        if not self.shared.relaxation.is_close or self.live.model.row_count > MOST_TREE_ROWS:
             return None
         tree = self._tree = self._tree or self._plant()
         tree.lower_cutoff(self.board.cutoff)

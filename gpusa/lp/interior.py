@@ -18,6 +18,8 @@ _NARROW_PER_ROW, _NARROW_COLUMNS = 15, 1_500
 _RADIUS, _NARROW_RADIUS, _RADIUS_GROWTH, _NARROW_RADIUS_GROWTH = 3.0, 100.0, 4, 1000
 # A dual presses on its box from this share of the radius, if this much of the rows is unmet.
 _PRESSED, _SHORTFALL = 0.8, 1e-3
+# From this gap a tree over the cheapest columns ends sooner than further rounds would.
+_CLOSE_GAP = 1e-2
 _MOST_ROUNDS, _MOST_NARROW_ROUNDS = 100, 8
 
 
@@ -34,6 +36,7 @@ class InteriorLp:
         self._working = np.full(model.column_count, self._narrow)
         self._in_use = np.zeros(model.column_count, bool)
         self._reduced, self._rounds, self.done = model.costs, 0, False
+        self.is_close = False
 
     def round(self, best: Pricing, stop: Stop) -> Pricing:
         """The best duals leave no negative reduced cost, so the LP around them is bounded."""
@@ -58,6 +61,7 @@ class InteriorLp:
         # Duals that run away prove the LP infeasible, or nothing at all.
         is_infeasible = confined and pricing.bound > model.ceiling()
         gives_up = self._rounds >= (_MOST_NARROW_ROUNDS if self._narrow else _MOST_ROUNDS)
+        self.is_close = not confined and gap <= _CLOSE_GAP
         self.done = is_optimal or is_infeasible or gives_up
         return pricing
 

@@ -43,7 +43,8 @@ class Relaxation:
         self._first_duals = duals
         self.pricing = _native.price(model, np.zeros_like(duals) if is_large else duals)
         self.done = model.column_count == 0
-        # Whether the duals are still too poor to guide the chains.
+        # Whether the duals are still too poor to guide the chains. It never turns true again: from
+        # then on the LP runs on a thread of its own, and the host loop must keep off it.
         self.rough = not self.done
         # The first-order LP as of `pricing`, for dives to go on from.
         self.snapshot: FirstOrderLp | None = None
@@ -57,6 +58,11 @@ class Relaxation:
         """A bound above this proves that there is no solution."""
         return self.model.ceiling()
 
+    @property
+    def is_close(self) -> bool:
+        """Whether the duals are good enough to choose a tree's columns."""
+        return self.done or (self._interior is not None and self._interior.is_close)
+
     def solve(self, device: Device, stop: Stop) -> "Relaxation":
         while not self.done and not stop.reached:
             self.improve(device, stop)
@@ -66,7 +72,7 @@ class Relaxation:
         if self._interior:
             self._keep(self._interior.round(self.pricing, stop))
             self.done = self._interior.done
-            self.rough = not self.done and len(self.model.rows) < _FEW_ENTRIES
+            self.rough &= not self.is_close and len(self.model.rows) < _FEW_ENTRIES
         elif not stop.reached:
             self._first_order_round(device, stop)
 
@@ -94,7 +100,8 @@ class Relaxation:
         factor = _GAP_PER_BOUND if len(model.rows) > _MANY_ENTRIES or lp.gap < _ROUGH_GAP else 2
         if ends or yields or stop.reached or (is_ready and lp.gap * factor < self._bound_gap):
             self._keep(_native.price(model, self._best_duals))
-            self.snapshot, self._bound_gap, self.rough = lp, lp.gap, yields and not ends
+            self.snapshot, self._bound_gap = lp, lp.gap
+            self.rough &= yields and not ends
         needs_rescue = (
             ends and lp.gap > max(_RESCUE_GAP, wanted) and model.row_count <= _RESCUE_ROWS
         )

@@ -68,3 +68,14 @@ def test_a_month_is_solved_closely_and_mostly_in_kernels():
     assert (
         result.gap <= 0.01 and max(result.phase_seconds, key=result.phase_seconds.get) == "kernels"
     )
+
+
+def test_duals_that_were_good_enough_stay_so(monkeypatch):
+    """Else the host loop would take up an LP that another thread is working on."""
+    monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUGH_ROUNDS", 2)
+    shared = Shared(gpusa.generate(80, 9000), Options(), NEVER, 0)
+    relaxation, states = shared.relaxation, []
+    while not relaxation.done:
+        relaxation.improve(shared.cpu, NEVER)
+        states.append(relaxation.rough)
+    assert relaxation._interior and states == [True] + [False] * (len(states) - 1)
