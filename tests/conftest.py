@@ -1,6 +1,10 @@
+import os
 import platform
 import shutil
 import sys
+
+# Test processes fill the cores already, and NumPy reads this when it is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from emulator.stand_in import make_cupy

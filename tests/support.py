@@ -1,6 +1,5 @@
 """Problems and helpers that several test files use."""
 
-import itertools
 import math
 import os
 import subprocess
@@ -163,13 +162,35 @@ def chains_of(problem, **options):
     return fingerprint(result), steps
 
 
+def optimum(problem, needs_cuts=False):
+    """Of a 0-1 problem, by SCIP. At these sizes, plain branching is mostly the quickest by far."""
+    from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+
+    model, rows = Model(), problem.matrix.tolil()
+    model.hideOutput()
+    for choose in (model.setSeparating, model.setHeuristics, model.setPresolve):
+        choose(SCIP_PARAMSETTING.DEFAULT if needs_cuts else SCIP_PARAMSETTING.OFF)
+    model.setParams({"branching/pscost/priority": 10**6, "limits/time": 60})
+    levels = [model.addVar(vtype="B", obj=cost) for cost in problem.costs]
+    sides = np.clip([problem.row_lower, problem.row_upper], -1e20, 1e20)
+    for columns, values, lower, upper in zip(rows.rows, rows.data, *sides, strict=True):
+        activity = quicksum(value * levels[j] for j, value in zip(columns, values, strict=True))
+        model.addCons(lower <= (activity <= upper))
+    if problem.maximize:
+        model.setMaximize()
+    model.optimize()
+    assert model.getStatus() == "optimal"
+    return model.getObjVal()
+
+
+def all_choices(lower, upper):
+    counts = [int(high - low) + 1 for low, high in zip(lower, upper, strict=True)]
+    return np.indices(counts, np.int8).reshape(len(counts), math.prod(counts)).T + np.array(lower)
+
+
 def brute_force(problem, uncovered_cost=None):
     """Every feasible choice and its objective, by plain enumeration."""
-    ranges = [
-        range(int(low), int(high) + 1)
-        for low, high in zip(problem.column_lower, problem.column_upper, strict=True)
-    ]
-    levels = np.array(list(itertools.product(*ranges)), float)
+    levels = all_choices(problem.column_lower, problem.column_upper)
     matrix = problem.matrix.toarray()
     sums = levels @ matrix.T
     met = (sums >= problem.row_lower - 1e-9) & (sums <= problem.row_upper + 1e-9)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, linprog, milp
-from support import mixed, planted
+from scipy.optimize import linprog
+from support import mixed, optimum, planted
 
 import gpusa
 from gpusa._native import Stop
@@ -30,25 +30,15 @@ FAMILIES = {
 }
 
 
-def optimum(problem):
-    sign = -1 if problem.maximize else 1
-    rows = LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)
-    found = milp(
-        sign * problem.costs,
-        constraints=rows,
-        integrality=1,
-        bounds=(0, 1),
-        options={"mip_rel_gap": 0},
-    )
-    return pytest.approx(sign * found.fun, rel=1e-7)
-
-
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("seed", range(4))
 def test_the_optimum_matches(family, seed):
     problem = FAMILIES[family](seed)
     result = gpusa.solve(problem, backend="cpu", threads=1 + seed % 2)
-    assert (result.status, result.objective) == ("optimal", optimum(problem))
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(optimum(problem), rel=1e-7),
+    )
 
 
 @pytest.mark.parametrize("make", [lambda: gpusa.generate(80, 9000), lambda: mixed(30, 5000)])
@@ -77,5 +67,8 @@ def test_highs_gives_the_proof_where_the_tree_cannot(family, options, monkeypatc
     problem = FAMILIES[family](1)
     result = gpusa.solve(problem, backend="cpu", **options)
     assert {run.status for run in result.runs} == {"optimal"}
-    assert (result.status, result.objective) == ("optimal", optimum(problem))
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(optimum(problem), rel=1e-7),
+    )
     assert gpusa.solve(problem, backend="cpu", steps=60).status == "feasible", "HiGHS had no part"

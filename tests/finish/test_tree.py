@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, milp
+from support import optimum
 
 import gpusa
 from gpusa._native import History, Stop, Tree
@@ -22,15 +22,7 @@ def searched(problem, cutoff, may_cut):
     return None if status.solution is None else form.costs[status.solution].sum(), status.nodes
 
 
-def optimum(problem):
-    rows = LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)
-    found = milp(
-        problem.costs, constraints=rows, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}
-    )
-    return found.fun and round(found.fun)
-
-
-def triangles(seed, count=24):
+def triangles(seed, count=22):
     """A matching whose LP takes half of each cheap triangle."""
     rng = np.random.default_rng(seed)
     edges = [e for e in itertools.combinations(range(3 * count), 2) if e[0] // 3 == e[1] // 3]
@@ -44,7 +36,7 @@ def triangles(seed, count=24):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_cuts_close_a_matching_sooner(seed):
-    best = optimum(problem := triangles(seed, 22))
+    best = round(optimum(problem := triangles(seed), needs_cuts=True))
     cost, nodes = searched(problem, best + 0.5, True)
     assert cost == best and nodes < 40
     assert searched(problem, best - 0.5, True)[0] is None
@@ -61,7 +53,7 @@ def test_cuts_on_rows_of_every_kind_keep_the_optimum():
         lower[-4:] = sums[-4:] - rng.choice([0, 1, np.inf], 4)
         upper[-4:] = sums[-4:] + rng.choice([0, 1], 4)
         problem = gpusa.Problem(rng.integers(5, 12, 30), matrix, row_lower=lower, row_upper=upper)
-        best = optimum(problem)
+        best = round(optimum(problem))
         plain, cut = (searched(problem, best + 0.5, may_cut) for may_cut in (False, True))
         assert plain[0] == cut[0] == best, seed
         differing += plain[1] != cut[1]

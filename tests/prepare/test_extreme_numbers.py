@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support import go_the_long_way, planted
+from support import all_choices, go_the_long_way, planted
 
 import gpusa
 from gpusa.core.arrays import Columns
@@ -43,7 +43,7 @@ def around_a_solution(seed, columns=12):
 
 
 def exact_optimum(problem):
-    levels = np.array(list(itertools.product((0, 1), repeat=problem.shape[1])))
+    levels = all_choices([0] * problem.shape[1], [1] * problem.shape[1])
     rows = zip(problem.matrix.toarray(), problem.row_lower, problem.row_upper, strict=True)
     for row, lower, upper in rows:
         sums, doubt = levels @ row, 1e-13 * np.abs(row).sum()

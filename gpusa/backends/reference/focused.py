@@ -57,7 +57,7 @@ class FocusedChain(Chain):
         candidates = self.data.live_through(row)
         if draw(key, PURPOSE + 1) & 1:
             banned = self._ejected[: self.data.numbers["depth"] + 1]
-            candidates = candidates[~np.isin(candidates, banned)]
+            candidates = candidates[(candidates[:, None] != banned).all(axis=1)]
         noise = self.data.arrays["noise"][quantile(draw(key, candidates))]
         scores = self._savings(candidates) + (temperature * noise >> 8)
         raised = (self._weights[row] - self._base[row]) * self._growth >> 10
