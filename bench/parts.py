@@ -1,9 +1,12 @@
-"""What each part of gpusa contributes: the same solves, with that part taken out."""
+"""What each part of gpusa contributes: the same solves, with that part taken out.
+
+A cell is empty where the difference is within the noise.
+"""
 
 import math
 from pathlib import Path
 from statistics import median_high
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import click
@@ -12,7 +15,9 @@ from instances import Instance, excess, instances, print_header, print_row
 import gpusa
 from gpusa.finish import scheduler
 
-FILES = ("sppaa01", "air05", "sppnw04", "eilC76", "t1722", "10teams")
+FILES = ("air05", "sppaa06", "10teams", "eilC76")
+# Beyond the spread of the seeds, a time must differ by this factor: the machine is noisy too.
+NOISE = 1.3
 # The helper of the finish that is taken out, and the options.
 VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "everything": ("", {}),
@@ -21,29 +26,47 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "no merging": ("Merge", {}),
     "no refilling": ("Refill", {}),
     "annealer alone": ("", {"finish": "none"}),
-    "annealer, no pruning": ("", {"finish": "none", "prune": "none"}),
-    "annealer, one chain": ("", {"finish": "none", "chains": 1}),
+    "no pruning": ("", {"prune": "none"}),
 }
 
 
-def outcome(instance: Instance, problem: gpusa.Problem, seeds: int, **options: Any) -> str:
-    """The median run: its time to a proof, else to the best known value, else its excess."""
-    outcomes = []
+class Outcome(NamedTuple):
+    """They order from good to bad."""
+
+    above: float  # The best known value.
+    is_unproved: bool
+    seconds: float  # To the proof, or else to the last improvement.
+
+    def __str__(self) -> str:
+        if self.above:
+            return "none" if self.above == math.inf else f"{self.above:+.2%}"
+        return f"{'found' if self.is_unproved else 'proved'}, {self.seconds:.2f} s"
+
+    def is_clearly_before(self, other: "Outcome") -> bool:
+        if self[:2] != other[:2]:
+            return self < other
+        return not self.above and NOISE * self.seconds < other.seconds
+
+
+def outcomes(
+    instance: Instance, problem: gpusa.Problem, seeds: int, **options: Any
+) -> list[Outcome]:
+    found = []
     for seed in range(seeds):
         result = gpusa.solve(problem, seed=seed, **options)
-        if result.objective is None:
-            outcomes.append((math.inf, 0, 0.0, "none"))
-        elif result.status == "optimal":
-            outcomes.append((0.0, 0, result.seconds, f"proved, {result.seconds:.2f} s"))
-        else:
-            above, seconds = (
-                excess(result.objective, instance.best or 0),
-                result.history[-1].seconds,
-            )
-            outcomes.append(
-                (above, 1, seconds, f"{above:+.2%}" if above else f"found, {seconds:.2f} s")
-            )
-    return median_high(outcomes)[-1]
+        is_proved = result.status == "optimal"
+        above = (
+            math.inf if result.objective is None else excess(result.objective, instance.best or 0)
+        )
+        seconds = result.seconds if is_proved or not result.history else result.history[-1].seconds
+        found.append(Outcome(above, not is_proved, seconds))
+    return sorted(found)
+
+
+def cell(own: list[Outcome], usual: list[Outcome]) -> str:
+    """The median, unless the seeds' results overlap the usual ones."""
+    differs = own[-1].is_clearly_before(usual[0]) or usual[-1].is_clearly_before(own[0])
+    return str(median_high(own)) if differs or own is usual else ""
 
 
 @click.command(help=__doc__)
@@ -57,29 +80,32 @@ def main(
 ) -> None:
     problems = {instance: instance.read() for instance in instances(folder, patterns or FILES)}
 
-    def measured(instance: Instance, **options: Any) -> str:
+    def measured(instance: Instance, **options: Any) -> list[Outcome]:
         # Without a search for the proof, nothing is left to happen at the optimum.
         target = (
             instance.best + 1e-8 * abs(instance.best)
             if instance.best and options.get("finish")
             else None
         )
-        return outcome(
+        return outcomes(
             instance, problems[instance], seeds, time_limit=time_limit, target=target, **options
         )
 
     if alone:
         print_header("instance", "annealer alone")
         for instance in problems:
-            print_row(instance.name, measured(instance, finish="none"))
+            print_row(instance.name, median_high(measured(instance, finish="none")))
         return
     print_header("", *(instance.name.split("/")[1] for instance in problems))
+    usual: list[list[Outcome]] = []
     for name, (left_out, options) in VARIANTS.items():
         kept = {
             kind: share for kind, share in scheduler.SHARES.items() if kind.__name__ != left_out
         }
         with patch.object(scheduler, "SHARES", kept):
-            print_row(name, *(measured(instance, **options) for instance in problems))
+            row = [measured(instance, **options) for instance in problems]
+        usual = usual or row
+        print_row(name, *map(cell, row, usual))
 
 
 if __name__ == "__main__":

@@ -4,12 +4,19 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 from statistics import geometric_mean, median_low
 from typing import NamedTuple
 
 import click
 from instances import excess, print_header, print_row
+
+PAGE_HEAD = """# Results by file
+
+`bench/standings.py --page` writes this page; [performance](performance.md#method) has the method.
+A time is that of a proof. A percentage is the cost above the best known without one, and `none`
+means no solution. A peer's `>` means that another peer had won. **Losses are in bold.**"""
 
 
 class Trial(NamedTuple):
@@ -86,6 +93,11 @@ def outcome(trials: list[Trial], full_limit: float) -> str:
 
 
 def print_standings(trials: list[Trial]) -> None:
+    _print_proofs(trials)
+    _print_milestones(by_instance(trials))
+
+
+def _print_proofs(trials: list[Trial]) -> None:
     fields, full_limit = by_instance(trials), max(trial.limit for trial in trials)
     solvers, ratios, deficits = list(dict.fromkeys(trial.solver for trial in trials)), [], []
     print_header("instance", *solvers, "fastest peer / gpusa")
@@ -106,16 +118,16 @@ def print_standings(trials: list[Trial]) -> None:
         if proofs and theirs >= 1 and min(ours, theirs) < math.inf:
             ratios.append((name.split("/")[0], min(theirs, full_limit) / min(ours, full_limit)))
         deficits += [(ours - theirs, name)] if theirs < ours else []
-    print("\nGeometric mean of the ratio, where the fastest peer's proof takes 1 s or more")
-    print("(a side without a proof counts as the time limit):")
+    if ratios:
+        print("\nGeometric mean of the ratio, where the fastest peer's proof takes 1 s or more")
+        print("(a side without a proof counts as the time limit):\n")
     for group in dict.fromkeys(group for group, _ in ratios):
         members = [ratio for each, ratio in ratios if each == group]
         print(f"- {group}: {geometric_mean(members):.1f} over {len(members)} files")
     print(
-        "Slower to a proof:",
+        "\nSlower to a proof:",
         ", ".join(f"{name} by {lag:.3f} s" for lag, name in deficits) or "none",
     )
-    _print_milestones(fields)
 
 
 def _print_milestones(fields: dict[str, Field]) -> None:
@@ -135,7 +147,7 @@ def _print_milestones(fields: dict[str, Field]) -> None:
 def plot_gaps(fields: dict[str, Field], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(12, 2.7 * math.ceil(len(fields) / 4)), layout="constrained")
+    figure = Figure(figsize=(12, 3.2 * math.ceil(len(fields) / 4)), layout="constrained")
     for place, (name, field) in enumerate(fields.items(), 1):
         axes = figure.add_subplot(math.ceil(len(fields) / 4), 4, place, title=name, xscale="log")
         for colour, (solver, trials) in enumerate(field.items()):
@@ -153,7 +165,7 @@ def plot_gaps(fields: dict[str, Field], path: Path) -> None:
                 )
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set(xlim=(0.02, 90), ylim=(-0.03, 2000))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     figure.supxlabel("seconds (a dot marks a proof)")
     figure.supylabel("% above the best known")
     figure.savefig(path, dpi=80)
@@ -163,10 +175,18 @@ def plot_gaps(fields: dict[str, Field], path: Path) -> None:
 @click.argument("results", type=click.Path(exists=True, path_type=Path))
 @click.argument("patterns", nargs=-1)
 @click.option("--plot", type=Path, help="Draw gap against time into this image.")
-def main(results: Path, patterns: tuple[str, ...], plot: Path | None) -> None:
+@click.option("--page", type=Path, help="Write docs/performance-files.md here.")
+def main(results: Path, patterns: tuple[str, ...], plot: Path | None, page: Path | None) -> None:
     trials = [Trial(**json.loads(line)) for line in results.read_text().splitlines()]
     trials = [trial for trial in trials if any(p in trial.instance for p in patterns or [""])]
     print_standings(trials)
+    if page:
+        with page.open("w") as text, redirect_stdout(text):
+            print(PAGE_HEAD)
+            for limit in sorted({trial.limit for trial in trials if trial.solver == "gpusa"}):
+                names = {t.instance for t in trials if (t.solver, t.limit) == ("gpusa", limit)}
+                print(f"\n## Within {limit:g} seconds")
+                _print_proofs([trial for trial in trials if trial.instance in names])
     if plot:
         plot_gaps(by_instance(trials), plot)
 
