@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Fixing, Stop
+from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.core.arrays import Reals
 from gpusa.crew.bounding import bounds
 from gpusa.crew.effort import Effort
+from gpusa.crew.greedy import fitting, greedy_plan, with_last_legs
 from gpusa.crew.pairing_pricer import PairingPricer
 from gpusa.generation.candidates import Candidates, is_among
 from gpusa.generation.master import RADIUS, WEIGHT, Generator, Master, on_device
@@ -24,13 +24,9 @@ from gpusa.options import Options
 from gpusa.result import Result, relative_gap
 from gpusa.search.workers import Workers
 
-# The greedy plan: a leg is worth this multiple of its flying, and that rises by the factor in each
-# round. In the last few it is worth what leaving it uncovered would cost.
-_FIRST_MARKUP, _GREEDY_RAISE, _MOST_GREEDY_ROUNDS, _LAST_ROUNDS = 1.0, 1.25, 24, 3
-
 # The more ways a crew can go on, the less the duals differ, and the tighter their box must be.
 _FEW_CONNECTIONS, _MOST_CROWDING, _CROWDING_POWER = 5, 3, 1.7
-# Limits on bases make some legs far dearer than others.
+# Limits on bases make some legs far dearer than others, so their duals have far to go.
 _LIMITS_WIDENING, _LIMITS_WEIGHT = 6, 4.0
 # Of the time left: what the LP may take, and what the first dive should.
 _LP_TIME_SHARE, _DIVE_TIME_SHARE = 0.25, 0.5
@@ -79,8 +75,7 @@ class Planner:
         self._weight = WEIGHT
         if not pricer.is_leg.all():
             self._radius, self._weight = self._radius * _LIMITS_WIDENING, _LIMITS_WEIGHT
-        self._unit = 1000.0
-        self._bounding_duals = self._duals
+        self._unit, self._bounding_duals = 1000.0, self._duals  # Until a plan and a bound exist.
         self._standing, self._listed_at = pricer.fallbacks, math.inf
 
     @property
@@ -107,33 +102,11 @@ class Planner:
 
     def begin(self, kept: Candidates) -> None:
         """A first plan: what fits of the kept pairings, and then the best bargains."""
-        chosen = self._kept = self._fitting(kept, np.arange(len(kept)))
+        chosen = self._kept = fitting(self._pricer, kept, np.arange(len(kept)))
         self._offer(self._pricer.completed(chosen), "start" if len(kept) else "greedy")
-        self._offer(self._filled(chosen, self._effort.quick, _MOST_GREEDY_ROUNDS), "greedy")
+        self._offer(greedy_plan(self._pricer, chosen, self._effort, self._stop), "greedy")
         flown = self.flown.costs
         self._unit = max(float(np.mean(flown)), 1.0) if len(flown) else self._unit
-
-    def _filled(self, chosen: Candidates, generate: Generator, rounds: int) -> Candidates:
-        """Adds the best bargains for the legs that are left, whose worth rises in each round."""
-        pricer, most = self._pricer, self._pricer.rules.uncovered_cost
-        worth: Reals = _FIRST_MARKUP * np.append(
-            pricer.flying, np.zeros(np.count_nonzero(~pricer.is_leg))
-        )
-        for left in reversed(range(rounds)):
-            is_open = (chosen.activity() == 0) | ~pricer.is_leg
-            if self._stop.reached or not (is_open & pricer.is_leg & ~pricer.is_lost).any():
-                break
-            worth = (
-                np.minimum(worth * _GREEDY_RAISE, most)
-                if left > _LAST_ROUNDS
-                else most * pricer.is_leg
-            )
-            columns = chosen.joined(generate(np.where(is_open, worth, -np.inf)))
-            reduced = pricer.rows.model(columns).reduced_costs(worth)
-            reduced[: len(chosen)] = -np.inf
-            order = np.argsort(reduced / np.maximum(columns.costs, 1), kind="stable")
-            chosen = self._fitting(columns, order)
-        return pricer.completed(chosen)
 
     def keep(self, columns: Candidates) -> None:
         """For good: these fly legs that quick pricing finds no pairing for."""
@@ -184,16 +157,7 @@ class Planner:
             "lp", master.dive, generate, _FIRST_STEP_SHARE, _FIRST_ITERATIONS, 0, seconds
         )
         self._take_up(master)
-        self._offer(
-            self._filled(self.flown, lambda duals: self._effort.exact(duals)[0], _LAST_ROUNDS),
-            "greedy",
-        )
-
-    def _fitting(self, columns: Candidates, order: np.typing.NDArray[np.intp]) -> Candidates:
-        model = self._pricer.rows.model(columns)
-        fixing = Fixing(model)
-        fixing.take(order.astype(np.int32))
-        return columns.take(fixing.columns)
+        self._offer(with_last_legs(self._pricer, self.flown, self._effort, self._stop), "greedy")
 
     def _master(self, columns: Candidates, effort: Effort) -> Master:
         pricer = self._pricer

@@ -104,7 +104,9 @@ class Planning:
                 self._notices.append("There was no time to find out which legs cannot be flown.")
             if not planner.stopped_by:
                 planner.improve()
-        return self._plan(planner.stopped_by)
+        stopped_by = planner.stopped_by
+        self._stop.request()  # A GPU that has not been opened yet is no longer wanted.
+        return self._plan(stopped_by)
 
     def _note(self, source: str) -> None:
         planner, seconds = self._planner, time.monotonic() - self._started

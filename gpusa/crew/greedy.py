@@ -1,0 +1,55 @@
+"""Plans without an LP: the best bargains for the legs that are left, round after round."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpusa._native import Fixing, Stop
+from gpusa.crew.effort import Effort
+from gpusa.crew.pairing_pricer import PairingPricer
+from gpusa.generation.candidates import Candidates
+from gpusa.generation.master import Generator
+
+# A leg is worth its flying times a markup, which rises by this factor in each of so many rounds. In
+# the last few, a leg is worth what leaving it uncovered would cost.
+_RAISE, _ROUNDS, _LAST_ROUNDS = 1.25, 20, 4
+
+
+def fitting(pricer: PairingPricer, columns: Candidates, order: NDArray[np.intp]) -> Candidates:
+    """In this order, each that the legs and the limits still have room for."""
+    model = pricer.rows.model(columns)
+    fixing = Fixing(model)
+    fixing.take(order.astype(np.int32))
+    return columns.take(fixing.columns)
+
+
+def greedy_plan(pricer: PairingPricer, kept: Candidates, effort: Effort, stop: Stop) -> Candidates:
+    markups = [_RAISE**number for number in range(1, _ROUNDS + 1)] + [np.inf] * _LAST_ROUNDS
+    return _filled(pricer, kept, effort.quick, markups, stop)
+
+
+def with_last_legs(
+    pricer: PairingPricer, kept: Candidates, effort: Effort, stop: Stop
+) -> Candidates:
+    """A dive can strand a leg that only an odd pairing flies, so this prices exactly."""
+    return _filled(
+        pricer, kept, lambda duals: effort.exact(duals)[0], [np.inf] * _LAST_ROUNDS, stop
+    )
+
+
+def _filled(
+    pricer: PairingPricer, chosen: Candidates, generate: Generator, markups: list[float], stop: Stop
+) -> Candidates:
+    worth = np.zeros(len(pricer.is_leg))
+    for markup in markups:
+        is_open = (chosen.activity() == 0) | ~pricer.is_leg
+        if stop.reached or not (is_open & pricer.is_leg & ~pricer.is_lost).any():
+            break
+        worth[pricer.is_leg] = np.minimum(
+            markup * np.maximum(pricer.flying, 1), pricer.rules.uncovered_cost
+        )
+        columns = chosen.joined(generate(np.where(is_open, worth, -np.inf)))
+        reduced = pricer.rows.model(columns).reduced_costs(worth)
+        reduced[: len(chosen)] = -np.inf
+        order = np.argsort(reduced / np.maximum(columns.costs, 1), kind="stable")
+        chosen = fitting(pricer, columns, order)
+    return pricer.completed(chosen)
