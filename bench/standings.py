@@ -70,15 +70,8 @@ def middle(trials: list[Trial], measure: Callable[[Trial], float]) -> float:
 
 
 def shown(seconds: float) -> str:
-    return (
-        "-"
-        if seconds == math.inf
-        else f"{seconds:.3f}"
-        if seconds < 0.1
-        else f"{seconds:.2f}"
-        if seconds < 10
-        else f"{seconds:.0f}"
-    )
+    decimals = 3 if seconds < 0.1 else 2 if seconds < 10 else 0
+    return "-" if seconds == math.inf else f"{seconds:.{decimals}f}"
 
 
 def outcome(trials: list[Trial], full_limit: float) -> str:

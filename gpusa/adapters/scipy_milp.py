@@ -36,13 +36,8 @@ def milp(
     costs, kinds = np.atleast_1d(c), np.asarray(0 if integrality is None else integrality)
     if not np.isin(kinds, (0, 1)).all():
         raise InputError("integrality must be 0 or 1; semi-continuous variables are not supported")
-    bounds = (
-        Bounds(0, np.inf)
-        if bounds is None
-        else bounds
-        if isinstance(bounds, Bounds)
-        else Bounds(*bounds)
-    )
+    if not isinstance(bounds, Bounds):
+        bounds = Bounds(0, np.inf) if bounds is None else Bounds(*bounds)
     rows = _listed(constraints, len(costs))
     problem = Problem(
         costs,
@@ -63,12 +58,9 @@ def milp(
     is_done = result.status == "optimal" or result.stopped_by == "gap"
     if options.get("disp"):
         print(f"gpusa: {verdict(result)}, objective {result.objective}")
+    other_status = _INFEASIBLE if result.status == "infeasible" else _LIMIT_REACHED
     return OptimizeResult(
-        status=_OPTIMAL
-        if is_done
-        else _INFEASIBLE
-        if result.status == "infeasible"
-        else _LIMIT_REACHED,
+        status=_OPTIMAL if is_done else other_status,
         success=is_done,
         message=verdict(result),
         x=None if result.objective is None else x,

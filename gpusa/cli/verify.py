@@ -12,7 +12,7 @@ from gpusa.cli import flags
 from gpusa.errors import listing
 
 if TYPE_CHECKING:
-    from gpusa.check.checker import Verdict
+    from gpusa.check.checker import Verdict, Violation
     from gpusa.crew.plan_check import PlanVerdict
 
 _MOST_LISTED = 50
@@ -109,16 +109,19 @@ def _lines(verdict: "Verdict") -> list[str]:
         lines.append(f"Left uncovered, at a price: {listing(verdict.uncovered_rows, _MOST_LISTED)}")
     for what, broken in (("Row", verdict.broken_rows), ("Column", verdict.broken_columns)):
         for each in broken[:_MOST_LISTED]:
-            wanted = (
-                amount(each.lower)
-                if each.lower == each.upper
-                else f"at least {amount(each.lower)}"
-                if each.value < each.lower
-                else f"at most {amount(each.upper)}"
-                if each.value > each.upper
-                else "a whole number"
+            lines.append(
+                f"{what} {each.name} is {amount(each.value)}, and must be {_wanted(each)}."
             )
-            lines.append(f"{what} {each.name} is {amount(each.value)}, and must be {wanted}.")
         if len(broken) > _MOST_LISTED:
             lines.append(f"... and {len(broken) - _MOST_LISTED} more; --json gives all.")
     return lines
+
+
+def _wanted(broken: "Violation") -> str:
+    from gpusa.report.phrases import amount
+
+    if broken.lower == broken.upper:
+        return amount(broken.lower)
+    if broken.value < broken.lower:
+        return f"at least {amount(broken.lower)}"
+    return f"at most {amount(broken.upper)}" if broken.value > broken.upper else "a whole number"

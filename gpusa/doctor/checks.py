@@ -1,9 +1,11 @@
 """The checks behind `gpusa doctor`."""
 
+import io
 import platform
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
+from itertools import product
 from typing import Any, NamedTuple
 
 from gpusa import __version__
@@ -13,6 +15,7 @@ from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda.backend import CudaBackend, open_gpu
 from gpusa.core.phases import Phases
 from gpusa.crew.generator import generate
+from gpusa.crew.planning import plan
 from gpusa.doctor.speed import moves_per_second
 from gpusa.errors import BackendError
 from gpusa.options import usable_cores
@@ -92,4 +95,22 @@ def _comparison(subject: str, **backend: Any) -> Finding:
             return Finding("FAIL", subject, f"{result.notices[-1]}\n{_MISMATCH}")
         if fingerprint(result) != fingerprint(expected):
             return Finding("FAIL", subject, f"the {name} solves differ.\n{_MISMATCH}")
-    return Finding("ok", subject, f"{len(cases)} short solves agree bit for bit")
+    plans = [
+        plan(io.StringIO(_shuttles()), bases="HUB", steps=0, **each)
+        for each in (backend, {"backend": "cpu"})
+    ]
+    if (plans[0].pairings, plans[0].notices) != (plans[1].pairings, plans[1].notices):
+        return Finding("FAIL", subject, f"the plans differ.\n{_MISMATCH}")
+    return Finding("ok", subject, f"{len(cases)} short solves and a plan agree bit for bit")
+
+
+def _shuttles() -> str:
+    """Three days of flights out of a hub and back."""
+    lines = ["day,from,to,departs,arrives"]
+    for day, hour in product(range(1, 4), range(6, 20, 2)):
+        place = "ABC"[(day + hour) % 3]
+        lines += [
+            f"{day},HUB,{place},{hour}:00,{hour + 1}:10",
+            f"{day},{place},HUB,{hour + 2}:05,{hour + 3}:20",
+        ]
+    return "\n".join(lines)

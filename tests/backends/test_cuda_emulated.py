@@ -241,7 +241,7 @@ def test_doctor_compares_and_times_the_gpu(emulate):
     emulate()
     outcome = CliRunner().invoke(main, ["doctor"])
     assert outcome.exit_code == 0, outcome.output
-    assert "GPU 0 against cpu: 3 short solves agree bit for bit" in outcome.output
+    assert "GPU 0 against cpu: 3 short solves and a plan agree bit for bit" in outcome.output
     assert outcome.output.count("moves/s") == 2
 
 
