@@ -44,3 +44,9 @@ def test_links(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [title.lower().replace(" ", "-") for title in titles]
+
+
+def test_the_source_files_that_the_docs_name_exist():
+    text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    named = re.findall(r"`((?:gpusa|kernels|bench|tests)/[\w/.]+)", text)
+    assert len(named) > 10 and [path for path in named if not (ROOT / path).exists()] == []
