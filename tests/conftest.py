@@ -1,6 +1,7 @@
 import os
 import platform
 import shutil
+import signal
 import sys
 
 # Test processes fill the cores already, and NumPy reads this when it is imported.
@@ -10,6 +11,9 @@ import pytest
 from emulator.stand_in import make_cupy
 
 from gpusa.backends.cuda import backend, device
+
+# A shell's background job ignores Ctrl-C, and so would every process that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -101,12 +101,7 @@ def test_bad_input_exits_2_without_a_traceback(tmp_path, write, arguments, messa
 def test_a_stopped_run_loses_nothing(tmp_path, sent, status):
     path, out = write_spp(tmp_path / "p", unprovable()), tmp_path / "best.json"
     command = [*COMMAND, "solve", path, "--out", out, "--json", "--quiet", "--time-limit", "600"]
-    # A shell's background jobs inherit an ignored SIGINT.
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         wait_until(out.exists)
         process.send_signal(sent)
         printed = process.communicate(timeout=60)[0]
