@@ -16,12 +16,12 @@ from gpusa.lp.tiled_model import TiledModel
 # Tolerances: for duals that bound, and for those that only guide a search.
 _TIGHT, GUIDING = 1e-8, 1e-4
 
-# Which solver. On a few rows the interior point is the quicker: at once if the problem is narrow,
-# and else after a few first-order rounds have found its columns. On more rows it only follows a
-# first-order LP that ended far from optimal, and only while its factorisation is cheap.
-_FEW_ROWS, _ROUNDS_BEFORE_INTERIOR, _RESCUE_GAP, _RESCUE_ROWS = 150, 6, 1e-3, 2_000
+# Which solver. On a few rows the interior point is cheap: it begins at once if the problem is
+# narrow, and else if so many first-order rounds have not ended the LP. On more rows it only follows
+# a first-order LP that ended far from optimal, and only while its factorisation is cheap.
+FEW_ROWS, _ROUNDS_BEFORE_INTERIOR, _RESCUE_GAP, _RESCUE_ROWS = 150, 18, 1e-3, 2_000
 
-# When the chains may begin: at this gap, or after this many rounds.
+# When the chains and the tree may begin: at this gap, or after this many rounds.
 _ROUGH_GAP, _MOST_ROUGH_ROUNDS = 5e-3, 40
 # With fewer entries the interior point is done before chains would be set up.
 _FEW_ENTRIES = 100_000
@@ -49,7 +49,7 @@ class Relaxation:
         # The first-order LP as of `pricing`, for dives to go on from.
         self.snapshot: FirstOrderLp | None = None
         self._lp: FirstOrderLp | None = None
-        is_direct = model.row_count <= _FEW_ROWS and is_narrow(model)
+        is_direct = model.row_count <= FEW_ROWS and is_narrow(model)
         self._interior = InteriorLp(model, tolerance) if is_direct else None
         self._best_estimate, self._bound_gap, self._idle_rounds = -math.inf, math.inf, 0
 
@@ -61,7 +61,8 @@ class Relaxation:
     @property
     def is_close(self) -> bool:
         """Whether the duals are good enough to choose a tree's columns."""
-        return self.done or (self._interior is not None and self._interior.is_close)
+        is_interior_close = self._interior is not None and self._interior.is_close
+        return self.done or is_interior_close or self._bound_gap <= _ROUGH_GAP
 
     def solve(self, device: Device, stop: Stop) -> "Relaxation":
         while not self.done and not stop.reached:
@@ -95,7 +96,7 @@ class Relaxation:
         is_stuck = self._idle_rounds > _PATIENCE and lp.gap < _RESCUE_GAP
         is_infeasible = lp.state.estimate > 2 * abs(self.ceiling)
         ends = lp.gap <= wanted or is_stuck or is_infeasible or lp.rounds >= _MOST_ROUNDS
-        yields = model.row_count <= _FEW_ROWS and lp.rounds >= _ROUNDS_BEFORE_INTERIOR
+        yields = model.row_count <= FEW_ROWS and lp.rounds >= _ROUNDS_BEFORE_INTERIOR
         is_ready = lp.gap <= _ROUGH_GAP or lp.rounds >= _MOST_ROUGH_ROUNDS
         factor = _GAP_PER_BOUND if len(model.rows) > _MANY_ENTRIES or lp.gap < _ROUGH_GAP else 2
         if ends or yields or stop.reached or (is_ready and lp.gap * factor < self._bound_gap):

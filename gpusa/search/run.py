@@ -12,6 +12,7 @@ from gpusa.backends.base import Backend, Shift, Step
 from gpusa.finish.scheduler import Finish
 from gpusa.finish.tree_search import search_at_once
 from gpusa.lp.pruning import LiveColumns
+from gpusa.lp.relaxation import FEW_ROWS
 from gpusa.result import relative_gap
 from gpusa.state.scoreboard import Scoreboard
 from gpusa.state.shared import Shared
@@ -35,13 +36,14 @@ class Run:
             self.board.offer(shared.model.taken, "presolve")
 
     def try_quick_proof(self) -> bool:
-        """A small problem is often proved before chains could be set up, and a tiny one before its
-        LP is. True if that was tried."""
-        shared, is_due = self.shared, not (self._finish or self.steps)
-        is_ready = shared.relaxation.done or (shared.is_tiny and not self._has_hurried)
-        if not (is_due and shared.is_small and is_ready) or shared.options.steps == 0:
+        """A small or shallow problem is often proved before chains could be set up, and a tiny one
+        before its LP is. True if that was tried."""
+        shared, is_close = self.shared, self.shared.relaxation.is_close
+        is_due = not (self._finish or self.steps) and shared.options.steps != 0
+        is_ready = is_close or (shared.is_tiny and not self._has_hurried)
+        if not (is_due and is_ready and (shared.is_small or shared.model.row_count <= FEW_ROWS)):
             return False
-        if not shared.relaxation.done:
+        if not is_close:
             self._has_hurried = True
             return shared.phases.run("finish", search_at_once, shared, self.board)
         if finish := self._begin_finish():
