@@ -45,12 +45,14 @@ class Search {
   };
 
  public:
-  Search(const Model& model, const Pricing& pricing, double cutoff, double step, int64_t work_limit)
+  Search(const Model& model, const Pricing& pricing, double cutoff, double step, int64_t work_limit,
+         const Stop& stop)
       : model_(model),
         bound_(pricing.bound),
         cutoff_(cutoff),
         step_(step),
-        work_limit_(work_limit) {
+        work_limit_(work_limit),
+        stop_(stop) {
     Mask<kWords> open;
     const auto add = [&](Mask<kWords> mask, int length, double reduced, Column column) {
       reduced = std::max(reduced, 0.0);
@@ -89,10 +91,10 @@ class Search {
   }
 
   // The candidates in [from, to) lie within the open rows, in order of reduced cost.
-  // False if the work ran out.
+  // False if the work ran out, or the solve has ended.
   bool search(size_t from, size_t to, const Mask<kWords>& open, double spent) {
     if (open.empty()) return record(), true;
-    if (result.work > work_limit_) return false;
+    if (result.work > work_limit_ || stop_.requested()) return false;
     int counts[64 * kWords];
     float shares[64 * kWords];
     open.for_each([&](int i) { counts[i] = 0, shares[i] = INFINITY; });
@@ -142,6 +144,7 @@ class Search {
   double cutoff_;
   const double step_;
   const int64_t work_limit_;
+  const Stop& stop_;
   std::vector<Candidate> stack_;
   Indices path_;
 };
@@ -158,11 +161,14 @@ bool can_enumerate(const Model& model) {
 }
 
 Enumerated enumerate(const Model& model, const Pricing& pricing, double cutoff, double step,
-                     int64_t work_limit) {
-  if (model.row_count() <= 64) return Search<1>(model, pricing, cutoff, step, work_limit).result;
-  if (model.row_count() <= 128) return Search<2>(model, pricing, cutoff, step, work_limit).result;
-  if (model.row_count() <= 256) return Search<4>(model, pricing, cutoff, step, work_limit).result;
-  return Search<kMostWords>(model, pricing, cutoff, step, work_limit).result;
+                     int64_t work_limit, const Stop& stop) {
+  if (model.row_count() <= 64)
+    return Search<1>(model, pricing, cutoff, step, work_limit, stop).result;
+  if (model.row_count() <= 128)
+    return Search<2>(model, pricing, cutoff, step, work_limit, stop).result;
+  if (model.row_count() <= 256)
+    return Search<4>(model, pricing, cutoff, step, work_limit, stop).result;
+  return Search<kMostWords>(model, pricing, cutoff, step, work_limit, stop).result;
 }
 
 }  // namespace gpusa

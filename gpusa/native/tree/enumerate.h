@@ -16,6 +16,6 @@ bool can_enumerate(const Model& model);
 
 // Looks for solutions that cost at most `cutoff`; each one lowers it to `step` below its cost.
 Enumerated enumerate(const Model& model, const Pricing& pricing, double cutoff, double step,
-                     int64_t work_limit);
+                     int64_t work_limit, const Stop& stop);
 
 }  // namespace gpusa

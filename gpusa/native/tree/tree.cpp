@@ -85,14 +85,14 @@ void Tree::offer(const Model& model, const Indices& columns) {
 
 // Enumeration is far quicker per node than an LP and far weaker, so it gets a few nodes' worth of
 // work, on nodes up to a size that follows its successes.
-bool Tree::enumerated(const Model& model, const Pricing& pricing, int64_t& work) {
+bool Tree::enumerated(const Model& model, const Pricing& pricing, int64_t& work, const Stop& stop) {
   const double cutoff = cutoff_, limit = enumerable_columns_;
   const double live =
       std::ranges::count_if(pricing.reduced, [&](double r) { return pricing.bound + r <= cutoff; });
   if (live > limit || !can_enumerate(model)) return false;
   const double patience = std::min(std::pow(kFewRows / model.row_count(), 3), 100.0);
   const Enumerated result =
-      enumerate(model, pricing, cutoff, step_, std::min(patience * (work + 1e5), 2e8));
+      enumerate(model, pricing, cutoff, step_, std::min(patience * (work + 1e5), 2e8), stop);
   work += result.work;
   if (result.found) offer(model, result.columns);
   if (live > 0.7 * limit || !result.complete)
@@ -130,7 +130,7 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
   }
   work += std::exchange(simplex.work, 0) + 15 * model.rows.size();
   pricing = price(model, simplex.duals());
-  if (pricing.bound > cutoff_ || enumerated(model, pricing, work)) return {};
+  if (pricing.bound > cutoff_ || enumerated(model, pricing, work, stop)) return {};
 
   const double cutoff = cutoff_, bound = std::max(node.bound, pricing.bound);
   if (bound > cutoff) return {};

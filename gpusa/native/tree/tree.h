@@ -47,7 +47,7 @@ class Tree {
   };
 
   std::vector<Node> expand(const Node& node, int64_t& work, const Stop& stop);
-  bool enumerated(const Model& model, const Pricing& pricing, int64_t& work);
+  bool enumerated(const Model& model, const Pricing& pricing, int64_t& work, const Stop& stop);
   void offer(const Model& model, const Indices& columns);
 
   const double step_;
