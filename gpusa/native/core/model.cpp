@@ -16,6 +16,8 @@ Model Model::select(std::span<const Column> columns) const {
   size_t entries = 0;
   for (Column j : columns) entries += length(j);
   part.rows.reserve(entries);
+  part.costs.reserve(columns.size()), part.ids.reserve(columns.size());
+  part.start.reserve(columns.size() + 1);
   for (Column j : columns) {
     part.costs.push_back(costs[j]);
     part.ids.push_back(ids[j]);
@@ -52,7 +54,7 @@ Reals Model::largest_entries() const {
 
 double Model::ceiling() const {
   // A solution has at most one column for each exclusive row. That spares a large model a pass.
-  if (rows.size() > 4'000'000 && std::ranges::max(kinds) <= kPacking &&
+  if (rows.size() > 200'000 && std::ranges::max(kinds) <= kPacking &&
       std::ranges::adjacent_find(start) == start.end())
     return offset() + 1e-9 * std::abs(offset()) +
            (row_count() + 1.0) * std::max(std::ranges::max(costs), 0.0);

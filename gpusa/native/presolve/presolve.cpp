@@ -191,6 +191,9 @@ bool presolve_in_place(Model& model) {
   }
   if (std::ranges::count_if(counts, [](int count) { return count <= 1; }) != alone) return false;
 
+  std::ranges::fill(model.kinds, kPartition);
+  if (alone == 0) return true;
+
   Row rows = 0;
   for (Row i = 0; i < model.row_count(); ++i)
     if (counts[i] > 1) model.row_ids[rows] = model.row_ids[i], place[i] = rows++;
@@ -208,7 +211,7 @@ bool presolve_in_place(Model& model) {
     first = end;
   }
   model.costs.resize(kept), model.ids.resize(kept), model.start.resize(kept + 1);
-  model.rows.resize(entries), model.row_ids.resize(rows), model.kinds.assign(rows, kPartition);
+  model.rows.resize(entries), model.row_ids.resize(rows), model.kinds.resize(rows);
   model.lower.resize(rows), model.upper.resize(rows), model.duals.assign(rows, 0);
   return true;
 }
