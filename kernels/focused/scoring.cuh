@@ -2,6 +2,10 @@
 #pragma once
 #include "focused/state.cuh"
 
+// Candidates of this mean length are screened, so many rows at a time, before they are scored. That
+// pays if they have several times as many entries as there are rows.
+constexpr int kScreenedDepth = 10, kProbes = 4, kScreenedEntriesPerRow = 4;
+
 // Visits the cells of a pack's rows in order. A cell's address comes from a load of its own, so a
 // few are asked for together, and not each after the work on the last.
 template <class Visit>
@@ -28,6 +32,35 @@ INLINE Pack saving_on_partition(const Cell* cells, const u16* rows, int depth, i
     saving += cell.weight - (seen ? splat(0) : cell.gain);
   });
   return saving;
+}
+
+// The most that one row can add to a saving.
+INLINE i32 most_per_row(const Cell* cells, int rows) {
+  i32 most = 0;
+  for (int row = lane(); row < rows; row += kLanes) {
+    const i32 added = cells[row].weight - (cells[row].gain < 0 ? cells[row].gain : 0);
+    most = added > most ? added : most;
+  }
+  sync_lanes();  // The move goes on to raise a weight that was read here.
+  return i32(lane_max(most));
+}
+
+// Whether saving_on_partition can reach `needed`. A long column mostly meets several owners within
+// its first few rows, and then the others cannot make up for them. Owners are told apart by their
+// low bits alone, and one that may have been met before is charged nothing.
+INLINE bool may_save(Pack needed, const Cell* cells, const u16* rows, int depth, i32 most_per_row) {
+  Pack met = splat(0);
+  for (int done = 0; done < depth;) {
+    const int count = depth - done < kProbes ? depth - done : kProbes;
+    for_cells(cells, rows + done * kTileWidth, count, [&](int, const CellPack& cell) {
+      const Pack bit = splat(1) << (cell.owner & 31);
+      needed -= cell.weight - (((met & bit) == 0) | (cell.gain < 0) ? cell.gain : splat(0));
+      met |= bit;
+    });
+    done += count;
+    if (!any_of(needed <= (depth - done) * most_per_row)) return false;
+  }
+  return true;
 }
 
 // What taking over rows from one owner saves. `taken` holds twice their weight, plus one if any
@@ -75,18 +108,30 @@ INLINE int choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
   const int slot = lane() * kPackWidth, side_depth = kGeneral ? job.side_depth : 0;
   const i32 most_noise = temperature * job.noise[kNoiseSize - 1] >> kNoiseShift;
   i32* owners = state.scratch + slot;
+  const int first = job.row_tiles[row], end = job.row_tiles[row + 1];
+  const int depths = job.tile_start[end] - job.tile_start[first];
+  const bool has_covers = kGeneral && job.exclusive_rows < job.rows;
+  const bool screens = !has_covers && depths >= kScreenedDepth * (end - first) &&
+                       depths * kTileWidth >= kScreenedEntriesPerRow * job.rows;
+  const i32 most = screens ? most_per_row(state.cells, job.rows) : 0;
   i64 best = kNoChoice;
-  for (int tile = job.row_tiles[row]; tile < job.row_tiles[row + 1]; ++tile) {
+  for (int tile = first; tile < end; ++tile) {
     const u16* rows = job.tile_rows + i64(job.tile_start[tile]) * kTileWidth + slot;
     const int depth = job.tile_start[tile + 1] - job.tile_start[tile] - 2 * side_depth;
     Pack score = -load_constant(job.tile_energies + tile * kTileWidth + slot);
-    if (kGeneral && job.exclusive_rows < job.rows) {
+    score -= side_price(state.cells, rows + depth * kTileWidth, side_depth);
+    if (screens) {
+      best = lane_max(best);  // So that whole warps turn away together.
+      if (best != kNoChoice &&
+          !may_save(choice_score(best) - most_noise - score, state.cells, rows, depth, most))
+        continue;
+    }
+    if (has_covers) {
       score += saving_with_covers(state.cells, rows, depth, job.exclusive_rows, owners,
                                   owners + job.depth * kTileWidth);
     } else {
       score += saving_on_partition(state.cells, rows, depth, owners);
     }
-    score -= side_price(state.cells, rows + depth * kTileWidth, side_depth);
     if (!any_of(score + most_noise >= choice_score(best))) continue;
 
     const Pack column = load_constant(job.tile_columns + tile * kTileWidth + slot);

@@ -17,6 +17,7 @@ from gpusa.doctor.checks import fingerprint
 PAPER = {"method": "paper", "chain_length": 200, "steps": 80}
 CASES = {
     "partition": (lambda: planted(40, 300), {"steps": 85, "chains": 2}),
+    "screened": (lambda: planted(100, 1500, length=24), {"steps": 20, "chains": 2}),
     "cover": (lambda: planted(40, 200, row_upper=np.inf), {"steps": 30}),
     "packing": (lambda: planted(33, 200, row_lower=0, maximize=True), {"steps": 25}),
     "mixed": (lambda: mixed(40, 250), {"steps": 45}),

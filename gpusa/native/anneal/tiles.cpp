@@ -31,8 +31,10 @@ Tiles make_tiles(const TileSource& source, int width) {
         if (j == count) continue;
         size_t at = base + lane;
         const auto put = [&](int value) { tiles.rows[at] = value, at += width; };
-        for (int k = source.column_start[j]; k < source.column_start[j + 1]; ++k)
-          if (source.column_rows[k] != row) put(source.column_rows[k]);
+        // Neighbouring rows tend to share an owner, and screening wants to meet many early.
+        for (int phase : {0, 2, 1, 3})
+          for (int k = source.column_start[j] + phase; k < source.column_start[j + 1]; k += 4)
+            if (source.column_rows[k] != row) put(source.column_rows[k]);
         at = base + lane + size_t(depth) * width;
         for (int k = source.side_start[j]; k < source.side_start[j + 1]; ++k)
           put(source.rows + 1 + source.side_rows[k]), put(source.side_shares[k] + 256);
