@@ -39,7 +39,7 @@ class Order(NamedTuple):
     rows_left: float  # For the chains. The dive takes the others.
     pace: Pace
     chains: int
-    is_wide: bool  # Whether it is one of very many.
+    step_work: float  # The most for one step of one chain.
     width: float
     settings: Settings
 
@@ -97,7 +97,7 @@ def _anneal(
     population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
     for step in range(_STEPS):
         moves = _MOVES_PER_ROW * working.row_count
-        yield population.jobs(cooling_step(population, moves, order.is_wide, step, _STEPS))
+        yield population.jobs(cooling_step(population, moves, order.step_work, step, _STEPS))
     records = population.records()
     solved = np.flatnonzero(records[:, 0] == 0)
     best = solved[np.unique(records[solved, 1], return_index=True)[1]][: 1 + _RUNNERS_UP]

@@ -14,7 +14,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Model
 from gpusa.anneal.attempt import Order, Outcome, attempt
-from gpusa.anneal.focused import WIDE_FROM
+from gpusa.anneal.focused import MOST_STEP_WORK, WIDE_FROM, WIDE_STEP_WORK
 from gpusa.anneal.focused_layout import suits_focused
 from gpusa.anneal.parts import CurrentParts, Parts
 from gpusa.anneal.portfolio import Portfolio
@@ -52,6 +52,10 @@ _STEP_SHARES, _ITERATIONS, _MOST_NOISE, _BRISK = (0.02, 0.1), 120, 0.08, Pace(0.
 _MOST_RESERVE = 0.1
 # Each dive into the whole holds its own copy of many columns.
 _MOST_FIRST_DIVES = 16
+
+# Where moves are slow, brief attempts gain most at first, and only long ones later. So a chain's
+# step may take this share of all work so far.
+_STEP_WORK_SHARE = 1 / 100
 
 _MOST_GAIN = 0.2
 
@@ -173,8 +177,10 @@ class Crowd:
         if is_wide := self._group == _LARGE_GROUP:
             width = max(width, _WIDE_CANDIDATES * live.model.column_count / len(live.model.rows))
         settings = self._settings[kind != _PLAIN]
+        earned = 0 if is_wide else _STEP_WORK_SHARE * self._portfolio.work
+        step_work = min(max(earned, WIDE_STEP_WORK), MOST_STEP_WORK)
         return kind, Order(
-            start, parent, board.margin, left, pace, self._group, is_wide, width, settings
+            start, parent, board.margin, left, pace, self._group, step_work, width, settings
         )
 
     def _whole(self) -> "partial[Model] | FirstOrderLp":

@@ -23,18 +23,17 @@ WARM_SHARE = 0.25
 # ones vary, as no one length suits all problems.
 _FIRST_MOVES, _MOVE_GROWTH, _LATER_MOVES, _EXTRA_MOVES = 0.5, 1.5, (8, 8, 16, 32), 20
 # The work of one chain's step, in about nanoseconds of a CPU core: pruning must not wait long.
-_MOST_STEP_WORK = 1e8
+MOST_STEP_WORK = 1e8
 # From this many chains, width stands in for length: a warp is slow, and more rounds of selection
 # among short chains gain more.
-WIDE_FROM, _MOST_WIDE_STEP_WORK = 256, 2e6
+WIDE_FROM, WIDE_STEP_WORK = 256, 2e6
 
 NO_START: Ints = np.empty(0, np.int32)
 
 
 def cooling_step(
-    population: Population, moves: float, is_wide: bool, step: int, steps: int = _STEPS
+    population: Population, moves: float, most_work: float, step: int, steps: int = _STEPS
 ) -> Step:
-    most_work = _MOST_WIDE_STEP_WORK if is_wide else _MOST_STEP_WORK
     count = math.ceil(min(moves + _EXTRA_MOVES, most_work / population.layout.move_work))
     cooling = int(65536 * _COOLING ** (step * _STEPS / steps))
     return Step(population, step * count, (step + 1) * count, {"cooling": cooling})
@@ -63,8 +62,8 @@ class FocusedAnnealer(Annealer):
         assert self.population is not None
         self._push_mask()
         self._step += 1
-        is_wide = self.population.chains >= WIDE_FROM
-        return cooling_step(self.population, self._moves, is_wide, self._step - 1)
+        most_work = WIDE_STEP_WORK if self.population.chains >= WIDE_FROM else MOST_STEP_WORK
+        return cooling_step(self.population, self._moves, most_work, self._step - 1)
 
     def end_epoch(self) -> None:
         records = self.harvest()

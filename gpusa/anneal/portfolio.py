@@ -25,7 +25,7 @@ class Portfolio(Generic[Kind]):
 
     def __init__(self, expected_work: Mapping[Kind, float]) -> None:
         self._accounts = {kind: _Account(work) for kind, work in expected_work.items()}
-        self._work = 0.0
+        self.work = 0.0
 
     def draw(self, rng: random.Random) -> Kind:
         accounts = self._accounts.values()
@@ -36,8 +36,8 @@ class Portfolio(Generic[Kind]):
         return rng.choices(list(self._accounts), weights)[0]
 
     def learn(self, kind: Kind, gain: float, work: float) -> None:
-        self._work += work
-        fading = 1 / (1 + work / (_MEMORY * self._work))
+        self.work += work
+        fading = 1 / (1 + work / (_MEMORY * self.work))
         for each in self._accounts.values():
             each.gain, each.work = fading * each.gain, fading * each.work
         account = self._accounts[kind]
