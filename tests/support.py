@@ -113,7 +113,7 @@ def go_the_long_way(monkeypatch):
 def dive_early(monkeypatch):
     """Small problems go the way of large ones: the first-order LP, and dives from the start."""
     go_the_long_way(monkeypatch)
-    monkeypatch.setattr("gpusa.lp.relaxation._FEW_ROWS", 0)
+    monkeypatch.setattr("gpusa.lp.relaxation.FEW_ROWS", 0)
     monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUNDS", 8)
     monkeypatch.setattr("gpusa.lp.relaxation._RESCUE_ROWS", 0)
     monkeypatch.setattr("gpusa.lp.dive._SHRINK_FROM_COLUMNS", 0)

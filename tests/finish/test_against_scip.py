@@ -42,7 +42,8 @@ def test_the_optimum_matches(family, seed):
 
 
 @pytest.mark.parametrize("make", [lambda: gpusa.generate(80, 9000), lambda: mixed(30, 5000)])
-def test_the_bound_from_a_working_set_is_that_of_the_whole_lp(make):
+def test_the_interior_point_on_a_working_set_gives_the_bound_of_the_whole_lp(make, monkeypatch):
+    monkeypatch.setattr("gpusa.lp.relaxation._ROUNDS_BEFORE_INTERIOR", 6)
     shared = Shared(make(), Options(), Stop(60), 0)
     model, bound = shared.model, shared.relaxation.solve(shared.cpu, shared.stop).pricing.bound
     from scipy.sparse import csc_array, vstack

@@ -73,6 +73,7 @@ def test_a_month_is_solved_closely_and_mostly_in_kernels():
 def test_duals_that_were_good_enough_stay_so(monkeypatch):
     """Else the host loop would take up an LP that another thread is working on."""
     monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUGH_ROUNDS", 2)
+    monkeypatch.setattr("gpusa.lp.relaxation._ROUNDS_BEFORE_INTERIOR", 6)
     shared = Shared(gpusa.generate(80, 9000), Options(), NEVER, 0)
     relaxation, states = shared.relaxation, []
     while not relaxation.done:
