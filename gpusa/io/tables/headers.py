@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io.tables.cells import are_marks
@@ -34,6 +35,7 @@ _ROLES = {
 _MOST_TITLE_ROWS, _SAMPLED_ROWS = 30, 200
 
 
+@lru_cache(4096)
 def plain(header: str) -> str:
     """Without case, accents, punctuation and a unit in brackets."""
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", header).lower())
