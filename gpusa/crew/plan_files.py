@@ -123,10 +123,27 @@ def _from_table(data: bytes) -> StoredPlan:
             )
         if role != "uncovered":
             new = Pairing(from_text(line["base"]), _cost(line["cost"] or None, place), [], [])
-            pairing = pairings.setdefault(line["pairing"], new)
+            name = line["pairing"]
+            pairing = pairings[name] = _agreed(pairings.get(name, new), new, place)
             pairing.legs.append(from_text(line["leg"]))
             pairing.deadheads.extend(pairing.legs[-1:] * (role == "deadhead"))
     return StoredPlan(list(pairings.values()))
+
+
+def _agreed(earlier: Pairing, line: Pairing, place: str) -> Pairing:
+    """A pairing's base and cost may stand on any of its lines, but not differ among them."""
+    if earlier.base and line.base and earlier.base != line.base:
+        raise InputError(
+            f"{place}: the base is {quoted(line.base)}, but {quoted(earlier.base)} on an earlier "
+            "line of this pairing"
+        )
+    if abs(earlier.cost - line.cost) > 0:  # Never so if one is missing.
+        raise InputError(
+            f"{place}: the cost is {number_text(line.cost)}, but {number_text(earlier.cost)} on an "
+            "earlier line of this pairing"
+        )
+    cost = line.cost if math.isnan(earlier.cost) else earlier.cost
+    return Pairing(earlier.base or line.base, cost, earlier.legs, earlier.deadheads)
 
 
 def _cost(value: Any, place: str) -> float:

@@ -6,6 +6,8 @@ import pytest
 from support import ROOT
 
 import gpusa
+from gpusa.crew.plan_files import read_plan
+from gpusa.crew.plan_result import Pairing
 
 
 @pytest.mark.parametrize("folder", sorted((ROOT / "tests" / "stored").glob("plan-format-*")))
@@ -16,3 +18,21 @@ def test_plans_verify_and_serve_as_a_start(folder, name):
     assert verdict.valid and verdict.objective == stored["objective"]
     plan = gpusa.plan(timetable, stored["rules"], start=folder / name, steps=0).to_dict()
     assert plan["pairings"] == stored["pairings"] and plan.keys() >= stored.keys()
+
+
+TWO_LINES = "pairing,base,leg,role,cost\n1,{},A,flown,{}\n1,{},B,deadhead,{}\n"
+
+
+@pytest.mark.parametrize("cells", [("HUB", 5, "", ""), ("", "", "HUB", 5), ("HUB", 5, "HUB", 5)])
+def test_base_and_cost_may_stand_on_any_line_of_a_pairing(write, cells):
+    pairings = read_plan(write(TWO_LINES.format(*cells))).pairings
+    assert pairings == [Pairing("HUB", 5, ["A", "B"], ["B"])]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [(("HUB", 5, "NOR", ""), "base is 'NOR', but 'HUB'"), (("HUB", 5, "", 6), "cost is 6, but 5")],
+)
+def test_lines_of_a_pairing_that_disagree_are_refused(write, cells, message):
+    with pytest.raises(gpusa.InputError, match=f"line 3: the {message}"):
+        read_plan(write(TWO_LINES.format(*cells)))
