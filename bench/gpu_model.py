@@ -1,17 +1,19 @@
-"""A model, and no measurement: runs a GPU's configuration on the CPU, and projects its wall time.
+"""A model, and no measurement: the real cuda backend drives a pretended GPU, on a pretended clock.
 
-It records each job's longest chain or block, the bytes that cross the bus, and the host's time
-between jobs. It assumes that
+The CPU runs each launch, and the clock stands still meanwhile. The launch then takes what its
+longest chain or block would on a GPU, while the host's own time counts as measured. It assumes that
 - a warp is --slowdown times slower than a core, and a block of 16 warps 16 times quicker than that;
-- all chains are resident at once, and a launch costs 20 microseconds;
-- the bus carries 10 GB/s, and each transfer costs the host 15 microseconds;
-- one host thread builds all parts while the GPU works, and the finish is left out.
+- all chains are resident at once, as are 128 blocks of each other launch;
+- a launch costs the host 100 microseconds, and a transfer 15, on a bus that carries 10 GB/s;
+- the host has --cores cores, none of which runs chains, and the finish is left out.
 """
 
+import heapq
 import math
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -21,151 +23,188 @@ from instances import excess, instances, print_header, print_row
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.backends.base import Array, Backend, Job, Shift, Step
-from gpusa.backends.cpu import Cpu, CpuBackend
+from gpusa.anneal import chains as chains_module
+from gpusa.backends import base
+from gpusa.backends.base import Array, Job
+from gpusa.backends.cpu import Cpu
+from gpusa.backends.cuda import backend, launcher
+from gpusa.backends.cuda.occupancy import Placement
 from gpusa.core.phases import Phases
 from gpusa.finish import scheduler
-from gpusa.search import workers
+from gpusa.search import host_loop, workers
+from gpusa.state import shared
 
-SHIFT_SECONDS = 1.0
 FILES = ("month7", "t1722", "hard/ds")
-WARPS_PER_BLOCK, LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 16, 20e-6, 15e-6, 10e9
+WARPS_PER_BLOCK, RESIDENT_BLOCKS = 16, 128
+LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 100e-6, 15e-6, 10e9
 
 
-@dataclass
-class Lane:
-    """What one task does, one thing after another. Kernel times are those of a core."""
+class Clock:
+    """Stands in for the module `time`. Processor time is not lengthened by other programs."""
 
-    host: float = 0.0
-    chains: float = 0.0
-    blocks: float = 0.0
-    launches: int = 0
+    def __init__(self) -> None:
+        self._offset, self.waited = -time.process_time(), 0.0
 
-    def on_gpu(self, slowdown: float) -> float:
-        kernels = slowdown * (self.chains + self.blocks / WARPS_PER_BLOCK)
-        return kernels + self.launches * LAUNCH_SECONDS
+    def monotonic(self) -> float:
+        return time.process_time() + self._offset
 
+    def spend(self, seconds: float) -> None:
+        self._offset += seconds
 
-@dataclass
-class Record:
-    # Stretches follow each other, and the lanes of one run side by side.
-    stretches: list[list[Lane]] = field(default_factory=list)
-    bytes: int = 0
-    chain_seconds: float = 0.0
+    def sleep(self, seconds: float) -> None:
+        self._offset, self.waited = self._offset + seconds, self.waited + seconds
 
-    def projected(self, slowdown: float) -> tuple[float, float]:
-        """Seconds, and the share of them that a task's kernels are running, on average."""
-        wall = busy = 0.0
-        for lanes in self.stretches:
-            longest = max(lane.host + lane.on_gpu(slowdown) for lane in lanes)
-            wall += max(longest, sum(lane.host for lane in lanes))
-            busy += sum(lane.on_gpu(slowdown) for lane in lanes) / len(lanes)
-        return wall, busy / wall
+    def sleep_until(self, moment: float) -> None:
+        self.sleep(max(moment - self.monotonic(), 0))
+
+    @contextmanager
+    def elsewhere(self) -> Iterator[None]:
+        before, waited = self.monotonic(), self.waited
+        yield
+        self._offset, self.waited = before - time.process_time(), waited
 
 
-class RecordingDevice(Cpu):
-    def __init__(self, record: Record, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.record, self.lane, self._clock = record, Lane(), time.perf_counter()
-        record.stretches.append([self.lane])
+class PretendedFuture(Future[Any]):
+    def __init__(self, clock: Clock, value: Any) -> None:
+        super().__init__()
+        self._clock, self.ends = clock, clock.monotonic()
+        self.set_result(value)
 
-    def switch_to(self, lane: Lane) -> None:
-        now = time.perf_counter()
-        self.lane.host += now - self._clock
-        self.lane, self._clock = lane, now
+    def done(self) -> bool:
+        return self._clock.monotonic() >= self.ends
+
+    def result(self, timeout: float | None = None) -> Any:
+        self._clock.sleep_until(self.ends)
+        return super().result()
+
+
+class PretendedPool(Executor):
+    """Does the work at once, and books it on the core that is free first."""
+
+    def __init__(self, clock: Clock, cores: int) -> None:
+        self._clock, self._free_from = clock, [0.0] * cores
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        with self._clock.elsewhere():
+            self._clock.sleep_until(self._free_from[0])
+            future = PretendedFuture(self._clock, work(*arguments))
+        heapq.heapreplace(self._free_from, future.ends)
+        return future
+
+
+class PretendedGpu(Cpu):
+    number, name, multiprocessors, is_dead = 0, "a model", 1, False
+
+    def __init__(self, clock: Clock, slowdown: float) -> None:
+        super().__init__(Phases())
+        self.pace, self._clock, self._slowdown = launcher.Pace(), clock, slowdown
+        self.bytes, self.chain_seconds = 0, 0.0
+        self._spans: list[tuple[float, float]] = []
+
+    def placement(self, *_: Any) -> Placement:
+        return Placement(32, 1, 0, 1 << 20)
+
+    placement_of = placement
 
     def upload(self, array: Array) -> Any:
-        self._count(array.nbytes)
-        return super().upload(array)
+        self._transfer(array.nbytes)
+        return array.copy()
 
     def download(self, array: Any, first: int, count: int) -> Array:
-        self._count(count * array.itemsize)
+        self._transfer(count * array.itemsize)
         return super().download(array, first, count)
 
     def execute(self, jobs: list[Job], stop: Stop) -> None:
-        self.switch_to(self.lane)
-        for job in jobs:
-            queue, has_chains = self._queue(job, 1 << 20)
-            started = time.perf_counter()
-            self._drain([(queue, has_chains)], stop)
-            self.record.chain_seconds += (time.perf_counter() - started) * has_chains
-            self.lane.chains += queue.longest_seconds() * has_chains
-            self.lane.blocks += queue.longest_seconds() * (not has_chains)
-            self.lane.launches += 1
-        self._clock = time.perf_counter()
+        launcher.run([launcher.once(self, jobs)], stop)
 
-    def _count(self, size: int) -> None:
-        self.record.bytes += size
-        self.lane.host += TRANSFER_SECONDS + size / BYTES_PER_SECOND
+    def launch(self, jobs: list[Job]) -> float:
+        """Returns when it will end."""
+        queues = [self._queue(job, 1 << 20)[0] for job in jobs]
+        self._clock.spend(LAUNCH_SECONDS)
+        with self._clock.elsewhere():
+            started = time.process_time()
+            for queue in queues:
+                queue.run(Stop(math.inf))
+            total = time.process_time() - started
+        longest = max(queue.longest_seconds() for queue in queues)
+        if "move_to" in jobs[0].values:
+            self.chain_seconds += total
+        else:
+            longest = max(longest, total / RESIDENT_BLOCKS) / WARPS_PER_BLOCK
+        now = self._clock.monotonic()
+        self._spans.append((now, now + self._slowdown * longest))
+        return self._spans[-1][1]
+
+    def has_ended(self, launch: float) -> bool:
+        return self._clock.monotonic() >= launch
+
+    def wait(self, launch: float) -> None:
+        self._clock.sleep_until(launch)
+
+    def busy_seconds(self) -> float:
+        """While any kernel runs."""
+        busy = reached = 0.0
+        for start, end in sorted(self._spans):
+            busy, reached = busy + max(end - max(start, reached), 0), max(reached, end)
+        return busy
+
+    def _transfer(self, size: int) -> None:
+        self.bytes += size
+        self._clock.spend(TRANSFER_SECONDS + size / BYTES_PER_SECOND)
 
 
-class RecordingBackend(CpuBackend):
-    device: RecordingDevice
-    slowdown: float
-
-    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
-        device, stretches = self.device, self.device.record.stretches
-        for step in steps:
-            if isinstance(step, Step):
-                device.execute(step.population.jobs(step), stop)
-                continue
-            stretches.append([Lane() for _ in step.workers])
-            for worker, lane in zip(step.workers, stretches[-1], strict=True):
-                device.switch_to(lane)
-                if worker.device is None:
-                    worker.settle_on(device)
-                # A GPU's shifts go by the clock, so each worker goes on until its own time is up.
-                worker.allowed, seconds = math.inf, self.slowdown * step.chain_work / 1e9
-                for jobs in worker.batches(step, stop):
-                    device.execute(jobs, stop)
-                    if lane.host + lane.on_gpu(self.slowdown) >= min(seconds, SHIFT_SECONDS):
-                        break
-            stretches.append([Lane()])
-            device.switch_to(stretches[-1][0])
+@contextmanager
+def pretending(clock: Clock, gpu: PretendedGpu, cores: int) -> Iterator[None]:
+    replaced: list[tuple[Any, str, Any]] = [
+        *((module, "time", clock) for module in (base, chains_module, launcher, shared, workers)),
+        (backend, "Gpu", PretendedGpu),
+        (backend, "open_gpu", lambda _: gpu),
+        (backend, "device_count", lambda: 1),
+        (host_loop, "ThreadPoolExecutor", lambda *_: PretendedPool(clock, cores - 1)),
+        (scheduler, "SHARES", {}),
+    ]
+    with ExitStack() as stack:
+        for module, name, value in replaced:
+            stack.enter_context(patch.object(module, name, value))
+        yield
 
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(exists=True, path_type=Path))
 @click.argument("patterns", nargs=-1)
 @click.option("--chains", default=2048, show_default=True)
+@click.option("--slowdown", default=15.0, show_default=True, help="This is the pessimistic case.")
+@click.option("--cores", default=4, show_default=True, type=click.IntRange(2))
 @click.option("--cpu-seconds", default=60.0, show_default=True, help="Of the run to match.")
 @click.option("--target", type=float, help="The cost to reach, in place of that run.")
 @click.option("--time-limit", default=3600.0, show_default=True, help="Real seconds per file.")
-@click.option("--slowdown", default="5,15", show_default=True, help="Hopeful, and pessimistic.")
+@click.option("--seed", default=0, show_default=True)
 def main(
     folder: Path,
     patterns: tuple[str, ...],
-    chains: int,
+    slowdown: float,
+    cores: int,
     cpu_seconds: float,
     target: float | None,
-    time_limit: float,
-    slowdown: str,
+    **search: Any,
 ) -> None:
-    slowdowns = [float(word) for word in slowdown.split(",")]
-    cases = (f"warp {each:g}x slower: s, busy" for each in slowdowns)
-    print_header("instance", "cost", "above the CPU's", "core s per chain", "host s", "MB", *cases)
+    columns = "above the CPU's", "seconds", "GPU busy", "host busy", "core s per chain", "MB"
+    print_header("instance", "cost", *columns)
     for instance in instances(folder, patterns or FILES):
-        problem, record = instance.read(), Record()
+        problem = instance.read()
         goal = target or gpusa.solve(problem, backend="cpu", time_limit=cpu_seconds).objective
-
-        def backend(options: Any, pool: Any, phases: Phases, record: Record = record) -> Backend:
-            made = RecordingBackend(1, pool, phases)
-            made.device = RecordingDevice(record, phases)
-            made.slowdown = max(slowdowns)
-            return made
-
-        with patch.object(workers, "host_backend", backend), patch.object(scheduler, "SHARES", {}):
-            limits = {"steps": 10**9, "time_limit": time_limit, "target": goal}
-            result = gpusa.solve(problem, backend="cpu", chains=chains, threads=1, **limits)
-        projections = ("{:.1f}, {:.0%}".format(*record.projected(each)) for each in slowdowns)
+        gpu = PretendedGpu(clock := Clock(), slowdown)
+        with pretending(clock, gpu, cores):
+            result = gpusa.solve(problem, backend="cuda", threads=1, target=goal, **search)
         print_row(
             instance.name,
             f"{result.objective:.7g}",
             f"{excess(result.objective, goal):+.2%}",
-            f"{record.chain_seconds / chains:.2f}",
-            f"{sum(lane.host for lanes in record.stretches for lane in lanes):.1f}",
-            f"{record.bytes / 1e6:.0f}",
-            *projections,
+            f"{result.seconds:.1f}",
+            f"{gpu.busy_seconds() / result.seconds:.0%}",
+            f"{1 - clock.waited / result.seconds:.0%}",
+            f"{gpu.chain_seconds / search['chains']:.2f}",
+            f"{gpu.bytes / 1e6:.0f}",
         )
 
 
