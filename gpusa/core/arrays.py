@@ -48,7 +48,8 @@ def distinct(values: Ints) -> Ints:
 
 def positions_in(sorted_ids: Ints, wanted: Ints) -> Ints:
     """The positions of those wanted ids that are present."""
-    places: Ints = np.searchsorted(sorted_ids, wanted)
+    # With two types, the search would first convert all the ids.
+    places: Ints = np.searchsorted(sorted_ids, wanted.astype(sorted_ids.dtype, copy=False))
     inside = places < len(sorted_ids)
     present: Ints = places[inside][sorted_ids[places[inside]] == wanted[inside]]
     return present

@@ -97,8 +97,7 @@ class ColumnStore:
         kept = self.device.allocate(words, np.dtype(np.uint32))
         outputs = {"slots": None, "negative": None, "kept": kept, "slots_per_row": 0, "salt": 0}
         yield from self._pass(duals, limit, outputs)
-        bits = np.unpackbits(self.device.download(kept, 0, words).view(np.uint8), bitorder="little")
-        return np.flatnonzero(bits.view(bool)).astype(np.int32)
+        return _native.marked_positions(self.device.download(kept, 0, words))
 
     def compacted(self, positions: Ints, columns: Ints) -> Task["ColumnStore"]:
         """A resident store of these positions, which ascend and are not none, and their columns."""

@@ -67,7 +67,7 @@ class FirstOrderLp:
         """The positions and columns of all that have no shut row."""
         store = self._own_store or self.tiled.store(device)
         kept = yield from store.prune(self.state.pricing_duals(), _ANY_COLUMN)
-        return kept, store.columns[kept]
+        return kept, store.columns.take(kept)
 
     def shrink(self, device: Device) -> Task[None]:
         """Goes on with a store of its own, of the survivors."""

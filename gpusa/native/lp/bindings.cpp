@@ -31,6 +31,8 @@ void bind_lp(nb::module_& module) {
       },
       WithoutGil());
 
+  module.def("marked_positions",
+             [](Input<uint32_t> words) { return to_array(marked_positions(span_of(words))); });
   module.def("plan_compaction", [](Input<int32_t> positions, Input<int32_t> start,
                                    Input<int32_t> side_start) {
     return to_array(plan_compaction(span_of(positions), span_of(start), span_of(side_start)));

@@ -68,16 +68,32 @@ ColumnTiles tile_columns(const Model& model, double unit, const double* row_scal
   return tiles;
 }
 
+Indices marked_positions(std::span<const uint32_t> words) {
+  size_t count = 0;
+  for (uint32_t word : words) count += std::popcount(word);
+  Indices positions;
+  positions.reserve(count);
+  for (size_t tile = 0; tile < words.size(); ++tile)
+    for (uint32_t left = words[tile]; left; left &= left - 1)
+      positions.push_back(kWidth * tile + std::countr_zero(left));
+  return positions;
+}
+
 Indices plan_compaction(std::span<const int32_t> positions, std::span<const int32_t> start,
                         std::span<const int32_t> side_start) {
-  Indices plan(positions.begin(), positions.end());
-  plan.resize((positions.size() + kWidth - 1) / kWidth * kWidth, -1);
+  const size_t tile_count = (positions.size() + kWidth - 1) / kWidth;
+  Indices plan;
+  plan.reserve((kWidth + 2) * tile_count + 2);
+  plan.assign(positions.begin(), positions.end()), plan.resize(kWidth * tile_count, -1);
   for (const auto old : {start, side_start}) {
     plan.push_back(0);
     for (size_t first = 0; first < positions.size(); first += kWidth) {
       int depth = 0;
-      for (size_t k = first; k < std::min(first + kWidth, positions.size()); ++k)
-        depth = std::max(depth, old[positions[k] / kWidth + 1] - old[positions[k] / kWidth]);
+      const size_t end = std::min(first + kWidth, positions.size());
+      for (size_t k = first; k < end && old.back() > 0; ++k) {
+        const uint32_t tile = uint32_t(positions[k]) / kWidth;
+        depth = std::max(depth, old[tile + 1] - old[tile]);
+      }
       plan.push_back(plan.back() + depth);
     }
   }

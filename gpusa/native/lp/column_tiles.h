@@ -19,4 +19,7 @@ ColumnTiles tile_columns(const Model& model, double unit, const double* row_scal
 Indices plan_compaction(std::span<const int32_t> positions, std::span<const int32_t> start,
                         std::span<const int32_t> side_start);
 
+// The positions of the set bits, with one word for each tile.
+Indices marked_positions(std::span<const uint32_t> words);
+
 }  // namespace gpusa

@@ -17,7 +17,9 @@ Fixing::Fixing(const Model& model)
 }
 
 bool Fixing::excludes(Column j) const {
-  return taken_[j] || std::ranges::any_of(model.rows_of(j), [&](Row i) { return shut[i]; });
+  uint8_t is_out = taken_[j];
+  for (Row i : model.rows_of(j)) is_out |= shut[i];
+  return is_out;
 }
 
 int Fixing::take(std::span<const Column> candidates, int most) {

@@ -21,6 +21,8 @@ constexpr float kSure = 0.95f, kUnused = 0.01f;
 // Stand-ins for infinity, each far beyond the one before and far from where floats overflow.
 constexpr float kFar = 1e9f, kAnyColumn = 1e20f, kShut = -1e30f;
 constexpr double kReducedUnits = 0x1p20;  // As in kernels/price/passes.cuh.
+// The working set lies scattered over the model, so its columns are fetched this many turns early.
+constexpr size_t kLookAhead = 12;
 
 float within_reach(double value) {
   return std::abs(value) > 1e-12 ? std::clamp<double>(value, -kFar, kFar) : 0;
@@ -84,13 +86,14 @@ void Steering::renew_working_set(std::span<const int64_t> priced, std::span<cons
 
   // A bit set sorts the positions, and drops those that come twice.
   std::vector<uint64_t> bits(store.size() / 64 + 1);
-  const auto mark = [&](uint32_t position) { bits[position / 64] |= 1ull << position % 64; };
+  const auto mark = [&](uint32_t position, bool is_in = true) {
+    bits[position / 64] |= uint64_t(is_in) << position % 64;
+  };
   for (int64_t slot : priced.first(priced.size() - 1))
     if (slot != INT64_MAX &&
         (barred_.empty() || !std::ranges::binary_search(barred_, store[uint32_t(slot)])))
       mark(slot);
-  for (size_t k = 0; k < positions.size(); ++k)
-    if (reduced_[k] <= dearest) mark(positions[k]);
+  for (size_t k = 0; k < positions.size(); ++k) mark(positions[k], reduced_[k] <= dearest);
   const Indices old_positions = std::exchange(positions, {});
   const Floats old_levels = std::exchange(levels, {});
   for (size_t word = 0; word < bits.size(); ++word)
@@ -135,7 +138,7 @@ void Steering::end_round(std::span<const float> output, size_t padded) {
     duals_[i] = duals[i], is_pressed |= presses;
   }
   for (size_t k = 0; k < levels.size(); ++k)
-    if (levels[k] > 0) objective += model_->costs[columns[k]] * levels[k];
+    objective += model_->costs[levels[k] > 0 ? columns[k] : 0] * levels[k];
 }
 
 int Steering::fix(Fixing& fixing, double share, double noise, double reserve, double rows_left,
@@ -170,11 +173,14 @@ int Steering::fix(Fixing& fixing, double share, double noise, double reserve, do
   if (!has_only_exclusive_rows) barred_ = fixing.columns, std::ranges::sort(barred_);
   size_t kept = 0;
   for (size_t k = 0; k < positions.size(); ++k) {
-    if (k + 8 < positions.size()) __builtin_prefetch(&model_->start[columns[k + 8]]);
-    if (k + 4 < positions.size()) __builtin_prefetch(&model_->rows[model_->start[columns[k + 4]]]);
-    if (fixing.excludes(columns[k])) continue;
+    if (k + 2 * kLookAhead < positions.size()) {
+      __builtin_prefetch(&model_->start[columns[k + 2 * kLookAhead]]);
+      const auto rows = model_->rows_of(columns[k + kLookAhead]);
+      __builtin_prefetch(rows.data()), __builtin_prefetch(rows.data() + rows.size());
+    }
     positions[kept] = positions[k], columns[kept] = columns[k];
-    levels[kept] = levels[k], reduced_[kept++] = reduced_[k];
+    levels[kept] = levels[k], reduced_[kept] = reduced_[k];
+    kept += !fixing.excludes(columns[k]);
   }
   positions.resize(kept), columns.resize(kept), levels.resize(kept), reduced_.resize(kept);
   return count;
