@@ -2,12 +2,14 @@
 
 Each kernel has at most one launch under way on each GPU, with all jobs that waited for it.
 Meanwhile the host advances the tasks whose jobs have ended, so their next parts are built while the
-others run, and the LP's short launches do not queue behind the chains' long ones.
+others run, and the LP's short launches do not queue behind the chains' long ones. If the host
+cannot keep up, it serves the first tasks first: a few results soon are worth more than many late.
 """
 
+import heapq
 import math
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -62,14 +64,14 @@ class _Flight:
 
 def run(feeds: list[Feed], stop: Stop) -> None:
     """Returns when all feeds are exhausted. Only chains heed `stop`."""
-    ready = deque(feeds)
+    ranks, ready = {feed: rank for rank, feed in enumerate(feeds)}, list(range(len(feeds)))
     waiting: dict[tuple[Gpu, str], list[tuple[Feed, Job]]] = defaultdict(list)
     flights: dict[tuple[Gpu, str], _Flight] = {}
     try:
         while ready or waiting or flights:
             until = time.monotonic() + _HOST_SECONDS
             while ready and time.monotonic() < until:
-                feed = ready.popleft()
+                feed = feeds[heapq.heappop(ready)]
                 jobs = next(filter(None, feed.batches), [])
                 feed.unfinished = len(jobs)
                 for job in jobs:
@@ -82,7 +84,8 @@ def run(feeds: list[Feed], stop: Stop) -> None:
                         waiting[key].append((feed, rest))
                         continue
                     feed.unfinished -= 1
-                    ready += [] if feed.unfinished else [feed]
+                    if not feed.unfinished:
+                        heapq.heappush(ready, ranks[feed])
     finally:
         for (gpu, _), flight in flights.items():
             with suppress(BackendError):
