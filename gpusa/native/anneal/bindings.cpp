@@ -40,7 +40,7 @@ void bind_kernels(nb::module_& module) {
              new (self) UnitQueue(build_named(build).step_named(kernel),
                                   {job.c_str(), job.c_str() + job.size()}, chains, slices);
            })
-      .def("longest_seconds", &UnitQueue::longest_seconds)
+      .def("unit_seconds", &UnitQueue::unit_seconds)
       .def("run", &UnitQueue::run, WithoutGil());
 
   nb::class_<PartMaker>(module, "PartMaker")

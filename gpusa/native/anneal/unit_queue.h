@@ -12,7 +12,7 @@ namespace gpusa {
 class UnitQueue {
  public:
   UnitQueue(KernelStep step, std::vector<char> job, int chains, int slices)
-      : step_(step), job_(std::move(job)), slices_(slices) {
+      : step_(step), job_(std::move(job)), slices_(slices), seconds_(chains) {
     for (int chain = 0; chain < chains; ++chain) waiting_.push_back({chain, 0});
   }
 
@@ -26,19 +26,19 @@ class UnitQueue {
       step_(job_.data(), chain, slice, slices_);
       const double seconds = seconds_now() - started;
       lock.lock();
-      longest_ = std::max(longest_, seconds);
+      seconds_[chain] += seconds;
       if (slice + 1 < slices_) waiting_.push_back({chain, slice + 1});
     }
   }
 
-  // Of any one slice so far.
-  double longest_seconds() const { return longest_; }
+  // What each chain or block has taken so far.
+  const Reals& unit_seconds() const { return seconds_; }
 
  private:
   const KernelStep step_;
   const std::vector<char> job_;
   const int slices_;
-  double longest_ = 0;
+  Reals seconds_;
   std::mutex mutex_;
   std::deque<std::pair<int, int>> waiting_;  // Each chain's next slice.
 };
