@@ -36,6 +36,7 @@ from gpusa.search import host_loop, workers
 from gpusa.state import shared
 
 FILES = ("month7", "t1722", "hard/ds")
+CPU_CHAINS = 8  # Two workers of four.
 WARPS_PER_BLOCK, RESIDENT_BLOCKS, INTERRUPTED_SHARE = 16, 128, 0.02
 LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 100e-6, 15e-6, 10e9
 
@@ -171,6 +172,20 @@ def pretending(clock: Clock, gpu: PretendedGpu) -> Iterator[None]:
         yield
 
 
+def cpu_run(problem: gpusa.Problem, seconds: float, seed: int) -> tuple[float, float]:
+    """The default run's cost, and the core seconds of each of its chains."""
+    queues, make_queue = [], Cpu._queue
+
+    def recorded(device: Cpu, job: Job, units: int) -> Any:
+        queues.append(make_queue(device, job, units))
+        return queues[-1]
+
+    with patch.object(Cpu, "_queue", recorded):
+        result = gpusa.solve(problem, backend="cpu", time_limit=seconds, threads=2, seed=seed)
+    spent = sum(sum(queue.unit_seconds()) for queue, has_chains in queues if has_chains)
+    return result.objective or math.inf, spent / CPU_CHAINS
+
+
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(exists=True, path_type=Path))
 @click.argument("patterns", nargs=-1)
@@ -192,7 +207,7 @@ def main(
     print_header("instance", "cost", *columns)
     for instance in instances(folder, patterns or FILES):
         problem = instance.read()
-        goal = target or gpusa.solve(problem, backend="cpu", time_limit=cpu_seconds).objective
+        goal, on_cpu = (target, 0) if target else cpu_run(problem, cpu_seconds, search["seed"])
         gpu = PretendedGpu(clock := Clock(), slowdown)
         with pretending(clock, gpu):
             result = gpusa.solve(problem, backend="cuda", threads=1, target=goal, **search)
@@ -203,7 +218,7 @@ def main(
             f"{result.seconds:.1f}",
             f"{gpu.busy_seconds() / result.seconds:.0%}",
             f"{1 - clock.waited / result.seconds:.0%}",
-            f"{gpu.chain_seconds / search['chains']:.2f}",
+            f"{gpu.chain_seconds / search['chains']:.2f}" + f" (CPU: {on_cpu:.1f})" * (not target),
             f"{gpu.bytes / 1e6:.0f}",
         )
 

@@ -32,7 +32,9 @@ _RECENT_GAINS, _MOST_TILT = 3, 2
 _DIVE_FIRST_ROWS, _FIRST_CREDIT_PER_ROW = 900, 2e5
 # A shift is as long as a step on the whole, within these limits, in nanoseconds. A GPU drains at
 # the end of each, so there it is long.
-_SHORTEST_SHIFT, _LONGEST_SHIFT, _GPU_SHIFT = 1e7, 2e8, 1e9
+_SHORTEST_SHIFT, _LONGEST_SHIFT, _GPU_SHIFT = 1e7, 2e8, 5e8
+# Steps on the whole fill a GPU, where the crowd waits for the host. So there it gets less time.
+_GPU_CROWD_SHARE = 0.25
 
 
 def chain_kernel(model: Model, options: Options) -> str:
@@ -59,7 +61,7 @@ class Chains:
         # The work that the crowd may still do before the next step on the whole.
         self._credit = rows * _FIRST_CREDIT_PER_ROW * self._share if self._dives_first else 0.0
         self._shift_work = _LONGEST_SHIFT if self._dives_first else _SHORTEST_SHIFT
-        self._is_shift, self._repeats = False, options.repeatable
+        self._is_shift, self._is_timed_gpu, self._repeats = False, False, options.repeatable
         self._board, self._began, self._work = board, 0.0, 0.0
         self._shifts_won: deque[bool] = deque(maxlen=_RECENT_GAINS)
 
@@ -72,9 +74,9 @@ class Chains:
         )
         self._is_shift = crowd is not None and is_ready and self._credit > 0
         self._began = time.monotonic()
+        self._is_timed_gpu = not (backend.shares_host or self._repeats)
         if crowd and self._is_shift:
-            is_warp = not (backend.shares_host or self._repeats)
-            self._work = _GPU_SHIFT if is_warp else self._shift_work
+            self._work = _GPU_SHIFT if self._is_timed_gpu else self._shift_work
             return crowd.next_shift(backend, self._work)
         step = whole.next_step(backend)
         # In a shift each thread has one worker, where on the whole it has two chains.
@@ -92,7 +94,8 @@ class Chains:
         else:
             self._whole.collect()
             lead = 2 * sum(self._shifts_won) - len(self._shifts_won)
-            self._credit += work * self._share * _MOST_TILT ** (lead / _RECENT_GAINS)
+            share = self._share * (_GPU_CROWD_SHARE if self._is_timed_gpu else 1)
+            self._credit += work * share * _MOST_TILT ** (lead / _RECENT_GAINS)
         if self._board.cost < before:
             self._shifts_won.append(self._is_shift)
 

@@ -30,9 +30,9 @@ from gpusa.state.scoreboard import Scoreboard
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 
-# Chains to a worker: enough to compare their settings, and on a wide device few enough workers for
-# the host to keep up with.
-_SMALL_GROUP, _LARGE_GROUP = 4, 16
+# Chains to a worker: enough to compare their settings. On a wide device one thread steers all
+# workers, and more than these would only wait for it, so further chains enlarge the groups.
+_SMALL_GROUP, _LARGE_GROUP, _MOST_WIDE_WORKERS = 4, 16, 32
 # There each row gets at least about this many candidates: a warp scores 32 in the time of one.
 _WIDE_CANDIDATES = 96
 
@@ -50,12 +50,13 @@ _LEFT_SHARE, _MOST_ROWS_LEFT = 0.3, 300
 # Its pace is drawn from these ranges. The first solution comes from a brisk one.
 _STEP_SHARES, _ITERATIONS, _MOST_NOISE, _BRISK = (0.02, 0.1), 120, 0.08, Pace(0.07, 120, 0.0)
 _MOST_RESERVE = 0.1
-# Each dive into the whole holds its own copy of many columns.
-_MOST_FIRST_DIVES = 16
+# Each dive into the whole holds its own copy of many columns. On a wide device they take turns at
+# the host, so there fewer give the first solution sooner.
+_MOST_FIRST_DIVES, _WIDE_FIRST_DIVES = 16, 3
 
 # Where moves are slow, brief attempts gain most at first, and only long ones later. So a chain's
-# step may take this share of all work so far.
-_STEP_WORK_SHARE = 1 / 100
+# step may take this share of all work so far. On a wide device it takes the second number.
+_STEP_WORK_SHARE, _WIDE_PART_STEP_WORK = 1 / 100, 4e6
 
 _MOST_GAIN = 0.2
 
@@ -102,7 +103,8 @@ class Crowd:
         if self._board.lineage:
             self._parts = self._current_parts.get()
         self._solved_lp = self._shared.relaxation.snapshot
-        workers = self._workers if self._board.best else self._workers[:_MOST_FIRST_DIVES]
+        first_dives = _WIDE_FIRST_DIVES if self._is_wide else _MOST_FIRST_DIVES
+        workers = self._workers if self._board.best else self._workers[:first_dives]
         for worker in workers:
             worker.allowed += chain_work
         return Shift(workers, chain_work, not options.repeatable)
@@ -136,7 +138,9 @@ class Crowd:
         """When a GPU joins, those at work stay, and more are hired."""
         options, self._backend = self._shared.options, backend
         chains = options.chains or backend.default_chains(None, options)
-        self._group = min(chains, _LARGE_GROUP if chains >= WIDE_FROM else _SMALL_GROUP)
+        self._is_wide, self._group = chains >= WIDE_FROM, min(chains, _SMALL_GROUP)
+        if self._is_wide:
+            self._group = max(_LARGE_GROUP, chains // _MOST_WIDE_WORKERS)
         count = chains // self._group
         if not options.repeatable:
             count = max(count, -(-options.thread_count // options.runs))
@@ -174,10 +178,10 @@ class Crowd:
             start, parent, rows = self._whole(), None, live.model.row_count
         left = min(_LEFT_SHARE * rows, _MOST_ROWS_LEFT) * kind.anneals if kind.rows else math.inf
         width = self._widths.draw(live.count / live.model.row_count, rng)
-        if is_wide := self._group == _LARGE_GROUP:
+        if self._is_wide:
             width = max(width, _WIDE_CANDIDATES * live.model.column_count / len(live.model.rows))
         settings = self._settings[kind != _PLAIN]
-        earned = 0 if is_wide else _STEP_WORK_SHARE * self._portfolio.work
+        earned = _WIDE_PART_STEP_WORK if self._is_wide else _STEP_WORK_SHARE * self._portfolio.work
         step_work = min(max(earned, WIDE_STEP_WORK), MOST_STEP_WORK)
         return kind, Order(
             start, parent, board.margin, left, pace, self._group, step_work, width, settings
