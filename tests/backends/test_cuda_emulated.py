@@ -1,5 +1,7 @@
 """The real `cuda` backend and the unchanged .cu source, on emulated warps under ASan and UBSan."""
 
+import itertools
+import math
 import sys
 import threading
 from functools import cache
@@ -15,13 +17,13 @@ import gpusa
 from gpusa._native import Stop
 from gpusa.anneal.flip_layout import FlipLayout
 from gpusa.anneal.focused_layout import FocusedLayout
-from gpusa.backends.base import Step
+from gpusa.backends.base import Job, Step
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.occupancy import place_chains
-from gpusa.backends.jobs import cuda_source
+from gpusa.backends.jobs import cuda_source, job_struct
 from gpusa.backends.reference.backend import NumpyBackend, NumpyDevice
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.batch import dask_link, local
@@ -122,10 +124,30 @@ def test_many_attempts_share_launches_and_are_built_meanwhile(emulate, monkeypat
     dive_early(monkeypatch)
     monkeypatch.setattr("gpusa.anneal.crowd._ITERATIONS", 20)
     monkeypatch.setattr("gpusa.anneal.attempt._MOVES_PER_ROW", 2)
+    # On any machine, the host advances three tasks before it sees to the launches.
+    ticks = itertools.count(step=launcher._HOST_SECONDS / 3.5)
+    monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))
     outcome = chains_of(mixed(40, 250), backend="cuda", devices="all", **options)
     assert outcome == chains_of(mixed(40, 250), backend="cpu", **options) and outcome[1]
     for each in cupy.gpus:
         assert max(launch.jobs for launch in each.launches) > 1 and each.overlapped_uploads
+
+
+def test_a_host_that_cannot_keep_up_serves_the_first_tasks_first(emulate, monkeypatch):
+    emulate()
+    gpu, served, struct = cuda.open_gpu(0), [], job_struct("compact_columns")
+    nothing = dict.fromkeys(struct.names, 0) | dict.fromkeys(struct.array_types)
+
+    def batches(number):
+        for _ in range(3):
+            served.append(number)
+            yield [Job("compact_columns", nothing, 1, 0, 0)]
+
+    ticks = itertools.count(step=launcher._HOST_SECONDS / 1.5)
+    monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))
+    launcher.run([launcher.Feed(gpu, batches(number)) for number in range(20)], Stop(math.inf))
+    assert sorted(served) == sorted(3 * list(range(20)))
+    assert served[: served.index(19)].count(0) == 3
 
 
 @pytest.mark.parametrize("case", ["pruning", "paper, pruning"])
