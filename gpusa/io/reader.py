@@ -75,10 +75,11 @@ def _read_bytes(
         problem = mps_lp.read_mps(data) if format == "mps" else mps_lp.read_lp(data)
         problem._notices += notices
         return problem
-    from gpusa.io.tables.grid import grid_of_bytes
+    from gpusa.io.tables.grid import grid_of_bytes, no_collection
     from gpusa.io.tables.pairings import read_table
 
-    return read_table(grid_of_bytes(data, options.sheet), options)
+    with no_collection():
+        return read_table(grid_of_bytes(data, options.sheet), options)
 
 
 def _recognised(data: bytes) -> str:

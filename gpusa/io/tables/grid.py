@@ -44,7 +44,7 @@ class Grid:
 
 
 def grid_of_bytes(data: bytes, sheet: str | None) -> Grid:
-    with _no_collection():
+    with no_collection():
         if data.startswith(source.ZIP_MAGIC):
             from gpusa.io.tables.workbook import grid_of_workbook
 
@@ -73,7 +73,7 @@ def names_a_cost(cells: Sequence[str]) -> bool:
 
 
 @contextmanager
-def _no_collection() -> Iterator[None]:
+def no_collection() -> Iterator[None]:
     """Rows hold no cycles, and looking for them would take longer than the reading."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -128,10 +128,11 @@ def _group_costs(table: Table, names: list[str], groups: Ints, options: TableOpt
 
 
 def _distinct(names: list[str], place: Place) -> Distinct:
-    if "" in (known := set(names)):
+    if not all(names):
         raise InputError(f"{place(names.index(''))}: the pairing has no name")
     seen: dict[str, int] = {}
-    for at, name in enumerate(names if len(known) < len(names) else ()):
+    hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))  # Quicker than a set.
+    for at, name in enumerate(names if np.any(hashes[1:] == hashes[:-1]) else ()):
         if seen.setdefault(name, at) != at:
             raise InputError(
                 f"{place(at)}: the name {quoted(name)} was already used at {place(seen[name])}"
