@@ -16,7 +16,8 @@ PAGE_HEAD = """# Results by file
 
 `bench/standings.py --page` writes this page; [performance](performance.md#method) has the method.
 A time is that of a proof. A percentage is the cost above the best known without one, and `none`
-means no solution. A peer's `>` means that another peer had won. **Losses are in bold.**"""
+means no solution. An empty cell was not run.
+A peer's `>` means that another peer had won. **Losses are in bold.**"""
 
 
 class Trial(NamedTuple):
@@ -141,11 +142,12 @@ def plot_gaps(fields: dict[str, Field], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 3.2 * math.ceil(len(fields) / 4)), layout="constrained")
+    solvers = list(dict.fromkeys(solver for field in fields.values() for solver in field))
     for place, (name, field) in enumerate(fields.items(), 1):
         axes = figure.add_subplot(math.ceil(len(fields) / 4), 4, place, title=name, xscale="log")
-        for colour, (solver, trials) in enumerate(field.items()):
+        for colour, solver in enumerate(solvers):
             axes.plot([], [], f"C{colour}", label=solver)
-            for trial in (trial for trial in trials if trial.history):
+            for trial in (trial for trial in field.get(solver, ()) if trial.history):
                 times, costs = zip(*trial.history, (trial.seconds, trial.objective), strict=True)
                 gaps = [100 * excess(cost, trial.best or 0) for cost in costs]
                 axes.step(
@@ -153,13 +155,13 @@ def plot_gaps(fields: dict[str, Field], path: Path) -> None:
                     gaps,
                     f"C{colour}",
                     where="post",
-                    marker="o" * trial.proved,
+                    marker="o" if trial.proved else "x",
                     markevery=[-1],
                 )
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set(xlim=(0.02, 90), ylim=(-0.03, 2000))
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
-    figure.supxlabel("seconds (a dot marks a proof)")
+    figure.supxlabel("seconds (a dot marks a proof, and a cross an end without one)")
     figure.supylabel("% above the best known")
     figure.savefig(path, dpi=80)
 
