@@ -37,7 +37,7 @@ def best_and_mean(results: list[gpusa.Result]) -> tuple[str, str]:
 
 def groundwork(problem: gpusa.Problem) -> Shared:
     shared = Shared(problem, Options(), Stop(math.inf), 0)
-    shared.relaxation.solve(shared.stop)
+    shared.relaxation.solve(shared.cpu, shared.stop)
     return shared
 
 
