@@ -31,7 +31,7 @@ def export(problem: gpusa.Problem, folder: Path, solvers: list[str]) -> gpusa.Pr
     program = problem._settled.program if problem._settled else problem._program()
     bounds = {"row_lower": program.row_lower, "row_upper": program.row_upper}
     bounds |= {"column_lower": program.lower, "column_upper": program.upper}
-    costs, constant = program.costs, program.constant
+    costs, constant = program.costs, float(program.constant)
     problem = gpusa.Problem(costs, program.matrix, constant=constant, **bounds)
     rows = problem.matrix.tocsr()
     (folder / "problem.pickle").write_bytes(pickle.dumps(problem))

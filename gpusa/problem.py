@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from gpusa.core import limits
 from gpusa.core.arrays import Columns, Ints, Mask, Reals, owners_of
+from gpusa.core.exact import as_exact
 from gpusa.core.names import checked_names, find_names
 from gpusa.errors import InputError, listing, quoted
-from gpusa.mixed.program import Program
-from gpusa.mixed.settled import Settled, Unsettled, is_wide
+from gpusa.mixed.program import Program, Unsettled
+from gpusa.mixed.settled import Settled, is_wide
 
 
 class Problem:
@@ -189,7 +190,8 @@ class Problem:
         sign = -1 if self.maximize else 1
         bounds = self.row_lower, self.row_upper, self.column_lower, self.column_upper
         costs = -self.costs if self.maximize else self.costs
-        return Program(costs, sign * self.constant, self._columns, *bounds, self.continuous)
+        constant = sign * as_exact(self.constant)
+        return Program(costs, constant, self._columns, *bounds, self.continuous)
 
     def _settle(self) -> Settled | None:
         if not (self.continuous | is_wide(self.column_lower, self.column_upper)).any():

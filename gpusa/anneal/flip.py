@@ -29,7 +29,8 @@ class FlipAnnealer(Annealer):
         assert self.population is not None
         self._push_mask()
         best = self.board.cost if self.board.best else self.live.bound
-        reheat = self._flip.temperature(options.reheat_p * abs(best) + options.reheat_q)
+        added = options.reheat_q / float(self.shared.objective.unit)
+        reheat = self._flip.temperature(options.reheat_p * abs(best) + added)
         self._moves += options.chain_length
         first = self._moves - options.chain_length
         return Step(self.population, first, self._moves, {"reheat_temperature": reheat})

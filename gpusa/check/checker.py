@@ -2,13 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusa.check.tolerances import ROUNDING, accepted_range, may_stay_open
+from gpusa.check.tolerances import accepted_range, may_stay_open
 from gpusa.core.arrays import Ints, Levels, Mask, Reals, positions_in, starts_of
+from gpusa.core.exact import EPSILON, ROUNDING, as_exact, is_decimal
 from gpusa.problem import Problem
+
+# From this ratio of a sum's terms to the sum, their rounding shows in its printed digits.
+_CANCELLATION = 1e3
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Audit(NamedTuple):
     """A verdict by positions, which stays quick with a million rows."""
 
     objective: float
+    term_sizes: float  # The sum of the sizes of the objective's terms.
     sums: Reals
     broken_rows: Ints
     broken_columns: Levels
@@ -78,9 +84,9 @@ class Checker:
         margin = np.where(continuous, 1e-6, 1e-9)
         outside = (values < lower - margin) | (values > upper + margin)
         outside |= (values != np.round(values)) & ~continuous
-        terms = (problem.costs[columns] * values).tolist()
+        costs = np.append(problem.costs[columns], [problem.constant, self._price])
         return Audit(
-            math.fsum([problem.constant, self._price * np.count_nonzero(left_open), *terms]),
+            *_objective(costs, np.append(values, [1, np.count_nonzero(left_open)])),
             sums,
             np.flatnonzero(broken & ~left_open),
             Levels(columns[outside], values[outside]),
@@ -108,23 +114,39 @@ class Checker:
     def _row_sums(self, levels: Levels) -> tuple[Reals, Mask]:
         """The sums, and which are out of bounds. Close calls are summed again without rounding."""
         part = self._problem._columns.take(levels.columns)
-        terms = part.all_values() * np.repeat(levels.values, np.diff(part.start))
-        sums = np.bincount(part.rows, terms, part.row_count).astype(float)
-        excess = np.maximum(self._lower - sums, sums - self._upper) - self._slack
+        entries, values = part.all_values(), np.repeat(levels.values, np.diff(part.start))
+        terms = entries * values
+        sums, slack = np.bincount(part.rows, terms, part.row_count).astype(float), self._slack
+        if not (len(part.values) or np.any(levels.values != 1)):
+            return sums, np.maximum(self._lower - sums, sums - self._upper) > slack
+        # No float holds a third or a tenth, and a large factor brings that to light.
+        is_inexact = (entries != np.round(entries)) | (values != np.round(values))
+        slack = slack + EPSILON * np.bincount(part.rows, np.abs(terms) * is_inexact, len(sums))
+        excess = np.maximum(self._lower - sums, sums - self._upper) - slack
         broken: Mask = excess > 0
-        if not len(part.values):
-            return sums, broken
-        doubt = 100 * ROUNDING * np.bincount(part.rows, np.abs(terms), part.row_count)
+        doubt = 100 * ROUNDING * np.bincount(part.rows, np.abs(terms), len(sums))
         close = np.flatnonzero((np.abs(excess) <= doubt) & (doubt > 1e-6))
         if len(close):
-            terms = terms[np.argsort(part.rows)]
-            start = starts_of(np.bincount(part.rows, minlength=part.row_count))
+            order = np.argsort(part.rows)
+            start = starts_of(np.bincount(part.rows, minlength=len(sums)))
             for row in close.tolist():
-                own = terms[start[row] : start[row + 1]].tolist()
-                sums[row] = math.fsum(own)
-                under, over = (math.fsum([*own, -side[row]]) for side in (self._lower, self._upper))
-                broken[row] = max(-under, over) > self._slack[row]
+                own = order[start[row] : start[row + 1]]
+                factors = zip(entries[own].tolist(), values[own].tolist(), strict=True)
+                exact = sum(Fraction(entry) * Fraction(value) for entry, value in factors)
+                sums[row], room = exact, Fraction(slack[row])
+                lower, upper = float(self._lower[row]), float(self._upper[row])
+                broken[row] = exact + room < lower or exact - room > upper
         return sums, broken
+
+
+def _objective(costs: Reals, values: Reals) -> tuple[float, float]:
+    """The sum of the products, and of their sizes. Decimals that cancel are summed as written."""
+    terms = costs * values
+    total, size = math.fsum(terms.tolist()), float(np.abs(terms).sum())
+    if size > _CANCELLATION * abs(total) and all(map(is_decimal, costs.tolist())):
+        factors = zip(costs.tolist(), values.tolist(), strict=True)
+        total = float(sum(as_exact(cost) * as_exact(value) for cost, value in factors))
+    return total, size
 
 
 def _violation(name: str, *numbers: float) -> Violation:

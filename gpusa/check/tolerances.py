@@ -3,12 +3,8 @@
 import numpy as np
 
 from gpusa.core.arrays import Columns, Mask, Reals
+from gpusa.core.exact import ROUNDING
 from gpusa.problem import Problem
-
-# Whole numbers below this add up without rounding.
-EXACT_SUMS = 2.0**53
-# What a sum can lose to rounding, as a share of the sizes of its terms.
-ROUNDING = 1e-14
 
 
 def accepted_range(

@@ -68,7 +68,7 @@ class Finish:
     def search_now(self) -> None:
         """A moment of tree search on this thread, by count, so that it repeats."""
         search, left = self._helpers.get(TreeSearch), _FIRST_SEARCH
-        while isinstance(search, TreeSearch) and left > 0 and not search.board.proved:
+        while isinstance(search, TreeSearch) and left > 0 and not search.board.is_closed:
             if (task := search.plan(left, is_counted=True)) is None:
                 return
             left -= search.collect(task()) + _FIRST_SEARCH / 10

@@ -128,7 +128,7 @@ class TreeSearch(Helper):
             self._room * (_CHEAP_WIDENING if cheap else _WIDENING),
             board.bound - live.bound,
         )
-        room = max(room, _LEAST_ROOM * live.model.typical_cost())
+        room = max(room, min(_LEAST_ROOM * live.model.typical_cost(), 1e3 * board.margin))
         gap = board.cutoff - live.bound
         prunes_nothing = rank >= len(reduced) and (self._history is None or not board.best)
         if _LAST_STRETCH * room >= gap or prunes_nothing:

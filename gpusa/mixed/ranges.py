@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from gpusa.core.arrays import Mask, Reals
+from gpusa.core.exact import EXACT_SUMS, ROUNDING
 from gpusa.mixed.program import Program
 
 _MOST_PASSES = 8
-# A row may miss its bounds by the first, and its sum may round by the second share of its terms.
-_TOLERANCE, _ROUNDING = 1e-6, 1e-14
+# A row may miss its bounds by this.
+_TOLERANCE = 1e-6
+# A larger bound is of no use, and its products could overflow.
+_LARGEST_BOUND = 1e30
 
 
 def narrowed(program: Program, chosen: Mask) -> Program:
@@ -29,6 +32,8 @@ def _mirrored(program: Program) -> Program:
     )
 
 
+# Infinite sides and tiny entries make bounds that are not finite, and those are passed over.
+@np.errstate(invalid="ignore", over="ignore")
 def _lowered(program: Program, chosen: Mask) -> Program:
     rows, owners, values = program.entries
     is_positive, lower, upper = values > 0, program.lower, program.upper
@@ -38,18 +43,20 @@ def _lowered(program: Program, chosen: Mask) -> Program:
     low, high = program.row_lower[rows], program.row_upper[rows]
     # A row that asks for one cover may be left open at a price, so it forces nothing.
     forcing = np.where(low == 1, 0, low)
-    with np.errstate(invalid="ignore"):
-        allowed = np.where(
-            is_positive,
-            high - least + least_error + _TOLERANCE,
-            forcing - most - most_error - _TOLERANCE,
-        )
-        # At this level the row has all it needs of the variable, whatever the others are.
-        needed = np.where(is_positive, low - least, high - most) / values
-    needed[np.isinf(np.where(is_positive, low, high))] = -np.inf
-    needed += np.where(is_positive, least_error, most_error) / np.abs(values)
+    allowed = np.where(
+        is_positive,
+        high - least + least_error + _rounding(high) + _TOLERANCE,
+        forcing - most - most_error - _rounding(low) - _TOLERANCE,
+    )
+    # At this level the row has all it needs of the variable, whatever the others are.
+    needed = np.where(
+        is_positive,
+        low - least + least_error + _rounding(low),
+        high - most - most_error - _rounding(high),
+    )
+    needed = np.where(np.isinf(np.where(is_positive, low, high)), -np.inf, needed / values)
     top, enough = upper.copy(), np.full(len(upper), -np.inf)
-    np.minimum.at(top, owners, allowed / values)
+    np.fmin.at(top, owners, allowed / values)
     np.maximum.at(enough, owners, needed)
     whole = ~program.continuous
     top[whole], enough[whole] = np.floor(top[whole]), np.ceil(enough[whole])
@@ -57,7 +64,13 @@ def _lowered(program: Program, chosen: Mask) -> Program:
     is_bottomless = (enough == -np.inf) & (lower == -np.inf)
     enough[is_bottomless], is_free_fall = 0, is_bottomless & (program.costs > 0)
     top = np.where((program.costs >= 0) & ~is_free_fall, np.minimum(top, enough), top)
-    return replace(program, upper=np.where(chosen, np.maximum(top, lower), upper))
+    top = np.maximum(top, lower)
+    return replace(program, upper=np.where(chosen & (np.abs(top) <= _LARGEST_BOUND), top, upper))
+
+
+def _rounding(sides: Reals) -> Reals:
+    is_exact = (sides == np.round(sides)) & (np.abs(sides) < EXACT_SUMS / 2)
+    return np.where(is_exact | np.isinf(sides), 0, ROUNDING * np.abs(sides))
 
 
 def _of_others(program: Program, terms: Reals, infinite: float) -> tuple[Reals, Reals]:
@@ -67,5 +80,5 @@ def _of_others(program: Program, terms: Reals, infinite: float) -> tuple[Reals, 
     others = program.row_sums(finite)[rows] - finite
     others[program.row_sums(is_infinite)[rows] > is_infinite] = infinite
     sizes = program.row_sums(np.abs(finite))
-    is_exact = (program.row_sums(finite != np.round(finite)) == 0) & (sizes < 2.0**53)
-    return others, (_ROUNDING * sizes * ~is_exact)[rows]
+    is_exact = (program.row_sums(finite != np.round(finite)) == 0) & (sizes < EXACT_SUMS / 2)
+    return others, (ROUNDING * sizes * ~is_exact + program.row_errors)[rows]

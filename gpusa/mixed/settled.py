@@ -5,24 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusa.core.arrays import Columns, Levels, Mask, Reals
+from gpusa.core.arrays import Levels, Mask, Reals
+from gpusa.core.exact import EXACT_SUMS, Exact, as_exact, quotient
 from gpusa.core.limits import MOST_INTEGER_RANGE, MOST_STEPS
-from gpusa.errors import InputError
-from gpusa.mixed.program import Program
+from gpusa.mixed.pivots import choose_pivots
+from gpusa.mixed.program import Program, Unsettled
 from gpusa.mixed.ranges import narrowed
-from gpusa.mixed.steps import as_fraction, entangled, steps_of
-from gpusa.mixed.substitution import Definitions, substituted
+from gpusa.mixed.restatement import LARGEST, Definition, Restatement
+from gpusa.mixed.steps import entangled, steps_of
 
 # Of substitution. Each undoes one link of a chain of definitions, or more.
 _MOST_ROUNDS = 200
-
-
-class Unsettled(InputError):
-    """Says what some variables are. Whoever knows their names adds them."""
-
-    def __init__(self, reason: str, columns: list[int] | None = None) -> None:
-        super().__init__(reason)
-        self.reason, self.columns = reason, columns or []
 
 
 def is_wide(lower: Reals, upper: Reals) -> Mask:
@@ -34,8 +27,9 @@ class Settled:
     defines is empty there, and any other continuous one counts its steps."""
 
     def __init__(self, given: Program) -> None:
-        whole = ~given.continuous
-        self._given, self._definitions = given, list[Definitions]()
+        whole, restatement = ~given.continuous, Restatement(given)
+        self._given, self._definitions = given, restatement.definitions
+        self.defining_rows: list[int] = []
         program = replace(
             given,
             lower=np.where(whole, np.ceil(given.lower - 1e-9), given.lower),
@@ -44,63 +38,62 @@ class Settled:
         chosen = given.continuous | is_wide(given.lower, given.upper)
         for _ in range(_MOST_ROUNDS):
             program, ranges = _with_idle_fixed(program, chosen)
-            if not (outcome := substituted(program)):
+            if not (pivots := choose_pivots(program)):
                 break
-            program, ranges = outcome[0], outcome[0]
-            self._definitions.append(outcome[1])
+            for variable, equation in pivots.items():
+                restatement.substitute(program, variable, equation)
+            self.defining_rows += pivots.values()
+            lower, upper = program.lower.copy(), program.upper.copy()
+            lower[list(pivots)] = upper[list(pivots)] = 0
+            program = ranges = restatement.rounded(replace(program, lower=lower, upper=upper))
         _refuse(entangled(program), "continuous, and the whole variables do not settle it")
-        _refuse(np.isinf(ranges.upper - ranges.lower), "unbounded, and the rows do not bound it")
+        is_bounded = np.isfinite(ranges.lower) & np.isfinite(ranges.upper)
+        _refuse(~is_bounded, "unbounded, and the rows do not bound it")
         is_as_given = (ranges.lower <= given.lower) & (ranges.upper >= given.upper)
         too_wide = whole & is_wide(ranges.lower, ranges.upper) & is_as_given
         _refuse(too_wide, f"an integer whose bounds lie more than {MOST_INTEGER_RANGE:,} apart")
-        self.program = self._in_steps(program, ranges)
+        sizes = np.maximum(np.abs(ranges.lower), np.abs(ranges.upper))
+        _refuse(whole & chosen & (sizes > EXACT_SUMS), "an integer that may exceed 2^53")
+        self.program = _in_steps(program, ranges, restatement)
         span = self.program.upper - self.program.lower
         _refuse(span > MOST_STEPS, f"free to take more than {MOST_STEPS:,} values that matter")
 
-    @property
-    def defining_rows(self) -> list[int]:
-        return [row for each in self._definitions for row in each.rows.tolist()]
-
     def restored(self, levels: Levels) -> Levels:
-        values = np.zeros(len(self._sizes))
-        values[levels.columns] = levels.values
-        values = values * self._sizes / self._parts
-        for variables, _, offsets, weights in reversed(self._definitions):
-            found = offsets - weights @ values
-            tidy = np.round(found, 9)  # So that 0.1 + 0.2 shows as 0.3.
-            is_near = np.abs(tidy - found) <= 1e-14 * (
-                np.abs(offsets) + abs(weights) @ np.abs(values)
-            )
-            found = np.where(is_near, tidy, found)
-            values[variables] = found.clip(
-                self._given.lower[variables], self._given.upper[variables]
-            )
-        return Levels(np.flatnonzero(values), values[values != 0])
+        whole_values = map(int, levels.values.tolist())
+        exact: dict[int, Exact] = dict(zip(levels.columns.tolist(), whole_values, strict=True))
+        for variable, offset, weights in reversed(self._definitions):
+            used = weights.keys() & exact.keys()
+            exact[variable] = offset + sum(weights[column] * exact[column] for column in used)
+        columns = np.array(sorted(exact), np.int64)
+        values = np.array([min(max(exact[j], -LARGEST), LARGEST) for j in columns.tolist()], float)
+        values = values.clip(self._given.lower[columns], self._given.upper[columns])
+        return Levels(columns[values != 0], values[values != 0])
 
     def counted(self, levels: Levels) -> Levels:
         """The reverse of `restored`."""
-        columns = levels.columns
-        return Levels(columns, levels.values * self._parts[columns] / self._sizes[columns])
+        values = np.zeros(len(self._given.costs))
+        values[levels.columns] = levels.values
+        for variable, offset, weights in self._definitions:
+            step = float(weights.get(variable, math.inf))
+            values[variable] = (float(values[variable]) - float(offset)) / step
+        return Levels(np.flatnonzero(values), values[values != 0])
 
-    def _in_steps(self, program: Program, ranges: Program) -> Program:
-        lower, upper, values = ranges.lower.copy(), ranges.upper.copy(), program.entries[2].copy()
-        # A step is its size over its parts, which keeps three steps of 0.1 at 0.3.
-        self._sizes, self._parts = np.ones(len(lower)), np.ones(len(lower))
-        is_fixed = program.continuous & ~program.loose & (program.lower != 0)
-        values *= np.where(is_fixed, program.lower, 1)[program.entries[1]]
-        self._sizes[is_fixed], lower[is_fixed], upper[is_fixed] = program.lower[is_fixed], 1, 1
-        for j, step in steps_of(program).items():
-            self._sizes[j], self._parts[j] = step.numerator, step.denominator
-            lower[j], upper[j] = (
-                math.floor(as_fraction(lower[j]) / step),
-                math.ceil(as_fraction(upper[j]) / step),
-            )
-            for entry in range(*program.matrix.start[j : j + 2]):
-                values[entry] = as_fraction(values[entry]) * step
-        rows, owners, _ = program.entries
-        matrix = Columns.from_entries((program.matrix.row_count, len(lower)), rows, owners, values)
-        costs = program.costs * self._sizes / self._parts
-        return replace(program, costs=costs, matrix=matrix, lower=lower, upper=upper)
+
+def _in_steps(program: Program, ranges: Program, restatement: Restatement) -> Program:
+    """Each continuous variable counts its steps from its least useful value."""
+    lower, upper = ranges.lower.copy(), ranges.upper.copy()
+    steps = steps_of(program, restatement)
+    for j in np.flatnonzero(program.continuous & ((lower != 0) | (upper != 0))).tolist():
+        least, most = as_exact(lower[j]), as_exact(upper[j])
+        step, count = steps.get(j), 0
+        if step:
+            least = step * math.floor(quotient(least, step))
+            count = min(math.ceil(quotient(most - least, step)), MOST_STEPS + 1)
+        lower[j], upper[j] = 0, count
+        if count <= MOST_STEPS:
+            weights = {j: step} if step and count else {}
+            restatement.define(Definition(j, least, weights), program.rows_of(j))
+    return restatement.rounded(replace(program, lower=lower, upper=upper))
 
 
 def _with_idle_fixed(program: Program, chosen: Mask) -> tuple[Program, Program]:

@@ -17,8 +17,12 @@ _MOST_BIG_ENTRIES = 200_000
 Side = Fraction | None
 
 
-def tighten(columns: Columns, lower: Reals, upper: Reals, slack: Reals) -> Reals:
-    """Returns the new entries. A tightened row's bounds change in place, and absorb its slack."""
+def tighten(columns: Columns, lower: Reals, upper: Reals, slack: Reals, fixed: Reals) -> Reals:
+    """Returns the new entries. The bounds change in place: they lose the `fixed` part of each sum,
+    and those of a tightened row absorb its slack."""
+    given = lower.copy(), upper.copy()
+    lower -= fixed
+    upper -= fixed
     sizes, smallest = np.abs(columns.values), np.full(columns.row_count, np.inf)
     if not len(sizes):
         return columns.values
@@ -31,12 +35,12 @@ def tighten(columns: Columns, lower: Reals, upper: Reals, slack: Reals) -> Reals
     for row in distinct(columns.rows[big]).tolist():
         places = order[start[row] : start[row + 1]]
         places, others = places[big[places]], values[places[~big[places]]]
-        room = Fraction(slack[row])
+        room, taken = Fraction(slack[row]), Fraction(fixed[row])
         restated = _Row(
             values[places],
             others,
-            Fraction(lower[row]) - room if math.isfinite(lower[row]) else None,
-            Fraction(upper[row]) + room if math.isfinite(upper[row]) else None,
+            Fraction(given[0][row]) - taken - room if math.isfinite(lower[row]) else None,
+            Fraction(given[1][row]) - taken + room if math.isfinite(upper[row]) else None,
             Fraction(smallest[row]) if slack[row] else Fraction(1),
         )
         if restated.saturate() | restated.compress():

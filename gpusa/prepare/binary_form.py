@@ -1,13 +1,13 @@
 """A problem restated as the minimisation over 0-1 columns that the solver works on."""
 
-import math
-
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.check.tolerances import EXACT_SUMS, ROUNDING, accepted_range, may_stay_open
-from gpusa.core.arrays import Columns, Ints, Levels, Reals, owners_of, starts_of
+from gpusa.check.tolerances import accepted_range, may_stay_open
+from gpusa.core.arrays import Columns, Ints, Levels, owners_of, starts_of
+from gpusa.core.exact import EXACT_SUMS, ROUNDING
 from gpusa.prepare.big_m import tighten
+from gpusa.prepare.objective import Objective
 from gpusa.problem import Problem
 
 # The values of Kind and Fix in gpusa/native/core/model.h.
@@ -33,7 +33,6 @@ class BinaryForm:
     def __init__(self, problem: Problem, uncovered_cost: float | None = None) -> None:
         self.problem = problem
         self.uncovered_cost = uncovered_cost
-        self._sign = -1.0 if problem.maximize else 1.0
         self._settled = problem._settled
         self._program = program = self._settled.program if self._settled else problem._program()
         self._floor, top = program.lower, program.upper
@@ -41,8 +40,6 @@ class BinaryForm:
         if len(self._raised) or np.any(top != 1):
             self._floor, top = np.ceil(self._floor - 1e-9), np.floor(top + 1e-9)
             self._raised = np.flatnonzero(self._floor)
-        fixed_costs = program.costs[self._raised] * self._floor[self._raised]
-        self._constant = math.fsum([program.constant, *fixed_costs])
         self._is_binary = not len(self._raised) and bool(np.all(top == 1))
         if self._is_binary:
             self._first: Ints = np.arange(len(top) + 1, dtype=np.int32)
@@ -55,19 +52,21 @@ class BinaryForm:
             self._worth = np.minimum(powers, span[self._origin] - powers + 1).astype(np.int32)
 
         self._open_rows = np.flatnonzero(may_stay_open(problem, uncovered_cost))
-        costs = program.costs if self._is_binary else program.costs[self._origin] * self._worth
-        self.costs: Reals = np.ascontiguousarray(costs)
-        if len(self._open_rows):
-            self.costs = np.append(self.costs, np.full(len(self._open_rows), uncovered_cost))
+        prices = np.full(len(self._open_rows), uncovered_cost or 0.0)
+        origin = None if self._is_binary else self._origin
+        self.objective = Objective(problem, program, self._floor, origin, self._worth, prices)
+        self.costs = self.objective.costs
 
     def model(self) -> Model:
         columns, program = self._program.matrix, self._program
-        lower, upper, slack = accepted_range(columns, program.row_lower, program.row_upper)
-        rounds = slack > 0
+        errors = program.row_errors
+        lower, upper, slack = accepted_range(
+            columns, program.row_lower - errors, program.row_upper + errors
+        )
+        rounds, fixed = slack > 0, np.zeros(len(slack))
         if len(self._raised):
             levels = self._floor[self._raised]
             fixed = columns.times(self._raised, levels)
-            lower, upper = lower - fixed, upper - fixed
             sizes = columns._replace(values=np.abs(columns.values)).times(self._raised, abs(levels))
             slack += ROUNDING * sizes * (rounds | (sizes >= EXACT_SUMS))
         if not self._is_binary:
@@ -75,7 +74,8 @@ class BinaryForm:
         if np.any(self._worth != 1):
             worths = np.repeat(self._worth, np.diff(columns.start))
             columns = columns._replace(values=columns.all_values() * worths)
-        start, rows, values = columns.start, columns.rows, tighten(columns, lower, upper, slack)
+        start, rows = columns.start, columns.rows
+        values = tighten(columns, lower, upper, slack, fixed)
         if len(values):
             # The solver's own sums round. It may meet a choice that the check refuses, but it must
             # not rule out one that the check accepts.
@@ -86,10 +86,6 @@ class BinaryForm:
             rows = np.append(rows, self._open_rows.astype(np.int32))
             values = np.append(values, np.ones(added)) if len(values) else values
         return Model(self.costs, start, rows, values, lower - slack, upper + slack)
-
-    def to_user(self, cost: float) -> float:
-        """A cost or bound of the 0-1 form, in the problem's own units and sense."""
-        return self._sign * (self._constant + cost) + 0.0
 
     def levels(self, ids: Ints) -> Levels:
         """The problem's nonzero columns and their values, for the chosen 0-1 columns."""

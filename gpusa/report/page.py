@@ -38,7 +38,7 @@ def _live(result: Result, watcher: Watcher) -> str:
 def _reduced(result: Result, watcher: Watcher, maximize: bool) -> str:
     if watcher.reduced_costs is None or watcher.lp_bound is None or not len(watcher.reduced_costs):
         return ""
-    reduced = np.sort(np.maximum(watcher.reduced_costs, 0))
+    reduced = watcher.cost_unit * np.sort(np.maximum(watcher.reduced_costs, 0))
     line, shown = [], max(int(_SHOWN_SHARE * len(reduced)), 1)
     if result.objective is not None:
         gap = max((result.objective - watcher.lp_bound) * (-1 if maximize else 1), 0)

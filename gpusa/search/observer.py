@@ -19,12 +19,12 @@ class Observer:
     def observe(self, backend: str) -> None:
         shared, runs, watcher = self._runs[0].shared, self._runs, self._watcher
         leader = min(runs, key=lambda run: run.board.cost)
-        board, bound = leader.board, max(run.board.bound for run in runs)
+        board, bounder = leader.board, max(runs, key=lambda run: run.board.bound).board
         latest = board.history[-1] if board.history else None
         progress = Progress(
             shared.seconds,
             latest.objective if latest else None,
-            shared.form.to_user(min(bound, board.cost)) if math.isfinite(bound) else None,
+            latest.objective if latest and bounder.bound > board.cost else bounder.user_bound,
             leader.live_count(),
             latest.source if latest else "",
         )
@@ -32,9 +32,14 @@ class Observer:
             watcher.trace.append(progress)
         pricing = leader.live.pricing
         if not shared.relaxation.rough:
-            watcher.lp_bound = shared.form.to_user(pricing.bound)
-            watcher.reduced_costs = pricing.reduced
+            watcher.lp_bound = shared.objective.to_user(pricing.bound)
+            watcher.reduced_costs, watcher.cost_unit = pricing.reduced, float(shared.objective.unit)
         if board.cost < self._cost and watcher.on_improvement:
             watcher.on_improvement(result_of(leader, backend, final=False))
         self._cost = board.cost
         watcher.on_progress(progress)
+        if watcher.absolute_gap is None or progress.objective is None or progress.bound is None:
+            return
+        if abs(progress.objective - progress.bound) <= watcher.absolute_gap:
+            for run in runs:
+                run.stopped_by = run.stopped_by or "gap"

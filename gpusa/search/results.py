@@ -41,8 +41,7 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
     status = ("optimal", "feasible") if board.best else ("infeasible", "unknown")
     best = solution_of(shared, board.best.ids) if board.best else None
     objective = best.objective if best else None
-    bound = shared.form.to_user(board.bound) if math.isfinite(board.bound) else None
-    bound = objective if board.proved else bound
+    bound = objective if board.proved else board.user_bound
     result = Result(
         status=status[not board.proved],
         objective=objective,

@@ -76,7 +76,7 @@ class Run:
             live.reprice(pricing)
         board.raise_bound(live.bound)
         live.prune(board.cutoff, self.shared.stop)
-        if live.count == 0 and not board.proved:
+        if live.count == 0 and not board.is_closed:
             # Only the empty choice is left. If it meets the solver's rows and not the check's,
             # presolve may have dropped the true optimum for it.
             fits = not live.exhausted and np.all((live.model.lower <= 0) & (live.model.upper >= 0))
@@ -91,7 +91,7 @@ class Run:
         """The live columns, and those that the best solution keeps beside them."""
         best, live = self.board.best, self.live
         if best is None or live.count == 0:
-            return len(best.ids) if best else 0 if self.board.proved else live.count
+            return len(best.ids) if best else 0 if self.board.is_closed else live.count
         return live.count + int(np.count_nonzero(~live.holds(best.ids)))
 
     def close(self) -> None:
@@ -113,15 +113,15 @@ class Run:
 
     def _reason_to_stop(self) -> str | None:
         shared, options, board = self.shared, self.shared.options, self.board
-        if board.proved:
-            return "proof"
+        if board.is_closed:
+            return "proof" if board.proved else "precision"
         if board.best:
             objective = board.history[-1].objective
             if options.target is not None:
                 excess = (objective - options.target) * (-1 if shared.problem.maximize else 1)
                 if excess <= 1e-12 * abs(objective):
                     return "target"
-            gap = relative_gap(objective, shared.form.to_user(board.bound))
+            gap = relative_gap(objective, board.user_bound)
             if options.gap and gap is not None and gap <= options.gap:
                 return "gap"
         if options.steps is not None and self.steps >= options.steps:

@@ -57,7 +57,7 @@ def _repaired(ids: Ints, shared: Shared) -> Ints | None:
         fixes[order[: round(share * len(order))]] = IN
         rest = model.simplify(fixes, stop)
         if not rest.infeasible:
-            margin = shared.cost_step.margin(0, 0)
+            margin = shared.objective.margin(-np.inf, np.inf)
             found = search_briefly(rest, np.inf, margin, _REPAIR_WORK, shared).solution
             if found is not None:
                 return np.array(found, np.int32)

@@ -23,8 +23,10 @@ class Watcher:
     on_notice: Callable[[str], None] = lambda notice: None
     on_progress: Callable[[Progress], None] = lambda progress: None
     on_improvement: Callable[[Result], object] | None = None
+    absolute_gap: float | None = None  # The solve ends within this of its bound.
     # Filled in by the solve, in the problem's units.
     trace: list[Progress] = field(default_factory=list)
     presolved_shape: tuple[int, int] = (0, 0)
     lp_bound: float | None = None
-    reduced_costs: Reals | None = None
+    reduced_costs: Reals | None = None  # In multiples of the next.
+    cost_unit: float = 1.0

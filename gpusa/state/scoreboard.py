@@ -22,6 +22,8 @@ class Scoreboard:
         self.nearest: tuple[int, Ints] | None = None
         # On the solutions that beat the best one; infinite once there is none.
         self._bound = -math.inf
+        # By how much the best solution's cost falls short of its checked objective.
+        self._understatement = 0.0
 
     @property
     def cost(self) -> float:
@@ -29,7 +31,7 @@ class Scoreboard:
 
     @property
     def margin(self) -> float:
-        return self._shared.cost_step.margin(self._bound, self.cost)
+        return self._shared.objective.margin(min(self._bound, self.cost), self.cost)
 
     @property
     def cutoff(self) -> float:
@@ -37,17 +39,34 @@ class Scoreboard:
         return self.best.cost - self.margin if self.best else self._shared.relaxation.ceiling
 
     @property
-    def proved(self) -> bool:
-        """Whether the best solution is optimal or, without one, the problem infeasible."""
+    def is_closed(self) -> bool:
+        """Whether nothing is left to search."""
         return self._bound > self.cutoff
 
     @property
+    def proved(self) -> bool:
+        """Whether the best solution is optimal or, without one, the problem infeasible."""
+        if not (self.is_closed and self.best):
+            return self.is_closed
+        error = self._shared.objective.error(self.cost) + self._understatement / 2
+        return self._shared.objective.resolves(self.cost, error)
+
+    @property
     def bound(self) -> float:
-        return self.cost if self.proved else self._bound
+        return self.cost if self.is_closed else self._bound
+
+    @property
+    def user_bound(self) -> float | None:
+        """In the problem's own units and sense."""
+        bound = self.bound
+        if math.isfinite(bound) and not self.proved:
+            bound = self.cutoff if self.is_closed else bound
+            bound -= 2 * self._shared.objective.error(bound)
+        return self._shared.objective.to_user(bound) if math.isfinite(bound) else None
 
     def raise_bound(self, bound: float) -> None:
         # Rounding forgives a trace of excess, which must not undo a proof.
-        rounded = bound if bound > self.cutoff else self._shared.cost_step.round_up(bound)
+        rounded = bound if bound > self.cutoff else self._shared.objective.round_up(bound)
         self._bound = max(self._bound, rounded)
 
     def offer(self, ids: Ints, source: str, presolved: bool = True) -> Found | None:
@@ -61,8 +80,9 @@ class Scoreboard:
             if not verdict.feasible:
                 return None
             self.best = found
-            bound = shared.form.to_user(self.bound) if self._bound > -math.inf else None
-            self.history.append(Improvement(shared.seconds, verdict.objective, bound, source))
+            checked = verdict.objective, verdict.term_sizes
+            self._understatement = shared.objective.understatement(found.cost, *checked)
+            self.history.append(Improvement(shared.seconds, checked[0], self.user_bound, source))
         self.pool.add(found)
         self.lineage.add(found)
         return found

@@ -12,7 +12,6 @@ from gpusa.core.phases import Phases
 from gpusa.lp.relaxation import Relaxation
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm
-from gpusa.prepare.cost_step import CostStep
 from gpusa.problem import Problem
 
 # With fewer entries, no phase takes long enough to need a thread of its own.
@@ -41,14 +40,17 @@ class Shared:
         self.is_small = is_small(problem)
         self.form = BinaryForm(problem, options.uncovered_cost)
         self.checker = Checker(problem, options.uncovered_cost)
-        self.cost_step = CostStep(self.form.costs)
+        self.objective = self.form.objective
         self.model = self.form.model()
         if not (stop.reached or self.model.presolve_in_place()):
             self.model = self.model.presolve(stop)
+        if not stop.reached:
+            self.model.take_out_row_costs(self.objective.step, stop)
         self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
         self.is_tiny = len(self.model.rows) + 100 * self.model.row_count < _TINY_ENTRIES
         # One process of HiGHS serves all runs.
         self.has_mip = False
+        self.notices: list[str] = []
         self._merged = self.model.merged.reshape(-1, 2).tolist()[::-1]
 
     @property

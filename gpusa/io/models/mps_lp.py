@@ -8,8 +8,9 @@ from gpusa import _native
 from gpusa._native import LinearModel
 from gpusa.core.arrays import Columns
 from gpusa.core.names import Distinct
-from gpusa.errors import InputError, quoted
-from gpusa.mixed.settled import Unsettled
+from gpusa.errors import InputError
+from gpusa.io.models.stated import stated_problem
+from gpusa.mixed.program import Unsettled
 from gpusa.problem import Problem
 
 LP_SOLVE_OPENING = re.compile(rb"\A(\s|/\*(?s:.*?)\*/|//.*)*+(min|max)\w*\s*:[^;]*;", re.I)
@@ -51,26 +52,17 @@ def _built(model: LinearModel) -> Problem:
     if continuous.any() and not integer.any() and np.isin([lower, upper], (0, 1)).all():
         notices.append("All variables are continuous in 0..1; they are solved as binary.")
         continuous[:] = False
-    crossed = np.where(continuous, lower > upper, np.ceil(lower - 1e-9) > np.floor(upper + 1e-9))
     rows = Distinct(model.row_names.split("\n")[:-1])
-    problem = Problem(
+    problem = stated_problem(
         model.costs,
         Columns(len(rows), model.start, model.rows, model.values),
-        row_lower=model.row_lower,
-        row_upper=model.row_upper,
-        column_lower=np.where(crossed, 0, lower),
-        column_upper=np.where(crossed, 0, upper),
-        continuous=continuous,
+        (model.row_lower, model.row_upper),
+        (lower, upper),
+        continuous,
+        names,
         maximize=model.maximize,
         constant=model.constant,
         row_names=rows,
-        column_names=names,
     )
-    for j in np.flatnonzero(crossed)[:1]:
-        # A Problem's columns always have a value to take, so a row carries the contradiction.
-        notices.append(
-            f"No value lies between the bounds {lower[j]:g} and {upper[j]:g} of {quoted(names[j])}."
-        )
-        problem = problem.with_row(0, lower=1, name=f"the bounds of {names[j]}")
-    problem._notices = tuple(notices)
+    problem._notices = (*notices, *problem._notices)
     return problem

@@ -39,7 +39,7 @@ Pricing price(const Model& model, Reals duals) {
 
   // `magnitude` bounds the terms behind the sum and behind the reduced costs of any solution.
   long double sum = model.offset();
-  double magnitude = std::abs(model.offset());
+  double magnitude = std::abs(model.offset()) / 16;  // It is one term, and rounds but a few times.
   Reals spreads(model.row_count());
   for (size_t k = 0; k < model.values.size(); ++k)
     spreads[model.rows[k]] += std::abs(model.values[k]);

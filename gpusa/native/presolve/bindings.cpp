@@ -13,6 +13,7 @@ void bind_presolve(nb::class_<Model>& model) {
           WithoutGil())
       .def("presolve", &presolve, WithoutGil())
       .def("presolve_in_place", &presolve_in_place, WithoutGil())
+      .def("take_out_row_costs", &take_out_row_costs, WithoutGil())
       .def("propagate", [](const Model& self, Input<int8_t> given, const Stop& stop) {
         Fixes fixes = copy_of(given, self.column_count());
         const bool met = without_gil([&] { return propagate(self, fixes, stop) < 0; });

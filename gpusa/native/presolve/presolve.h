@@ -1,5 +1,7 @@
 // Reductions that keep at least one optimal solution.
 #pragma once
+#include <optional>
+
 #include "core/model.h"
 
 namespace gpusa {
@@ -14,6 +16,10 @@ Model simplify(const Model& model, Fixes fixes, const Stop& stop);
 // `simplify`, and the merging of columns that are always chosen together. Models made from the
 // result do not repeat its `merged` list.
 Model presolve(const Model& model, const Stop& stop);
+
+// Where the costs are mostly a large price for each partition row, moves that to the fixed cost.
+// `cost_step` is the costs' common divisor, or zero.
+void take_out_row_costs(Model& model, double cost_step, const Stop& stop);
 
 // The parts of `simplify`, in dominance.cpp. Each returns whether it changed anything.
 bool drop_dominated_rows(Model& model, Fixes& fixes, const Stop& stop);

@@ -109,7 +109,7 @@ void History::add(uint64_t key, const double gains[2]) {
 
 Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fixes,
                            Simplex& simplex, double cutoff, History& history, const Stop& stop) {
-  const double base = simplex.objective(), floor = 1e-6 * model.typical_cost();
+  const double base = simplex.objective(), floor = 1e-6 * simplex.scale();
   const auto merit = [&](const double gains[2]) { return (gains[0] + floor) * (gains[1] + floor); };
   std::vector<std::pair<double, Split>> ranked;
   for (const Split& split : list_splits(model, by_row, fixes, simplex.levels())) {

@@ -140,7 +140,7 @@ std::optional<Strengthened> strengthen(const Model& model, const Simplex& solved
                                        int64_t& work, const Stop& stop) {
   if (model.rows.size() > kMostEntries) return std::nullopt;
   const RowWise by_row(model);
-  const double gap = cutoff - solved.objective(), least_dual = 1e-7 * model.typical_cost();
+  const double gap = cutoff - solved.objective(), least_dual = 1e-7 * solved.scale();
   Reals levels = solved.levels(), duals = solved.duals(), values = {solved.objective()};
   Indices basis = solved.basis();
   std::vector<Cut> cuts;
@@ -152,7 +152,7 @@ std::optional<Strengthened> strengthen(const Model& model, const Simplex& solved
     if (cuts.size() == kept || stop.reached()) break;
     const Model tighter = with_cuts(model, cuts, duals);
     const RowWise tighter_by_row(tighter);
-    Simplex simplex(tighter, tighter_by_row, basis, stop);
+    Simplex simplex(tighter, tighter_by_row, basis, solved.scale(), stop);
     simplex.solve(cutoff, 100 + 5 * tighter.row_count(), stop);
     work += simplex.work + 20 * tighter.rows.size() + 30 * sides.size() * sides.size();
     levels = simplex.levels(), duals = simplex.duals(), basis = simplex.basis();

@@ -50,7 +50,7 @@ struct Nonbasics {
   // tolerance. With -1, nothing limits the step.
   int choose_entering(const Octets& pivot_row, float tolerance) const;
 
-  Octets reduced;     // In typical costs.
+  Octets reduced;     // In the simplex's scale.
   Octets directions;  // +1 at the lower bound, -1 at the upper, 0 if basic or fixed.
 };
 

@@ -9,7 +9,7 @@ constexpr float kLeastPivot = 1e-3f, kLeastPivotShare = 0.1f;
 // time.
 constexpr float kMostDrift = 3e-4f;
 constexpr int kLeastAge = 20;
-constexpr double kPerturbation = 1e-6;  // In typical costs.
+constexpr double kPerturbation = 1e-6;  // As a share of the scale.
 constexpr float kLeastNorm = 1e-3f, kFar = 1e15f;
 
 // One pass over a column of the inverse: adds its multiple to `products`, and then updates it.
@@ -38,13 +38,14 @@ VECTORISED void add_squares(float* sums, const float* values, int count) {
 
 }  // namespace
 
-Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis, const Stop& stop)
+Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis, double scale,
+                 const Stop& stop)
     : model_(model),
       by_row_(by_row),
       m_(model.row_count()),
       n_(model.column_count()),
       stride_(padded_to_octets(m_)),
-      scale_(model.typical_cost()),
+      scale_(scale),
       row_scales_(model.largest_entries()),
       lower_(n_, 0),
       upper_(n_, 1),

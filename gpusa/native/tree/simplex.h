@@ -12,13 +12,16 @@ class Simplex {
   enum Outcome { kOptimal, kCutOff, kUnfinished };
 
   // Starts from the model's duals and as many of the `basis` columns as are independent.
-  Simplex(const Model& model, const RowWise& by_row, const Indices& basis, const Stop& stop);
+  // `scale` is the cost that its tolerances and its perturbation are shares of.
+  Simplex(const Model& model, const RowWise& by_row, const Indices& basis, double scale,
+          const Stop& stop);
 
   // With kCutOff, the duals bound the cost above `cutoff`; that includes an infeasible LP.
   Outcome solve(double cutoff, int iterations, const Stop& stop);
   // Recomputes all values from the true costs, and perturbs these to steer clear of cycling.
   void refresh(double perturbation);
 
+  double scale() const { return scale_; }
   double objective() const { return objective_; }
   const Reals& duals() const { return duals_; }
   Reals levels() const;

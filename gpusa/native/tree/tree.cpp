@@ -14,6 +14,9 @@ constexpr int kMaskRows = 64;
 constexpr double kThinned = 0.5;
 // The columns that a first basis is offered for each inequality, as some depend on others.
 constexpr int kSpares = 3;
+// The simplex's scale is a typical cost, but at most this multiple of the node's gap per row: its
+// perturbation must leave the gap visible, however large a part of the costs all solutions share.
+constexpr double kScalePerGap = 1e4;
 
 // Where the parent's columns stand in the child. Both list their ids in ascending order.
 Indices carried_over(const Model& parent, const Indices& columns, const Model& child) {
@@ -27,8 +30,8 @@ Indices carried_over(const Model& parent, const Indices& columns, const Model& c
 }
 
 // An inequality keeps its dual only if a column takes its place in the basis.
-Indices first_basis(const Model& model, const Pricing& pricing) {
-  const double small = 1e-3 * model.typical_cost();
+Indices first_basis(const Model& model, const Pricing& pricing, double scale) {
+  const double small = 1e-3 * scale;
   Indices columns, wanted(model.row_count());
   for (Row i = 0; i < model.row_count(); ++i)
     wanted[i] = model.lower[i] < model.upper[i] && pricing.duals[i] != 0 ? kSpares : 0;
@@ -116,10 +119,12 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
 
   const auto here = std::make_shared<Parent>(std::move(start));
   const Model& model = here->model;
+  const double gap = std::max(cutoff_ - pricing.bound, step_);
+  const double scale = std::min(model.typical_cost(), kScalePerGap * gap / model.row_count());
   const Indices basis = node.start.basis.empty()
-                            ? first_basis(model, pricing)
+                            ? first_basis(model, pricing, scale)
                             : carried_over(node.parent->model, node.start.basis, model);
-  Simplex simplex(model, here->by_row, basis, stop);
+  Simplex simplex(model, here->by_row, basis, scale, stop);
   const int most_iterations = 100 + 20 * model.row_count();
   Simplex::Outcome outcome = simplex.solve(cutoff_, most_iterations, stop);
   if (const auto columns = rounded_if_integral(simplex.levels());
@@ -158,8 +163,7 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
                 bound, node.share / 2};
   };
   // Ties go to side 1, which fixes more and so reaches a solution sooner.
-  const int first =
-      branching.sides[1].estimate <= branching.sides[0].estimate + 1e-4 * model.typical_cost();
+  const int first = branching.sides[1].estimate <= branching.sides[0].estimate + 1e-4 * scale;
   return {child(!first), child(first)};
 }
 
