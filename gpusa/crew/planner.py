@@ -89,12 +89,13 @@ class Planner:
 
     @property
     def stopped_by(self) -> str | None:
-        options, gap = self._options, relative_gap(self.cost, max(self.bound, 0)) or 0
+        options = self._options
+        gap = relative_gap(self.cost, self.bound) if math.isfinite(self.bound) else None
         reasons = {
             "proof": self.is_proved or self.bound >= self.cost * (1 - 1e-9),
             "interrupt": self._stop.requested,
             "target": options.target is not None and self.cost <= options.target,
-            "gap": 0 < options.gap >= gap,
+            "gap": gap is not None and 0 < options.gap >= gap,
             "steps": options.steps is not None and self.turns >= options.steps,
             "time_limit": self._stop.reached,
         }

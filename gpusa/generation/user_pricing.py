@@ -131,7 +131,7 @@ def solve_priced(
     started, stop, phases = time.monotonic(), Stop(options.seconds), Phases()
     if start is not None:
         start = choice_of(start, problem).levels.columns.tolist()
-    pool = _Pool(problem, price)
+    pool, options = _Pool(problem, price), replace(options, gap=0.0)  # There is no bound.
     with on_interrupt(stop.request):
         dived = phases.run("lp", _generate, pool, options, stop, Cpu(phases))
     spent, on_improvement = time.monotonic() - started, watcher.on_improvement

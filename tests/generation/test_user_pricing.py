@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import planted
 
 import gpusa
 
@@ -59,3 +60,8 @@ def test_too_few_columns_prove_nothing():
 def test_a_bad_column_is_refused(column):
     with pytest.raises(gpusa.InputError, match="price"):
         gpusa.solve(alone(), price=lambda duals: [column])
+
+
+def test_without_a_bound_no_gap_ends_the_search():
+    result = gpusa.solve(planted(40, 300), price=lambda duals: None, gap=0.9, steps=3)
+    assert result.gap is None and result.stopped_by in ("steps", "pricing")
