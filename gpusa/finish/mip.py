@@ -9,6 +9,7 @@ import pickle
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,9 @@ from gpusa.finish.helper import Helper, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
 from gpusa.prepare.binary_form import SIDE, columns_of
 
-# The verdict so far, and a solution's columns and scaled cost.
+# The verdict so far or the cause of a failure, and a solution's columns and scaled cost.
 Message = tuple[str, list[int] | None, float]
+_VERDICTS = ("running", "optimal", "infeasible", "unknown")
 _MOST_COLUMNS = 200_000
 # The tree search closes most problems before this; HiGHS's cuts pay on the rest.
 _PATIENCE_SECONDS = 3.0
@@ -71,13 +73,17 @@ class Mip(Helper):
         if self._process is None:
             self.shared.has_mip = True
             worker = Path(__file__).with_name("mip_worker.py")
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", str(worker)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                process_group=0,  # Out of the reach of Ctrl-C.
-            )
+            try:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", str(worker)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.PIPE,
+                    process_group=0,  # Out of the reach of Ctrl-C.
+                )
+            except OSError as error:
+                self.collect((f"its process did not start: {error}", None, 0.0))
+                return None
             self._request: dict[str, Any] | None = self._describe()
         return self._listen
 
@@ -91,12 +97,15 @@ class Mip(Helper):
             # Its optimum counts only if that is the true cost of a solution that passes the check.
             error = abs(math.fsum(model.costs[columns]) - objective / self._scale)
             conclusive = verdict == "optimal" and found is not None and error < self._margin / 2
-        self._finished = verdict != "running"
+        if verdict not in _VERDICTS and not self._finished:
+            self.shared.notices.append(f"HiGHS failed, and the search went on alone: {verdict}")
+        self._finished = self._finished or verdict != "running"
         if conclusive and self._trusted:
             self.board.raise_bound(math.inf)
         return 0.0
 
     def close(self) -> None:
+        self._finished = True
         if self._process is not None:
             self._process.kill()
             self._process.wait()
@@ -134,7 +143,16 @@ class Mip(Helper):
             process.stdin.flush()
             message: Message | None = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            return "failed", None, 0.0
+            return _cause_of_end(process), None, 0.0
         if self.shared.options.thread_count == 1 or self.shared.options.runs > 1:
             process.send_signal(signal.SIGSTOP)  # It takes turns with the chains.
         return message
+
+
+def _cause_of_end(process: subprocess.Popen[bytes]) -> str:
+    assert process.stderr is not None
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(0.2)
+    process.kill()
+    last_words = process.stderr.read().decode(errors="replace").strip().splitlines()
+    return last_words[-1] if last_words else f"its process ended with the status {process.wait()}"

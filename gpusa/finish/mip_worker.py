@@ -32,7 +32,7 @@ def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
     matrix.start_, matrix.index_, matrix.value_ = (request[k] for k in ("start", "rows", "values"))
     lp.integrality_ = [highspy.HighsVarType.kInteger] * count
     if highs.passModel(lp) == highspy.HighsStatus.kError:
-        messages.put(("failed", None, 0.0))
+        messages.put(("unknown", None, 0.0))
         return
     if request["incumbent"] is not None:
         solution = highspy.HighsSolution()
@@ -51,13 +51,20 @@ def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
         messages.put(("optimal", chosen(highs.getSolution().col_value), highs.getObjectiveValue()))
     else:
         infeasible = status == highspy.HighsModelStatus.kInfeasible
-        messages.put(("infeasible" if infeasible else "failed", None, 0.0))
+        messages.put(("infeasible" if infeasible else "unknown", None, 0.0))
+
+
+def solve_or_say_why(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
+    try:
+        solve(request, messages)
+    except Exception as error:  # Else this thread would end unheard.
+        messages.put((f"{type(error).__name__}: {error}", None, 0.0))
 
 
 def main() -> None:
     messages: queue.Queue[Message] = queue.Queue()
     request = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=solve, args=(request, messages), daemon=True).start()
+    threading.Thread(target=solve_or_say_why, args=(request, messages), daemon=True).start()
     try:
         while sys.stdin.buffer.read(1):
             try:

@@ -78,7 +78,7 @@ def solve_watched(
     observer.observe(workers.backend.name)
     results = [result_of(run, workers.backend.name, final=True) for run in runs]
     result = combined(results, problem.maximize, options.alternatives)
-    result = replace(result, notices=notices + workers.notices)
+    result = replace(result, notices=notices + workers.notices + shared.notices)
     if result.objective is None and not interrupted:
         result = diagnosed(result, shared, stop.seconds_left)
     return replace(result, seconds=shared.seconds, phase_seconds=dict(workers.phases.seconds))

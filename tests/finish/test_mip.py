@@ -6,7 +6,7 @@ import queue
 import highspy
 import numpy as np
 import pytest
-from support import go_the_long_way
+from support import go_the_long_way, unprovable
 
 import gpusa
 from gpusa.finish import mip, mip_worker, tree_search
@@ -67,3 +67,27 @@ def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, 
         result = gpusa.solve(problem, backend="cpu", prune="none")
         assert result.status in (status, "unknown") and result.bound <= optimum
     assert verdicts == [status == "optimal"] * 3
+
+
+@pytest.mark.parametrize(
+    ("highspy_source", "cause"),
+    [
+        ("raise ImportError('no such symbol')", "ImportError: no such symbol"),
+        ("Highs = None", "TypeError"),
+        ("import os\ndef Highs(): os._exit(7)", "ended with the status 7"),
+    ],
+)
+def test_a_worker_that_dies_gives_a_notice(highspy_source, cause, write, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(write(highspy_source, "broken/highspy.py").parent))
+    monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(mip, "_FEW_COLUMNS", 10**6)
+    collect = mip.Mip.collect
+
+    def stop_after_it(helper, outcome):
+        if outcome:
+            helper.shared.stop.request()
+        return collect(helper, outcome)
+
+    monkeypatch.setattr(mip.Mip, "collect", stop_after_it)
+    result = gpusa.solve(unprovable(), backend="cpu")
+    assert [notice for notice in result.notices if "HiGHS failed" in notice and cause in notice]
