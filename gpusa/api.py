@@ -51,19 +51,25 @@ def solve(
     options = Options(**{name: value for name, value in locals().items() if hasattr(Options, name)})
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
-    watcher = Watcher(on_improvement=callback)
-    if price is None:
-        return solve_anywhere(problem, options, start, watcher, scheduler)
-    if scheduler is not None:
-        raise InputError("price runs in this process, so it does not go with a scheduler")
-    from gpusa.generation.user_pricing import solve_priced
-
-    return solve_priced(problem, price, options, start, watcher)
+    return solve_anywhere(
+        problem, options, start, Watcher(on_improvement=callback), scheduler, price
+    )
 
 
 def solve_anywhere(
-    problem: Problem, options: Options, start: Any, watcher: Watcher, scheduler: str | None
+    problem: Problem,
+    options: Options,
+    start: Any,
+    watcher: Watcher,
+    scheduler: str | None,
+    price: Callable[[dict[str, float]], Iterable[Any] | None] | None = None,
 ) -> Result:
+    if price is not None:
+        if scheduler is not None:
+            raise InputError("price runs in this process, so it does not go with a scheduler")
+        from gpusa.generation.user_pricing import solve_priced
+
+        return solve_priced(problem, price, options, start, watcher)
     if scheduler is None:
         return solve_watched(problem, options, start, watcher)
     from gpusa.batch.cluster import solve_on_cluster

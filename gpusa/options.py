@@ -44,11 +44,14 @@ class _Checked:
                 choices = ", ".join(rules["kind"])
                 raise InputError(f"{option.name} must be one of {choices}, not {value!r}")
             if rules["kind"] in (int, float):
-                object.__setattr__(self, option.name, _checked_number(option.name, value, rules))
+                limits = {key: rules[key] for key in ("least", "most") if key in rules}
+                checked = checked_number(option.name, value, rules["kind"], **limits)
+                object.__setattr__(self, option.name, checked)
 
 
-def _checked_number(name: str, value: Any, rules: Any) -> float:
-    kind, least, most = rules["kind"], rules.get("least", -1e18), rules.get("most", 1e18)
+def checked_number(
+    name: str, value: Any, kind: type, least: float = -1e18, most: float = 1e18
+) -> float:
     is_number = isinstance(value, numbers.Integral if kind is int else numbers.Real)
     if isinstance(value, bool) or not is_number or not least <= value <= most:
         wanted = "a whole number" if kind is int else "a number"

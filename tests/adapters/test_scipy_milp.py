@@ -1,7 +1,6 @@
-"""`gpusa.milp` and `gpusa.PulpSolver`, against the libraries whose interfaces they take."""
+"""`gpusa.milp`, against SciPy's."""
 
 import numpy as np
-import pulp
 import pytest
 from scipy import optimize, sparse
 
@@ -39,31 +38,51 @@ def test_milp_refuses_or_warns_of_what_it_cannot_do():
         gpusa.milp([1], integrality=1, options={"node_limit": 1})
 
 
-def crew_model(sense, most_crews):
-    model = pulp.LpProblem("crew", sense)
-    new = getattr(model, "add_variable", pulp.LpVariable)
-    flown, late = [new(f"p{j}", cat="Binary") for j in range(4)], new("late", 0, 3)
-    model += pulp.lpDot(COSTS, flown) + 3 * late + 10
-    for row in MATRIX.tolist():
-        model += pulp.lpDot(row, flown) == 1
-    model += pulp.lpDot([2.5, 2, 1, 1], flown) - late <= 4
-    model += pulp.lpSum(flown) <= most_crews
-    return model
+ROW, ROWS = [1, 1], [[1, 1], [1, 0]]
+SHAPES = [
+    *({"c": c} for c in (3, [], [[1, 2]], [1, np.nan], sparse.csr_array([[1, 2]]))),
+    *({"integrality": each} for each in ([1], [[1, 1]], [1, 1, 1], True, 1.0, 5, -1)),
+    *({"bounds": each} for each in ((1,), ([1], [2]), [(0, 1), (1, 2)], ([0] * 3, 1), 4, ("a", 1))),
+    *({"bounds": each} for each in ((2, 1), (0.2, 0.8), ([0, 3], [1, 2]), (1, 1e20), (1, 1e30))),
+    *(
+        {"constraints": each}
+        for each in (
+            [],
+            7,
+            (ROW, 1),
+            (ROWS, 1),
+            (ROW, 1, 2),
+            (ROW, 2, 1),
+            (ROW, 1, 1e25),
+            (ROWS, [1, 1], [2, 2]),
+            (ROWS, [1, 1, 1], 2),
+            ([1, 1, 1], 1, 2),
+            [(ROW, [3], [9])],
+            [(ROW, 1), (ROWS, 1, 5)],
+            [(ROW, 1, 2, False)],
+            [(ROW, 1, 2), 5],
+            np.array(ROWS),
+        )
+    ),
+]
 
 
-@pytest.mark.parametrize("sense", [pulp.LpMinimize, pulp.LpMaximize])
-@pytest.mark.parametrize("most_crews", [1, 3])
-def test_pulp_gets_what_highs_gives_it(sense, most_crews):
-    ours, theirs = crew_model(sense, most_crews), crew_model(sense, most_crews)
-    status = ours.solve(gpusa.PulpSolver(msg=False, timeLimit=10, seed=3))
-    assert status == theirs.solve(pulp.HiGHS(msg=False))
-    if status == pulp.LpStatusOptimal:
-        assert ours.objective.value() == pytest.approx(theirs.objective.value())
-        assert [v.value() for v in ours.variables()] == [v.value() for v in theirs.variables()]
-        assert ours.solve(gpusa.PulpSolver(msg=False, warmStart=True)) == status
+@pytest.mark.parametrize("shape", SHAPES, ids=range(len(SHAPES)))
+def test_milp_takes_or_rejects_what_scipy_does(shape):
+    def outcome(milp):
+        try:
+            result = milp(**{"c": [2, 3], "integrality": 1} | shape)
+        except ValueError:
+            return "rejected"
+        return result.status, result.fun
+
+    assert outcome(gpusa.milp) == outcome(optimize.milp)
 
 
-def test_pulp_may_leave_out_the_objective():
-    model = crew_model(pulp.LpMinimize, 3)
-    model.objective = None
-    assert model.solve(gpusa.PulpSolver(msg=False)) == pulp.LpStatusOptimal and model.valid()
+def test_milp_reads_a_lone_constraint_of_one_column():
+    assert gpusa.milp([1], integrality=1, constraints=[([2], [3], [9])]).fun == 2
+
+
+def test_crossed_bounds_are_infeasible_even_in_a_truly_mixed_model():
+    rows = [[1, 2, 0], [2, 1, 0]], 1.5, np.inf
+    assert gpusa.milp([1, 1, 1], bounds=([0, 0, 2], [9, 9, 1]), constraints=rows).status == 2
