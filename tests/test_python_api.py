@@ -162,3 +162,14 @@ def test_a_million_rows_that_nothing_covers_are_counted_and_not_all_named():
     result = gpusa.solve(gpusa.read(io.StringIO("1000000 1\n1 1 1\n")), time_limit=1)
     assert result.status == "infeasible" and len(result.conflict_rows) == 100_000
     assert "r9 and 999991 more" in " ".join(result.notices)
+
+
+def test_a_deadline_before_the_first_move_reads_no_chain(monkeypatch):
+    monkeypatch.setattr(
+        "gpusa.backends.cpu.Cpu.allocate", lambda _, count, dtype: np.full(count, 30_000, dtype)
+    )
+    monkeypatch.setattr(
+        "gpusa.backends.cpu.CpuBackend.run", lambda backend, steps, stop: stop.request()
+    )
+    result = gpusa.solve(planted(30, 200), finish="none", backend="cpu")
+    assert (result.status, result.stopped_by) == ("unknown", "interrupt")

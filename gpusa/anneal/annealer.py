@@ -8,7 +8,16 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.artificial import ArtificialBound
-from gpusa.backends.base import CHAIN_BITS, NO_SOLUTION, Array, Backend, Layout, Population, Step
+from gpusa.backends.base import (
+    CHAIN_BITS,
+    NO_SOLUTION,
+    NOTHING_RECORDED,
+    Array,
+    Backend,
+    Layout,
+    Population,
+    Step,
+)
 from gpusa.core.arrays import Ints
 from gpusa.lp.pruning import LiveColumns
 from gpusa.state.scoreboard import Scoreboard
@@ -59,7 +68,8 @@ class Annealer(ABC):
         solved = order[records[order, 0] == 0]
         for chain in solved[np.unique(records[solved, 1], return_index=True)[1]][:most]:
             self._offer(int(chain))
-        if self.board.best is None and not len(solved):
+        # The deadline may have come before any chain began.
+        if self.board.best is None and 0 < records[order[0], 0] < NOTHING_RECORDED:
             ids = self._restated.ids(self.population.solution(int(order[0])))
             self.board.offer_near_miss(int(records[order[0], 0]), ids)
         return records
