@@ -126,6 +126,10 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
         return solve_anywhere(_problem(lp, self.mip), options, start, watcher, scheduler, price)
 
 
+# So that `pulp.getSolver` knows the name, and settings that were stored as JSON load again.
+getattr(pulp, "addSolver", pulp.apis._all_solvers.append)(PulpSolver)
+
+
 def _assign_values(lp: Any, result: Result) -> None:
     values = dict(zip(result.indices, result.values, strict=True))
     is_solved = result.objective is not None

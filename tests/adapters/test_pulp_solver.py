@@ -88,6 +88,11 @@ def test_limits_that_are_set_later_hold_also_in_a_copy():
     assert solver.result.stopped_by == "gap" and model.valid()
 
 
+def test_settings_come_back_from_their_dict():
+    solver = gpusa.PulpSolver(msg=False, timeLimit=7, gapRel=0.1, mip=False, seed=2)
+    assert pulp.getSolverFromDict(solver.toDict()).toDict() == solver.toDict()
+
+
 def test_the_log_goes_to_its_path(tmp_path, capsys):
     crew_model().solve(gpusa.PulpSolver(logPath=tmp_path / "log"))
     assert "Objective: 18.5" in (tmp_path / "log").read_text() and not capsys.readouterr().out
