@@ -27,19 +27,23 @@ def timed_batch(problem: gpusa.Problem, count: int, **options: Any) -> tuple[flo
 
 @click.command(help=__doc__)
 @click.option("--rounds", default=3, show_default=True)
-def main(rounds: int) -> None:
+@click.option("--jobs", "count", default=16, show_default=True)
+@click.option("--small-jobs", "small_count", default=200, show_default=True)
+def main(rounds: int, count: int, small_count: int) -> None:
     large, small = gpusa.generate(400, 20_000), gpusa.generate(20, 200)
     gains, overheads = [], []
     for _ in range(rounds):
         one, two = (
-            timed_batch(large, 16, jobs=jobs, steps=60, finish="none", prune="none")[0]
+            timed_batch(large, count, jobs=jobs, steps=60, finish="none", prune="none")[0]
             for jobs in (1, 2)
         )
-        whole, solving = timed_batch(small, 200, jobs=1)
+        whole, solving = timed_batch(small, small_count, jobs=1)
         gains.append(one / two)
-        overheads.append((whole - solving) / 200)
-    print(f"16 equal jobs: {one:.1f} s on one worker; two are {median(gains):.2f} times as quick")
-    print(f"200 small instances: {1000 * median(overheads):.1f} ms each outside the solver")
+        overheads.append((whole - solving) / small_count)
+    print(f"{count} equal jobs: {one:.1f} s; {median(gains):.2f} times as quick on two workers")
+    print(
+        f"{small_count} small instances: {1000 * median(overheads):.1f} ms each outside the solve"
+    )
 
 
 if __name__ == "__main__":

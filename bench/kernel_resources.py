@@ -8,6 +8,7 @@ import time
 from functools import cache
 from typing import NamedTuple
 
+import click
 from instances import print_header, print_row
 
 from gpusa.backends.cuda.device import COMPILE_OPTIONS
@@ -51,9 +52,11 @@ def compile_for(architecture: int, kernel: str, in_shared: bool = True) -> Compi
     return Compiled(int(used), int(spilled), int(stack), parameters, ptx.decode(), seconds)
 
 
-def main() -> None:
+@click.command(help=__doc__)
+@click.argument("kernels", nargs=-1, type=click.Choice(list(KERNELS)))
+def main(kernels: tuple[str, ...]) -> None:
     print_header("kernel", "registers, sm_75 to sm_120", "seconds to compile, sm_80")
-    for kernel in KERNELS:
+    for kernel in kernels or KERNELS:
         registers = [compile_for(architecture, kernel).registers for architecture in ARCHITECTURES]
         seconds = compile_for(80, kernel).seconds
         print_row(f"`{kernel}`", f"{min(registers)} to {max(registers)}", f"{seconds:.1f}")
