@@ -1,1 +1,1 @@
-"""From the problem to the presolved 0-1 form, and its cost step."""
+"""From the problem to the presolved 0-1 form, and its objective."""

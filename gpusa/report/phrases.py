@@ -13,7 +13,7 @@ _STOPS = {
     "steps": "stopped at the step limit",
     "gap": "stopped at the gap that was asked for",
     "target": "stopped at the target",
-    "precision": "stopped, as the numbers are too far apart to go on",
+    "precision": "stopped, as the numbers are too far apart for a proof",
     "pricing": "the best among the columns that were generated",
     "interrupt": "interrupted",
 }

@@ -150,3 +150,8 @@ def test_a_real_month_comes_near_its_bound():
     month = data_file("schedules/instance1")
     plan = gpusa.plan(month, month.parent / "rules.toml", steps=1)
     assert 127_000 < plan.bound <= 127_990 < plan.objective < 132_000
+
+
+def test_no_gap_ends_a_plan_before_it_has_a_bound():
+    plan = gpusa.plan(EXAMPLE, bases="HUB", gap=1)
+    assert plan.stopped_by == "gap" and plan.gap is not None
