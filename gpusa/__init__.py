@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from gpusa.api import solve
     from gpusa.batch.driver import solve_batch
     from gpusa.check.verify import verify
-    from gpusa.crew.generator import generate
-    from gpusa.crew.planning import plan, verify_plan
+    from gpusa.crew.api import plan, verify_plan
     from gpusa.errors import BackendError, InputError
     from gpusa.io.reader import read
     from gpusa.problem import Problem
     from gpusa.result import Result
+    from gpusa.synthetic import generate
 
 __all__ = [
     "BackendError",
@@ -47,14 +47,14 @@ _HOMES = {
     "Problem": "problem",
     "PulpSolver": "adapters.pulp_solver",
     "Result": "result",
-    "generate": "crew.generator",
+    "generate": "synthetic",
     "milp": "adapters.scipy_milp",
-    "plan": "crew.planning",
+    "plan": "crew.api",
     "read": "io.reader",
     "solve": "api",
     "solve_batch": "batch.driver",
     "verify": "check.verify",
-    "verify_plan": "crew.planning",
+    "verify_plan": "crew.api",
 }
 
 if not TYPE_CHECKING:

@@ -12,7 +12,7 @@ from gpusa.errors import InputError
 from gpusa.options import Options
 
 if TYPE_CHECKING:
-    from gpusa.crew.plan_result import Plan
+    from gpusa.crew.plans.result import Plan
 
 
 @click.command()
@@ -46,10 +46,10 @@ def plan(
     """
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import plan_summary
-    from gpusa.crew.plan_files import SUFFIXES, plan_text
-    from gpusa.crew.planning import Planning
+    from gpusa.crew.api import Planning
+    from gpusa.crew.plans.files import SUFFIXES, plan_text
     from gpusa.crew.rules import read_rules
-    from gpusa.crew.timetable import read_timetable
+    from gpusa.crew.timetables.timetable import read_timetable
     from gpusa.io.files import check_outputs, write_atomically
     from gpusa.report.plan_page import plan_page
     from gpusa.search.watcher import Watcher

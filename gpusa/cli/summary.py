@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from gpusa.crew.plan_result import Plan
-from gpusa.crew.timetable import Timetable
+from gpusa.crew.plans.result import Plan
+from gpusa.crew.timetables.timetable import Timetable
 from gpusa.errors import listing
 from gpusa.io.solutions.writers import rows_of
 from gpusa.problem import Problem

@@ -13,7 +13,7 @@ from gpusa.errors import listing
 
 if TYPE_CHECKING:
     from gpusa.check.checker import Verdict, Violation
-    from gpusa.crew.plan_check import PlanVerdict
+    from gpusa.crew.plans.check import PlanVerdict
 
 _MOST_LISTED = 50
 
@@ -39,8 +39,8 @@ def verify(
     Exit status: 0 it holds, 1 it breaks a row or a rule or misstates its cost, 2 bad input.
     """
     import gpusa
-    from gpusa.crew.plan_files import is_plan
-    from gpusa.crew.planning import verify_plan
+    from gpusa.crew.api import verify_plan
+    from gpusa.crew.plans.files import is_plan
     from gpusa.report.phrases import printable
 
     rules, bases, order = (reading.pop(name) for name in ("rules", "bases", "date_order"))

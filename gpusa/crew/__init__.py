@@ -1,1 +1,1 @@
-"""Crew planning: timetables, rules, pairings and plans, and generated problems."""
+"""Crew planning: from a timetable and work rules to a checked plan."""

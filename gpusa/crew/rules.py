@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from gpusa.crew.timetable import Timetable
+from gpusa.crew.timetables.timetable import Timetable
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io import source
 

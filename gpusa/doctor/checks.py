@@ -14,13 +14,13 @@ from gpusa.backends.cpu import Cpu, CpuBackend
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda.backend import CudaBackend, open_gpu
 from gpusa.core.phases import Phases
-from gpusa.crew.generator import generate
-from gpusa.crew.planning import plan
+from gpusa.crew.api import plan
 from gpusa.doctor.speed import moves_per_second
 from gpusa.errors import BackendError
 from gpusa.options import usable_cores
 from gpusa.problem import Problem
 from gpusa.result import Result
+from gpusa.synthetic import generate
 
 _PACKAGES = ("numpy", "scipy", "highspy", "cupy", "cuda-bindings", "nvidia-cuda-", "distributed")
 _MISMATCH = "Use --backend cpu, and report this output as a bug."

@@ -9,11 +9,11 @@ from gpusa._native import Stop
 from gpusa.anneal.focused import FocusedAnnealer
 from gpusa.api import solve
 from gpusa.backends.base import Backend
-from gpusa.crew.generator import generate
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.search.run import Run
 from gpusa.state.shared import Shared
+from gpusa.synthetic import generate
 
 # Rows, columns and days: a week, and a month.
 RACES = ((1_200, 200_000, 7), (6_000, 1_000_000, 30))

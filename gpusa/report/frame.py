@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
-from gpusa.crew.plan_result import Plan
+from gpusa.crew.plans.result import Plan
 from gpusa.report.charts import Series, chart
 from gpusa.result import Result
 from gpusa.search.watcher import Watcher

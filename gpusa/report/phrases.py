@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from gpusa.crew.plan_result import Pairing, Plan
+from gpusa.crew.plans.result import Pairing, Plan
 from gpusa.result import Result
 
 if TYPE_CHECKING:
-    from gpusa.crew.timetable import Timetable
+    from gpusa.crew.timetables.timetable import Timetable
 
 _STOPS = {
     "time_limit": "stopped at the time limit",

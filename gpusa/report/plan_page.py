@@ -3,11 +3,11 @@
 from html import escape
 from itertools import pairwise
 
-from gpusa.crew.moments import DAY
-from gpusa.crew.plan_check import Assessment, PlanChecker
-from gpusa.crew.plan_result import Plan
+from gpusa.crew.plans.check import Assessment, PlanChecker
+from gpusa.crew.plans.result import Plan
 from gpusa.crew.rules import read_rules
-from gpusa.crew.timetable import Timetable
+from gpusa.crew.timetables.moments import DAY
+from gpusa.crew.timetables.timetable import Timetable
 from gpusa.report.frame import SHORTEST_CHARTED, course, page, table
 from gpusa.report.phrases import amount, plan_facts, route
 from gpusa.search.watcher import Watcher

@@ -12,10 +12,10 @@ from support import COMMAND, ROOT, data_file, run_command, wait_until
 from timetables import HEADER, random_case
 
 import gpusa
-from gpusa.crew.plan_check import PlanChecker
-from gpusa.crew.plan_result import Pairing
+from gpusa.crew.plans.check import PlanChecker
+from gpusa.crew.plans.result import Pairing
 from gpusa.crew.rules import read_rules
-from gpusa.crew.timetable import read_timetable
+from gpusa.crew.timetables.timetable import read_timetable
 
 EXAMPLE = ROOT / "examples" / "timetable.csv"
 

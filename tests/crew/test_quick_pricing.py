@@ -11,10 +11,10 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda.backend import open_gpu
 from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.core.phases import Phases
-from gpusa.crew.pairing_pricer import PairingPricer
-from gpusa.crew.plan_check import PlanChecker
+from gpusa.crew.plans.check import PlanChecker
+from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.rules import read_rules
-from gpusa.crew.timetable import read_timetable
+from gpusa.crew.timetables.timetable import read_timetable
 from gpusa.search.workers import GPU_FAILED
 
 NEVER, TURNS = Stop(np.inf), range(4)

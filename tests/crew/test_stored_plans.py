@@ -6,8 +6,8 @@ import pytest
 from support import ROOT
 
 import gpusa
-from gpusa.crew.plan_files import read_plan
-from gpusa.crew.plan_result import Pairing
+from gpusa.crew.plans.files import read_plan
+from gpusa.crew.plans.result import Pairing
 
 
 @pytest.mark.parametrize("folder", sorted((ROOT / "tests" / "stored").glob("plan-format-*")))

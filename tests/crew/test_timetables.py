@@ -7,7 +7,7 @@ import pytest
 
 import gpusa
 from gpusa.crew.rules import read_rules
-from gpusa.crew.timetable import read_timetable
+from gpusa.crew.timetables.timetable import read_timetable
 
 ONE_CELL = "leg,from,to,departs,arrives\n"
 TWO_CELLS = "Flight No;Date;Origin;Destination;STD;STA\n"

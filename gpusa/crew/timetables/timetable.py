@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpusa.crew.moments import DAY, Cell, read_cell, read_offset
-from gpusa.crew.timetable_columns import SIDES, Line, NoTimetable, timetable_lines
+from gpusa.crew.timetables.columns import SIDES, Line, NoTimetable, timetable_lines
+from gpusa.crew.timetables.moments import DAY, Cell, read_cell, read_offset
 from gpusa.errors import InputError, OutOfMemory, listing, quoted
 from gpusa.io import source
 from gpusa.io.tables.grid import grid_of_bytes, grid_of_frame

@@ -9,7 +9,7 @@ import numpy as np
 from gpusa._native import Network
 from gpusa.backends.base import Array, Device, Job, Task
 from gpusa.core.arrays import Reals, starts_of
-from gpusa.crew.band import WIDEST_TILE, Band
+from gpusa.crew.pricing.band import WIDEST_TILE, Band
 from gpusa.crew.rules import Rules
 
 # As in kernels/pairings/.

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from gpusa._native import Fixing, Model, Stop
 from gpusa.backends.base import Device, Task
+from gpusa.column_generation.candidates import Candidates, is_among
 from gpusa.core.arrays import Reals, owners_of, smallest
-from gpusa.generation.candidates import Candidates, is_among
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import PACKING, SIDE

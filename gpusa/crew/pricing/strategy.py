@@ -9,11 +9,11 @@ from itertools import count
 import numpy as np
 
 from gpusa._native import Stop
+from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.master import Generator, Perform
 from gpusa.core.arrays import Reals
 from gpusa.core.phases import Phases
-from gpusa.crew.pairing_pricer import PairingPricer
-from gpusa.generation.candidates import Candidates
-from gpusa.generation.master import Generator, Perform
+from gpusa.crew.pricing.pricer import PairingPricer
 
 # Exact pricing slows with the ways that a crew can go on. So it has a turn after two more rounds
 # than there are of those, and none from this many.

@@ -6,10 +6,10 @@ import numpy as np
 
 from gpusa import _native
 from gpusa._native import Stop
+from gpusa.column_generation.relaxing import Relaxed
 from gpusa.core.arrays import Reals
-from gpusa.crew.effort import Effort
-from gpusa.crew.pairing_pricer import PairingPricer
-from gpusa.generation.relaxing import Relaxed
+from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.strategy import Effort
 
 _QUICK_PASSES, _EXACT_PASSES = 8, 8
 # A pairing with a negative reduced cost has many like it. So each exact pass also lowers all legs'

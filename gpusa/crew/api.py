@@ -9,14 +9,14 @@ from typing import Any
 
 from gpusa._native import Stop
 from gpusa.core.interrupts import on_interrupt
-from gpusa.crew.pairing_pricer import PairingPricer
-from gpusa.crew.plan_check import PlanChecker, PlanVerdict
-from gpusa.crew.plan_files import read_plan
-from gpusa.crew.plan_result import Changes, Pairing, Plan, Unflyable
-from gpusa.crew.planner import Planner
+from gpusa.crew.planner.planner import Planner
+from gpusa.crew.plans.check import PlanChecker, PlanVerdict
+from gpusa.crew.plans.files import read_plan
+from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable
+from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.unflyable import find_unflyable
 from gpusa.crew.rules import Rules, check_fit, read_rules
-from gpusa.crew.timetable import Timetable, read_timetable
-from gpusa.crew.unflyable import find_unflyable
+from gpusa.crew.timetables.timetable import Timetable, read_timetable
 from gpusa.errors import InputError
 from gpusa.options import Options
 from gpusa.result import Improvement, relative_gap

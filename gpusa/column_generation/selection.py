@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.generation.candidates import Candidates, is_among
-from gpusa.generation.master import Rows
+from gpusa.column_generation.candidates import Candidates, is_among
+from gpusa.column_generation.master import Rows
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpusa.crew.plan_check import PlanChecker
-from gpusa.crew.plan_result import PLAN_FORMAT_VERSION, Pairing, Plan
+from gpusa.crew.plans.check import PlanChecker
+from gpusa.crew.plans.result import PLAN_FORMAT_VERSION, Pairing, Plan
 from gpusa.crew.rules import read_rules
-from gpusa.crew.timetable import Timetable
+from gpusa.crew.timetables.timetable import Timetable
 from gpusa.errors import InputError, quoted
 from gpusa.io import source
 from gpusa.io.files import as_text, csv_text, from_text, number_text

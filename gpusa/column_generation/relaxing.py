@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import Stop
+from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.master import Generator, Master
 from gpusa.core.arrays import Reals
-from gpusa.generation.candidates import Candidates
-from gpusa.generation.master import Generator, Master
 
 _ITERATIONS = 100
 # It ends once its value has moved by less than this share over so many rounds.

@@ -11,12 +11,12 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
+from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.master import Master, Rows, on_device
 from gpusa.core.arrays import Columns, Reals
 from gpusa.core.interrupts import on_interrupt
 from gpusa.core.phases import Phases
 from gpusa.errors import InputError, quoted
-from gpusa.generation.candidates import Candidates
-from gpusa.generation.master import Master, Rows, on_device
 from gpusa.io.solutions.reader import choice_of
 from gpusa.options import Options
 from gpusa.prepare.binary_form import COVER, PACKING, PARTITION, SIDE

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from gpusa.crew.moments import read_cell
+from gpusa.crew.timetables.moments import read_cell
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io.tables.grid import Grid
 from gpusa.io.tables.headers import plain, shown_rows

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from gpusa.crew.plan_result import Pairing
+from gpusa.crew.plans.result import Pairing
 from gpusa.crew.rules import Rules
-from gpusa.crew.timetable import Leg, Timetable
+from gpusa.crew.timetables.timetable import Leg, Timetable
 from gpusa.errors import listing
 
 Duty = list[tuple[Leg, bool]]  # Each leg, and whether it is only ridden.

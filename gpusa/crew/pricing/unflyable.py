@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusa._native import Stop
+from gpusa.column_generation.candidates import Candidates
 from gpusa.core.arrays import Mask
-from gpusa.crew.pairing_pricer import PairingPricer
-from gpusa.crew.plan_result import Unflyable
+from gpusa.crew.plans.result import Unflyable
+from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.rules import Rules
-from gpusa.crew.timetable import Leg
-from gpusa.generation.candidates import Candidates
+from gpusa.crew.timetables.timetable import Leg
 
 # Far above what any pairing costs.
 _PRIZE = 1e13

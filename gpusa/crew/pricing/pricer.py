@@ -10,13 +10,13 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Stop
 from gpusa.backends.base import Device, Task
+from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.master import Rows
 from gpusa.core.arrays import Columns, Ints, Mask, Reals
-from gpusa.crew.plan_result import Pairing
-from gpusa.crew.quick_pricing import QuickPricing
+from gpusa.crew.plans.result import Pairing
+from gpusa.crew.pricing.quick import QuickPricing
 from gpusa.crew.rules import Rules
-from gpusa.crew.timetable import Timetable
-from gpusa.generation.candidates import Candidates
-from gpusa.generation.master import Rows
+from gpusa.crew.timetables.timetable import Timetable
 from gpusa.prepare.binary_form import PARTITION, SIDE
 
 # A reduced cost above this is rounding.

@@ -12,14 +12,14 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.crew.bounding import bounds
-from gpusa.crew.effort import Effort
-from gpusa.crew.greedy import fitting, greedy_plan, with_last_legs
-from gpusa.crew.pairing_pricer import PairingPricer
-from gpusa.generation.candidates import Candidates, is_among
-from gpusa.generation.master import RADIUS, WEIGHT, Generator, Master, on_device
-from gpusa.generation.relaxing import Relaxed, relax
-from gpusa.generation.selection import select
+from gpusa.column_generation.candidates import Candidates, is_among
+from gpusa.column_generation.master import RADIUS, WEIGHT, Generator, Master, on_device
+from gpusa.column_generation.relaxing import Relaxed, relax
+from gpusa.column_generation.selection import select
+from gpusa.crew.planner.bound import bounds
+from gpusa.crew.planner.greedy import fitting, greedy_plan, with_last_legs
+from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.strategy import Effort
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
 from gpusa.search.workers import Workers

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusa._native import Fixing, Stop
-from gpusa.crew.effort import Effort
-from gpusa.crew.pairing_pricer import PairingPricer
-from gpusa.generation.candidates import Candidates
-from gpusa.generation.master import Generator
+from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.master import Generator
+from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.strategy import Effort
 
 # A leg is worth its flying times a markup, which rises by this factor in each of so many rounds. In
 # the last few, a leg is worth what leaving it uncovered would cost.

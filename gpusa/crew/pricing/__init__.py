@@ -1,0 +1,1 @@
+"""The pricing problem: legal pairings of negative reduced cost."""
