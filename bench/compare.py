@@ -13,8 +13,8 @@ from typing import Any
 
 import click
 import numpy as np
-from contender import SOLVERS
-from instances import instances
+from common.contender import SOLVERS
+from common.instances import instances
 from standings import Trial, print_standings
 
 import gpusa
@@ -75,7 +75,7 @@ def checked_objective(problem: gpusa.Problem, columns: dict[str, float]) -> floa
 
 def run_contender(solver: str, folder: Path, limit: float, seed: int) -> dict[str, Any]:
     arguments = (
-        Path(__file__).with_name("contender.py"),
+        Path(__file__).parent / "common" / "contender.py",
         solver,
         folder,
         limit,

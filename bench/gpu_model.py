@@ -19,11 +19,10 @@ from typing import Any
 from unittest.mock import patch
 
 import click
-from instances import excess, instances, print_header, print_row
+from common.instances import excess, instances, print_header, print_row
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.anneal import chains as chains_module
 from gpusa.backends import base
 from gpusa.backends.base import Array, Job
 from gpusa.backends.cpu import Cpu
@@ -32,7 +31,7 @@ from gpusa.backends.cuda.occupancy import Placement
 from gpusa.core.phases import Phases
 from gpusa.finish import scheduler
 from gpusa.finish.polish import Merge, Refill
-from gpusa.search import host_loop, workers
+from gpusa.search import dispatcher, heuristics, host_loop
 from gpusa.state import shared
 
 FILES = ("month7", "t1722", "hard/ds")
@@ -157,7 +156,7 @@ class PretendedGpu(Cpu):
 
 @contextmanager
 def pretending(clock: Clock, gpu: PretendedGpu) -> Iterator[None]:
-    timed = base, chains_module, launcher, scheduler, shared, workers
+    timed = base, heuristics, launcher, scheduler, shared, dispatcher
     replaced: list[tuple[Any, str, Any]] = [
         *((module, "time", clock) for module in timed),
         (backend, "Gpu", PretendedGpu),

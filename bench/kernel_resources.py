@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import click
-from instances import print_header, print_row
+from common.instances import print_header, print_row
 
 from gpusa.backends.cuda.device import COMPILE_OPTIONS
 from gpusa.backends.jobs import KERNELS, cuda_source

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import median
 
 import click
-from instances import instances, print_header, print_row
+from common.instances import instances, print_header, print_row
 
 from gpusa import BackendError, _native
 from gpusa.backends.base import Backend, Layout, Population

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 import highspy
 import numpy as np
-from instances import instances, print_header, print_row
+from common.instances import instances, print_header, print_row
 
 from gpusa._native import Model, Stop
 from gpusa.lp.relaxation import Relaxation

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 import numpy as np
-from instances import print_header, print_row
-from paper_problems import PROBLEMS
+from common.instances import print_header, print_row
+from common.paper_problems import PROBLEMS
 
 import gpusa
 from gpusa._native import Stop

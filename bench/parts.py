@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import click
-from instances import Instance, excess, instances, print_header, print_row
+from common.instances import Instance, excess, instances, print_header, print_row
 
 import gpusa
 from gpusa.finish import scheduler

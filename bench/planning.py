@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median_high
 
 import click
-from instances import print_header, print_row
+from common.instances import print_header, print_row
 
 
 def trial(arguments: list[str]) -> tuple[float, ...]:

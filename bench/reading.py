@@ -8,8 +8,8 @@ from statistics import median_high
 
 import click
 import highspy
+from common.instances import print_header, print_row
 from compare import export
-from instances import print_header, print_row
 
 import gpusa
 from gpusa.io.solutions.writers import rows_of

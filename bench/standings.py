@@ -10,7 +10,7 @@ from statistics import geometric_mean, median_low
 from typing import NamedTuple
 
 import click
-from instances import excess, print_header, print_row
+from common.instances import excess, print_header, print_row
 
 PAGE_HEAD = """# Results by file
 

@@ -134,7 +134,7 @@ class Fixing:
     def take(self, candidates: _Indices, /) -> None: ...
 
 class Steering:
-    """See gpusa/native/lp/steering.h. The model must outlive it. Arrays last until it changes."""
+    """See gpusa/native/lp/sifting.h. The model must outlive it. Arrays last until it changes."""
 
     positions: _Indices
     columns: _Indices

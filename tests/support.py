@@ -14,9 +14,9 @@ import pytest
 import gpusa
 from gpusa._native import Fixing, Stop
 from gpusa.anneal.annealer import Annealer
-from gpusa.anneal.crowd import Crowd
 from gpusa.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
+from gpusa.lns.search import Crowd
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import BinaryForm
@@ -117,10 +117,10 @@ def dive_early(monkeypatch):
     monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUNDS", 8)
     monkeypatch.setattr("gpusa.lp.relaxation._RESCUE_ROWS", 0)
     monkeypatch.setattr("gpusa.lp.dive._SHRINK_FROM_COLUMNS", 0)
-    monkeypatch.setattr("gpusa.anneal.chains._DIVE_FIRST_ROWS", 0)
-    monkeypatch.setattr("gpusa.anneal.chains._LONGEST_SHIFT", 1e7)
-    monkeypatch.setattr("gpusa.anneal.chains._FIRST_CREDIT_PER_ROW", 1e9)
-    monkeypatch.setattr("gpusa.anneal.crowd._FEWEST_DIVE_ROWS", 15)
+    monkeypatch.setattr("gpusa.search.heuristics._DIVE_FIRST_ROWS", 0)
+    monkeypatch.setattr("gpusa.search.heuristics._LONGEST_SHIFT", 1e7)
+    monkeypatch.setattr("gpusa.search.heuristics._FIRST_CREDIT_PER_ROW", 1e9)
+    monkeypatch.setattr("gpusa.lns.search._FEWEST_DIVE_ROWS", 15)
 
 
 def lp_trace(problem, device, rounds=4):

@@ -20,7 +20,7 @@ from gpusa.backends.base import (
 )
 from gpusa.core.arrays import Ints
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 

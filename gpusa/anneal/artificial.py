@@ -8,7 +8,7 @@ import numpy as np
 from gpusa.core.arrays import Reals
 from gpusa.lp.pruning import LiveColumns
 from gpusa.prepare.binary_form import COVER, PARTITION, columns_of
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 
 # In temperature steps: about one cooling from the start.
 _FIRST_PATIENCE = 80

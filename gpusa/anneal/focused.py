@@ -11,7 +11,7 @@ from gpusa.anneal.working_set import Widths, choose_working_set, energy_scale
 from gpusa.backends.base import Backend, Population, Step
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 
 # How an epoch cools. One with fewer steps takes the same range of temperatures.

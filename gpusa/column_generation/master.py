@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gpusa._native import Fixing, Model, Stop
 from gpusa.backends.base import Device, Task
-from gpusa.column_generation.candidates import Candidates, is_among
+from gpusa.column_generation.column_set import Candidates, is_among
 from gpusa.core.arrays import Reals, owners_of, smallest
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.column_set import Candidates
 from gpusa.column_generation.master import Generator, Master
 from gpusa.core.arrays import Reals
 

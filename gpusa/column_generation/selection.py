@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.candidates import Candidates, is_among
+from gpusa.column_generation.column_set import Candidates, is_among
 from gpusa.column_generation.master import Rows
 from gpusa.options import Options
 from gpusa.problem import Problem

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.column_set import Candidates
 from gpusa.column_generation.master import Master, Rows, on_device
 from gpusa.core.arrays import Columns, Reals
 from gpusa.core.interrupts import on_interrupt

@@ -17,7 +17,7 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.core.arrays import Ints, positions_in
-from gpusa.finish.helper import Helper, Task
+from gpusa.finish.exact_method import Helper, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
 from gpusa.prepare.binary_form import SIDE, columns_of
 

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from gpusa._native import History, Model, Tree, TreeStatus
-from gpusa.anneal.parts import CurrentParts
 from gpusa.core.arrays import distinct, positions_in, smallest
-from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
+from gpusa.finish.exact_method import WORK_PER_SECOND, Helper, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
+from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
 from gpusa.lp.relaxation import GUIDING, Relaxation
 from gpusa.prepare.binary_form import all_free
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 
 # What a brief search looks at. A problem wider or taller than this is first thinned by its LP.

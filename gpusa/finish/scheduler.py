@@ -4,13 +4,13 @@ import time
 from concurrent.futures import Executor, Future
 from typing import Any
 
-from gpusa.anneal.parts import CurrentParts
-from gpusa.finish.helper import Helper, Task
+from gpusa.finish.exact_method import Helper, Task
 from gpusa.finish.mip import Mip
 from gpusa.finish.polish import Merge, Refill
 from gpusa.finish.tree_search import TreeSearch
+from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 
 # Each part's share of the threads while a proof looks within reach, and while it does not.

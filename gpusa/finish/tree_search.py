@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gpusa._native import History, Tree
-from gpusa.finish.helper import WORK_PER_SECOND, Helper, Task
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.finish.exact_method import WORK_PER_SECOND, Helper, Task
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 
 # The tree's simplex updates a dense rows x rows matrix at each pivot.

@@ -11,12 +11,12 @@ from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.search.diagnosis import diagnosed
+from gpusa.search.dispatcher import Workers
 from gpusa.search.observer import Observer
 from gpusa.search.results import combined, result_of
 from gpusa.search.run import Run, review, run_seeds
 from gpusa.search.warm_start import begin_from
 from gpusa.search.watcher import Watcher
-from gpusa.search.workers import Workers
 from gpusa.state.shared import Shared, is_small
 
 

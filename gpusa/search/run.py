@@ -6,15 +6,15 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from gpusa.anneal.chains import Chains
-from gpusa.anneal.parts import CurrentParts
 from gpusa.backends.base import Backend, Shift, Step
 from gpusa.finish.scheduler import Finish
 from gpusa.finish.tree_search import search_at_once
+from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
 from gpusa.lp.relaxation import FEW_ROWS
 from gpusa.result import relative_gap
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.search.heuristics import Chains
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 
 

@@ -19,7 +19,7 @@ namespace {
 #include "pdhg/round.cuh"
 #include "price/passes.cuh"
 #include "pairings/duties.cuh"
-#include "pairings/chains.cuh"
+#include "pairings/forward.cuh"
 
 template <class Job, void (*run)(const Job&, int, i32*)>
 void step(const void* shared_job, int chain, int slice, int slices) {

@@ -1,9 +1,9 @@
 // Quick pricing on a GPU. For duties, a warp per tile of first legs and a thread per first leg (see
-// duties.cuh). For their chains, a block per base (see chains.cuh).
+// duties.cuh). For their chains, a block per base (see forward.cuh).
 #include "common/warp.cuh"
 #include "common/scalar_pack.cuh"
 #include "pairings/duties.cuh"
-#include "pairings/chains.cuh"
+#include "pairings/forward.cuh"
 
 #ifdef PRICE_DUTIES
 extern "C" __global__ void __launch_bounds__(kMostBlockThreads, 1)

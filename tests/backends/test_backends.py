@@ -43,8 +43,8 @@ def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
 @pytest.mark.parametrize("finish", ["none", "auto"])
 def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
     dive_early(monkeypatch)
-    monkeypatch.setattr("gpusa.anneal.attempt._MOVES_PER_ROW", 2)
-    monkeypatch.setattr("gpusa.anneal.crowd._ITERATIONS", 30)
+    monkeypatch.setattr("gpusa.lns.attempt._MOVES_PER_ROW", 2)
+    monkeypatch.setattr("gpusa.lns.search._ITERATIONS", 30)
     monkeypatch.setattr("gpusa.finish.tree_search.MOST_TREE_ROWS", 0)
     options = {"steps": 4, "chains": 8, "finish": finish}
     expected = chains_of(make(50, 400, 1), backend="numpy", **options)

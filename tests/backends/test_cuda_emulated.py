@@ -35,9 +35,9 @@ from gpusa.doctor.speed import race
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm, all_free
+from gpusa.search.dispatcher import GPU_FAILED
 from gpusa.search.host_loop import solve_watched
 from gpusa.search.watcher import Watcher
-from gpusa.search.workers import GPU_FAILED
 
 PAPER = {"method": "paper", "chain_length": 120, "steps": 6}
 CASES = {
@@ -66,7 +66,7 @@ CASES = {
 @pytest.fixture(autouse=True)
 def whole_epochs_first(monkeypatch):
     """Also on 1,030 rows, whose LP an emulated block would take long over."""
-    monkeypatch.setattr("gpusa.anneal.chains._DIVE_FIRST_ROWS", 2000)
+    monkeypatch.setattr("gpusa.search.heuristics._DIVE_FIRST_ROWS", 2000)
     monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUGH_ROUNDS", 3)
 
 
@@ -122,8 +122,8 @@ def test_columns_that_do_not_fit_are_streamed(emulate):
 def test_many_attempts_share_launches_and_are_built_meanwhile(emulate, monkeypatch, devices):
     cupy, options = emulate(devices=devices), {"steps": 2, "chains": 16}
     dive_early(monkeypatch)
-    monkeypatch.setattr("gpusa.anneal.crowd._ITERATIONS", 20)
-    monkeypatch.setattr("gpusa.anneal.attempt._MOVES_PER_ROW", 2)
+    monkeypatch.setattr("gpusa.lns.search._ITERATIONS", 20)
+    monkeypatch.setattr("gpusa.lns.attempt._MOVES_PER_ROW", 2)
     # On any machine, the host advances three tasks before it sees to the launches.
     ticks = itertools.count(step=launcher._HOST_SECONDS / 3.5)
     monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))

@@ -15,7 +15,7 @@ from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.rules import read_rules
 from gpusa.crew.timetables.timetable import read_timetable
-from gpusa.search.workers import GPU_FAILED
+from gpusa.search.dispatcher import GPU_FAILED
 
 NEVER, TURNS = Stop(np.inf), range(4)
 

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 import pytest
-from paper_problems import PROBLEMS
+from common.paper_problems import PROBLEMS
 from support import data_file
 
 import gpusa

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusa._native import Fixing, Stop
-from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.column_set import Candidates
 from gpusa.column_generation.master import Generator
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.strategy import Effort

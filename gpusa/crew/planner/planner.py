@@ -12,7 +12,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.candidates import Candidates, is_among
+from gpusa.column_generation.column_set import Candidates, is_among
 from gpusa.column_generation.master import RADIUS, WEIGHT, Generator, Master, on_device
 from gpusa.column_generation.relaxing import Relaxed, relax
 from gpusa.column_generation.selection import select
@@ -22,7 +22,7 @@ from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.strategy import Effort
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
-from gpusa.search.workers import Workers
+from gpusa.search.dispatcher import Workers
 
 # The more ways a crew can go on, the less the duals differ, and the tighter their box must be.
 _FEW_CONNECTIONS, _MOST_CROWDING, _CROWDING_POWER = 5, 3, 1.7

@@ -10,7 +10,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Stop
 from gpusa.backends.base import Device, Task
-from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.column_set import Candidates
 from gpusa.column_generation.master import Rows
 from gpusa.core.arrays import Columns, Ints, Mask, Reals
 from gpusa.crew.plans.result import Pairing

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.column_set import Candidates
 from gpusa.column_generation.master import Generator, Perform
 from gpusa.core.arrays import Reals
 from gpusa.core.phases import Phases

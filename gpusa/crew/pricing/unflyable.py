@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.candidates import Candidates
+from gpusa.column_generation.column_set import Candidates
 from gpusa.core.arrays import Mask
 from gpusa.crew.plans.result import Unflyable
 from gpusa.crew.pricing.pricer import PairingPricer

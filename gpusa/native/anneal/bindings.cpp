@@ -1,6 +1,6 @@
 #include "core/binding_support.h"
 #include "anneal/unit_queue.h"
-#include "anneal/parts.h"
+#include "lns/parts.h"
 #include "anneal/tiles.h"
 
 namespace gpusa {

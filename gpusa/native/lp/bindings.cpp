@@ -1,7 +1,7 @@
 #include "core/binding_support.h"
 #include "lp/bound.h"
 #include "lp/column_tiles.h"
-#include "lp/steering.h"
+#include "lp/sifting.h"
 #include "lp/relaxation.h"
 
 namespace gpusa {

@@ -1,7 +1,7 @@
 #include "tree/branching.h"
 
 #include "lp/bound.h"
-#include "tree/trials.h"
+#include "tree/strong_branching.h"
 
 namespace gpusa {
 namespace {

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusa.core.arrays import Ints
 from gpusa.result import Improvement
-from gpusa.state.lineage import Lineage
+from gpusa.state.elite_pool import Lineage
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found, SolutionPool
 

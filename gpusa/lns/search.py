@@ -13,20 +13,20 @@ import numpy as np
 
 from gpusa import _native
 from gpusa._native import Model
-from gpusa.anneal.attempt import Order, Outcome, attempt
 from gpusa.anneal.focused import MOST_STEP_WORK, WIDE_FROM, WIDE_STEP_WORK
 from gpusa.anneal.focused_layout import suits_focused
-from gpusa.anneal.parts import CurrentParts, Parts
-from gpusa.anneal.portfolio import Portfolio
 from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import Widths
 from gpusa.backends.base import Backend, Device, Shift, Task, Worker
 from gpusa.core.arrays import positions_in
+from gpusa.lns.attempt import Order, Outcome, attempt
+from gpusa.lns.parts import CurrentParts, Parts
+from gpusa.lns.roulette import Portfolio
 from gpusa.lp.dive import Pace
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.pruning import LiveColumns
 from gpusa.prepare.binary_form import all_free
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 

@@ -1,4 +1,4 @@
-#include "tree/trials.h"
+#include "tree/strong_branching.h"
 
 namespace gpusa {
 namespace {

@@ -9,7 +9,7 @@ from support import mixed, planted
 import gpusa
 from gpusa import _native
 from gpusa._native import History, Stop, Tree
-from gpusa.anneal.parts import Parts
+from gpusa.lns.parts import Parts
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm, all_free
 from gpusa.search.run import Run

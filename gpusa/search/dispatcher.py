@@ -8,14 +8,14 @@ from functools import partial
 from typing import TypeVar
 
 from gpusa._native import Model, Stop
-from gpusa.anneal.chains import chain_kernel
 from gpusa.backends.base import Device, Shift, Step, Task
 from gpusa.backends.choice import GpuOpening, host_backend
 from gpusa.core.phases import Phases
 from gpusa.errors import BackendError
-from gpusa.finish.helper import WORK_PER_SECOND
+from gpusa.finish.exact_method import WORK_PER_SECOND
 from gpusa.lp.relaxation import Relaxation
 from gpusa.options import Options
+from gpusa.search.heuristics import chain_kernel
 from gpusa.search.run import Run
 
 # In a repeatable run the finish earns this many times the counted work of one chain.

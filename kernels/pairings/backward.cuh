@@ -1,5 +1,5 @@
 // The second level of quick pricing, backward: the least that any way home can cost.
-// chains.cuh says how it maps to threads.
+// forward.cuh says how it maps to threads.
 #pragma once
 #include "pairings/job.cuh"
 

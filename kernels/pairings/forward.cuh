@@ -7,7 +7,7 @@
 // so the result is one through each first leg of a duty, and one to each last leg: far more use to
 // the LP. gpusa/backends/reference/pairings.py states the same in NumPy.
 #pragma once
-#include "pairings/homeward.cuh"
+#include "pairings/backward.cuh"
 
 // A key orders by hope in whole units, and then by leg. Only a negative hope gets one.
 constexpr i64 kNoKey = 0;

@@ -1,4 +1,4 @@
-#include "lp/steering.h"
+#include "lp/sifting.h"
 
 #include "lp/bound.h"
 

@@ -18,7 +18,7 @@ def test_all_chains_work_in_as_many_groups_as_the_host_can_steer(
     start = gpusa.solve(problem, backend="cpu", steps=1, finish="none", chains=64)
     groups, shifts = set(), []
     attempt, next_shift = crowd.attempt, crowd.Crowd.next_shift
-    monkeypatch.setattr("gpusa.anneal.chains._LONGEST_SHIFT", 1e6)
+    monkeypatch.setattr("gpusa.search.heuristics._LONGEST_SHIFT", 1e6)
     monkeypatch.setattr(
         crowd, "attempt", lambda order, *rest: groups.add(order.chains) or attempt(order, *rest)
     )

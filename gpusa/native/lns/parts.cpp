@@ -1,4 +1,4 @@
-#include "anneal/parts.h"
+#include "lns/parts.h"
 
 #include "presolve/presolve.h"
 

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from gpusa.anneal.parts import CurrentParts
+from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 
 # The native searches count work in units of about a nanosecond.

@@ -10,17 +10,17 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.annealer import Annealer
-from gpusa.anneal.crowd import Crowd
 from gpusa.anneal.flip import FlipAnnealer
 from gpusa.anneal.focused import FocusedAnnealer
 from gpusa.anneal.focused_layout import suits_focused
-from gpusa.anneal.parts import CurrentParts
 from gpusa.anneal.working_set import Widths
 from gpusa.backends.base import Backend, Shift, Step
+from gpusa.lns.parts import CurrentParts
+from gpusa.lns.search import Crowd
 from gpusa.lp.pruning import LiveColumns
 from gpusa.options import Options
 from gpusa.prepare.binary_form import PACKING
-from gpusa.state.scoreboard import Scoreboard
+from gpusa.state.incumbent import Scoreboard
 from gpusa.state.shared import Shared
 
 # The crowd's work as a multiple of that on the whole. With few rows a part is nearly the whole, and
