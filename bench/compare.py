@@ -65,12 +65,12 @@ def is_covering(problem: gpusa.Problem) -> bool:
 
 def checked_objective(problem: gpusa.Problem, columns: dict[str, float]) -> float:
     """Plain SciPy, so that no solver checks its own answer. Infinite for a wrong one."""
-    levels = np.zeros(problem.shape[1])
-    levels[list(map(int, columns))] = np.round(list(columns.values()))
-    sums = problem.matrix @ levels
+    assignment = np.zeros(problem.shape[1])
+    assignment[list(map(int, columns))] = np.round(list(columns.values()))
+    sums = problem.matrix @ assignment
     rows_met = np.all((sums >= problem.row_lower - 1e-6) & (sums <= problem.row_upper + 1e-6))
-    within = np.all((levels >= problem.column_lower) & (levels <= problem.column_upper))
-    return float(problem.costs @ levels + problem.constant) if rows_met and within else math.inf
+    within = np.all((assignment >= problem.column_lower) & (assignment <= problem.column_upper))
+    return float(problem.costs @ assignment + problem.constant) if rows_met and within else math.inf
 
 
 def run_contender(solver: str, folder: Path, limit: float, seed: int) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from gpusa._native import Fixing, Stop
 from gpusa.anneal.annealer import Annealer
 from gpusa.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
-from gpusa.lns.search import Crowd
+from gpusa.lns.search import NeighbourhoodSearch
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import BinaryForm
@@ -131,7 +131,7 @@ def lp_trace(problem, device, rounds=4):
     for number in range(rounds):
         device.perform(lp.round(device, 12), stop)
         state = lp.state
-        arrays = state.columns, state.levels, state.true_duals(False)
+        arrays = state.columns, state.primal, state.true_duals(False)
         trace.append((state.estimate, state.objective, *(each.tolist() for each in arrays)))
         if number == 1:
             state.fix(fixing, 0.2, 0, 0, 0, 0)
@@ -141,12 +141,12 @@ def lp_trace(problem, device, rounds=4):
 
 def chains_of(problem, **options):
     """The result, and every chain's record and best columns after every step or attempt."""
-    steps, collect, take_up = [], Annealer.collect, Crowd._take_up
+    steps, collect, take_up = [], Annealer.collect, NeighbourhoodSearch._take_up
 
-    def spy_on_attempts(crowd, parent, outcome):
+    def spy_on_attempts(lns, parent, outcome):
         records = None if outcome.records is None else outcome.records.tolist()
         steps.append((None, records, [ids.tolist() for ids in outcome.solutions]))
-        return take_up(crowd, parent, outcome)
+        return take_up(lns, parent, outcome)
 
     def spy(annealer):
         population = annealer.population
@@ -156,7 +156,7 @@ def chains_of(problem, **options):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Annealer, "collect", spy)
-        patch.setattr(Crowd, "_take_up", spy_on_attempts)
+        patch.setattr(NeighbourhoodSearch, "_take_up", spy_on_attempts)
         result = gpusa.solve(problem, **{"finish": "none", "chains": 3, **options})
     assert result.backend == options["backend"], result.notices
     return fingerprint(result), steps

@@ -24,9 +24,11 @@ class Reporter:
     def stop(self) -> None:
         self._say(ended=time.perf_counter() - self._started)
 
-    def answer(self, proved: bool, levels: Any) -> None:
+    def answer(self, proved: bool, assignment: Any) -> None:
         columns = (
-            None if levels is None else {int(j): float(levels[j]) for j in np.flatnonzero(levels)}
+            None
+            if assignment is None
+            else {int(j): float(assignment[j]) for j in np.flatnonzero(assignment)}
         )
         self._say(proved=proved, columns=columns)
 
@@ -51,8 +53,8 @@ def run_gpusa(folder: Path, limit: float, seed: int, threads: int, report: Repor
         callback=lambda found: report.improved(found.objective),
     )
     report.stop()
-    levels = np.bincount(result.indices, result.values) if result.indices else None
-    report.answer(result.status == "optimal", levels)
+    assignment = np.bincount(result.indices, result.values) if result.indices else None
+    report.answer(result.status == "optimal", assignment)
 
 
 def run_highs(folder: Path, limit: float, seed: int, threads: int, report: Reporter) -> None:
@@ -98,12 +100,12 @@ def run_scip(folder: Path, limit: float, seed: int, threads: int, report: Report
     report.start()
     model.optimize()
     report.stop()
-    levels = None
+    assignment = None
     if model.getNSols():
-        levels, best = np.zeros(model.getNVars(False)), model.getBestSol()
+        assignment, best = np.zeros(model.getNVars(False)), model.getBestSol()
         for variable in model.getVars():
-            levels[int(variable.name[1:])] = model.getSolVal(best, variable)
-    report.answer(model.getStatus() == "optimal", levels)
+            assignment[int(variable.name[1:])] = model.getSolVal(best, variable)
+    report.answer(model.getStatus() == "optimal", assignment)
 
 
 def run_cpsat(folder: Path, limit: float, seed: int, threads: int, report: Reporter) -> None:

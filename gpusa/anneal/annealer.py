@@ -20,7 +20,7 @@ from gpusa.backends.base import (
 )
 from gpusa.core.arrays import Ints
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.incumbent import Scoreboard
+from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 
@@ -35,10 +35,10 @@ class Restated(Protocol):
 class Annealer(ABC):
     """An epoch is a series of steps of one population, from one start."""
 
-    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        self.shared, self.board, self.live = shared, board, live
+    def __init__(self, shared: Shared, incumbent: Incumbent, live: LiveColumns, seed: int) -> None:
+        self.shared, self.incumbent, self.live = shared, incumbent, live
         self.rng = random.Random(seed)
-        self.artificial = ArtificialBound(shared.options.artificial_bound, live, board)
+        self.artificial = ArtificialBound(shared.options.artificial_bound, live, incumbent)
         self.population: Population | None = None
         self._restated: Restated | None = None
         self._best_cost = NO_SOLUTION
@@ -48,7 +48,7 @@ class Annealer(ABC):
         """The next temperature step; it begins a new epoch if one is due."""
 
     def abandon(self) -> None:
-        """Forgets the chains, as after a device error. The scoreboard keeps what they found."""
+        """Forgets the chains, as after a device error. The incumbent keeps what they found."""
         self.population = self._restated = None
 
     def collect(self) -> None:
@@ -69,9 +69,9 @@ class Annealer(ABC):
         for chain in solved[np.unique(records[solved, 1], return_index=True)[1]][:most]:
             self._offer(int(chain))
         # The deadline may have come before any chain began.
-        if self.board.best is None and 0 < records[order[0], 0] < NOTHING_RECORDED:
+        if self.incumbent.solution is None and 0 < records[order[0], 0] < NOTHING_RECORDED:
             ids = self._restated.ids(self.population.solution(int(order[0])))
-            self.board.offer_near_miss(int(records[order[0], 0]), ids)
+            self.incumbent.offer_near_miss(int(records[order[0], 0]), ids)
         return records
 
     def _load(self, backend: Backend, restated: Restated) -> Population:
@@ -99,4 +99,4 @@ class Annealer(ABC):
 
     def _offer(self, chain: int) -> Found | None:
         assert self.population is not None and self._restated is not None
-        return self.board.offer(self._restated.ids(self.population.solution(chain)), "anneal")
+        return self.incumbent.offer(self._restated.ids(self.population.solution(chain)), "anneal")

@@ -8,16 +8,16 @@ import numpy as np
 from gpusa.core.arrays import Reals
 from gpusa.lp.pruning import LiveColumns
 from gpusa.prepare.binary_form import COVER, PARTITION, columns_of
-from gpusa.state.incumbent import Scoreboard
+from gpusa.state.incumbent import Incumbent
 
 # In temperature steps: about one cooling from the start.
 _FIRST_PATIENCE = 80
 
 
 class ArtificialBound:
-    def __init__(self, share: float | None, live: LiveColumns, board: Scoreboard) -> None:
+    def __init__(self, share: float | None, live: LiveColumns, incumbent: Incumbent) -> None:
         self._share = math.inf if share is None else share
-        self._live, self._board = live, board
+        self._live, self._incumbent = live, incumbent
         self._steps_left = self._patience = _FIRST_PATIENCE
 
     @property
@@ -46,7 +46,7 @@ class ArtificialBound:
         return True
 
     def _holds_back(self) -> bool:
-        return self._live.bound + self.room < self._board.cutoff
+        return self._live.bound + self.room < self._incumbent.cutoff
 
     def _widen(self) -> None:
         self._share = max(2 * self._share, 1e-3)

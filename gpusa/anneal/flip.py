@@ -28,7 +28,7 @@ class FlipAnnealer(Annealer):
             self._begin_epoch(backend)
         assert self.population is not None
         self._push_mask()
-        best = self.board.cost if self.board.best else self.live.bound
+        best = self.incumbent.cost if self.incumbent.solution else self.live.bound
         added = options.reheat_q / float(self.shared.objective.unit)
         reheat = self._flip.temperature(options.reheat_p * abs(best) + added)
         self._moves += options.chain_length
@@ -51,6 +51,6 @@ class FlipAnnealer(Annealer):
         # No one penalty suits all general programs, so there the chains differ: 1/2 to 32 times.
         spread = 0 if options.method == "paper" else np.arange(population.chains) * 3 % 7 - 1
         strictness = np.broadcast_to(256 * 2.0**spread, population.chains).astype(np.int32)
-        best = self.board.best
+        best = self.incumbent.solution
         start = positions_in(self._flip.model.ids, best.ids) if best else np.empty(0, int)
         population.restart(strictness, start, self.rng.getrandbits(32))

@@ -11,7 +11,7 @@ from gpusa.anneal.working_set import Widths, choose_working_set, energy_scale
 from gpusa.backends.base import Backend, Population, Step
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.incumbent import Scoreboard
+from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
 # How an epoch cools. One with fewer steps takes the same range of temperatures.
@@ -42,8 +42,8 @@ def cooling_step(
 class FocusedAnnealer(Annealer):
     """Each epoch reheats, resets the weights and takes a working set that suits what is known."""
 
-    def __init__(self, shared: Shared, board: Scoreboard, live: LiveColumns, seed: int) -> None:
-        super().__init__(shared, board, live, seed)
+    def __init__(self, shared: Shared, incumbent: Incumbent, live: LiveColumns, seed: int) -> None:
+        super().__init__(shared, incumbent, live, seed)
         self._settings, self.widths = Settings(), Widths()
         self._draws = np.random.default_rng(seed)
         self._epochs = 0
@@ -78,12 +78,12 @@ class FocusedAnnealer(Annealer):
         self.abandon()
 
     def _begin_epoch(self, backend: Backend) -> None:
-        live, lineage, rng = self.live, self.board.lineage, self.rng
+        live, elite, rng = self.live, self.incumbent.elite, self.rng
         self._width = self.widths.draw(live.count / live.model.row_count, rng)
-        start = lineage.draw(rng).ids if lineage else NO_START
+        start = elite.draw(rng).ids if elite else NO_START
         scores = self.artificial.scores()
         model = choose_working_set(live.model, live.duals, scores, self._width, start)
-        scale = energy_scale(live.model, live.reduced, self.board.cost - live.bound)
+        scale = energy_scale(live.model, live.reduced, self.incumbent.cost - live.bound)
         focused = FocusedLayout(model, scale)
         population, warm = self._load(backend, focused), WARM_SHARE if len(start) else 0
         self._drawn = self._settings.draw(population.chains, focused, warm, self._draws)

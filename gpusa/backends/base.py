@@ -84,7 +84,7 @@ class Job(NamedTuple):
 Task = Generator[list[Job], None, _T]
 
 
-class Worker:
+class Searcher:
     """An endless task, which stays on the device where it began."""
 
     def __init__(self, begin: Callable[["Device"], Task[None]]) -> None:
@@ -92,11 +92,11 @@ class Worker:
         self.device: Device | None = None
         self.counted = self.allowed = 0.0
 
-    def batches(self, shift: "Shift", stop: Stop) -> Iterator[list[Job]]:
-        """Its jobs for one shift. Each batch must have ended before the next is asked for."""
-        deadline = time.monotonic() + 1e-9 * shift.chain_work
+    def batches(self, time_slice: "TimeSlice", stop: Stop) -> Iterator[list[Job]]:
+        """Its jobs for one time slice. Each batch must have ended before the next is asked for."""
+        deadline = time.monotonic() + 1e-9 * time_slice.chain_work
         while not stop.reached and (
-            time.monotonic() < deadline if shift.is_timed else self.counted < self.allowed
+            time.monotonic() < deadline if time_slice.is_timed else self.counted < self.allowed
         ):
             jobs = next(self._task)
             counted = sum(job.counted for job in jobs[:1])
@@ -108,10 +108,10 @@ class Worker:
 
 
 @dataclass(frozen=True)
-class Shift:
-    """A stretch of work for each worker: by the clock or, to be repeatable, by its count."""
+class TimeSlice:
+    """A stretch of work for each searcher: by the clock or, to be repeatable, by its count."""
 
-    workers: list[Worker]
+    searchers: list[Searcher]
     chain_work: float
     is_timed: bool
 
@@ -185,8 +185,8 @@ class Device(ABC):
             value: _T = end.value
             return value
 
-    def work_through(self, worker: Worker, shift: Shift, stop: Stop) -> None:
-        for jobs in worker.batches(shift, stop):
+    def work_through(self, searcher: Searcher, time_slice: TimeSlice, stop: Stop) -> None:
+        for jobs in searcher.batches(time_slice, stop):
             self.execute(jobs, stop)
 
 
@@ -210,7 +210,7 @@ class Backend(ABC):
         return self.device.load(layout, chains)
 
     @abstractmethod
-    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
+    def run(self, steps: Sequence[Step | TimeSlice], stop: Stop) -> None:
         """Returns when all steps are done, or soon after `stop`. Releases the GIL meanwhile."""
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusa import _native
 from gpusa._native import Stop
-from gpusa.backends.base import Array, Backend, Device, Job, Layout, Population, Shift, Step
+from gpusa.backends.base import Array, Backend, Device, Job, Layout, Population, Step, TimeSlice
 from gpusa.backends.jobs import job_struct
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.core.phases import Phases
@@ -49,12 +49,14 @@ class Cpu(Device):
             if not helper.cancel():
                 helper.result()
 
-    def start_shifts(self, shifts: Sequence[Shift], stop: Stop) -> list[Future[None]]:
+    def start_slices(self, slices: Sequence[TimeSlice], stop: Stop) -> list[Future[None]]:
         return [
-            self._pool.submit(self._phases.run, "anneal", self.work_through, worker, shift, stop)
-            for shift in shifts
-            for worker in shift.workers
-            if worker.device is self
+            self._pool.submit(
+                self._phases.run, "anneal", self.work_through, searcher, time_slice, stop
+            )
+            for time_slice in slices
+            for searcher in time_slice.searchers
+            if searcher.device is self
         ]
 
     def start_steps(self, jobs: list[Job], stop: Stop) -> list[Future[None]]:
@@ -88,11 +90,11 @@ class CpuBackend(Backend):
         self.device = Cpu(phases or Phases(), threads, pool, build)
         self.reason = f"{threads} thread{'s' * (threads > 1)}, {self.device.build} kernels"
 
-    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
-        shifts = [step for step in steps if isinstance(step, Shift)]
-        for worker in (worker for shift in shifts for worker in shift.workers):
-            if worker.device is None:
-                worker.settle_on(self.device)
+    def run(self, steps: Sequence[Step | TimeSlice], stop: Stop) -> None:
+        slices = [step for step in steps if isinstance(step, TimeSlice)]
+        for searcher in (searcher for time_slice in slices for searcher in time_slice.searchers):
+            if searcher.device is None:
+                searcher.settle_on(self.device)
         jobs = [job for s in steps if isinstance(s, Step) for job in s.population.jobs(s)]
-        for future in self.device.start_steps(jobs, stop) + self.device.start_shifts(shifts, stop):
+        for future in self.device.start_steps(jobs, stop) + self.device.start_slices(slices, stop):
             future.result()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa.check.tolerances import accepted_range, may_stay_open
-from gpusa.core.arrays import Ints, Levels, Mask, Reals, positions_in, starts_of
+from gpusa.core.arrays import Assignment, Ints, Mask, Reals, positions_in, starts_of
 from gpusa.core.exact import EPSILON, ROUNDING, as_exact, is_decimal
 from gpusa.problem import Problem
 
@@ -53,7 +53,7 @@ class Audit(NamedTuple):
     term_sizes: float  # The sum of the sizes of the objective's terms.
     sums: Reals
     broken_rows: Ints
-    broken_columns: Levels
+    broken_columns: Assignment
     uncovered_rows: Ints
 
     @property
@@ -72,12 +72,12 @@ class Checker:
         zero_barred = (problem.column_lower > 1e-9) | (problem.column_upper < -1e-9)
         self._required = np.flatnonzero(zero_barred)
 
-    def audit(self, levels: Levels) -> Audit:
+    def audit(self, assignment: Assignment) -> Audit:
         problem = self._problem
-        absent = np.delete(self._required, positions_in(self._required, levels.columns))
-        columns = np.append(absent, levels.columns)
-        values = np.append(np.zeros(len(absent)), levels.values)
-        sums, broken = self._row_sums(levels)
+        absent = np.delete(self._required, positions_in(self._required, assignment.columns))
+        columns = np.append(absent, assignment.columns)
+        values = np.append(np.zeros(len(absent)), assignment.values)
+        sums, broken = self._row_sums(assignment)
         left_open = self._may_stay_open & (sums == 0)
         lower, upper = problem.column_lower[columns], problem.column_upper[columns]
         continuous = problem.continuous[columns]
@@ -89,12 +89,12 @@ class Checker:
             *_objective(costs, np.append(values, [1, np.count_nonzero(left_open)])),
             sums,
             np.flatnonzero(broken & ~left_open),
-            Levels(columns[outside], values[outside]),
+            Assignment(columns[outside], values[outside]),
             np.flatnonzero(left_open),
         )
 
-    def check(self, levels: Levels) -> Verdict:
-        problem, audit = self._problem, self.audit(levels)
+    def check(self, assignment: Assignment) -> Verdict:
+        problem, audit = self._problem, self.audit(assignment)
         rows, sums = problem.row_names, audit.sums
         return Verdict(
             audit.objective,
@@ -111,13 +111,13 @@ class Checker:
             [rows[i] for i in audit.uncovered_rows.tolist()],
         )
 
-    def _row_sums(self, levels: Levels) -> tuple[Reals, Mask]:
+    def _row_sums(self, assignment: Assignment) -> tuple[Reals, Mask]:
         """The sums, and which are out of bounds. Close calls are summed again without rounding."""
-        part = self._problem._columns.take(levels.columns)
-        entries, values = part.all_values(), np.repeat(levels.values, np.diff(part.start))
+        part = self._problem._columns.take(assignment.columns)
+        entries, values = part.all_values(), np.repeat(assignment.values, np.diff(part.start))
         terms = entries * values
         sums, slack = np.bincount(part.rows, terms, part.row_count).astype(float), self._slack
-        if not (len(part.values) or np.any(levels.values != 1)):
+        if not (len(part.values) or np.any(assignment.values != 1)):
             return sums, np.maximum(self._lower - sums, sums - self._upper) > slack
         # No float holds a third or a tenth, and a large factor brings that to light.
         is_inexact = (entries != np.round(entries)) | (values != np.round(values))

@@ -17,5 +17,5 @@ def verify(problem: Problem, solution: Any, *, uncovered_cost: float | None = No
     """
     choice = choice_of(solution, problem)
     checker = Checker(problem, Options(uncovered_cost=uncovered_cost).uncovered_cost)
-    verdict = checker.check(choice.levels)
+    verdict = checker.check(choice.assignment)
     return replace(verdict, unknown_columns=choice.unknown, stated_objective=choice.objective)

@@ -9,34 +9,32 @@ from gpusa.core.arrays import Columns, Ints, Mask, Reals, starts_of
 
 
 @dataclass(frozen=True)
-class Candidates:
+class ColumnSet:
     costs: Reals
     matrix: Columns
     keys: NDArray[np.uint64]  # Equal for equal columns.
-    recipes: Columns  # For each column, whatever numbers its generator needs to describe it.
+    paths: Columns  # For each column, whatever numbers its generator needs to describe it.
 
     def __len__(self) -> int:
         return len(self.costs)
 
-    def take(self, chosen: Ints | Mask) -> "Candidates":
+    def take(self, chosen: Ints | Mask) -> "ColumnSet":
         places = np.flatnonzero(chosen) if chosen.dtype == bool else np.asarray(chosen, np.int64)
-        matrix, recipes = self.matrix.take(places), self.recipes.take(places)
-        return Candidates(self.costs[places], matrix, self.keys[places], recipes)
+        matrix, paths = self.matrix.take(places), self.paths.take(places)
+        return ColumnSet(self.costs[places], matrix, self.keys[places], paths)
 
-    def recipe(self, column: int) -> list[int]:
-        listed: list[int] = self.recipes.rows[
-            slice(*self.recipes.start[column : column + 2])
-        ].tolist()
+    def path(self, column: int) -> list[int]:
+        listed: list[int] = self.paths.rows[slice(*self.paths.start[column : column + 2])].tolist()
         return listed
 
-    def joined(self, other: "Candidates") -> "Candidates":
+    def joined(self, other: "ColumnSet") -> "ColumnSet":
         """These, and then those of the others that are new."""
         new = other.take(~is_among(other.keys, self.keys))
-        return Candidates(
+        return ColumnSet(
             np.append(self.costs, new.costs),
             _joined(self.matrix, new.matrix),
             np.append(self.keys, new.keys),
-            _joined(self.recipes, new.recipes),
+            _joined(self.paths, new.paths),
         )
 
     def touching(self, rows: Mask) -> Mask:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gpusa._native import Fixing, Model, Stop
 from gpusa.backends.base import Device, Task
-from gpusa.column_generation.column_set import Candidates, is_among
+from gpusa.column_generation.column_set import ColumnSet, is_among
 from gpusa.core.arrays import Reals, owners_of, smallest
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
@@ -25,22 +25,22 @@ _MOST_NEW_PER_ROW = 150
 # on a given problem. It widens only for a dual that keeps moving one way, to this multiple of its
 # mean move, of which this share is remembered from round to round.
 RADIUS, _MOST_RADIUS, _RADIUS_PER_DRIFT, _DRIFT_MEMORY = 0.008, 1.0, 3.0, 0.85
-# In a tight box the reduced costs are small, so the levels need longer steps than elsewhere.
+# In a tight box the reduced costs are small, so the primal values need longer steps than elsewhere.
 WEIGHT = 0.45
 # A dive's step is priced and solved again, this often at most, while the rows that it misses are
 # worth more than this share of a typical cost for each column that it took.
 _MOST_REPEATS, _SHORTFALL_PER_COLUMN = 4, 0.02
-# On the levels, so that dives differ.
+# On the primal values, so that dives differ.
 _NOISE = 0.03
 # A dive that is late by this share of its time lengthens its steps by the factor, up to the last.
 _GRACE, _HASTE, _MOST_SHARE = 0.05, 1.25, 0.5
 # What a favoured column seems to save, in typical costs.
 _FAVOUR = 0.02
-# Columns that reach this level are remembered, for the chains to work on.
+# Columns that reach this value are remembered, for the chains to work on.
 _IN_USE = 0.05
 
 # Takes a dual for each row, which is minus infinity for one that is full. Returns new columns.
-Generator = Callable[[Reals], Candidates]
+Generator = Callable[[Reals], ColumnSet]
 # Makes a task for some device, runs it there and returns its value.
 Perform = Callable[[Callable[[Device], Task[Any]]], Any]
 
@@ -54,7 +54,7 @@ class Rows(NamedTuple):
     upper: Reals
     kinds: NDArray[np.uint8]
 
-    def model(self, columns: Candidates) -> Model:
+    def model(self, columns: ColumnSet) -> Model:
         matrix = columns.matrix
         model = Model(
             columns.costs, matrix.start, matrix.rows, matrix.values, self.lower, self.upper
@@ -63,11 +63,11 @@ class Rows(NamedTuple):
         return model
 
 
-class Master:
+class RestrictedMaster:
     def __init__(
         self,
         rows: Rows,
-        fallbacks: Candidates,
+        artificials: ColumnSet,
         unit: float,
         duals: Reals,
         perform: Perform,
@@ -75,11 +75,11 @@ class Master:
         radius: float = RADIUS,
         weight: float = WEIGHT,
     ) -> None:
-        """The fallbacks are dear columns that always stay, so that every row can be met."""
+        """The artificials are dear columns that always stay, so that every row can be met."""
         self.rows, self.unit, self.duals = rows, unit, duals.copy()
-        self._perform, self._stop, self._fallbacks = perform, stop, fallbacks
-        self.columns, self.levels = fallbacks, np.zeros(len(fallbacks))
-        self.taken = self.used = fallbacks.take(np.empty(0, int))
+        self._perform, self._stop, self._artificials = perform, stop, artificials
+        self.columns, self.primal = artificials, np.zeros(len(artificials))
+        self.taken = self.used = artificials.take(np.empty(0, int))
         self._is_open, self._radii = np.ones(len(duals), bool), np.full(len(duals), radius)
         self._drifts, self._favoured = np.zeros(len(duals)), self.taken.keys
         # Of the LP over these columns: its cost, and how far it is from solved.
@@ -94,18 +94,18 @@ class Master:
     def prices(self) -> Reals:
         return np.where(self._is_open, self.duals, -np.inf)
 
-    def add(self, new: Candidates) -> None:
+    def add(self, new: ColumnSet) -> None:
         before = len(self.columns)
         if not self._is_open.all():
             new = new.take(~new.touching(~self._is_open) & ~is_among(new.keys, self.taken.keys))
         self._deflate(new)
         self.columns = self.columns.joined(self._thinned(new))
-        self.levels = np.append(self.levels, np.zeros(len(self.columns) - before))
+        self.primal = np.append(self.primal, np.zeros(len(self.columns) - before))
 
-    def favour(self, columns: Candidates) -> None:
+    def favour(self, columns: ColumnSet) -> None:
         """From now on the LP takes these over others that cost about the same."""
         self.add(columns)
-        self._favoured, self._fallbacks = columns.keys, self._fallbacks.joined(columns)
+        self._favoured, self._artificials = columns.keys, self._artificials.joined(columns)
 
     def solve(self, iterations: int) -> None:
         """One round of the first-order LP, after which the dear columns go."""
@@ -122,23 +122,23 @@ class Master:
         def round_on(device: Device) -> Task[FirstOrderLp]:
             lp = FirstOrderLp(tiled, self.duals[is_open])
             lp.weight = self._weight
-            lp.state.resume(tiled.store(device).columns, self.levels, self._radii[is_open])
+            lp.state.resume(tiled.store(device).columns, self.primal, self._radii[is_open])
             yield from lp.round(device, iterations)
             return lp
 
         lp: FirstOrderLp = self._perform(round_on)
         state = lp.state
         self._move_duals(state.true_duals(False), lp.tiled.row_scales)
-        self.levels[state.columns], self.gap = state.levels, lp.gap
+        self.primal[state.columns], self.gap = state.primal, lp.gap
         self.objective, self.shortfall = state.objective + self.taken.costs.sum(), state.shortfall
         self._solved = lp, self.columns
-        scores = np.where(self.levels > 0, np.inf, model.reduced_costs(self.duals[is_open]))
+        scores = np.where(self.primal > 0, np.inf, model.reduced_costs(self.duals[is_open]))
         per_row = _KEPT_PER_ROW * (RADIUS / self._radius) ** _KEPT_POWER
         kept = smallest(scores, int(max(per_row * model.row_count, _FEWEST_KEPT)))
-        kept |= (self.levels > 0) | is_among(self.columns.keys, self._fallbacks.keys)
-        self.columns, self.levels = self.columns.take(kept), self.levels[kept]
+        kept |= (self.primal > 0) | is_among(self.columns.keys, self._artificials.keys)
+        self.columns, self.primal = self.columns.take(kept), self.primal[kept]
 
-    def _deflate(self, new: Candidates) -> None:
+    def _deflate(self, new: ColumnSet) -> None:
         """A row that lacked columns has a far too high dual once it gets some. The box would let
         that fall only slowly, and meanwhile all those columns would be taken at once."""
         matrix, is_high = new.matrix, (self.duals > self.unit) & (self.rows.kinds != SIDE)
@@ -152,7 +152,7 @@ class Master:
         lowered = self.duals[rows] + reduced[owners] / np.bincount(owners)[owners]
         np.minimum.at(self.duals, rows, np.maximum(lowered, self.unit))
 
-    def _thinned(self, new: Candidates) -> Candidates:
+    def _thinned(self, new: ColumnSet) -> ColumnSet:
         counts = np.bincount(new.matrix.rows, minlength=len(self.duals)) * (self.rows.kinds != SIDE)
         if counts.max(initial=0) <= _MOST_NEW_PER_ROW:
             return new
@@ -167,9 +167,9 @@ class Master:
         self.duals[is_open] = duals
 
     def remember_used(self) -> None:
-        self.used = self.used.joined(self.columns.take(self.levels > _IN_USE))
+        self.used = self.used.joined(self.columns.take(self.primal > _IN_USE))
 
-    def take(self, chosen: Candidates) -> None:
+    def take(self, chosen: ColumnSet) -> None:
         activity, (lower, upper, kinds) = chosen.activity(), self.rows
         self.rows, self.taken = (
             Rows(lower - activity, upper - activity, kinds),
@@ -177,7 +177,7 @@ class Master:
         )
         self._is_open &= (kinds > PACKING) | (activity == 0)
         kept = ~self.columns.touching(~self._is_open) & ~is_among(self.columns.keys, chosen.keys)
-        self.columns, self.levels = self.columns.take(kept), self.levels[kept]
+        self.columns, self.primal = self.columns.take(kept), self.primal[kept]
 
     def dive(
         self,

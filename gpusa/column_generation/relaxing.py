@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.column_set import Candidates
-from gpusa.column_generation.master import Generator, Master
+from gpusa.column_generation.column_set import ColumnSet
+from gpusa.column_generation.master import Generator, RestrictedMaster
 from gpusa.core.arrays import Reals
 
 _ITERATIONS = 100
@@ -18,14 +18,18 @@ _DUAL_MEMORY = 0.8
 
 
 class Relaxed(NamedTuple):
-    columns: Candidates
+    columns: ColumnSet
     duals: Reals
     value: float  # An estimate, and no bound.
     is_settled: bool
 
 
 def relax(
-    master: Master, generate: Generator, until: float, stop: Stop, on_round: Callable[[], None]
+    master: RestrictedMaster,
+    generate: Generator,
+    until: float,
+    stop: Stop,
+    on_round: Callable[[], None],
 ) -> Relaxed:
     """It also ends with `until` seconds left."""
     values, duals = [], master.duals.copy()

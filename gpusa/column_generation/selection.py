@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.column_set import Candidates, is_among
+from gpusa.column_generation.column_set import ColumnSet, is_among
 from gpusa.column_generation.master import Rows
 from gpusa.options import Options
 from gpusa.problem import Problem
@@ -15,8 +15,8 @@ from gpusa.search.watcher import Progress, Watcher
 
 
 def select(
-    rows: Rows, columns: Candidates, start: Candidates, options: Options, stop: Stop
-) -> tuple[Candidates, Result]:
+    rows: Rows, columns: ColumnSet, start: ColumnSet, options: Options, stop: Stop
+) -> tuple[ColumnSet, Result]:
     """The best choice found within the options' limits, and no worse than the start."""
     columns = columns.joined(start)
     problem = Problem(columns.costs, columns.matrix, row_lower=rows.lower, row_upper=rows.upper)

@@ -11,8 +11,8 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.column_set import Candidates
-from gpusa.column_generation.master import Master, Rows, on_device
+from gpusa.column_generation.column_set import ColumnSet
+from gpusa.column_generation.master import RestrictedMaster, Rows, on_device
 from gpusa.core.arrays import Columns, Reals
 from gpusa.core.interrupts import on_interrupt
 from gpusa.core.phases import Phases
@@ -60,14 +60,14 @@ class _Pool:
         ]
         self._keys = {(cost, frozenset(own)): j for j, (cost, own) in enumerate(self.columns)}
 
-    def generate(self, duals: Reals) -> Candidates:
+    def generate(self, duals: Reals) -> ColumnSet:
         named = dict(zip(self._places, (self._sign * duals).tolist(), strict=True))
         offered = self._price(named)
         return self.candidates(
             sorted({self._key(each) for each in (() if offered is None else offered)})
         )
 
-    def candidates(self, keys: Iterable[int]) -> Candidates:
+    def candidates(self, keys: Iterable[int]) -> ColumnSet:
         keys = list(keys)
         costs, matrix = self._arrays(keys)
         return _candidates(self._sign * costs, matrix, np.array(keys, np.uint64))
@@ -130,7 +130,7 @@ def solve_priced(
         raise InputError("with price, every column must be 0 or 1")
     started, stop, phases = time.monotonic(), Stop(options.seconds), Phases()
     if start is not None:
-        start = choice_of(start, problem).levels.columns.tolist()
+        start = choice_of(start, problem).assignment.columns.tolist()
     pool, options = _Pool(problem, price), replace(options, gap=0.0)  # There is no bound.
     with on_interrupt(stop.request):
         dived = phases.run("lp", _generate, pool, options, stop, Cpu(phases))
@@ -170,10 +170,12 @@ def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[in
         return None
     sizes = np.abs([cost for cost, _ in pool.columns])
     unit = float(np.mean(sizes)) or 1.0
-    fallbacks = _fallbacks(rows, _FALLBACK_FACTOR * max(sizes.max(), unit), options.uncovered_cost)
+    artificials = _artificials(
+        rows, _FALLBACK_FACTOR * max(sizes.max(), unit), options.uncovered_cost
+    )
 
-    def master_at(duals: Reals) -> Master:
-        master = Master(rows, fallbacks, unit, duals, on_device(device, stop), stop)
+    def master_at(duals: Reals) -> RestrictedMaster:
+        master = RestrictedMaster(rows, artificials, unit, duals, on_device(device, stop), stop)
         master.add(pool.candidates(range(len(pool.columns))))
         master.solve(_ITERATIONS)
         return master
@@ -204,7 +206,7 @@ def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[in
     return best
 
 
-def _fallbacks(rows: Rows, dear: float, uncovered_cost: float | None) -> Candidates:
+def _artificials(rows: Rows, dear: float, uncovered_cost: float | None) -> ColumnSet:
     """For each row that an empty choice breaks, a column that mends it."""
     needed = np.clip(0, rows.lower, rows.upper)
     broken = np.flatnonzero(needed)
@@ -216,6 +218,6 @@ def _fallbacks(rows: Rows, dear: float, uncovered_cost: float | None) -> Candida
     return _candidates(np.where(is_priced, uncovered_cost or 0.0, dear), matrix, keys)
 
 
-def _candidates(costs: Reals, matrix: Columns, keys: np.typing.NDArray[np.uint64]) -> Candidates:
-    no_recipes = Columns(0, np.zeros(len(costs) + 1, np.int64), np.empty(0, np.int32))
-    return Candidates(costs, matrix, keys, no_recipes)
+def _candidates(costs: Reals, matrix: Columns, keys: np.typing.NDArray[np.uint64]) -> ColumnSet:
+    no_paths = Columns(0, np.zeros(len(costs) + 1, np.int64), np.empty(0, np.int32))
+    return ColumnSet(costs, matrix, keys, no_paths)

@@ -55,7 +55,7 @@ def positions_in(sorted_ids: Ints, wanted: Ints) -> Ints:
     return present
 
 
-class Levels(NamedTuple):
+class Assignment(NamedTuple):
     """The columns that are not zero, in ascending order, and their values."""
 
     columns: Ints
@@ -100,8 +100,8 @@ class Columns(NamedTuple):
         lengths = self.start[columns + 1] - self.start[columns]
         return Columns(self.row_count, starts_of(lengths), self.rows[entries], values)
 
-    def times(self, columns: Ints, levels: ArrayLike = 1.0) -> Reals:
-        """The row activities when the given columns stand at these levels."""
+    def times(self, columns: Ints, values: ArrayLike = 1.0) -> Reals:
+        """The row activities when the given columns stand at these values."""
         part = self.take(columns)
-        factors = np.repeat(np.broadcast_to(levels, len(columns)), np.diff(part.start))
+        factors = np.repeat(np.broadcast_to(values, len(columns)), np.diff(part.start))
         return np.bincount(part.rows, part.all_values() * factors, self.row_count).astype(float)

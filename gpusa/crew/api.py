@@ -140,7 +140,7 @@ class Planning:
             stopped_by=stopped_by,
             history=list(self._history),
             rules=self._pricer.rules.to_dict(),
-            notices=self._notices + planner.workers.notices,
+            notices=self._notices + planner.dispatcher.notices,
             phase_seconds=dict(planner.phases.seconds),
         )
 

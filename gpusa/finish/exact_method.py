@@ -6,7 +6,7 @@ from typing import Any
 
 from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.incumbent import Scoreboard
+from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
 # The native searches count work in units of about a nanosecond.
@@ -14,15 +14,20 @@ WORK_PER_SECOND = 1e9
 Task = Callable[[], Any]
 
 
-class Helper(ABC):
-    """`plan` and `collect` run on the solver's thread; tasks run on others and touch no board."""
+class ExactMethod(ABC):
+    """`plan` and `collect` run on the solver's thread; tasks run on others and touch no incumbent."""
 
     most_tasks = 1
 
     def __init__(
-        self, shared: Shared, board: Scoreboard, live: LiveColumns, parts: CurrentParts, seed: int
+        self,
+        shared: Shared,
+        incumbent: Incumbent,
+        live: LiveColumns,
+        parts: CurrentParts,
+        seed: int,
     ) -> None:
-        self.shared, self.board, self.live, self.seed = shared, board, live, seed
+        self.shared, self.incumbent, self.live, self.seed = shared, incumbent, live, seed
         self.parts = parts
 
     @property
@@ -38,5 +43,5 @@ class Helper(ABC):
     def collect(self, outcome: Any) -> float:
         """Takes a task's return value. Returns its work in seconds, counted and not timed."""
 
-    def close(self) -> None:  # noqa: B027 - most helpers hold nothing.
+    def close(self) -> None:  # noqa: B027 - most methods hold nothing.
         """Ends whatever still runs."""

@@ -17,7 +17,7 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.core.arrays import Ints, positions_in
-from gpusa.finish.exact_method import Helper, Task
+from gpusa.finish.exact_method import ExactMethod, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
 from gpusa.prepare.binary_form import SIDE, columns_of
 
@@ -63,7 +63,7 @@ def request_for(model: Model, scale: float, margin: float, start: Ints | None) -
     }
 
 
-class Mip(Helper):
+class Mip(ExactMethod):
     _process: subprocess.Popen[bytes] | None = None
     _finished = False
 
@@ -93,7 +93,7 @@ class Mip(Helper):
         verdict, columns, objective = outcome
         model, conclusive = self._model, verdict == "infeasible"
         if columns is not None:
-            found = self.board.offer(np.append(model.taken, model.ids[columns]), "mip")
+            found = self.incumbent.offer(np.append(model.taken, model.ids[columns]), "mip")
             # Its optimum counts only if that is the true cost of a solution that passes the check.
             error = abs(math.fsum(model.costs[columns]) - objective / self._scale)
             conclusive = verdict == "optimal" and found is not None and error < self._margin / 2
@@ -101,7 +101,7 @@ class Mip(Helper):
             self.shared.notices.append(f"HiGHS failed, and the search went on alone: {verdict}")
         self._finished = self._finished or verdict != "running"
         if conclusive and self._trusted:
-            self.board.raise_bound(math.inf)
+            self.incumbent.raise_bound(math.inf)
         return 0.0
 
     def close(self) -> None:
@@ -123,7 +123,7 @@ class Mip(Helper):
         model = self._model = self.live.model.select(
             np.flatnonzero(self.live.mask), self.live.duals
         )
-        best, margin = self.board.best, self.board.margin
+        best, margin = self.incumbent.solution, self.incumbent.margin
         self._trusted, self._margin = is_trusted(model, margin), margin
         self._scale = cost_scale(model, margin)
         start = positions_in(model.ids, best.ids) if best else None

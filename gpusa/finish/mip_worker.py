@@ -39,8 +39,8 @@ def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
         solution.col_value = np.bincount(request["incumbent"], minlength=count).astype(float)
         highs.setSolution(solution)
 
-    def chosen(levels: Any) -> list[int]:
-        return [int(column) for column in np.flatnonzero(np.asarray(levels) > 0.5)]
+    def chosen(primal: Any) -> list[int]:
+        return [int(column) for column in np.flatnonzero(np.asarray(primal) > 0.5)]
 
     highs.cbMipImprovingSolution.subscribe(
         lambda event: messages.put(("running", chosen(event.data_out.mip_solution), 0.0))

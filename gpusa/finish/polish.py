@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from gpusa._native import History, Model, Tree, TreeStatus
+from gpusa._native import Model, Pseudocosts, Tree, TreeStatus
 from gpusa.core.arrays import distinct, positions_in, smallest
-from gpusa.finish.exact_method import WORK_PER_SECOND, Helper, Task
+from gpusa.finish.exact_method import WORK_PER_SECOND, ExactMethod, Task
 from gpusa.finish.tree_search import MOST_TREE_ROWS
 from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
 from gpusa.lp.relaxation import GUIDING, Relaxation
 from gpusa.prepare.binary_form import all_free
-from gpusa.state.incumbent import Scoreboard
+from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
 # What a brief search looks at. A problem wider or taller than this is first thinned by its LP.
@@ -30,7 +30,7 @@ _FIRST_WORK, _FAILURES_PER_RAISE, _MOST_WORK = 2e7, 20, 5e8
 def search_briefly(
     model: Model, cutoff: float, margin: float, work: float, shared: Shared
 ) -> TreeStatus:
-    """A tree search over the columns that the model's own LP leaves most hope for."""
+    """A tree search over the columns that the model's own LP favours."""
     stop = shared.stop
     model = model.simplify(all_free(model), stop)
     if (
@@ -41,35 +41,40 @@ def search_briefly(
         scores = np.where(pricing.bound + pricing.reduced <= cutoff, pricing.reduced, np.inf)
         kept = smallest(scores, int(_MOST_COLUMNS_PER_ROW * model.row_count))
         model = model.select(np.flatnonzero(kept), pricing.duals)
-    tree = Tree(model, cutoff, margin, History(), False)
+    tree = Tree(model, cutoff, margin, Pseudocosts(), False)
     if model.row_count <= MOST_TREE_ROWS:
         tree.run(int(work), math.inf, stop)
     return tree.status()
 
 
-class Polisher(Helper):
+class Polisher(ExactMethod):
     """Sizes its problems so that most searches just finish."""
 
     source: str
     _size: float
 
     def __init__(
-        self, shared: Shared, board: Scoreboard, live: LiveColumns, parts: CurrentParts, seed: int
+        self,
+        shared: Shared,
+        incumbent: Incumbent,
+        live: LiveColumns,
+        parts: CurrentParts,
+        seed: int,
     ) -> None:
-        super().__init__(shared, board, live, parts, seed)
+        super().__init__(shared, incumbent, live, parts, seed)
         self._rng = random.Random(seed)
         self._failures = 0
 
     @property
     def merit(self) -> float:
-        sources = [step.source for step in self.board.history[-_RECENT_GAINS:]]
+        sources = [step.source for step in self.incumbent.history[-_RECENT_GAINS:]]
         return min(_LEAST_MERIT + 2 * sources.count(self.source) / _RECENT_GAINS, 1)
 
     def collect(self, outcome: TreeStatus) -> float:
-        before = self.board.cost
+        before = self.incumbent.cost
         if outcome.solution is not None:
-            self.board.offer(np.array(outcome.solution, np.int32), self.source)
-        self._failures = 0 if self.board.cost < before else self._failures + 1
+            self.incumbent.offer(np.array(outcome.solution, np.int32), self.source)
+        self._failures = 0 if self.incumbent.cost < before else self._failures + 1
         self._resize(outcome.exhausted)
         return 1e-3 + outcome.work / WORK_PER_SECOND
 
@@ -92,11 +97,11 @@ class Merge(Polisher):
     _merged_at = 0
 
     def plan(self, seconds: float) -> Task | None:
-        board, live = self.board, self.live
-        if not board.lineage or board.lineage.changes == self._merged_at:
+        incumbent, live = self.incumbent, self.live
+        if not incumbent.elite or incumbent.elite.changes == self._merged_at:
             return None
-        self._merged_at, self._size = board.lineage.changes, min(self._size, _MOST_MERGED)
-        first, *others = board.lineage.draw_group(int(self._size), self._rng)
+        self._merged_at, self._size = incumbent.elite.changes, min(self._size, _MOST_MERGED)
+        first, *others = incumbent.elite.draw_group(int(self._size), self._rng)
         if not others:
             return None
         ids = distinct(np.concatenate([found.ids for found in (first, *others)]))
@@ -105,8 +110,8 @@ class Merge(Polisher):
         return partial(
             search_briefly,
             union,
-            first.cost - board.margin,
-            board.margin,
+            first.cost - incumbent.margin,
+            incumbent.margin,
             4 * self._work(),
             self.shared,
         )
@@ -120,12 +125,12 @@ class Refill(Polisher):
     _size = 40.0
 
     def plan(self, seconds: float) -> Task | None:
-        board, stop = self.board, self.shared.stop
-        if not board.lineage or self.shared.relaxation.rough:
+        incumbent, stop = self.incumbent, self.shared.stop
+        if not incumbent.elite or self.shared.relaxation.rough:
             return None
         parts, seed = self.parts.get(), self._rng.getrandbits(64)
-        parent = board.lineage.draw(self._rng)
-        size, margin, work = self._size, board.margin, self._work()
+        parent = incumbent.elite.draw(self._rng)
+        size, margin, work = self._size, incumbent.margin, self._work()
 
         def refill() -> TreeStatus:
             part = parts.around(parent.ids, size, seed, stop)

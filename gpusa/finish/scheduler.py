@@ -4,18 +4,18 @@ import time
 from concurrent.futures import Executor, Future
 from typing import Any
 
-from gpusa.finish.exact_method import Helper, Task
+from gpusa.finish.exact_method import ExactMethod, Task
 from gpusa.finish.mip import Mip
 from gpusa.finish.polish import Merge, Refill
 from gpusa.finish.tree_search import TreeSearch
 from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
-from gpusa.state.incumbent import Scoreboard
+from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
 # Each part's share of the threads while a proof looks within reach, and while it does not.
 # On a CPU the chains get the rest.
-SHARES: dict[type[Helper], tuple[float, float]] = {
+SHARES: dict[type[ExactMethod], tuple[float, float]] = {
     TreeSearch: (0.85, 0.05),
     Merge: (0.03, 0.1),
     Refill: (0.03, 0.35),
@@ -34,31 +34,36 @@ class Finish:
     """
 
     def __init__(
-        self, shared: Shared, board: Scoreboard, live: LiveColumns, parts: CurrentParts, seed: int
+        self,
+        shared: Shared,
+        incumbent: Incumbent,
+        live: LiveColumns,
+        parts: CurrentParts,
+        seed: int,
     ) -> None:
         self._options, self._phases = shared.options, shared.phases
-        self._helpers = {
-            kind: kind(shared, board, live, parts, seed + k) for k, kind in enumerate(SHARES)
+        self._methods = {
+            kind: kind(shared, incumbent, live, parts, seed + k) for k, kind in enumerate(SHARES)
         }
         self._credit = dict.fromkeys(SHARES, 0.0)
-        self._running: list[tuple[type[Helper], Future[tuple[Any, float]], float]] = []
+        self._running: list[tuple[type[ExactMethod], Future[tuple[Any, float]], float]] = []
         self._earned = 0.0
 
     def submit(self, pool: Executor, earned: float) -> None:
         """`earned` is this run's thread time since the last call."""
-        proof = self._helpers.get(TreeSearch)
+        proof = self._methods.get(TreeSearch)
         promising = isinstance(proof, TreeSearch) and proof.promising
         threads = 1 if self._options.repeatable else self._options.thread_count
         self._earned += earned
-        for kind, helper in self._helpers.items():
+        for kind, method in self._methods.items():
             if kind is not TreeSearch and self._earned < _POLISH_AFTER:
                 continue
-            credit = self._credit[kind] + earned * SHARES[kind][not promising] * helper.merit
+            credit = self._credit[kind] + earned * SHARES[kind][not promising] * method.merit
             self._credit[kind] = min(credit, threads * _LONGEST)
-            places = min(threads, helper.most_tasks) - sum(kind is k for k, _, _ in self._running)
+            places = min(threads, method.most_tasks) - sum(kind is k for k, _, _ in self._running)
             seconds = max(self._credit[kind] / max(places, 1), _SHORTEST)
             for _ in range(places):
-                if self._credit[kind] <= 0 or (task := helper.plan(seconds)) is None:
+                if self._credit[kind] <= 0 or (task := method.plan(seconds)) is None:
                     break
                 self._credit[kind] -= seconds
                 self._running.append(
@@ -67,8 +72,8 @@ class Finish:
 
     def search_now(self) -> None:
         """A moment of tree search on this thread, by count, so that it repeats."""
-        search, left = self._helpers.get(TreeSearch), _FIRST_SEARCH
-        while isinstance(search, TreeSearch) and left > 0 and not search.board.is_closed:
+        search, left = self._methods.get(TreeSearch), _FIRST_SEARCH
+        while isinstance(search, TreeSearch) and left > 0 and not search.incumbent.is_closed:
             if (task := search.plan(left, is_counted=True)) is None:
                 return
             left -= search.collect(task()) + _FIRST_SEARCH / 10
@@ -79,12 +84,12 @@ class Finish:
             if wait or future.done():
                 self._running.remove(entry)
                 outcome, seconds = future.result()
-                counted = self._helpers[kind].collect(outcome)
+                counted = self._methods[kind].collect(outcome)
                 self._credit[kind] += advance - (counted if self._options.repeatable else seconds)
 
     def close(self) -> None:
-        for helper in self._helpers.values():
-            helper.close()
+        for method in self._methods.values():
+            method.close()
 
 
 def _timed(task: Task) -> tuple[Any, float]:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from gpusa._native import History, Tree
-from gpusa.finish.exact_method import WORK_PER_SECOND, Helper, Task
-from gpusa.state.incumbent import Scoreboard
+from gpusa._native import Pseudocosts, Tree
+from gpusa.finish.exact_method import WORK_PER_SECOND, ExactMethod, Task
+from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
 # The tree's simplex updates a dense rows x rows matrix at each pivot.
@@ -34,20 +34,20 @@ _ASSUMED_PROGRESS = 0.1
 _REPEATABLE_SECONDS = 100
 
 
-def search_at_once(shared: Shared, board: Scoreboard) -> bool:
+def search_at_once(shared: Shared, incumbent: Incumbent) -> bool:
     """A moment on the whole problem, with no duals but the tree's own. True if it is proved."""
-    tree = Tree(shared.model, board.cutoff, board.margin, History(), False)
+    tree = Tree(shared.model, incumbent.cutoff, incumbent.margin, Pseudocosts(), False)
     tree.run(_AT_ONCE_WORK, math.inf, shared.stop)
     status = tree.status()
     found = status.solution
-    if found is not None and board.offer(np.array(found, np.int32), "search") is None:
+    if found is not None and incumbent.offer(np.array(found, np.int32), "search") is None:
         return False
     if status.exhausted:
-        board.raise_bound(math.inf)
+        incumbent.raise_bound(math.inf)
     return status.exhausted
 
 
-class TreeSearch(Helper):
+class TreeSearch(ExactMethod):
     """Searches beneath a guessed cost, as that leaves few columns and small trees.
 
     Exhausting a guess only raises the bound to it; then it widens, until it meets the incumbent.
@@ -55,7 +55,7 @@ class TreeSearch(Helper):
 
     most_tasks = 4096
     _tree: Tree | None = None
-    _history: History | None = None
+    _pseudocosts: Pseudocosts | None = None
     _may_cut = True
     _guess = _room = _counted = _round_work = 0.0
 
@@ -65,13 +65,14 @@ class TreeSearch(Helper):
         if self._tree is None:
             return self.live.model.row_count <= MOST_TREE_ROWS
         status = self._tree.status()
-        gap = self.board.cutoff - self.live.bound
+        gap = self.incumbent.cutoff - self.live.bound
         rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(_WIDENING)
         expected = max(status.work / (status.progress + _ASSUMED_PROGRESS), 2 * self._round_work)
         seconds = (
             expected
             / WORK_PER_SECOND
-            * _WORK_PER_WIDENING ** min(rounds_left if self.board.best else 0, _MOST_ROUNDS_AHEAD)
+            * _WORK_PER_WIDENING
+            ** min(rounds_left if self.incumbent.solution else 0, _MOST_ROUNDS_AHEAD)
         )
         options = self.shared.options
         allowed = (
@@ -85,7 +86,7 @@ class TreeSearch(Helper):
         if not self.shared.relaxation.is_close or self.live.model.row_count > MOST_TREE_ROWS:
             return None
         tree = self._tree = self._tree or self._plant()
-        tree.lower_cutoff(self.board.cutoff)
+        tree.lower_cutoff(self.incumbent.cutoff)
         stop, repeatable = self.shared.stop, is_counted or self.shared.options.repeatable
         work = int(seconds * WORK_PER_SECOND) if repeatable else 2**62
 
@@ -102,23 +103,23 @@ class TreeSearch(Helper):
         worked, self._counted = status.work - self._counted, status.work
         found = status.solution
         self._may_cut &= not status.cuts_failed
-        if found is not None and self.board.offer(np.array(found, np.int32), "search") is None:
+        if found is not None and self.incumbent.offer(np.array(found, np.int32), "search") is None:
             # The tree pruned by a solution that the checker refuses, so it proves nothing.
             self._tree = None
             return worked / WORK_PER_SECOND
         # The tree looked at no cost above its cutoff; nothing else was ruled out.
-        unseen = math.nextafter(min(self._guess, self.board.cutoff), math.inf)
-        self.board.raise_bound(min(status.bound, unseen))
+        unseen = math.nextafter(min(self._guess, self.incumbent.cutoff), math.inf)
+        self.incumbent.raise_bound(min(status.bound, unseen))
         if status.exhausted:
             self._tree, self._round_work = None, status.work
         return worked / WORK_PER_SECOND
 
     def _plant(self) -> Tree:
-        live, board = self.live, self.board
+        live, incumbent = self.live, self.incumbent
         reduced = live.reduced[live.mask]
         cheap = self._round_work < _CHEAP_WORK
         rank = max(_FIRST_PER_ROW * live.model.row_count, _FEWEST_COLUMNS)
-        if self._history is not None:
+        if self._pseudocosts is not None:
             rank = int(
                 np.count_nonzero(reduced <= self._room) * (_CHEAP_COLUMN_GROWTH if cheap else 1)
             )
@@ -126,17 +127,21 @@ class TreeSearch(Helper):
         room = max(
             by_rank,
             self._room * (_CHEAP_WIDENING if cheap else _WIDENING),
-            board.bound - live.bound,
+            incumbent.bound - live.bound,
         )
-        room = max(room, min(_LEAST_ROOM * live.model.typical_cost(), 1e3 * board.margin))
-        gap = board.cutoff - live.bound
-        prunes_nothing = rank >= len(reduced) and (self._history is None or not board.best)
+        room = max(room, min(_LEAST_ROOM * live.model.typical_cost(), 1e3 * incumbent.margin))
+        gap = incumbent.cutoff - live.bound
+        prunes_nothing = rank >= len(reduced) and (
+            self._pseudocosts is None or not incumbent.solution
+        )
         if _LAST_STRETCH * room >= gap or prunes_nothing:
             room = gap
         self._room, self._counted = room, 0.0
-        self._guess = board.cutoff if room == gap else live.bound + room + 1e-3 * board.margin
-        self._guess = max(self._guess, board.bound)
-        self._history = self._history or History()
+        self._guess = (
+            incumbent.cutoff if room == gap else live.bound + room + 1e-3 * incumbent.margin
+        )
+        self._guess = max(self._guess, incumbent.bound)
+        self._pseudocosts = self._pseudocosts or Pseudocosts()
         within = np.flatnonzero(live.mask & (live.bound + live.reduced <= self._guess))
         model = live.model.select(within, live.duals)
-        return Tree(model, self._guess, board.margin, self._history, self._may_cut)
+        return Tree(model, self._guess, incumbent.margin, self._pseudocosts, self._may_cut)

@@ -16,7 +16,7 @@ from gpusa.anneal.settings import Drawn, Settings
 from gpusa.anneal.working_set import choose_working_set, energy_scale
 from gpusa.backends.base import Array, Device, Task
 from gpusa.core.arrays import Ints, positions_in
-from gpusa.lp.dive import Pace, dive
+from gpusa.lp.dive import DiveSettings, dive
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.state.solution_pool import Found
@@ -29,15 +29,15 @@ _STEPS, _MOVES_PER_ROW = 6, 25
 _RUNNERS_UP = 2
 
 
-class Order(NamedTuple):
+class Request(NamedTuple):
     """What to attempt. It refers to nothing that changes meanwhile."""
 
-    # The problem, which the worker makes, or an LP that is solved already.
+    # The problem, which the searcher makes, or an LP that is solved already.
     start: Callable[[], Model] | FirstOrderLp
     parent: Found | None
     margin: float
     rows_left: float  # For the chains. The dive takes the others.
-    pace: Pace
+    dive_settings: DiveSettings
     chains: int
     step_work: float  # The most for one step of one chain.
     width: float
@@ -53,29 +53,29 @@ class Outcome:
     records: Array | None = None
 
 
-def attempt(order: Order, device: Device, rng: Generator, stop: Stop) -> Task[Outcome]:
-    cost = order.parent.cost if order.parent else math.inf
-    if isinstance(order.start, FirstOrderLp):
-        lp = order.start.fork(int(rng.integers(1 << 32)))
+def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Task[Outcome]:
+    cost = request.parent.cost if request.parent else math.inf
+    if isinstance(request.start, FirstOrderLp):
+        lp = request.start.fork(int(rng.integers(1 << 32)))
     else:
-        model = order.start()
+        model = request.start()
         if model.infeasible or not model.column_count:
             return _settled(model, "presolve")
         lp = FirstOrderLp(TiledModel(model), model.duals, int(rng.integers(1 << 32)))
         for iterations in _LP_ROUNDS:
             yield from lp.round(device, iterations)
-            if lp.state.estimate > cost - order.margin:
+            if lp.state.estimate > cost - request.margin:
                 return Outcome()
             if lp.gap <= _LP_GAP:
                 break
     model = lp.tiled.model
-    if model.row_count <= order.rows_left:
-        return (yield from _anneal(model, lp.state.true_duals(False), order, device, rng))
-    rest = yield from dive(lp, device, order.rows_left, order.pace, stop)
+    if model.row_count <= request.rows_left:
+        return (yield from _anneal(model, lp.state.true_duals(False), request, device, rng))
+    rest = yield from dive(lp, device, request.rows_left, request.dive_settings, stop)
     if rest.infeasible or not rest.column_count:
-        return _settled(rest, "presolve" if order.rows_left else "dive")
+        return _settled(rest, "presolve" if request.rows_left else "dive")
     # The parent's columns are no solution of what a dive has left.
-    return (yield from _anneal(rest, rest.duals, order._replace(parent=None), device, rng))
+    return (yield from _anneal(rest, rest.duals, request._replace(parent=None), device, rng))
 
 
 def _settled(model: Model, source: str) -> Outcome:
@@ -83,21 +83,21 @@ def _settled(model: Model, source: str) -> Outcome:
 
 
 def _anneal(
-    model: Model, duals: Array, order: Order, device: Device, rng: Generator
+    model: Model, duals: Array, request: Request, device: Device, rng: Generator
 ) -> Task[Outcome]:
-    pricing, parent = _native.price(model, duals), order.parent
+    pricing, parent = _native.price(model, duals), request.parent
     gap, start = (parent.cost - pricing.bound, parent.ids) if parent else (math.inf, NO_START)
     scores = np.where(pricing.reduced <= gap, pricing.reduced, np.inf)
-    if gap <= order.margin or scores.min() == np.inf or not suits_focused(model):
+    if gap <= request.margin or scores.min() == np.inf or not suits_focused(model):
         return Outcome()
-    working = choose_working_set(model, pricing.duals, scores, order.width, start)
+    working = choose_working_set(model, pricing.duals, scores, request.width, start)
     focused = FocusedLayout(working, energy_scale(model, pricing.reduced, gap))
-    population = device.load(focused.layout, order.chains)
-    drawn = order.settings.draw(order.chains, focused, WARM_SHARE if parent else 0, rng)
+    population = device.load(focused.layout, request.chains)
+    drawn = request.settings.draw(request.chains, focused, WARM_SHARE if parent else 0, rng)
     population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
     for step in range(_STEPS):
         moves = _MOVES_PER_ROW * working.row_count
-        yield population.jobs(cooling_step(population, moves, order.step_work, step, _STEPS))
+        yield population.jobs(cooling_step(population, moves, request.step_work, step, _STEPS))
     records = population.records()
     solved = np.flatnonzero(records[:, 0] == 0)
     best = solved[np.unique(records[solved, 1], return_index=True)[1]][: 1 + _RUNNERS_UP]

@@ -1,16 +1,16 @@
-"""Shares work among kinds of attempt, by what each has gained of late."""
+"""Shares work among operators, by what each has gained of late."""
 
 import random
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-# This share of the work is spread evenly, so that a kind that begins to pay is noticed.
+# This share of the work is spread evenly, so that a operator that begins to pay is noticed.
 _EVEN_SHARE = 0.35
 # Gains fade to a third over this share of all work so far: early ones are large and easy.
 _MEMORY = 0.3
 
-Kind = TypeVar("Kind", bound=Hashable)
+Operator = TypeVar("Operator", bound=Hashable)
 
 
 @dataclass
@@ -20,14 +20,14 @@ class _Account:
     work: float = 0.0
 
 
-class Portfolio(Generic[Kind]):
+class RouletteWheel(Generic[Operator]):
     """Any thread may draw, as long as none learns meanwhile."""
 
-    def __init__(self, expected_work: Mapping[Kind, float]) -> None:
-        self._accounts = {kind: _Account(work) for kind, work in expected_work.items()}
+    def __init__(self, expected_work: Mapping[Operator, float]) -> None:
+        self._accounts = {operator: _Account(work) for operator, work in expected_work.items()}
         self.work = 0.0
 
-    def draw(self, rng: random.Random) -> Kind:
+    def draw(self, rng: random.Random) -> Operator:
         accounts = self._accounts.values()
         rates = [each.gain / (each.work + each.mean_work) for each in accounts]
         total, even = sum(rates) or 1.0, _EVEN_SHARE / len(rates)
@@ -35,11 +35,11 @@ class Portfolio(Generic[Kind]):
         weights = [share / each.mean_work for share, each in zip(shares, accounts, strict=True)]
         return rng.choices(list(self._accounts), weights)[0]
 
-    def learn(self, kind: Kind, gain: float, work: float) -> None:
+    def learn(self, operator: Operator, gain: float, work: float) -> None:
         self.work += work
         fading = 1 / (1 + work / (_MEMORY * self.work))
         for each in self._accounts.values():
             each.gain, each.work = fading * each.gain, fading * each.work
-        account = self._accounts[kind]
+        account = self._accounts[operator]
         account.gain, account.work = account.gain + gain, account.work + work
         account.mean_work += (work - account.mean_work) / 4

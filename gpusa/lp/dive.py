@@ -20,22 +20,29 @@ _MOST_REPEATS, _SHORTFALL_PER_COLUMN = 3, 0.1
 _SHRINK_AT, _SHRINK_FROM_COLUMNS = 0.8, 20_000
 
 
-class Pace(NamedTuple):
+class DiveSettings(NamedTuple):
     share: float  # Of the columns still needed, how many a step takes beyond the sure ones.
     iterations: int  # After each step.
-    noise: float  # On the levels, so that dives differ.
+    noise: float  # On the primal values, so that dives differ.
     # Whole columns need more of a scarce capacity than fractions do, so this share is held back.
     reserve: float = 0.0
 
 
-def dive(lp: FirstOrderLp, device: Device, rows_left: float, pace: Pace, stop: Stop) -> Task[Model]:
+def dive(
+    lp: FirstOrderLp, device: Device, rows_left: float, dive_settings: DiveSettings, stop: Stop
+) -> Task[Model]:
     """Goes on until at most `rows_left` rows are open. Returns the problem that remains."""
     model, state = lp.tiled.model, lp.state
     fixing, shrunk_at = Fixing(model), state.open_rows
     while state.open_rows > rows_left:
         if not (
             count := state.fix(
-                fixing, pace.share, pace.noise, pace.reserve, rows_left, lp.seed << 24
+                fixing,
+                dive_settings.share,
+                dive_settings.noise,
+                dive_settings.reserve,
+                rows_left,
+                lp.seed << 24,
             )
         ):
             break
@@ -44,7 +51,7 @@ def dive(lp: FirstOrderLp, device: Device, rows_left: float, pace: Pace, stop: S
             yield from lp.shrink(device)
         for _ in range(1 + _MOST_REPEATS if state.open_rows else 0):
             lp.weight = FIRST_WEIGHT  # Fixing keeps moving the duals.
-            yield from lp.round(device, pace.iterations)
+            yield from lp.round(device, dive_settings.iterations)
             if state.shortfall < _SHORTFALL_PER_COLUMN * count * lp.tiled.unit:
                 break
     columns = distinct(np.append((yield from lp.survivors(device))[1], fixing.columns))

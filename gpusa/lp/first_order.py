@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gpusa._native import Steering
+from gpusa._native import Sifting
 from gpusa.backends.base import Device, Job, Task
 from gpusa.core.arrays import Ints, Reals
 from gpusa.lp.column_store import TILE, ColumnStore
@@ -17,7 +17,7 @@ from gpusa.lp.tiled_model import TiledModel
 # Pricing finds a column for each row. With few rows it finds more, up to the second number each.
 _FEWEST_SLOTS, _MOST_SLOTS_PER_ROW = 600, 24
 # The dual steps' weight against the primal ones. It is high while the duals have far to go, and
-# then falls. Estimating it from the iterates measured worse: degenerate levels drift for free.
+# then falls. Estimating it from the iterates measured worse: degenerate primal values drift for free.
 FIRST_WEIGHT, _LAST_WEIGHT, _WEIGHT_DECAY = 2.0, 0.3, 0.9
 # Rounds lengthen as the working set settles. One must fit a short launch.
 _FIRST_ITERATIONS, _ITERATION_GROWTH, _MOST_ITERATIONS, _MOST_ROUND_WORK = 20, 1.15, 400, 1.5e8
@@ -30,7 +30,7 @@ _F32 = np.dtype(np.float32)
 
 class FirstOrderLp:
     def __init__(self, tiled: TiledModel, duals: Reals, seed: int = 0) -> None:
-        self.tiled, self.state = tiled, Steering(tiled.model, tiled.unit, tiled.row_scales, duals)
+        self.tiled, self.state = tiled, Sifting(tiled.model, tiled.unit, tiled.row_scales, duals)
         self.seed, self.rounds, self.weight = seed, 0, FIRST_WEIGHT
         self._own_store: ColumnStore | None = None
 
@@ -86,7 +86,7 @@ class FirstOrderLp:
         # One array, in this order, makes one transfer each way.
         by_row = ("lower", "upper", "least_duals", "most_duals", "duals")
         sizes = dict.fromkeys(by_row, rows) | {
-            "levels": padded,
+            "primal": padded,
             "activity": rows,
             "reduced": padded,
         }

@@ -48,7 +48,7 @@ class InteriorLp:
         self._rounds += 1
         self._reduced = model.reduced_costs(solved.duals)
         self._in_use[:] = False
-        self._in_use[self._working] = solved.levels > 1e-5
+        self._in_use[self._working] = solved.primal > 1e-5
         pricing = _native.price(model, solved.duals)
         outside = float(np.minimum(self._reduced[~self._working], 0).sum())
         gap = -outside / (abs(solved.objective) + self._typical)

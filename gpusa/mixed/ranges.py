@@ -48,7 +48,7 @@ def _lowered(program: Program, chosen: Mask) -> Program:
         high - least + least_error + _rounding(high) + _TOLERANCE,
         forcing - most - most_error - _rounding(low) - _TOLERANCE,
     )
-    # At this level the row has all it needs of the variable, whatever the others are.
+    # At this value the row has all it needs of the variable, whatever the others are.
     needed = np.where(
         is_positive,
         low - least + least_error + _rounding(low),

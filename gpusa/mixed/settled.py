@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusa.core.arrays import Levels, Mask, Reals
+from gpusa.core.arrays import Assignment, Mask, Reals
 from gpusa.core.exact import EXACT_SUMS, Exact, as_exact, quotient
 from gpusa.core.limits import MOST_INTEGER_RANGE, MOST_STEPS
 from gpusa.mixed.pivots import choose_pivots
@@ -58,25 +58,25 @@ class Settled:
         span = self.program.upper - self.program.lower
         _refuse(span > MOST_STEPS, f"free to take more than {MOST_STEPS:,} values that matter")
 
-    def restored(self, levels: Levels) -> Levels:
-        whole_values = map(int, levels.values.tolist())
-        exact: dict[int, Exact] = dict(zip(levels.columns.tolist(), whole_values, strict=True))
+    def restored(self, assignment: Assignment) -> Assignment:
+        whole_values = map(int, assignment.values.tolist())
+        exact: dict[int, Exact] = dict(zip(assignment.columns.tolist(), whole_values, strict=True))
         for variable, offset, weights in reversed(self._definitions):
             used = weights.keys() & exact.keys()
             exact[variable] = offset + sum(weights[column] * exact[column] for column in used)
         columns = np.array(sorted(exact), np.int64)
         values = np.array([min(max(exact[j], -LARGEST), LARGEST) for j in columns.tolist()], float)
         values = values.clip(self._given.lower[columns], self._given.upper[columns])
-        return Levels(columns[values != 0], values[values != 0])
+        return Assignment(columns[values != 0], values[values != 0])
 
-    def counted(self, levels: Levels) -> Levels:
+    def counted(self, assignment: Assignment) -> Assignment:
         """The reverse of `restored`."""
         values = np.zeros(len(self._given.costs))
-        values[levels.columns] = levels.values
+        values[assignment.columns] = assignment.values
         for variable, offset, weights in self._definitions:
             step = float(weights.get(variable, math.inf))
             values[variable] = (float(values[variable]) - float(offset)) / step
-        return Levels(np.flatnonzero(values), values[values != 0])
+        return Assignment(np.flatnonzero(values), values[values != 0])
 
 
 def _in_steps(program: Program, ranges: Program, restatement: Restatement) -> Program:

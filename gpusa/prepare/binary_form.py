@@ -4,7 +4,7 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.check.tolerances import accepted_range, may_stay_open
-from gpusa.core.arrays import Columns, Ints, Levels, owners_of, starts_of
+from gpusa.core.arrays import Assignment, Columns, Ints, owners_of, starts_of
 from gpusa.core.exact import EXACT_SUMS, ROUNDING
 from gpusa.prepare.big_m import tighten
 from gpusa.prepare.objective import Objective
@@ -65,9 +65,9 @@ class BinaryForm:
         )
         rounds, fixed = slack > 0, np.zeros(len(slack))
         if len(self._raised):
-            levels = self._floor[self._raised]
-            fixed = columns.times(self._raised, levels)
-            sizes = columns._replace(values=np.abs(columns.values)).times(self._raised, abs(levels))
+            floors = self._floor[self._raised]
+            fixed = columns.times(self._raised, floors)
+            sizes = columns._replace(values=np.abs(columns.values)).times(self._raised, abs(floors))
             slack += ROUNDING * sizes * (rounds | (sizes >= EXACT_SUMS))
         if not self._is_binary:
             columns = columns.take(self._origin)
@@ -87,21 +87,24 @@ class BinaryForm:
             values = np.append(values, np.ones(added)) if len(values) else values
         return Model(self.costs, start, rows, values, lower - slack, upper + slack)
 
-    def levels(self, ids: Ints) -> Levels:
+    def assignment(self, ids: Ints) -> Assignment:
         """The problem's nonzero columns and their values, for the chosen 0-1 columns."""
         ids = ids[ids < len(self._origin)]
         if self._is_binary and not self._settled:
-            return Levels(np.sort(ids).astype(np.int64), np.ones(len(ids)))
+            return Assignment(np.sort(ids).astype(np.int64), np.ones(len(ids)))
         columns, places = np.unique(np.append(self._raised, self._origin[ids]), return_inverse=True)
         parts = np.append(self._floor[self._raised], self._worth[ids])
         values = np.bincount(places, parts, len(columns)).astype(float)
-        levels = Levels(columns[values != 0], values[values != 0])
-        return self._settled.restored(levels) if self._settled else levels
+        assignment = Assignment(columns[values != 0], values[values != 0])
+        return self._settled.restored(assignment) if self._settled else assignment
 
-    def ids(self, levels: Levels) -> Ints:
-        """The reverse of `levels`. Values outside a column's bounds are brought within them."""
-        levels = self._settled.counted(levels) if self._settled else levels
-        chosen, given = [], dict(zip(levels.columns.tolist(), np.round(levels.values), strict=True))
+    def ids(self, assignment: Assignment) -> Ints:
+        """The reverse of `assignment`. Values outside a column's bounds are brought within them."""
+        assignment = self._settled.counted(assignment) if self._settled else assignment
+        chosen, given = (
+            [],
+            dict(zip(assignment.columns.tolist(), np.round(assignment.values), strict=True)),
+        )
         for column in given.keys() | set(self._raised.tolist()):
             left = given.get(column, 0) - self._floor[column]
             places = range(self._first[column], self._first[column + 1])
@@ -115,6 +118,6 @@ class BinaryForm:
         """The same choice, paying for exactly the rows that it leaves uncovered."""
         if not len(self._open_rows):
             return ids
-        sums = self.problem._columns.times(*self.levels(ids))
+        sums = self.problem._columns.times(*self.assignment(ids))
         left_open = len(self._origin) + np.flatnonzero(sums[self._open_rows] == 0)
         return np.append(ids[ids < len(self._origin)], left_open).astype(np.int32)

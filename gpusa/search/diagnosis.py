@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusa._native import History, Model, Stop, Tree
+from gpusa._native import Model, Pseudocosts, Stop, Tree
 from gpusa.backends.base import Device
 from gpusa.core.arrays import Ints, entries_of
 from gpusa.core.names import names_at
@@ -84,7 +84,7 @@ def _conflicting_rows(model: Model, stop: Stop) -> Ints:
             )
             costs = np.zeros(model.column_count)
             part = Model(costs, model.start, model.rows, model.values, lower, upper).presolve(stop)
-            tree = Tree(part, math.inf, 1.0, History(), True)
+            tree = Tree(part, math.inf, 1.0, Pseudocosts(), True)
             if part.row_count <= MOST_TREE_ROWS:
                 tree.run(int(_WORK / 30), math.inf, stop)
             status = tree.status()
@@ -115,7 +115,7 @@ def _fewest_misses(model: Model, device: Device, stop: Stop) -> Ints:
         duals = Relaxation(elastic, tolerance=GUIDING).solve(device, stop).pricing.duals
         missed = np.count_nonzero(columns.times(best) < model.lower)
         whole = elastic.select(np.arange(elastic.column_count), duals)
-        tree = Tree(whole, missed - 0.5, 0.99, History(), False)
+        tree = Tree(whole, missed - 0.5, 0.99, Pseudocosts(), False)
         tree.run(int(_WORK), math.inf, stop)
         if (found := tree.status().solution) is not None:
             return np.array([column for column in found if column < model.column_count], np.int32)

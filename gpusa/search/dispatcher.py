@@ -8,7 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from gpusa._native import Model, Stop
-from gpusa.backends.base import Device, Shift, Step, Task
+from gpusa.backends.base import Device, Step, Task, TimeSlice
 from gpusa.backends.choice import GpuOpening, host_backend
 from gpusa.core.phases import Phases
 from gpusa.errors import BackendError
@@ -24,7 +24,7 @@ GPU_FAILED = "The GPU failed, and the CPU took over"
 _T = TypeVar("_T")
 
 
-class Workers:
+class Dispatcher:
     def __init__(self, options: Options, pool: Executor, stop: Stop, is_small: bool) -> None:
         self._options, self._pool, self._stop, self._is_small = options, pool, stop, is_small
         self.started = self._clock = time.monotonic()
@@ -88,13 +88,13 @@ class Workers:
             self._lp_round.result()
             self._lp_round = None
 
-    def next_steps(self, active: list[Run]) -> list[Step | Shift]:
+    def next_steps(self, active: list[Run]) -> list[Step | TimeSlice]:
         """None if the time runs out while they are set up."""
         with self.phases.of("anneal"):
             steps = [run.next_step(self.backend) for run in active if not self._stop.reached]
         return steps if len(steps) == len(active) else []
 
-    def start_finish(self, active: list[Run], steps: list[Step | Shift]) -> None:
+    def start_finish(self, active: list[Run], steps: list[Step | TimeSlice]) -> None:
         """Gives each run's finish its share of the thread time since the last step."""
         before, self._clock = self._clock, time.monotonic()
         seconds = (self._clock - before) * self._options.thread_count / len(steps)
@@ -103,7 +103,7 @@ class Workers:
             timed = seconds * (1 if self.backend.shares_host else 2)
             run.submit_finish(self._pool, counted if self._options.repeatable else timed)
 
-    def run_chains(self, steps: list[Step | Shift]) -> None:
+    def run_chains(self, steps: list[Step | TimeSlice]) -> None:
         self.phases.run("anneal", self.backend.run, steps, self._stop)
 
     @contextmanager
@@ -120,8 +120,8 @@ class Workers:
             wait([self._lp_round] if self._lp_round else [])
             self._lp_round = None
             for run in runs:
-                if run.chains:
-                    run.chains.abandon()
+                if run.heuristics:
+                    run.heuristics.abandon()
 
     def _submit_lp(self, work: Callable[[Device, Stop], object]) -> Future[object]:
         return self._pool.submit(self.phases.run, "lp", work, self.backend.device, self._stop)

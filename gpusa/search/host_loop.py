@@ -11,7 +11,7 @@ from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.search.diagnosis import diagnosed
-from gpusa.search.dispatcher import Workers
+from gpusa.search.dispatcher import Dispatcher
 from gpusa.search.observer import Observer
 from gpusa.search.results import combined, result_of
 from gpusa.search.run import Run, review, run_seeds
@@ -20,24 +20,24 @@ from gpusa.search.watcher import Watcher
 from gpusa.state.shared import Shared, is_small
 
 
-def search(runs: list[Run], workers: Workers, observer: Observer) -> None:
+def search(runs: list[Run], dispatcher: Dispatcher, observer: Observer) -> None:
     """Runs advance in lockstep, so each meets the same duals at the same step as it would alone."""
     relaxation = runs[0].shared.relaxation
     while active := review(runs):  # Take up the bound, prune, and see who goes on.
-        observer.observe(workers.backend.name)
-        workers.admit_gpus()
-        with workers.surviving_device_errors(runs):
+        observer.observe(dispatcher.backend.name)
+        dispatcher.admit_gpus()
+        with dispatcher.surviving_device_errors(runs):
             if [run for run in active if run.try_quick_proof()]:
                 continue
             if relaxation.rough:
-                workers.improve_lp(relaxation)
+                dispatcher.improve_lp(relaxation)
                 continue
-            steps = workers.next_steps(active)  # The working set, and the mask of live columns.
+            steps = dispatcher.next_steps(active)  # The working set, and the mask of live columns.
             if not steps:
                 continue
-            workers.start_finish(active, steps)
-            with workers.lp_beside(relaxation):
-                workers.run_chains(steps)  # One temperature step.
+            dispatcher.start_finish(active, steps)
+            with dispatcher.lp_beside(relaxation):
+                dispatcher.run_chains(steps)  # One temperature step.
                 for run in active:
                     run.collect()  # The best cost, and what the finish has found.
 
@@ -54,31 +54,31 @@ def solve_watched(
     runs: list[Run] = []
     with on_interrupt(stop.request), pool:
         try:
-            workers = Workers(options, pool, stop, is_small(problem))
-            prepare = partial(Shared, problem, options, stop, workers.started, workers.phases)
-            shared = workers.wait_for("prepare", prepare)
+            dispatcher = Dispatcher(options, pool, stop, is_small(problem))
+            prepare = partial(Shared, problem, options, stop, dispatcher.started, dispatcher.phases)
+            shared = dispatcher.wait_for("prepare", prepare)
             runs = [Run(shared, seed) for seed in seeds or run_seeds(options.seed, options.runs)]
             notices = [
                 *problem._notices,
-                workers.place(shared.model),
+                dispatcher.place(shared.model),
                 *begin_from(start, shared, runs),
             ]
             for notice in notices:
                 watcher.on_notice(notice)
             observer = Observer(runs, watcher)
-            workers.phases.run("other", search, runs, workers, observer)
+            dispatcher.phases.run("other", search, runs, dispatcher, observer)
         finally:
             interrupted = stop.requested
             stop.request()  # Ends the tasks that still run.
             for run in runs:
                 run.close()
     for run in runs:
-        with workers.surviving_device_errors(runs):
+        with dispatcher.surviving_device_errors(runs):
             run.collect_rest()
-    observer.observe(workers.backend.name)
-    results = [result_of(run, workers.backend.name, final=True) for run in runs]
+    observer.observe(dispatcher.backend.name)
+    results = [result_of(run, dispatcher.backend.name, final=True) for run in runs]
     result = combined(results, problem.maximize, options.alternatives)
-    result = replace(result, notices=notices + workers.notices + shared.notices)
+    result = replace(result, notices=notices + dispatcher.notices + shared.notices)
     if result.objective is None and not interrupted:
         result = diagnosed(result, shared, stop.seconds_left)
-    return replace(result, seconds=shared.seconds, phase_seconds=dict(workers.phases.seconds))
+    return replace(result, seconds=shared.seconds, phase_seconds=dict(dispatcher.phases.seconds))

@@ -18,13 +18,16 @@ class Observer:
 
     def observe(self, backend: str) -> None:
         shared, runs, watcher = self._runs[0].shared, self._runs, self._watcher
-        leader = min(runs, key=lambda run: run.board.cost)
-        board, bounder = leader.board, max(runs, key=lambda run: run.board.bound).board
-        latest = board.history[-1] if board.history else None
+        leader = min(runs, key=lambda run: run.incumbent.cost)
+        incumbent, bounder = (
+            leader.incumbent,
+            max(runs, key=lambda run: run.incumbent.bound).incumbent,
+        )
+        latest = incumbent.history[-1] if incumbent.history else None
         progress = Progress(
             shared.seconds,
             latest.objective if latest else None,
-            latest.objective if latest and bounder.bound > board.cost else bounder.user_bound,
+            latest.objective if latest and bounder.bound > incumbent.cost else bounder.user_bound,
             leader.live_count(),
             latest.source if latest else "",
         )
@@ -34,9 +37,9 @@ class Observer:
         if not shared.relaxation.rough:
             watcher.lp_bound = shared.objective.to_user(pricing.bound)
             watcher.reduced_costs, watcher.cost_unit = pricing.reduced, float(shared.objective.unit)
-        if board.cost < self._cost and watcher.on_improvement:
+        if incumbent.cost < self._cost and watcher.on_improvement:
             watcher.on_improvement(result_of(leader, backend, final=False))
-        self._cost = board.cost
+        self._cost = incumbent.cost
         watcher.on_progress(progress)
         if watcher.absolute_gap is None or progress.objective is None or progress.bound is None:
             return

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from gpusa.core.arrays import Ints, Levels
+from gpusa.core.arrays import Assignment, Ints
 from gpusa.core.names import names_at
 from gpusa.core.phases import PHASES
 from gpusa.result import Improvement, Nearest, Result, RunOutcome, Solution, Spread, relative_gap
@@ -16,34 +16,34 @@ MOST_NAMED_ROWS = 100_000
 
 def solution_of(shared: Shared, ids: Ints) -> Solution | None:
     """Checks the columns against the original problem, and takes their cost from it."""
-    levels = shared.form.levels(ids)
-    audit = shared.checker.audit(levels)
-    return Solution(audit.objective, *_listed(shared, levels)) if audit.feasible else None
+    assignment = shared.form.assignment(ids)
+    audit = shared.checker.audit(assignment)
+    return Solution(audit.objective, *_listed(shared, assignment)) if audit.feasible else None
 
 
 def nearest_of(shared: Shared, ids: Ints) -> Nearest | None:
-    levels = shared.form.levels(ids)
-    audit = shared.checker.audit(levels)
+    assignment = shared.form.assignment(ids)
+    audit = shared.checker.audit(assignment)
     if audit.feasible or len(audit.broken_rows) > MOST_NAMED_ROWS:
         return None
     rows = names_at(shared.problem.row_names, audit.broken_rows.tolist())
-    return Nearest(audit.objective, *_listed(shared, levels), rows)
+    return Nearest(audit.objective, *_listed(shared, assignment), rows)
 
 
-def _listed(shared: Shared, levels: Levels) -> tuple[list[int], list[str], list[float]]:
-    columns, values = levels.columns.tolist(), levels.values.tolist()
+def _listed(shared: Shared, assignment: Assignment) -> tuple[list[int], list[str], list[float]]:
+    columns, values = assignment.columns.tolist(), assignment.values.tolist()
     values = [int(value) if value.is_integer() else value for value in values]
     return columns, names_at(shared.problem.column_names, columns), values
 
 
 def result_of(run: Run, backend: str, final: bool) -> Result:
-    shared, board = run.shared, run.board
-    status = ("optimal", "feasible") if board.best else ("infeasible", "unknown")
-    best = solution_of(shared, board.best.ids) if board.best else None
+    shared, incumbent = run.shared, run.incumbent
+    status = ("optimal", "feasible") if incumbent.solution else ("infeasible", "unknown")
+    best = solution_of(shared, incumbent.solution.ids) if incumbent.solution else None
     objective = best.objective if best else None
-    bound = objective if board.proved else board.user_bound
+    bound = objective if incumbent.proved else incumbent.user_bound
     result = Result(
-        status=status[not board.proved],
+        status=status[not incumbent.proved],
         objective=objective,
         bound=bound,
         gap=relative_gap(objective, bound),
@@ -54,21 +54,23 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
         backend=backend,
         seed=run.seed,
         live_columns=run.live_count(),
-        history=list(board.history),
-        stopped_by="proof" if board.proved and final else run.stopped_by,
-        runs=[RunOutcome(run.seed, status[not board.proved], objective, run.seconds, run.steps)],
+        history=list(incumbent.history),
+        stopped_by="proof" if incumbent.proved and final else run.stopped_by,
+        runs=[
+            RunOutcome(run.seed, status[not incumbent.proved], objective, run.seconds, run.steps)
+        ],
     )
-    if board.best and shared.options.uncovered_cost is not None:
-        rows = shared.checker.audit(shared.form.levels(board.best.ids)).uncovered_rows
+    if incumbent.solution and shared.options.uncovered_cost is not None:
+        rows = shared.checker.audit(shared.form.assignment(incumbent.solution.ids)).uncovered_rows
         result = replace(result, uncovered_rows=names_at(shared.problem.row_names, rows.tolist()))
     if not final:
         return result
     elite = [
         solution_of(shared, found.ids)
-        for found in board.pool.members[: shared.options.alternatives]
-        if found is not board.best
+        for found in incumbent.pool.members[: shared.options.alternatives]
+        if found is not incumbent.solution
     ]
-    nearest = nearest_of(shared, board.nearest[1]) if board.nearest and not best else None
+    nearest = nearest_of(shared, incumbent.nearest[1]) if incumbent.nearest and not best else None
     return replace(
         result,
         alternatives=[each for each in (best, *elite) if each],

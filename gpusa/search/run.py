@@ -6,34 +6,34 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from gpusa.backends.base import Backend, Shift, Step
+from gpusa.backends.base import Backend, Step, TimeSlice
 from gpusa.finish.scheduler import Finish
 from gpusa.finish.tree_search import search_at_once
 from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
 from gpusa.lp.relaxation import FEW_ROWS
 from gpusa.result import relative_gap
-from gpusa.search.heuristics import Chains
-from gpusa.state.incumbent import Scoreboard
+from gpusa.search.heuristics import Heuristics
+from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
 
 class Run:
     def __init__(self, shared: Shared, seed: int) -> None:
         self.shared, self.seed = shared, seed
-        self.board = Scoreboard(shared)
+        self.incumbent = Incumbent(shared)
         self.live = LiveColumns(shared.model, shared.relaxation.pricing, shared.options.prune)
         self._parts = CurrentParts(self.live)
         self.steps = 0
         self.stopped_by: str | None = None
         self.seconds = 0.0
-        self.chains: Chains | None = None
+        self.heuristics: Heuristics | None = None
         self._finish: Finish | None = None
         self._has_hurried = shared.options.finish != "auto"
         if shared.model.infeasible:
-            self.board.raise_bound(math.inf)
+            self.incumbent.raise_bound(math.inf)
         elif np.all((shared.model.lower <= 0) & (shared.model.upper >= 0)):
-            self.board.offer(shared.model.taken, "presolve")
+            self.incumbent.offer(shared.model.taken, "presolve")
 
     def try_quick_proof(self) -> bool:
         """A small or shallow problem is often proved before chains could be set up, and a tiny one
@@ -45,16 +45,18 @@ class Run:
             return False
         if not is_close:
             self._has_hurried = True
-            return shared.phases.run("finish", search_at_once, shared, self.board)
+            return shared.phases.run("finish", search_at_once, shared, self.incumbent)
         if finish := self._begin_finish():
             shared.phases.run("finish", finish.search_now)
         return finish is not None
 
-    def next_step(self, backend: Backend) -> Step | Shift:
-        if self.chains is None:
-            self.chains = Chains(self.shared, self.board, self.live, self._parts, self.seed)
+    def next_step(self, backend: Backend) -> Step | TimeSlice:
+        if self.heuristics is None:
+            self.heuristics = Heuristics(
+                self.shared, self.incumbent, self.live, self._parts, self.seed
+            )
             self._begin_finish()
-        return self.chains.next_step(backend)
+        return self.heuristics.next_step(backend)
 
     def submit_finish(self, pool: Executor, earned: float) -> None:
         # The chains get the first step to themselves: their solution shrinks all that follows.
@@ -62,26 +64,26 @@ class Run:
             self._finish.submit(pool, earned)
 
     def collect(self) -> None:
-        assert self.chains is not None
+        assert self.heuristics is not None
         self.steps += 1
-        self.board.lineage.count_step()
-        self.chains.collect()
+        self.incumbent.elite.count_step()
+        self.heuristics.collect()
         if self._finish:
             self._finish.collect(wait=self.shared.options.repeatable)
 
     def prune(self) -> None:
         """Takes up the LP's latest duals, and drops what cannot beat the incumbent."""
-        board, live, pricing = self.board, self.live, self.shared.relaxation.pricing
+        incumbent, live, pricing = self.incumbent, self.live, self.shared.relaxation.pricing
         if pricing is not live.pricing:
             live.reprice(pricing)
-        board.raise_bound(live.bound)
-        live.prune(board.cutoff, self.shared.stop)
-        if live.count == 0 and not board.is_closed:
+        incumbent.raise_bound(live.bound)
+        live.prune(incumbent.cutoff, self.shared.stop)
+        if live.count == 0 and not incumbent.is_closed:
             # Only the empty choice is left. If it meets the solver's rows and not the check's,
             # presolve may have dropped the true optimum for it.
             fits = not live.exhausted and np.all((live.model.lower <= 0) & (live.model.upper >= 0))
-            if not fits or board.offer(live.model.taken, "presolve"):
-                board.raise_bound(math.inf)
+            if not fits or incumbent.offer(live.model.taken, "presolve"):
+                incumbent.raise_bound(math.inf)
 
     def check_stop(self) -> None:
         self.stopped_by = self.stopped_by or self._reason_to_stop()
@@ -89,9 +91,9 @@ class Run:
 
     def live_count(self) -> int:
         """The live columns, and those that the best solution keeps beside them."""
-        best, live = self.board.best, self.live
+        best, live = self.incumbent.solution, self.live
         if best is None or live.count == 0:
-            return len(best.ids) if best else 0 if self.board.is_closed else live.count
+            return len(best.ids) if best else 0 if self.incumbent.is_closed else live.count
         return live.count + int(np.count_nonzero(~live.holds(best.ids)))
 
     def close(self) -> None:
@@ -102,26 +104,26 @@ class Run:
         """Once all tasks have ended: takes what they and the chains found last."""
         if self._finish:
             self._finish.collect(wait=True)
-        if self.chains:
-            self.chains.harvest(max(self.shared.options.alternatives, 1))
+        if self.heuristics:
+            self.heuristics.harvest(max(self.shared.options.alternatives, 1))
         self.prune()
 
     def _begin_finish(self) -> Finish | None:
         if self._finish is None and self.shared.options.finish == "auto":
-            self._finish = Finish(self.shared, self.board, self.live, self._parts, self.seed)
+            self._finish = Finish(self.shared, self.incumbent, self.live, self._parts, self.seed)
         return self._finish
 
     def _reason_to_stop(self) -> str | None:
-        shared, options, board = self.shared, self.shared.options, self.board
-        if board.is_closed:
-            return "proof" if board.proved else "precision"
-        if board.best:
-            objective = board.history[-1].objective
+        shared, options, incumbent = self.shared, self.shared.options, self.incumbent
+        if incumbent.is_closed:
+            return "proof" if incumbent.proved else "precision"
+        if incumbent.solution:
+            objective = incumbent.history[-1].objective
             if options.target is not None:
                 excess = (objective - options.target) * (-1 if shared.problem.maximize else 1)
                 if excess <= 1e-12 * abs(objective):
                     return "target"
-            gap = relative_gap(objective, board.user_bound)
+            gap = relative_gap(objective, incumbent.user_bound)
             if options.gap and gap is not None and gap <= options.gap:
                 return "gap"
         if options.steps is not None and self.steps >= options.steps:
@@ -142,11 +144,11 @@ def run_seeds(seed: int, runs: int) -> list[int]:
 def review(runs: list[Run]) -> list[Run]:
     """Prunes each run by its latest bound and cost. Returns those with no reason to stop."""
     # One proof serves all runs, unless each has to repeat alone.
-    proved = [run.board.cost for run in runs if run.board.proved]
+    proved = [run.incumbent.cost for run in runs if run.incumbent.proved]
     for run in runs:
         if run.stopped_by is None:
             if proved and not run.shared.options.repeatable:
-                run.board.raise_bound(proved[0])
+                run.incumbent.raise_bound(proved[0])
             run.prune()
             run.check_stop()
             if run.stopped_by:

@@ -25,8 +25,8 @@ def begin_from(start: Any, shared: Shared, runs: list[Run]) -> list[str]:
     notices = []
     if choice.unknown:
         notices.append(f"The start names columns that do not exist: {listing(choice.unknown)}.")
-    ids = shared.form.ids(choice.levels)
-    verdict = shared.checker.check(choice.levels)
+    ids = shared.form.ids(choice.assignment)
+    verdict = shared.checker.check(choice.assignment)
     if not verdict.feasible:
         broken = listing(each.name for each in (*verdict.broken_rows, *verdict.broken_columns))
         if (repaired := _repaired(ids, shared)) is None:
@@ -34,14 +34,14 @@ def begin_from(start: Any, shared: Shared, runs: list[Run]) -> list[str]:
         ids = repaired
         notices.append(f"The start does not fit ({broken}); it was repaired.")
     for run in runs:
-        run.board.offer(ids, "start", presolved=False)
+        run.incumbent.offer(ids, "start", presolved=False)
     return notices
 
 
 def _repaired(ids: Ints, shared: Shared) -> Ints | None:
     """Keeps columns that do not clash, and fills the rest by a short exact search."""
     form, stop = shared.form, shared.stop
-    if shared.checker.audit(form.levels(ids)).feasible:
+    if shared.checker.audit(form.assignment(ids)).feasible:
         return ids
     model = form.model()
     activity, kept = np.zeros(model.row_count), []

@@ -12,7 +12,7 @@ _KIN_SHARE = 0.65
 _LEAST_PATIENCE = 400
 
 
-class Lineage:
+class ElitePool:
     """One line of descent. While it improves, work goes to its best solutions, which are much
     alike. As it stalls, work moves to varied ones. At last its best retires with all its kin,
     and the chains begin a new line.

@@ -6,19 +6,19 @@ import numpy as np
 
 from gpusa.core.arrays import Ints
 from gpusa.result import Improvement
-from gpusa.state.elite_pool import Lineage
+from gpusa.state.elite_pool import ElitePool
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found, SolutionPool
 
 
-class Scoreboard:
+class Incumbent:
     def __init__(self, shared: Shared) -> None:
         self._shared = shared
-        self.best: Found | None = None
+        self.solution: Found | None = None
         self.history: list[Improvement] = []
         # Of these, only the best has been checked.
         self.pool = SolutionPool(max(shared.options.alternatives, 1))
-        self.lineage = Lineage()
+        self.elite = ElitePool()
         self.nearest: tuple[int, Ints] | None = None
         # On the solutions that beat the best one; infinite once there is none.
         self._bound = -math.inf
@@ -27,7 +27,7 @@ class Scoreboard:
 
     @property
     def cost(self) -> float:
-        return self.best.cost if self.best else math.inf
+        return self.solution.cost if self.solution else math.inf
 
     @property
     def margin(self) -> float:
@@ -36,7 +36,9 @@ class Scoreboard:
     @property
     def cutoff(self) -> float:
         """The most that a better solution can cost."""
-        return self.best.cost - self.margin if self.best else self._shared.relaxation.ceiling
+        return (
+            self.solution.cost - self.margin if self.solution else self._shared.relaxation.ceiling
+        )
 
     @property
     def is_closed(self) -> bool:
@@ -46,7 +48,7 @@ class Scoreboard:
     @property
     def proved(self) -> bool:
         """Whether the best solution is optimal or, without one, the problem infeasible."""
-        if not (self.is_closed and self.best):
+        if not (self.is_closed and self.solution):
             return self.is_closed
         error = self._shared.objective.error(self.cost) + self._understatement / 2
         return self._shared.objective.resolves(self.cost, error)
@@ -76,15 +78,15 @@ class Scoreboard:
         found = Found(math.fsum(shared.form.costs[ids].tolist()), ids)
         # Sums that differ only by rounding are equal.
         if found.cost < self.cost - min(1e-13 * abs(found.cost), self.margin / 2):
-            verdict = shared.checker.audit(shared.form.levels(ids))
+            verdict = shared.checker.audit(shared.form.assignment(ids))
             if not verdict.feasible:
                 return None
-            self.best = found
+            self.solution = found
             checked = verdict.objective, verdict.term_sizes
             self._understatement = shared.objective.understatement(found.cost, *checked)
             self.history.append(Improvement(shared.seconds, checked[0], self.user_bound, source))
         self.pool.add(found)
-        self.lineage.add(found)
+        self.elite.add(found)
         return found
 
     def offer_near_miss(self, broken: int, ids: Ints) -> None:

@@ -1,4 +1,4 @@
-// Lanes and workers on a GPU: the threads of a warp and of a block. cpu/one_lane.h is the
+// Lanes and threads on a GPU: the threads of a warp and of a block. cpu/one_lane.h is the
 // counterpart.
 #pragma once
 #include "common/types.cuh"
@@ -20,8 +20,8 @@ constexpr u32 kAllLanes = 0xffffffffu;
 
 INLINE int lane() { return threadIdx.x % kLanes; }
 INLINE void sync_lanes() { __syncwarp(); }
-INLINE int worker() { return threadIdx.x; }
-INLINE int workers() { return blockDim.x; }
+INLINE int thread() { return threadIdx.x; }
+INLINE int threads() { return blockDim.x; }
 INLINE int warp() { return threadIdx.x / kLanes; }
 INLINE int warps() { return blockDim.x / kLanes; }
 INLINE void sync_block() { __syncthreads(); }

@@ -45,7 +45,7 @@ KernelStep step_named(std::string_view kernel) {
   if (kernel == "price_columns") return block<PriceJob, run_price>;
   if (kernel == "compact_columns") return block<CompactJob, run_compact>;
   if (kernel == "price_duties") return block<DutyJob, run_duties>;
-  if (kernel == "price_pairings") return block<PairingJob, run_chains>;
+  if (kernel == "price_pairings") return block<PairingJob, run_pairings>;
   return nullptr;
 }
 

@@ -1,4 +1,4 @@
-// Lanes and workers on a CPU: one thread does all that a warp or a block would. common/warp.cuh is
+// Lanes and threads on a CPU: one thread does all that a warp or a block would. common/warp.cuh is
 // the counterpart.
 #pragma once
 #include "common/types.cuh"
@@ -11,8 +11,8 @@ constexpr int kLoadsInFlight = 1;  // The processor looks ahead by itself.
 
 INLINE int lane() { return 0; }
 INLINE void sync_lanes() {}
-INLINE int worker() { return 0; }
-INLINE int workers() { return 1; }
+INLINE int thread() { return 0; }
+INLINE int threads() { return 1; }
 INLINE int warp() { return 0; }
 INLINE int warps() { return 1; }
 INLINE void sync_block() {}

@@ -29,7 +29,7 @@ struct Way {
   }
 };
 
-struct Homeward {
+struct BackwardPass {
   const PairingJob job;  // Copies, which no store can alias.
   const Legs legs;
   const int first, end, reach;  // The first legs, and the end of the last ones.
@@ -37,7 +37,7 @@ struct Homeward {
   f32* const
       onward;  // By leg and mix: the least cost after a duty that ends with it, in this turn.
 
-  INLINE Homeward(const PairingJob& job)
+  INLINE BackwardPass(const PairingJob& job)
       : job(job),
         legs(job.legs),
         first(legs.first_tile * kTileLegs),
@@ -50,7 +50,7 @@ struct Homeward {
 
   template <class Visit>
   INLINE void for_legs(int to, Visit visit) const {
-    for (int leg = first + worker(); leg < to; leg += workers()) visit(leg);
+    for (int leg = first + thread(); leg < to; leg += threads()) visit(leg);
     sync_block();
   }
 

@@ -1,5 +1,5 @@
 // Quick pricing on a GPU. For duties, a warp per tile of first legs and a thread per first leg (see
-// duties.cuh). For their chains, a block per base (see forward.cuh).
+// duties.cuh). For their labels, a block per base (see forward.cuh).
 #include "common/warp.cuh"
 #include "common/scalar_pack.cuh"
 #include "pairings/duties.cuh"
@@ -15,6 +15,6 @@ extern "C" __global__ void __launch_bounds__(kMostBlockThreads, 1)
 extern "C" __global__ void __launch_bounds__(kMostBlockThreads, 1)
     price_pairings(const PairingJob* jobs, int) {
   const PairingJob job = jobs[blockIdx.y];
-  run_chains(job, blockIdx.x);
+  run_pairings(job, blockIdx.x);
 }
 #endif

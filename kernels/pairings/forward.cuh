@@ -1,89 +1,92 @@
-// The second level of quick pricing, forward: chains of duties from one base.
+// The second level of quick pricing, forward: sequences of duties from one base.
 //
-// A block takes a base, and adds one duty to all chains in each turn. Its passes over the band have
+// A block takes a base, and adds one duty to all labels in each turn. Its passes over the band have
 // a warp per tile and a thread per first leg, as in duties.cuh. Between them, a thread takes a leg,
-// or walks along one airport's departures. A leg keeps the one chain with the most hope, which is
-// its cost so far and the least cost of any way home. The best pairings share most of their legs,
-// so the result is one through each first leg of a duty, and one to each last leg: far more use to
-// the LP. gpusa/backends/reference/pairings.py states the same in NumPy.
+// or walks along one airport's departures. A leg keeps the one label with the least completion
+// bound, which is its cost so far and the least cost of any way home. The best pairings share most
+// of their legs, so the result is one through each first leg of a duty, and one to each last leg:
+// far more use to the LP. gpusa/backends/reference/pairings.py states the same in NumPy.
 #pragma once
 #include "pairings/backward.cuh"
 
-// A key orders by hope in whole units, and then by leg. Only a negative hope gets one.
+// A key orders by completion bound in whole units, and then by leg. Only a negative completion
+// bound gets one.
 constexpr i64 kNoKey = 0;
-constexpr f32 kLeastHope = -33554432.f, kMostExcess = 1000.f;
+constexpr f32 kLeastBound = -33554432.f, kMostExcess = 1000.f;
 
 // A pairing so far. Its value by time is less the share of the time at which it began.
-struct Chain {
+struct PairingLabel {
   f32 by_credit, by_time;
   i32 began;
   i32 last;  // The leg that it came by, or -1.
 };
 
-struct Outward : Homeward {
+struct Outward : BackwardPass {
   // By turn and last leg, as keys of their first leg: the best duty to rest after, and to end with.
   i64 *const endings, *const closings;
-  i64* const rested;  // By leg: the best chain that it is the first departure for, by its last leg.
-  i64* const through;   // By leg: the best duty that begins with it, by its last leg and turn.
-  Chain* const chains;  // By turn and leg: the chain that a duty from this leg would extend.
+  i64* const rested;  // By leg: the best label that it is the first departure for, by its last leg.
+  i64* const through;  // By leg: the best duty that begins with it, by its last leg and turn.
+  PairingLabel* const labels;  // By turn and leg: the label that a duty from this leg would extend.
 
   INLINE Outward(const PairingJob& job)
-      : Homeward(job),
+      : BackwardPass(job),
         endings((i64*)(onward + legs.padded * kMixes)),
         closings(endings + place(job.most_duties, 0)),
         rested(closings + place(job.most_duties, 0)),
         through(rested + legs.padded),
-        chains((Chain*)(through + legs.padded)) {}
+        labels((PairingLabel*)(through + legs.padded)) {}
 
   template <class Value>
-  INLINE auto whole(Value hope) const {
-    return to_whole(lesser(greater(hope * job.units, Value() + kLeastHope), Value()));
+  INLINE auto whole(Value bound) const {
+    return to_whole(lesser(greater(bound * job.units, Value() + kLeastBound), Value()));
   }
-  // Hopes are loose, so the chain with most may not be the one that gets home for least.
+  // Completion bounds are loose, so the label with the least may not be the one that gets home for
+  // least.
   template <class Value>
-  INLINE Value leaning(Value hope, Value by_credit, Value by_time) const {
-    return hope < 0.f ? lesser(hope + job.lean * (by_time - by_credit - kMostExcess), hope * 0.01f)
-                      : hope;
+  INLINE Value ranked(Value bound, Value by_credit, Value by_time) const {
+    return bound < 0.f ? lesser(bound + job.time_weight * (by_time - by_credit - kMostExcess),
+                                bound * 0.01f)
+                       : bound;
   }
-  INLINE static i64 key_of(i32 hope, i32 number) {
-    return hope < 0 ? hope * (1ll << 32) + number : kNoKey;
+  INLINE static i64 key_of(i32 bound, i32 number) {
+    return bound < 0 ? bound * (1ll << 32) + number : kNoKey;
   }
 
-  INLINE Chain extended(Chain chain, int leg, int last) const {
+  INLINE PairingLabel extended(PairingLabel label, int leg, int last) const {
     const i64 cell = Band(legs, leg / kTileLegs).cell(last, leg % kTileLegs);
-    return {chain.by_credit + job.by_credit[cell], chain.by_time + job.by_time[cell], chain.began,
+    return {label.by_credit + job.by_credit[cell], label.by_time + job.by_time[cell], label.began,
             last};
   }
-  INLINE Chain ending_with(int last, int turn) const {
+  INLINE PairingLabel ending_with(int last, int turn) const {
     const int leg = i32(endings[place(turn, last)]);
-    return extended(chains[place(turn, leg)], leg, last);
+    return extended(labels[place(turn, leg)], leg, last);
   }
-  INLINE Chain with_fee(Chain chain, f32 fee) const {
-    return {chain.by_credit + fee, chain.by_time + fee, chain.began, chain.last};
+  INLINE PairingLabel with_fee(PairingLabel label, f32 fee) const {
+    return {label.by_credit + fee, label.by_time + fee, label.began, label.last};
   }
 
   // If it rests, and goes on with this leg or a later one.
-  INLINE f32 hope_of(const Chain& chain, int leg, int left) const {
-    f32 hope = -kNoWay;
+  INLINE f32 completion_bound_of(const PairingLabel& label, int leg, int left) const {
+    f32 bound = -kNoWay;
     UNROLL(kMixes)
     for (int mix = 0; mix < kMixes; ++mix)
-      hope = greater(
-          mixed(chain.by_credit, chain.by_time, mix) + ways[place(left, leg)].values[mix], hope);
-    return hope + job.rest_cost;
+      bound = greater(
+          mixed(label.by_credit, label.by_time, mix) + ways[place(left, leg)].values[mix], bound);
+    return bound + job.rest_cost;
   }
-  INLINE f32 rank_of(const Chain& chain, int leg, int left) const {
-    return leaning(hope_of(chain, leg, left), chain.by_credit,
-                   chain.by_time + job.away_share * f32(legs.departs[leg]));
+  INLINE f32 rank_of(const PairingLabel& label, int leg, int left) const {
+    return ranked(completion_bound_of(label, leg, left), label.by_credit,
+                  label.by_time + job.away_share * f32(legs.departs[leg]));
   }
-  INLINE bool may_board(const Chain& chain, int leg) const {
-    return chain.last >= 0 && legs.departs[leg] - legs.arrives[chain.last] <= job.longest_break &&
-           legs.departs[leg] - chain.began < job.longest_pairing;
+  INLINE bool may_board(const PairingLabel& label, int leg) const {
+    return label.last >= 0 && legs.departs[leg] - legs.arrives[label.last] <= job.longest_break &&
+           legs.departs[leg] - label.began < job.longest_pairing;
   }
 
   INLINE void begin_at(int leg) const {
     const f32 began = job.away_share * (job.briefings - f32(legs.departs[leg]));
     const f32 fee = legs.origins[leg] == job.home ? job.duty_fees[leg] : kNoWay;
-    chains[leg] = with_fee({0, began, legs.departs[leg], -1}, fee);
+    labels[leg] = with_fee({0, began, legs.departs[leg], -1}, fee);
   }
 
   INLINE void lay_to_rest(int last, int turn) const {
@@ -95,23 +98,23 @@ struct Outward : Homeward {
   // From an airport's first departure to its last.
   INLINE void wake_up(int leg, int turn) const {
     const int left = job.most_duties - turn;
-    const Chain none = {kNoWay, kNoWay, 0, -1};
-    for (Chain best = none; leg < end; leg = legs.later[leg]) {
+    const PairingLabel none = {kNoWay, kNoWay, 0, -1};
+    for (PairingLabel best = none; leg < end; leg = legs.later[leg]) {
       if (!may_board(best, leg)) best = none;
       if (rested[leg] != kNoKey) {
-        const Chain fresh = ending_with(i32(rested[leg]), turn - 1);
+        const PairingLabel fresh = ending_with(i32(rested[leg]), turn - 1);
         if (may_board(fresh, leg) && rank_of(fresh, leg, left) <= rank_of(best, leg, left))
           best = fresh;
         rested[leg] = kNoKey;
       }
-      const bool has_hope = hope_of(best, leg, left) < 0;
-      chains[place(turn, leg)] =
-          has_hope ? with_fee(best, job.rest_cost + job.duty_fees[leg]) : none;
+      const bool is_promising = completion_bound_of(best, leg, left) < 0;
+      labels[place(turn, leg)] =
+          is_promising ? with_fee(best, job.rest_cost + job.duty_fees[leg]) : none;
     }
   }
 
   INLINE void add_duty(const Band& band, int slot, int turn) const {
-    const Chain* const own = chains + place(turn, band.first + slot);
+    const PairingLabel* const own = labels + place(turn, band.first + slot);
     Reals so_far_by_credit = splat(0.f), so_far_by_time = splat(0.f);
     Pack began = splat(0), best = splat(0), best_last = splat(0);
     for (int k = 0; k < kPackWidth; ++k) {
@@ -128,18 +131,18 @@ struct Outward : Homeward {
           so_far_by_credit + load_constant(job.by_credit + band.cell(last, slot));
       const Reals by_time = so_far_by_time + load_constant(job.by_time + band.cell(last, slot));
       const Pack is_legal = legs.arrives[last] - began <= job.longest_pairing;
-      const auto compete = [&](Reals hope, i64* keys) {
-        const Pack units = is_legal ? whole(hope) : splat(0);
+      const auto compete = [&](Reals bound, i64* keys) {
+        const Pack units = is_legal ? whole(bound) : splat(0);
         if (!any_of(units < 0)) return;
         best_last = units < best ? splat(last) : best_last, best = units < best ? units : best;
         const i32 least = least_of(units * 32 + counting_from(slot));
         lower_to(keys + place(turn, last), key_of(least >> 5, band.first + (least & 31)));
       };
-      Reals hope = by_credit + after[0];
+      Reals bound = by_credit + after[0];
       UNROLL(kMixes)
       for (int mix = 1; mix < kMixes; ++mix)
-        hope = greater(mixed(by_credit, by_time, mix) + after[mix], hope);
-      compete(leaning(hope, by_credit, by_time + closing(last)), endings);
+        bound = greater(mixed(by_credit, by_time, mix) + after[mix], bound);
+      compete(ranked(bound, by_credit, by_time + closing(last)), endings);
       if (is_home) compete(greater(by_credit, by_time + closing(last)), closings);
     }
     for (int k = 0; k < kPackWidth; ++k) {
@@ -160,27 +163,28 @@ struct Outward : Homeward {
 
   // The pairing with this duty as its number `turn`, and up to `left` more by the remembered ways
   // home. Returns the end of its hops, which is their start if those ways break a rule or lose all
-  // hope.
+  // completion bound.
   INLINE i32* write_pairing(i32* const start, int leg, int last, int turn, int left) const {
     i32* hops = write_duty(start, leg, last);
-    Chain chain = extended(chains[place(turn, leg)], leg, last);
+    PairingLabel label = extended(labels[place(turn, leg)], leg, last);
     for (int k = turn; k > 0; --k) {
-      const int before = chains[place(k, leg)].last;
+      const int before = labels[place(k, leg)].last;
       hops = write_duty(hops, leg = i32(endings[place(k - 1, before)]), before);
     }
     for (;; --left) {
-      const int next = legs.after_rest[chain.last];
-      const f32 paid = greater(chain.by_credit, chain.by_time + closing(chain.last));
-      const f32 ending = legs.destinations[chain.last] == job.home ? paid : kNoWay;
-      const f32 going_on = may_rest(chain.last, left) ? hope_of(chain, next, left) : kNoWay;
-      const bool is_legal = legs.arrives[chain.last] - chain.began <= job.longest_pairing;
+      const int next = legs.after_rest[label.last];
+      const f32 paid = greater(label.by_credit, label.by_time + closing(label.last));
+      const f32 ending = legs.destinations[label.last] == job.home ? paid : kNoWay;
+      const f32 going_on =
+          may_rest(label.last, left) ? completion_bound_of(label, next, left) : kNoWay;
+      const bool is_legal = legs.arrives[label.last] - label.began <= job.longest_pairing;
       if (!is_legal || lesser(ending, going_on) >= 0) return start;
       if (ending <= going_on) return hops;
       const Way way = ways[place(left, next)];
-      if (!may_board(chain, way.first)) return start;
+      if (!may_board(label, way.first)) return start;
       hops = write_duty(hops, way.first, way.last);
-      chain =
-          extended(with_fee(chain, job.rest_cost + job.duty_fees[way.first]), way.first, way.last);
+      label =
+          extended(with_fee(label, job.rest_cost + job.duty_fees[way.first]), way.first, way.last);
     }
   }
 
@@ -201,7 +205,7 @@ struct Outward : Homeward {
   }
 };
 
-INLINE void run_chains(const PairingJob& job, int) {
+INLINE void run_pairings(const PairingJob& job, int) {
   const Outward search(job);
   search.find_ways();
   search.for_legs(search.reach > search.end ? search.reach : search.end, [&](int leg) {

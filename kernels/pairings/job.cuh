@@ -66,8 +66,9 @@ struct PairingJob {
   f32 rest_cost;
   f32 away_share;
   f32 briefings;  // What the time away has beyond its first departure and last arrival.
-  // Chains are ranked by their hope plus this share of what they would cost more if paid by time.
-  f32 lean;
+  // Labels are ranked by their completion bound plus this share of what they would cost more if
+  // paid by time.
+  f32 time_weight;
   f32 units;  // Reduced costs are compared as whole multiples of one over this.
   i32 longest_pairing;
   i32 longest_break;

@@ -9,9 +9,9 @@ struct PdhgJob {
   const f32* upper;
   const f32* least_duals;  // The box that the duals stay in. It also gives them their signs.
   const f32* most_duals;
-  f32* duals;  // The start, and then the result. Likewise the levels.
+  f32* duals;  // The start, and then the result. Likewise the primal values.
   f32* activity;
-  f32* levels;
+  f32* primal;
   f32* reduced;
   f32* scratch;  // Three values for each column, then six for each row.
   f32 primal_step;

@@ -2,22 +2,23 @@
 //
 // A block solves one LP, so a launch solves many. An iteration has two phases, with a barrier after
 // each. In the first, a warp takes a tile and each thread one column: it gathers the duals, steps
-// its level and, if that is not zero, adds it to its rows. In the second, each thread takes a row.
+// its value and, if that is not zero, adds it to its rows. In the second, each thread takes a row.
 // The duals and the rows' sums are all that is accessed at random, and they lie in shared memory.
-// Most levels are zero, so adding them beats a second, transposed matrix. The sums are fixed-point,
-// so their order cannot matter. gpusa/backends/reference/lp.py states the same in NumPy.
+// Most primal values are zero, so adding them beats a second, transposed matrix. The sums are
+// fixed-point, so their order cannot matter. gpusa/backends/reference/lp.py states the same in
+// NumPy.
 #pragma once
 #include "pdhg/job.cuh"
 
-// Levels are summed in units of 2^-20, which holds activities up to 2,048. A row's length is summed
-// in units of 2^-8.
-constexpr f32 kLevelUnits = 1048576.f, kLengthUnits = 256.f;
+// Primal values are summed in units of 2^-20, which holds activities up to 2,048. A row's length is
+// summed in units of 2^-8.
+constexpr f32 kPrimalUnits = 1048576.f, kLengthUnits = 256.f;
 
 struct PdhgRound {
   const PdhgJob job;  // A copy, which no store can alias.
   const int columns;
   // A point is the iterate, and an anchor the round's start, to which every iterate is pulled back.
-  f32 *const levels, *const level_anchors, *const level_steps;
+  f32 *const primal, *const primal_anchors, *const primal_steps;
   f32 *const dual_anchors, *const dual_steps, *const activities, *const activity_anchors;
   f32* const duals;
   u32* const sums;
@@ -26,10 +27,10 @@ struct PdhgRound {
   INLINE PdhgRound(const PdhgJob& job, f32* fast)
       : job(job),
         columns(job.columns.tiles * kTileColumns),
-        levels(job.scratch),
-        level_anchors(levels + columns),
-        level_steps(level_anchors + columns),
-        dual_anchors(level_steps + columns),
+        primal(job.scratch),
+        primal_anchors(primal + columns),
+        primal_steps(primal_anchors + columns),
+        dual_anchors(primal_steps + columns),
         dual_steps(dual_anchors + job.rows),
         activities(dual_steps + job.rows),
         activity_anchors(activities + job.rows),
@@ -39,7 +40,7 @@ struct PdhgRound {
   template <class Visit>
   INLINE void for_rows(Visit visit) const {
     sync_block();
-    for (int i = worker() * kPackWidth; i < job.rows; i += workers() * kPackWidth) visit(i);
+    for (int i = thread() * kPackWidth; i < job.rows; i += threads() * kPackWidth) visit(i);
     sync_block();
   }
 
@@ -59,11 +60,11 @@ struct PdhgRound {
     }
   }
 
-  // Adds the columns of a tile whose bits are set, at their levels in the job.
-  INLINE void add_levels(const Tile& tile, int first, u32 bits) const {
+  // Adds the columns of a tile whose bits are set, at their primal values in the job.
+  INLINE void add_primal(const Tile& tile, int first, u32 bits) const {
     for (; bits; bits &= bits - 1) {
       const int slot = lowest_bit(bits);
-      add_column(tile, slot, job.levels[first + slot] * kLevelUnits, false);
+      add_column(tile, slot, job.primal[first + slot] * kPrimalUnits, false);
     }
   }
 
@@ -76,7 +77,7 @@ struct PdhgRound {
   // Pock and Chambolle's steps: one over the length of each column and of each row.
   INLINE void set_steps() const {
     for_rows([&](int i) { store_pack((i32*)sums + i, splat(0)); });
-    for (int j = worker(); j < columns; j += workers()) {
+    for (int j = thread(); j < columns; j += threads()) {
       const Tile tile(job.columns, j / kTileColumns);
       const int slot = j % kTileColumns;
       f32 length = 0;
@@ -86,7 +87,7 @@ struct PdhgRound {
         const f32 value = read_only(tile.side_values + p * kTileColumns + slot);
         length += value < 0 ? -value : value;
       }
-      level_steps[j] = job.primal_step / greater(length, 1 / kLengthUnits);
+      primal_steps[j] = job.primal_step / greater(length, 1 / kLengthUnits);
       add_column(tile, slot, kLengthUnits, true);
     }
     for_rows([&](int i) {
@@ -95,42 +96,42 @@ struct PdhgRound {
   }
 
   INLINE void drop_anchors() const {
-    for (int j = worker(); j < columns; j += workers()) {
-      const f32 level = levels[j] = level_anchors[j] = job.levels[j];
+    for (int j = thread(); j < columns; j += threads()) {
+      const f32 x = primal[j] = primal_anchors[j] = job.primal[j];
       const int slot = j % kTileColumns;
-      if (level > 0) add_levels(Tile(job.columns, j / kTileColumns), j - slot, 1u << slot);
+      if (x > 0) add_primal(Tile(job.columns, j / kTileColumns), j - slot, 1u << slot);
     }
     for_rows([&](int i) {
-      const Reals activity = take_sums(i, kLevelUnits), dual = load_pack(job.duals + i);
+      const Reals activity = take_sums(i, kPrimalUnits), dual = load_pack(job.duals + i);
       store_pack(activities + i, activity), store_pack(activity_anchors + i, activity);
       store_pack(duals + i, dual), store_pack(dual_anchors + i, dual);
     });
   }
 
-  INLINE void step_levels(f32 kept, bool is_last) const {
+  INLINE void step_primal(f32 kept, bool is_last) const {
     for (int index = warp(); index < job.columns.tiles; index += warps()) {
       const Tile tile(job.columns, index);
       u32 nonzero = 0;
       for (int slot = lane() * kPackWidth; slot < kTileColumns; slot += kLanes * kPackWidth) {
         const int j = index * kTileColumns + slot;
         const Reals reduced = tile.reduced(load_constant(job.columns.costs + j), slot, duals);
-        const Reals level = load_pack(levels + j),
-                    moved = level - load_pack(level_steps + j) * reduced;
+        const Reals x = load_pack(primal + j), moved = x - load_pack(primal_steps + j) * reduced;
         const Reals next = lesser(greater(moved, splat(0.f)), splat(1.f));
-        store_pack(job.levels + j, next);
-        store_pack(levels + j,
-                   kept * (next + next - level) + (1 - kept) * load_pack(level_anchors + j));
+        store_pack(job.primal + j, next);
+        store_pack(primal + j,
+                   kept * (next + next - x) + (1 - kept) * load_pack(primal_anchors + j));
         if (is_last) store_pack(job.reduced + j, reduced);
         nonzero |= bits_of(next > 0.f) << slot;
       }
-      add_levels(tile, index * kTileColumns, nonzero);
+      add_primal(tile, index * kTileColumns, nonzero);
     }
   }
 
-  // The matrix is linear, so the activities follow the levels without a product of their own.
+  // The matrix is linear, so the activities follow the primal values without a product of their
+  // own.
   INLINE void step_duals(f32 kept) const {
     for_rows([&](int i) {
-      const Reals activity = take_sums(i, kLevelUnits), dual = load_pack(duals + i);
+      const Reals activity = take_sums(i, kPrimalUnits), dual = load_pack(duals + i);
       const Reals reflected = activity + activity - load_pack(activities + i);
       const Reals step = load_pack(dual_steps + i), moved = dual - step * reflected;
       const Reals free = greater(moved + step * load_constant(job.lower + i), splat(0.f)) +
@@ -151,7 +152,7 @@ INLINE void run_pdhg(const PdhgJob& job, f32* fast) {
   round.drop_anchors();
   for (int iteration = 0; iteration < job.iterations; ++iteration) {
     const f32 kept = f32(iteration + 1) / f32(iteration + 2);
-    round.step_levels(kept, iteration + 1 == job.iterations);
+    round.step_primal(kept, iteration + 1 == job.iterations);
     round.step_duals(kept);
   }
 }

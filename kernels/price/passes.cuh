@@ -11,7 +11,7 @@
 constexpr f32 kMostReduced = 2047.f, kReducedUnits = 1048576.f;
 
 // Selection is a tournament: a column enters one random slot of one of its rows, and the cheapest
-// keeps it. That needs no sort, and no row's columns can crowd out another's. The minimum does not
+// keeps it. That needs no sort, and no row's columns can LNS out another's. The minimum does not
 // depend on the order of entry.
 INLINE void compete(const PriceJob& job, const Tile& tile, int slot, int column, i32 reduced) {
   const u32 random = draw(job.salt, u32(column));
@@ -57,8 +57,8 @@ INLINE void run_price(const PriceJob& job, int block) {
 
 INLINE void run_compact(const CompactJob& job, int block) {
   const int end = (block + 1) * kTilesPerBlock * kTileColumns;
-  for (int k = block * kTilesPerBlock * kTileColumns + worker(); k < end && k < job.count;
-       k += workers()) {
+  for (int k = block * kTilesPerBlock * kTileColumns + thread(); k < end && k < job.count;
+       k += threads()) {
     const int pick = read_only(job.picks + k) - job.first_pick,
               from = pick < 0 ? 0 : pick % kTileColumns;
     const int column = job.first_column + k, index = column / kTileColumns;

@@ -276,7 +276,7 @@ def test_auto_starts_on_the_cpu_and_the_gpu_joins(emulate, monkeypatch):
 
     def spy(backend, steps, stop):
         run(backend, steps, stop)
-        hosted.extend(type(worker.device) for worker in getattr(steps[0], "workers", ()))
+        hosted.extend(type(each.device) for each in getattr(steps[0], "searchers", ()))
         if hosted:
             stop.request()
 

@@ -54,11 +54,11 @@ def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, 
     monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
     verdicts, collect = [], mip.Mip.collect
 
-    def spy(helper, outcome):
-        work = collect(helper, outcome)
+    def spy(method, outcome):
+        work = collect(method, outcome)
         if outcome and outcome[0] != "running":
-            verdicts.append(helper.board.proved)
-            helper.shared.stop.request()
+            verdicts.append(method.incumbent.proved)
+            method.shared.stop.request()
         return work
 
     monkeypatch.setattr(mip.Mip, "collect", spy)
@@ -83,10 +83,10 @@ def test_a_worker_that_dies_gives_a_notice(highspy_source, cause, write, monkeyp
     monkeypatch.setattr(mip, "_FEW_COLUMNS", 10**6)
     collect = mip.Mip.collect
 
-    def stop_after_it(helper, outcome):
+    def stop_after_it(method, outcome):
         if outcome:
-            helper.shared.stop.request()
-        return collect(helper, outcome)
+            method.shared.stop.request()
+        return collect(method, outcome)
 
     monkeypatch.setattr(mip.Mip, "collect", stop_after_it)
     result = gpusa.solve(unprovable(), backend="cpu")

@@ -8,14 +8,14 @@ import pytest
 from support import optimum
 
 import gpusa
-from gpusa._native import History, Stop, Tree
+from gpusa._native import Pseudocosts, Stop, Tree
 from gpusa.prepare.binary_form import BinaryForm, all_free
 
 
 def searched(problem, cutoff, may_cut):
     form, stop = BinaryForm(problem), Stop(60)
     model = form.model()
-    tree = Tree(model.simplify(all_free(model), stop), cutoff, 0.99, History(), may_cut)
+    tree = Tree(model.simplify(all_free(model), stop), cutoff, 0.99, Pseudocosts(), may_cut)
     tree.run(2**62, math.inf, stop)
     status = tree.status()
     assert status.exhausted

@@ -8,7 +8,7 @@ from support import mixed, planted
 
 import gpusa
 from gpusa import _native
-from gpusa._native import History, Stop, Tree
+from gpusa._native import Pseudocosts, Stop, Tree
 from gpusa.lns.parts import Parts
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm, all_free
@@ -24,12 +24,12 @@ NEVER = Stop(math.inf)
 def test_the_best_filling_of_a_part_is_a_solution_and_no_worse(problem):
     run = Run(Shared(problem, Options(), NEVER, 0), 0)
     indices = gpusa.solve(problem, steps=20, finish="none", backend="cpu").indices
-    parent, gains = run.board.offer(np.array(indices, np.int32), "start", presolved=False), 0
+    parent, gains = run.incumbent.offer(np.array(indices, np.int32), "start", presolved=False), 0
     for seed in range(20):
         part = Parts(run.live).around(parent.ids, 40, seed, NEVER)
-        tree = Tree(part, math.inf, 0.99, History(), True)
+        tree = Tree(part, math.inf, 0.99, Pseudocosts(), True)
         tree.run(10**10, math.inf, NEVER)
-        found = run.board.offer(np.array(tree.status().solution, np.int32), "refill")
+        found = run.incumbent.offer(np.array(tree.status().solution, np.int32), "refill")
         assert part.row_count < 75 and found.cost <= parent.cost
         gains += part.column_count > 0
     assert gains > 10

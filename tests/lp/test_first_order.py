@@ -9,7 +9,7 @@ from support import mixed, planted
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.lp.dive import Pace, dive
+from gpusa.lp.dive import DiveSettings, dive
 from gpusa.options import Options
 from gpusa.state.shared import Shared
 
@@ -56,7 +56,7 @@ def test_the_bound_is_just_below_the_lp_optimum(case):
 def test_a_dive_leaves_a_small_problem_and_loses_little(change):
     shared = Shared(change(gpusa.generate(1300, 200_000, days=30)), Options(), NEVER, 0)
     relaxation, cpu = shared.relaxation.solve(shared.cpu, NEVER), shared.cpu
-    task = dive(relaxation.snapshot.fork(1), cpu, 200, Pace(0.05, 120, 0), NEVER)
+    task = dive(relaxation.snapshot.fork(1), cpu, 200, DiveSettings(0.05, 120, 0), NEVER)
     rest = cpu.perform(task, NEVER)
     assert not rest.infeasible and rest.row_count <= 200 and len(rest.taken) > 100
     bound = type(relaxation)(rest).solve(cpu, NEVER).pricing.bound

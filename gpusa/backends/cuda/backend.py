@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from gpusa._native import Stop
-from gpusa.backends.base import CHAIN_BITS, Backend, Layout, Population, Shift, Step
+from gpusa.backends.base import CHAIN_BITS, Backend, Layout, Population, Step, TimeSlice
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.device import Gpu, device_count
@@ -100,9 +100,9 @@ class CudaBackend(Backend):
         self.notices = []
         raise BackendError("the working set does not fit the GPU's free memory.")
 
-    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
+    def run(self, steps: Sequence[Step | TimeSlice], stop: Stop) -> None:
         feeds, host_jobs = [], []
-        shifts = [step for step in steps if isinstance(step, Shift)]
+        slices = [step for step in steps if isinstance(step, TimeSlice)]
         for step in (step for step in steps if isinstance(step, Step)):
             for device, job in zip(
                 step.population.devices, step.population.jobs(step), strict=True
@@ -111,16 +111,18 @@ class CudaBackend(Backend):
                     feeds.append(launcher.once(device, [job]))
                 else:  # Its epoch began before the GPU joined.
                     host_jobs.append(job)
-        for shift in shifts:
-            # One core launches, and each other keeps a worker. A count would wait for the slowest.
-            on_host = (self._cpu.threads - 1) // len(shifts) if shift.is_timed else 0
-            for number, worker in enumerate(shift.workers):
-                if worker.device is None:
-                    is_hosted = number < min(on_host, len(shift.workers) - 1)
-                    worker.settle_on(self._cpu if is_hosted else self.gpus[number % len(self.gpus)])
-                if isinstance(worker.device, Gpu):
-                    feeds.append(launcher.Feed(worker.device, worker.batches(shift, stop)))
-        futures = self._cpu.start_steps(host_jobs, stop) + self._cpu.start_shifts(shifts, stop)
+        for time_slice in slices:
+            # One core launches, and each other keeps a searcher. A count would wait for the slowest.
+            on_host = (self._cpu.threads - 1) // len(slices) if time_slice.is_timed else 0
+            for number, searcher in enumerate(time_slice.searchers):
+                if searcher.device is None:
+                    is_hosted = number < min(on_host, len(time_slice.searchers) - 1)
+                    searcher.settle_on(
+                        self._cpu if is_hosted else self.gpus[number % len(self.gpus)]
+                    )
+                if isinstance(searcher.device, Gpu):
+                    feeds.append(launcher.Feed(searcher.device, searcher.batches(time_slice, stop)))
+        futures = self._cpu.start_steps(host_jobs, stop) + self._cpu.start_slices(slices, stop)
         try:
             launcher.run(feeds, stop)
         finally:

@@ -14,8 +14,8 @@ from gpusa.backends.base import (
     Job,
     Layout,
     Population,
-    Shift,
     Step,
+    TimeSlice,
 )
 from gpusa.backends.reference import lp, pairings
 from gpusa.backends.reference.chain import Chain, WorkingSet
@@ -85,12 +85,12 @@ class NumpyBackend(Backend):
         super().__init__()
         self.device = NumpyDevice(phases)
 
-    def run(self, steps: Sequence[Step | Shift], stop: Stop) -> None:
+    def run(self, steps: Sequence[Step | TimeSlice], stop: Stop) -> None:
         for step in steps:
             if isinstance(step, Step):
                 self.device.execute(step.population.jobs(step), stop)
                 continue
-            for worker in step.workers:
-                if worker.device is None:
-                    worker.settle_on(self.device)
-                self.device.work_through(worker, step, stop)
+            for searcher in step.searchers:
+                if searcher.device is None:
+                    searcher.settle_on(self.device)
+                self.device.work_through(searcher, step, stop)

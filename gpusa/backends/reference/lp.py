@@ -11,7 +11,12 @@ from gpusa.backends.reference.draws import below, draw
 Values = dict[str, Any]
 _TILE = 32
 _F = np.float32
-_LEVEL_UNITS, _LENGTH_UNITS, _REDUCED_UNITS, _MOST_REDUCED = _F(2**20), _F(256), _F(2**20), _F(2047)
+_PRIMAL_UNITS, _LENGTH_UNITS, _REDUCED_UNITS, _MOST_REDUCED = (
+    _F(2**20),
+    _F(256),
+    _F(2**20),
+    _F(2047),
+)
 
 
 def _places(start: Array) -> tuple[Array, Array]:
@@ -44,13 +49,13 @@ class _Columns:
             reduced -= values * duals[rows]
         return reduced
 
-    def row_sums(self, levels: Array, units: np.float32, count: int, sizes: bool = False) -> Array:
+    def row_sums(self, primal: Array, units: np.float32, count: int, sizes: bool = False) -> Array:
         """In fixed point. The blank row's sum is of no account."""
         values = np.abs(self.side_values) if sizes else self.side_values
         sums = np.zeros(count, np.int64)
-        whole = np.broadcast_to((levels * units).astype(np.int64), self.rows.shape)
+        whole = np.broadcast_to((primal * units).astype(np.int64), self.rows.shape)
         np.add.at(sums, self.rows, whole)
-        np.add.at(sums, self.side_rows, (values * (levels * units)).astype(np.int64))
+        np.add.at(sums, self.side_rows, (values * (primal * units)).astype(np.int64))
         return sums.astype(np.int32).astype(_F) / units
 
 
@@ -59,30 +64,30 @@ def pdhg_round(job: Values) -> None:
     lengths = (columns.rows != columns.blank).sum(axis=0).astype(_F)
     for values in columns.side_values:
         lengths += np.abs(values)
-    level_steps = _F(job["primal_step"]) / np.maximum(lengths, 1 / _LENGTH_UNITS)
+    primal_steps = _F(job["primal_step"]) / np.maximum(lengths, 1 / _LENGTH_UNITS)
     row_lengths = columns.row_sums(np.ones_like(lengths), _LENGTH_UNITS, count, sizes=True)
     dual_steps = _F(job["dual_step"]) / np.maximum(row_lengths, _F(1))
 
     anchors = (
-        job["levels"].copy(),
+        job["primal"].copy(),
         job["duals"].copy(),
-        columns.row_sums(job["levels"], _LEVEL_UNITS, count),
+        columns.row_sums(job["primal"], _PRIMAL_UNITS, count),
     )
-    levels, duals, activity = anchors
+    primal, duals, activity = anchors
     for iteration in range(job["iterations"]):
         job["reduced"][:] = columns.reduced(duals)
-        job["levels"][:] = np.clip(levels - level_steps * job["reduced"], 0, 1)
-        job["activity"][:] = columns.row_sums(job["levels"], _LEVEL_UNITS, count)
+        job["primal"][:] = np.clip(primal - primal_steps * job["reduced"], 0, 1)
+        job["activity"][:] = columns.row_sums(job["primal"], _PRIMAL_UNITS, count)
         moved = duals - dual_steps * (2 * job["activity"] - activity)
         free = np.maximum(moved + dual_steps * job["lower"], 0)
         free += np.minimum(moved + dual_steps * job["upper"], 0)
         job["duals"][:] = np.minimum(np.maximum(free, job["least_duals"]), job["most_duals"])
         kept = _F(iteration + 1) / _F(iteration + 2)
-        results = job["levels"], job["duals"], job["activity"]
-        levels, duals, activity = (
+        results = job["primal"], job["duals"], job["activity"]
+        primal, duals, activity = (
             kept * (2 * result - point) + (1 - kept) * anchor
             for result, point, anchor in zip(
-                results, (levels, duals, activity), anchors, strict=True
+                results, (primal, duals, activity), anchors, strict=True
             )
         )
 

@@ -10,7 +10,7 @@ from gpusa.backends.base import Array
 
 Values = dict[str, Any]
 _F = np.float32
-_NO_WAY, _ZERO, _LEAST_HOPE, _MOST_EXCESS, _GUIDE = _F(1e30), _F(0), _F(-(2**25)), _F(1000), 1
+_NO_WAY, _ZERO, _LEAST_BOUND, _MOST_EXCESS, _GUIDE = _F(1e30), _F(0), _F(-(2**25)), _F(1000), 1
 
 
 class _Legs(SimpleNamespace):
@@ -104,13 +104,13 @@ class _Way(NamedTuple):
         return best._replace(values=np.minimum(self.values, other.values))
 
 
-class _Chain(NamedTuple):
+class _PairingLabel(NamedTuple):
     by_credit: np.float32 = _NO_WAY
     by_time: np.float32 = _NO_WAY
     began: int = 0
     duties: tuple[tuple[int, int], ...] = ()  # Their first and last legs.
 
-    def with_fee(self, fee: np.float32) -> "_Chain":
+    def with_fee(self, fee: np.float32) -> "_PairingLabel":
         return self._replace(by_credit=self.by_credit + fee, by_time=self.by_time + fee)
 
 
@@ -120,17 +120,17 @@ class _Pairings(_Legs):
         self.ways: dict[tuple[int, int], _Way] = {}
         for left in range(self.most_duties - 1):
             self._find_ways(left)
-        # The chains of least rank, by leg.
-        self.through: dict[int, tuple[Any, _Chain]] = {}
-        self.closed: dict[int, tuple[Any, _Chain]] = {}
-        chains = {leg: self._begun(leg) for leg in self.firsts if self.origins[leg] == self.home}
+        # The labels of least rank, by leg.
+        self.through: dict[int, tuple[Any, _PairingLabel]] = {}
+        self.closed: dict[int, tuple[Any, _PairingLabel]] = {}
+        labels = {leg: self._begun(leg) for leg in self.firsts if self.origins[leg] == self.home}
         for left in reversed(range(self.most_duties)):
-            chains = dict(self._rested(self._add_duty(chains, left), left))
+            labels = dict(self._rested(self._add_duty(labels, left), left))
         width = self.most_duties * self.most_legs
         self.hops[:] = -1
         for slot, best in enumerate((self.through, self.closed)):
-            for leg, (_, chain) in best.items():
-                hops = self._hops(self._completed(chain) if best is self.through else chain)
+            for leg, (_, label) in best.items():
+                hops = self._hops(self._completed(label) if best is self.through else label)
                 self.hops[(2 * (leg - self.first_tile) + slot) * width :][: len(hops)] = hops
 
     def _closing(self, last: int) -> np.float32:
@@ -160,88 +160,98 @@ class _Pairings(_Legs):
             self.ways[left + 1, leg] = near.or_else(far)
             stretches[self.origins[leg]] = until, near, far
 
-    def _begun(self, leg: int) -> _Chain:
+    def _begun(self, leg: int) -> _PairingLabel:
         by_time = self.away_share * (self.briefings - _F(self.departs[leg]))
-        return _Chain(_ZERO, by_time, self.departs[leg]).with_fee(self.duty_fees[leg])
+        return _PairingLabel(_ZERO, by_time, self.departs[leg]).with_fee(self.duty_fees[leg])
 
-    def _extended(self, chain: _Chain, leg: int, last: int) -> _Chain:
+    def _extended(self, label: _PairingLabel, leg: int, last: int) -> _PairingLabel:
         cell = self.cell(leg, last)
-        values = chain.by_credit + self.by_credit[cell], chain.by_time + self.by_time[cell]
-        return _Chain(*values, chain.began, (*chain.duties, (leg, last)))
+        values = label.by_credit + self.by_credit[cell], label.by_time + self.by_time[cell]
+        return _PairingLabel(*values, label.began, (*label.duties, (leg, last)))
 
-    def _whole(self, hope: np.float32) -> int:
-        return int(min(max(hope * self.units, _LEAST_HOPE), 0))
+    def _whole(self, bound: np.float32) -> int:
+        return int(min(max(bound * self.units, _LEAST_BOUND), 0))
 
-    def _leaning(self, hope: np.float32, chain: _Chain, now: int) -> np.float32:
-        excess = chain.by_time + self.away_share * _F(now) - chain.by_credit - _MOST_EXCESS
-        leaning: np.float32 = min(hope + self.lean * excess, hope * _F(0.01)) if hope < 0 else hope
-        return leaning
+    def _ranked(self, bound: np.float32, label: _PairingLabel, now: int) -> np.float32:
+        excess = label.by_time + self.away_share * _F(now) - label.by_credit - _MOST_EXCESS
+        ranked: np.float32 = (
+            min(bound + self.time_weight * excess, bound * _F(0.01)) if bound < 0 else bound
+        )
+        return ranked
 
-    def _hope(self, chain: _Chain, leg: int, left: int) -> np.float32:
-        values = _mixes(chain.by_credit, chain.by_time) + self.ways.get((left, leg), _Way()).values
-        hope: np.float32 = values.max() + self.rest_cost
-        return hope
+    def _completion_bound(self, label: _PairingLabel, leg: int, left: int) -> np.float32:
+        values = _mixes(label.by_credit, label.by_time) + self.ways.get((left, leg), _Way()).values
+        bound: np.float32 = values.max() + self.rest_cost
+        return bound
 
-    def _rank(self, chain: _Chain, leg: int, left: int) -> np.float32:
-        return self._leaning(self._hope(chain, leg, left), chain, self.departs[leg])
+    def _rank(self, label: _PairingLabel, leg: int, left: int) -> np.float32:
+        return self._ranked(self._completion_bound(label, leg, left), label, self.departs[leg])
 
-    def _paid(self, chain: _Chain) -> np.float32:
-        last = chain.duties[-1][1]
-        paid = max(chain.by_credit, chain.by_time + self._closing(last))
+    def _paid(self, label: _PairingLabel) -> np.float32:
+        last = label.duties[-1][1]
+        paid = max(label.by_credit, label.by_time + self._closing(last))
         return paid if self.destinations[last] == self.home else _NO_WAY
 
-    def _add_duty(self, chains: dict[int, _Chain], left: int) -> dict[int, tuple[Any, _Chain]]:
-        endings: dict[int, tuple[Any, _Chain]] = {}
-        for leg, before in chains.items():
+    def _add_duty(
+        self, labels: dict[int, _PairingLabel], left: int
+    ) -> dict[int, tuple[Any, _PairingLabel]]:
+        endings: dict[int, tuple[Any, _PairingLabel]] = {}
+        for leg, before in labels.items():
             for last in self.lasts(leg):
                 if self.arrives[last] - before.began > self.longest_pairing:
                     continue
-                chain, after = self._extended(before, leg, last), self._way_on(last, left).values
-                hope = (_mixes(chain.by_credit, chain.by_time) + (self.rest_cost + after)).max()
-                rank = self._leaning(hope, chain, self.arrives[last])
-                for value, best in ((rank, endings), (self._paid(chain), self.closed)):
-                    _keep_least(best, last, (self._whole(value), leg, -left), chain)
-                    _keep_least(self.through, leg, (self._whole(value), last, -left), chain)
+                label, after = self._extended(before, leg, last), self._way_on(last, left).values
+                bound = (_mixes(label.by_credit, label.by_time) + (self.rest_cost + after)).max()
+                rank = self._ranked(bound, label, self.arrives[last])
+                for value, best in ((rank, endings), (self._paid(label), self.closed)):
+                    _keep_least(best, last, (self._whole(value), leg, -left), label)
+                    _keep_least(self.through, leg, (self._whole(value), last, -left), label)
         return endings
 
-    def _may_board(self, chain: _Chain, leg: int) -> bool:
-        waited = self.departs[leg] - self.arrives[chain.duties[-1][1]] if chain.duties else np.inf
+    def _may_board(self, label: _PairingLabel, leg: int) -> bool:
+        waited = self.departs[leg] - self.arrives[label.duties[-1][1]] if label.duties else np.inf
         return bool(
-            waited <= self.longest_break and self.departs[leg] - chain.began < self.longest_pairing
+            waited <= self.longest_break and self.departs[leg] - label.began < self.longest_pairing
         )
 
     def _rested(
-        self, endings: dict[int, tuple[Any, _Chain]], left: int
-    ) -> Iterator[tuple[int, _Chain]]:
-        rested: dict[int, tuple[Any, _Chain]] = {}
-        for last, (_, chain) in endings.items():
+        self, endings: dict[int, tuple[Any, _PairingLabel]], left: int
+    ) -> Iterator[tuple[int, _PairingLabel]]:
+        rested: dict[int, tuple[Any, _PairingLabel]] = {}
+        for last, (_, label) in endings.items():
             leg = self.after_rest[last]
             if leg in self.firsts:
-                _keep_least(rested, leg, (self._whole(self._rank(chain, leg, left)), last), chain)
-        waiting: dict[int, _Chain] = {}
+                _keep_least(rested, leg, (self._whole(self._rank(label, leg, left)), last), label)
+        waiting: dict[int, _PairingLabel] = {}
         for leg in self.firsts:
-            options = rested.get(leg, (0, _Chain()))[1], waiting.get(self.origins[leg], _Chain())
-            able = [chain for chain in options if self._may_board(chain, leg)] or [_Chain()]
+            options = (
+                rested.get(leg, (0, _PairingLabel()))[1],
+                waiting.get(self.origins[leg], _PairingLabel()),
+            )
+            able = [label for label in options if self._may_board(label, leg)] or [_PairingLabel()]
             best = waiting[self.origins[leg]] = min(able, key=lambda c: self._rank(c, leg, left))
-            if self._hope(best, leg, left) < 0:
+            if self._completion_bound(best, leg, left) < 0:
                 yield leg, best.with_fee(self.rest_cost + self.duty_fees[leg])
 
-    def _completed(self, chain: _Chain) -> _Chain:
-        while self.arrives[last := chain.duties[-1][1]] - chain.began <= self.longest_pairing:
-            left = self.most_duties - len(chain.duties)
-            ending, going_on = self._paid(chain), self._hope(chain, self.after_rest[last], left)
+    def _completed(self, label: _PairingLabel) -> _PairingLabel:
+        while self.arrives[last := label.duties[-1][1]] - label.began <= self.longest_pairing:
+            left = self.most_duties - len(label.duties)
+            ending, going_on = (
+                self._paid(label),
+                self._completion_bound(label, self.after_rest[last], left),
+            )
             if min(ending, going_on) < 0 and ending <= going_on:
-                return chain
+                return label
             way = self._way_on(last, left)
-            if going_on >= 0 or not self._may_board(chain, way.first):
+            if going_on >= 0 or not self._may_board(label, way.first):
                 break
-            rested = chain.with_fee(self.rest_cost + self.duty_fees[way.first])
-            chain = self._extended(rested, way.first, way.last)
-        return _Chain()
+            rested = label.with_fee(self.rest_cost + self.duty_fees[way.first])
+            label = self._extended(rested, way.first, way.last)
+        return _PairingLabel()
 
-    def _hops(self, chain: _Chain) -> list[int]:
+    def _hops(self, label: _PairingLabel) -> list[int]:
         hops = []
-        for leg, last in chain.duties:
+        for leg, last in label.duties:
             ending = int(self.trails[self.cell(leg, last) * self.most_legs])
             hops.append(2 * last + ending % 2)
             for k in range(ending // 2, 0, -1):
@@ -251,9 +261,11 @@ class _Pairings(_Legs):
         return hops
 
 
-def _keep_least(best: dict[int, tuple[Any, _Chain]], leg: int, key: Any, chain: _Chain) -> None:
+def _keep_least(
+    best: dict[int, tuple[Any, _PairingLabel]], leg: int, key: Any, label: _PairingLabel
+) -> None:
     if key[0] < 0 and (leg not in best or key < best[leg][0]):
-        best[leg] = key, chain
+        best[leg] = key, label
 
 
 KERNELS: dict[str, Callable[[Values], None]] = {

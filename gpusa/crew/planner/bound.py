@@ -9,7 +9,7 @@ from gpusa._native import Stop
 from gpusa.column_generation.relaxing import Relaxed
 from gpusa.core.arrays import Reals
 from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import Effort
+from gpusa.crew.pricing.strategy import PricingStrategy
 
 _QUICK_PASSES, _EXACT_PASSES = 8, 8
 # A pairing with a negative reduced cost has many like it. So each exact pass also lowers all legs'
@@ -20,22 +20,22 @@ _CLOSE = 1e-4
 
 
 def bounds(
-    pricer: PairingPricer, relaxed: Relaxed, effort: Effort, stop: Stop
+    pricer: PairingPricer, relaxed: Relaxed, strategy: PricingStrategy, stop: Stop
 ) -> Iterator[tuple[float, Reals]]:
     """Lowers the duals until no legal pairing has a negative reduced cost, or nearly so.
 
     A best plan has at most one pairing for each leg, so the least reduced cost, times the legs,
     completes the bound of any duals. Only exact pricing says what that is. Yields both.
     """
-    columns, duals = relaxed.columns.joined(pricer.fallbacks), relaxed.duals
+    columns, duals = relaxed.columns.joined(pricer.artificials), relaxed.duals
     for _ in range(_QUICK_PASSES):
         if stop.reached:
             return
         duals = np.array(_native.price(pricer.rows.model(columns), duals).duals)
-        columns = columns.joined(effort.quick(duals))
+        columns = columns.joined(strategy.quick(duals))
     for number in range(_EXACT_PASSES):
         pricing = _native.price(pricer.rows.model(columns), duals)
-        found, least = effort.exact(duals := np.array(pricing.duals))
+        found, least = strategy.exact(duals := np.array(pricing.duals))
         if least is None:
             return
         doubt = -least * len(pricer.legs)

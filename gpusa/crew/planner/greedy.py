@@ -1,20 +1,20 @@
-"""Plans without an LP: the best bargains for the legs that are left, round after round."""
+"""Plans without an LP: the pairings of least reduced cost for the legs that are left, round after round."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusa._native import Fixing, Stop
-from gpusa.column_generation.column_set import Candidates
+from gpusa.column_generation.column_set import ColumnSet
 from gpusa.column_generation.master import Generator
 from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import Effort
+from gpusa.crew.pricing.strategy import PricingStrategy
 
 # A leg is worth its flying times a markup, which rises by this factor in each of so many rounds. In
 # the last few, a leg is worth what leaving it uncovered would cost.
 _RAISE, _ROUNDS, _LAST_ROUNDS = 1.25, 20, 4
 
 
-def fitting(pricer: PairingPricer, columns: Candidates, order: NDArray[np.intp]) -> Candidates:
+def fitting(pricer: PairingPricer, columns: ColumnSet, order: NDArray[np.intp]) -> ColumnSet:
     """In this order, each that the legs and the limits still have room for."""
     model = pricer.rows.model(columns)
     fixing = Fixing(model)
@@ -22,27 +22,29 @@ def fitting(pricer: PairingPricer, columns: Candidates, order: NDArray[np.intp])
     return columns.take(fixing.columns)
 
 
-def greedy_plan(pricer: PairingPricer, kept: Candidates, effort: Effort, stop: Stop) -> Candidates:
+def greedy_plan(
+    pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, stop: Stop
+) -> ColumnSet:
     markups = [_RAISE**number for number in range(1, _ROUNDS + 1)] + [np.inf] * _LAST_ROUNDS
-    return _filled(pricer, kept, effort.quick, markups, stop)
+    return _filled(pricer, kept, strategy.quick, markups, stop)
 
 
 def with_last_legs(
-    pricer: PairingPricer, kept: Candidates, effort: Effort, stop: Stop
-) -> Candidates:
+    pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, stop: Stop
+) -> ColumnSet:
     """A dive can strand a leg that only an odd pairing flies, so this prices exactly."""
     return _filled(
-        pricer, kept, lambda duals: effort.exact(duals)[0], [np.inf] * _LAST_ROUNDS, stop
+        pricer, kept, lambda duals: strategy.exact(duals)[0], [np.inf] * _LAST_ROUNDS, stop
     )
 
 
 def _filled(
-    pricer: PairingPricer, chosen: Candidates, generate: Generator, markups: list[float], stop: Stop
-) -> Candidates:
+    pricer: PairingPricer, chosen: ColumnSet, generate: Generator, markups: list[float], stop: Stop
+) -> ColumnSet:
     worth = np.zeros(len(pricer.is_leg))
     for markup in markups:
         is_open = (chosen.activity() == 0) | ~pricer.is_leg
-        if stop.reached or not (is_open & pricer.is_leg & ~pricer.is_lost).any():
+        if stop.reached or not (is_open & pricer.is_leg & ~pricer.is_unflyable).any():
             break
         worth[pricer.is_leg] = np.minimum(
             markup * np.maximum(pricer.flying, 1), pricer.rules.uncovered_cost

@@ -12,17 +12,17 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.column_set import Candidates, is_among
-from gpusa.column_generation.master import RADIUS, WEIGHT, Generator, Master, on_device
+from gpusa.column_generation.column_set import ColumnSet, is_among
+from gpusa.column_generation.master import RADIUS, WEIGHT, Generator, RestrictedMaster, on_device
 from gpusa.column_generation.relaxing import Relaxed, relax
 from gpusa.column_generation.selection import select
 from gpusa.crew.planner.bound import bounds
 from gpusa.crew.planner.greedy import fitting, greedy_plan, with_last_legs
 from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import Effort
+from gpusa.crew.pricing.strategy import PricingStrategy
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
-from gpusa.search.dispatcher import Workers
+from gpusa.search.dispatcher import Dispatcher
 
 # The more ways a crew can go on, the less the duals differ, and the tighter their box must be.
 _FEW_CONNECTIONS, _MOST_CROWDING, _CROWDING_POWER = 5, 3, 1.7
@@ -60,32 +60,36 @@ class Planner:
     ) -> None:
         """`on_change` hears the source of each better plan, and an empty one for other progress."""
         self._pricer, self._options, self._stop, self._on_change = pricer, options, stop, on_change
-        self._pool, self.workers = pool, Workers(options, pool, stop, is_small=True)
-        self.phases, self._rng = self.workers.phases, random.Random(options.seed)
-        self.workers.place(pricer.rows.model(pricer.fallbacks), "price_duties", "price_pairings")
-        self._effort = Effort(pricer, self.workers.perform, options.thread_count, self.phases, stop)
+        self._pool, self.dispatcher = pool, Dispatcher(options, pool, stop, is_small=True)
+        self.phases, self._rng = self.dispatcher.phases, random.Random(options.seed)
+        self.dispatcher.place(
+            pricer.rows.model(pricer.artificials), "price_duties", "price_pairings"
+        )
+        self._strategy = PricingStrategy(
+            pricer, self.dispatcher.perform, options.thread_count, self.phases, stop
+        )
         self._on_cpu = on_device(Cpu(self.phases), stop)
-        self.best, self.bound, self.is_proved = pricer.fallbacks, -math.inf, False
+        self.best, self.bound, self.is_proved = pricer.artificials, -math.inf, False
         self.turns, self._threads = 0, options.thread_count
         self._duals = np.zeros(len(pricer.is_leg))
         self._duals[pricer.is_leg] = pricer.flying
-        self._known = self._kept = pricer.fallbacks.take(np.empty(0, int))
+        self._known = self._kept = pricer.artificials.take(np.empty(0, int))
         crowding = np.clip(pricer.mean_connections / _FEW_CONNECTIONS, 1, _MOST_CROWDING)
         self._radius = RADIUS / float(crowding) ** _CROWDING_POWER
         self._weight = WEIGHT
         if not pricer.is_leg.all():
             self._radius, self._weight = self._radius * _LIMITS_WIDENING, _LIMITS_WEIGHT
         self._unit, self._bounding_duals = 1000.0, self._duals  # Until a plan and a bound exist.
-        self._standing, self._listed_at = pricer.fallbacks, math.inf
+        self._standing, self._listed_at = pricer.artificials, math.inf
 
     @property
     def cost(self) -> float:
         return math.fsum(self.best.costs.tolist())
 
     @property
-    def flown(self) -> Candidates:
+    def flown(self) -> ColumnSet:
         """The best plan's pairings, without the columns that leave a leg uncovered."""
-        return self.best.take(np.diff(self.best.recipes.start) > 0)
+        return self.best.take(np.diff(self.best.paths.start) > 0)
 
     @property
     def stopped_by(self) -> str | None:
@@ -101,43 +105,45 @@ class Planner:
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
 
-    def begin(self, kept: Candidates) -> None:
-        """A first plan: what fits of the kept pairings, and then the best bargains."""
+    def begin(self, kept: ColumnSet) -> None:
+        """A first plan: what fits of the kept pairings, and then the pairings of least reduced cost."""
         chosen = self._kept = fitting(self._pricer, kept, np.arange(len(kept)))
         self._offer(self._pricer.completed(chosen), "start" if len(kept) else "greedy")
-        self._offer(greedy_plan(self._pricer, chosen, self._effort, self._stop), "greedy")
+        self._offer(greedy_plan(self._pricer, chosen, self._strategy, self._stop), "greedy")
         flown = self.flown.costs
         self._unit = max(float(np.mean(flown)), 1.0) if len(flown) else self._unit
 
-    def keep(self, columns: Candidates) -> None:
+    def keep(self, columns: ColumnSet) -> None:
         """For good: these fly legs that quick pricing finds no pairing for."""
         self._standing = self._standing.joined(columns)
 
     def give_up(self, legs: list[str]) -> None:
         """No pairing flies these, so their duals are known."""
         pricer, lost = self._pricer, set(legs)
-        pricer.is_lost[: len(pricer.legs)] = [leg.name in lost for leg in pricer.legs]
-        self._duals[pricer.is_lost] = pricer.rules.uncovered_cost
+        pricer.is_unflyable[: len(pricer.legs)] = [leg.name in lost for leg in pricer.legs]
+        self._duals[pricer.is_unflyable] = pricer.rules.uncovered_cost
 
-    def _remember(self, columns: Candidates) -> None:
+    def _remember(self, columns: ColumnSet) -> None:
         known = columns.joined(self._known)
         self._known = known.take(np.arange(min(len(known), _MOST_REMEMBERED)))
 
     def improve(self) -> None:
-        effort = self._effort
+        strategy = self._strategy
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
-        master = self._master(self.best, effort)
-        relaxed = self._relax(master, effort.mixed(self._duals, self._unit, are_rough=True))
+        master = self._master(self.best, strategy)
+        relaxed = self._relax(master, strategy.mixed(self._duals, self._unit, are_rough=True))
         if not self.stopped_by:
             self._first_dive(master)
         if not (relaxed.is_settled or self.stopped_by):
             self.keep(self.best)  # With a good plan among its columns, it now will.
-            master = self._master(relaxed.columns, effort)
-            relaxed = self._relax(master, effort.mixed(self._duals, self._unit))
+            master = self._master(relaxed.columns, strategy)
+            relaxed = self._relax(master, strategy.mixed(self._duals, self._unit))
         self._find_bound(relaxed)
         is_loose = self.bound < (1 - _LOOSE_BOUND) * relaxed.value
-        if relaxed.is_settled and is_loose and not (self.stopped_by or effort.is_busy):
-            self._find_bound(self._relax(self._master(relaxed.columns, effort), effort.thorough))
+        if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
+            self._find_bound(
+                self._relax(self._master(relaxed.columns, strategy), strategy.thorough)
+            )
         while not self.stopped_by:
             started = self._stop.seconds_left
             self._try_proof()
@@ -147,8 +153,8 @@ class Planner:
                 self._replan_parts()
             self._select(self._known, _SELECTION_SHARE * (started - self._stop.seconds_left))
 
-    def _first_dive(self, master: Master) -> None:
-        generate, seconds = self._effort.mixed(self._duals, self._unit), self._stop.seconds_left
+    def _first_dive(self, master: RestrictedMaster) -> None:
+        generate, seconds = self._strategy.mixed(self._duals, self._unit), self._stop.seconds_left
         master.favour(self._kept)
         for _ in range(_PART_ROUNDS if len(self._kept) else 0):
             master.add(generate(master.prices))
@@ -158,16 +164,16 @@ class Planner:
             "lp", master.dive, generate, _FIRST_STEP_SHARE, _FIRST_ITERATIONS, 0, seconds
         )
         self._take_up(master)
-        self._offer(with_last_legs(self._pricer, self.flown, self._effort, self._stop), "greedy")
+        self._offer(with_last_legs(self._pricer, self.flown, self._strategy, self._stop), "greedy")
 
-    def _master(self, columns: Candidates, effort: Effort) -> Master:
+    def _master(self, columns: ColumnSet, strategy: PricingStrategy) -> RestrictedMaster:
         pricer = self._pricer
-        master = Master(
+        master = RestrictedMaster(
             pricer.rows,
             self._standing,
             self._unit,
             self._duals,
-            effort.perform,
+            strategy.perform,
             self._stop,
             self._radius,
             self._weight,
@@ -175,7 +181,7 @@ class Planner:
         master.add(columns)
         return master
 
-    def _relax(self, master: Master, generate: Generator) -> Relaxed:
+    def _relax(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
         until = (1 - _LP_TIME_SHARE) * self._stop.seconds_left
         with self.phases.of("lp"):
             relaxed = relax(master, generate, until, self._stop, partial(self._on_change, ""))
@@ -184,7 +190,7 @@ class Planner:
         return relaxed
 
     def _find_bound(self, relaxed: Relaxed) -> None:
-        for bound, duals in bounds(self._pricer, relaxed, self._effort, self._stop):
+        for bound, duals in bounds(self._pricer, relaxed, self._strategy, self._stop):
             if bound > self.bound:
                 self.bound, self._bounding_duals = bound, duals
                 self._on_change("")
@@ -195,7 +201,7 @@ class Planner:
         if is_hopeless or not gap < self._listed_at / 2:
             return
         self._listed_at, duals = gap, self._bounding_duals
-        listed, least = self._effort.exact(duals, gap * (1 + 1e-9) + 1e-6)
+        listed, least = self._strategy.exact(duals, gap * (1 + 1e-9) + 1e-6)
         if least is not None:
             result = self._select(listed, self._stop.seconds_left / 2)
             self.is_proved = result.status == "optimal"
@@ -211,21 +217,21 @@ class Planner:
             self._take_up(master)
         self.turns += 1
 
-    def _replan_part(self, seed: int) -> Master:
+    def _replan_part(self, seed: int) -> RestrictedMaster:
         pricer, best, rng = self._pricer, self.best, random.Random(seed)
         legs = np.diff(best.matrix.start)
         firsts = pricer.departs[pricer.first_legs(best)]
-        is_open = (np.diff(best.recipes.start) == 0) & ~pricer.is_lost[pricer.first_legs(best)]
+        is_open = (np.diff(best.paths.start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
         centres = firsts[is_open] if is_open.any() and rng.random() < _AROUND_OPEN else firsts
         order = np.argsort(np.abs(firsts - rng.choice(centres)), kind="stable")
         size = _PART_LEGS[0] * (_PART_LEGS[1] / _PART_LEGS[0]) ** rng.random()
         # A part is too small for a GPU, and has one thread to itself.
-        effort = Effort(pricer, self._on_cpu, 1, self.phases, self._stop)
-        master = self._master(best, effort)
+        strategy = PricingStrategy(pricer, self._on_cpu, 1, self.phases, self._stop)
+        master = self._master(best, strategy)
         master.take(best.take(order[np.cumsum(legs[order]) - legs[order] > size]))
         master.add(self._known)
         master.favour(self._kept)
-        generate = effort.mixed(self._duals, self._unit)
+        generate = strategy.mixed(self._duals, self._unit)
         for _ in range(_PART_ROUNDS):
             master.solve(_DIVE_ITERATIONS)
             master.add(generate(master.prices))
@@ -234,23 +240,23 @@ class Planner:
             master.dive(generate, rng.uniform(*_STEP_SHARES), _DIVE_ITERATIONS, seed)
         return master
 
-    def _take_up(self, master: Master) -> None:
+    def _take_up(self, master: RestrictedMaster) -> None:
         self._remember(master.used)
         self._graft(self._pricer.completed(master.taken), "dive")
 
-    def _select(self, columns: Candidates, seconds: float) -> Result:
+    def _select(self, columns: ColumnSet, seconds: float) -> Result:
         steps = _SELECTION_STEPS if self._options.repeatable else None
         options = replace(self._options, steps=steps, time_limit=None if steps else max(seconds, 0))
-        if self.workers.has_lost_gpu:
+        if self.dispatcher.has_lost_gpu:
             options = replace(options, backend="cpu", devices=None)
-        everything = columns.joined(self._pricer.fallbacks)
+        everything = columns.joined(self._pricer.artificials)
         chosen, result = select(self._pricer.rows, everything, self.best, options, self._stop)
         for phase, spent in result.phase_seconds.items():
             self.phases.add(phase, spent)
         self._graft(chosen, result.history[-1].source if result.history else "anneal")
         return result
 
-    def _graft(self, plan: Candidates, source: str) -> None:
+    def _graft(self, plan: ColumnSet, source: str) -> None:
         """Takes only the differences that save something."""
         both = self.best.joined(plan)
         donor = np.flatnonzero(is_among(both.keys, plan.keys))
@@ -261,7 +267,7 @@ class Planner:
             self._offer(both.take(grafted), source)
         self._offer(plan, source)
 
-    def _offer(self, plan: Candidates, source: str) -> None:
+    def _offer(self, plan: ColumnSet, source: str) -> None:
         fits = np.all(plan.activity() <= self._pricer.rows.upper + 1e-7)
         if fits and math.fsum(plan.costs.tolist()) < self.cost - 1e-7:
             self.best = plan

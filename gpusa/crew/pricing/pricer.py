@@ -10,7 +10,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Stop
 from gpusa.backends.base import Device, Task
-from gpusa.column_generation.column_set import Candidates
+from gpusa.column_generation.column_set import ColumnSet
 from gpusa.column_generation.master import Rows
 from gpusa.core.arrays import Columns, Ints, Mask, Reals
 from gpusa.crew.plans.result import Pairing
@@ -53,12 +53,12 @@ class PairingPricer:
         upper = np.append(np.ones(count), np.array(limits)[binds])
         self.is_leg: Mask = np.arange(len(upper)) < count
         # The legs that no pairing can fly. Their high duals would lead every search astray.
-        self.is_lost: Mask = np.zeros(len(upper), bool)
+        self.is_unflyable: Mask = np.zeros(len(upper), bool)
         kinds = np.where(self.is_leg, PARTITION, SIDE).astype(np.uint8)
         self.rows = Rows(np.where(self.is_leg, 1.0, -np.inf), upper, kinds)
         own = Columns(len(upper), np.arange(count + 1), np.arange(count, dtype=np.int32))
         # One for each leg, which leaves it uncovered. They have no hops.
-        self.fallbacks = Candidates(
+        self.artificials = ColumnSet(
             np.full(count, float(rules.uncovered_cost)),
             own,
             np.arange(count, dtype=np.uint64),
@@ -78,42 +78,42 @@ class PairingPricer:
         )
         return count / len(self.legs)
 
-    def quick(self, device: Device, duals: Reals, turn: int) -> Task[Candidates]:
+    def quick(self, device: Device, duals: Reals, turn: int) -> Task[ColumnSet]:
         """Many pairings of negative reduced cost, but perhaps not the best. Turns differ."""
-        duals = np.where(self.is_lost, -np.inf, duals)
+        duals = np.where(self.is_unflyable, -np.inf, duals)
         paths = yield from self._quick.paths(device, duals, *self._window(duals, _MARGIN), turn)
         return self._candidates(
-            self._network.bargains(paths.ravel(), paths.shape[1], duals, NEGLIGIBLE)
+            self._network.below_limit(paths.ravel(), paths.shape[1], duals, NEGLIGIBLE)
         )
 
     def exact(
         self, duals: Reals, threads: int, stop: Stop, list_below: float | None = None
-    ) -> tuple[Candidates, float | None]:
+    ) -> tuple[ColumnSet, float | None]:
         """The cheapest pairings, or all below a limit, and the least reduced cost if known."""
         limit = NEGLIGIBLE if list_below is None else list_below
-        duals = np.where(self.is_lost, -np.inf, duals)
+        duals = np.where(self.is_unflyable, -np.inf, duals)
         window = self._window(duals, self.rules.max_away)
         priced = self._network.price(duals, list_below is not None, limit, *window, threads, stop)
         least = min(priced.least, NEGLIGIBLE) if priced.is_complete else None
         return self._candidates(priced.pairings), least
 
-    def thorough(self, duals: Reals, threads: int, stop: Stop) -> Candidates:
+    def thorough(self, duals: Reals, threads: int, stop: Stop) -> ColumnSet:
         """As exact pricing, but without long ways to and from the legs that may be flown."""
-        duals = np.where(self.is_lost, -np.inf, duals)
+        duals = np.where(self.is_unflyable, -np.inf, duals)
         window = self._window(duals, _MARGIN)
         return self._candidates(
             self._network.price(duals, False, NEGLIGIBLE, *window, threads, stop).pairings
         )
 
-    def columns_of(self, pairings: list[Pairing]) -> Candidates:
+    def columns_of(self, pairings: list[Pairing]) -> ColumnSet:
         """They must be legal."""
         numbers = {leg.name: number for number, leg in enumerate(self.legs)}
         paths = [[2 * numbers[name] + (name in p.deadheads) for name in p.legs] for p in pairings]
         return self._candidates(self._network.describe(paths))
 
-    def pairings_of(self, columns: Candidates) -> list[Pairing]:
-        """In order of departure, without the fallbacks."""
-        paths = sorted((columns.recipe(j), float(columns.costs[j])) for j in range(len(columns)))
+    def pairings_of(self, columns: ColumnSet) -> list[Pairing]:
+        """In order of departure, without the artificials."""
+        paths = sorted((columns.path(j), float(columns.costs[j])) for j in range(len(columns)))
         return [
             Pairing(
                 self.legs[hops[0] // 2].origin,
@@ -125,11 +125,11 @@ class PairingPricer:
             if hops
         ]
 
-    def completed(self, columns: Candidates) -> Candidates:
-        """With a fallback for each leg that none of them flies."""
-        return columns.joined(self.fallbacks.take(columns.activity()[self.is_leg] == 0))
+    def completed(self, columns: ColumnSet) -> ColumnSet:
+        """With a artificial column for each leg that none of them flies."""
+        return columns.joined(self.artificials.take(columns.activity()[self.is_leg] == 0))
 
-    def first_legs(self, columns: Candidates) -> Ints:
+    def first_legs(self, columns: ColumnSet) -> Ints:
         """Of those that each flies."""
         legs: Ints = columns.matrix.rows[columns.matrix.start[:-1]]
         return legs
@@ -142,7 +142,7 @@ class PairingPricer:
         first = self.departs.searchsorted(times[0] - margin)
         return int(first), int(self.departs.searchsorted(times[-1] + margin, "right"))
 
-    def _candidates(self, found: _native.Pairings) -> Candidates:
+    def _candidates(self, found: _native.Pairings) -> ColumnSet:
         values = found.values[:0] if self.is_leg.all() else found.values
         matrix = Columns(len(self.is_leg), found.start, found.rows, values)
-        return Candidates(found.costs, matrix, found.keys, Columns(0, found.hop_start, found.hops))
+        return ColumnSet(found.costs, matrix, found.keys, Columns(0, found.hop_start, found.hops))

@@ -18,25 +18,25 @@ _NO_WAY, _LABEL_FIELDS, _WORDS_PER_TURN, _MORE_WORDS = 1e30, 3, 7, 4
 _MOST_BLOCKS = 16
 # Of a cell of the band, in about nanoseconds of a CPU core: for each leg of a duty, and each duty.
 _LEG_WORK, _DUTY_WORK = 2.0, 2.0
-# Hopes are compared in steps of about this many minutes of pay.
+# Completion bounds are compared in steps of about this many minutes of pay.
 _RESOLUTION = 1 / 64
 _F32, _I32 = np.dtype(np.float32), np.dtype(np.int32)
 
 
-class Leaning(NamedTuple):
+class Preference(NamedTuple):
     """One label cannot be best in every respect, so rounds take turns at what they favour."""
 
     credit_weight: float  # How much of its credit counts in choosing a duty.
-    lean: float  # How much of its time counts in choosing a chain.
-    # In minutes. With too much, a dear leg days away raises hopes that max_away then dashes.
+    time_weight: float  # How much of its time counts in choosing a label.
+    # In minutes. With too much, a dear leg days away promises what max_away then forbids.
     patience: int
 
 
-_LEANINGS = (
-    Leaning(0.98, 0.01, 1100),
-    Leaning(0.92, 0.025, 1 << 28),
-    Leaning(1.0, 0.004, 700),
-    Leaning(0.8, 0.015, 1600),
+_PREFERENCES = (
+    Preference(0.98, 0.01, 1100),
+    Preference(0.92, 0.025, 1 << 28),
+    Preference(1.0, 0.004, 700),
+    Preference(0.8, 0.015, 1600),
 )
 
 
@@ -55,7 +55,7 @@ class QuickPricing:
 
     def paths(self, device: Device, duals: Reals, first: int, end: int, turn: int) -> Task[Array]:
         """Each row has a pairing's hops, or none. Duties begin with legs from `first` to `end`."""
-        credit_weight, lean, patience = _LEANINGS[turn % len(_LEANINGS)]
+        credit_weight, time_weight, patience = _PREFERENCES[turn % len(_PREFERENCES)]
         band, network = self._band, self._network
         tile, (legs, widths) = device.tile_width, self._legs(device)
         first = first // WIDEST_TILE * WIDEST_TILE // tile
@@ -87,7 +87,11 @@ class QuickPricing:
                 longest = min(
                     values["longest_break"], band.duty_limits["shortest_break"] + 2 * patience
                 )
-                values |= {"lean": lean, "patience": patience, "longest_break": longest}
+                values |= {
+                    "time_weight": time_weight,
+                    "patience": patience,
+                    "longest_break": longest,
+                }
                 values["hops"] = self._buffer(device, f"hops {base}", count, _I32)
                 jobs.append(Job("price_pairings", values, 1, work, work))
             yield jobs
@@ -119,7 +123,7 @@ class QuickPricing:
         words = band.padded * (_WORDS_PER_TURN * band.most_duties + _MORE_WORDS)
         return band.pairing_limits | {
             "duty_fees": device.upload(_floats(fees)),
-            "scratch": self._buffer(device, f"chains {base}", words, np.dtype(np.int64)),
+            "scratch": self._buffer(device, f"labels {base}", words, np.dtype(np.int64)),
             "rest_cost": float(rules.rest_cost),
             "away_share": float(rules.away_share),
             "briefings": float(rules.briefing + rules.debriefing),

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.column_set import Candidates
+from gpusa.column_generation.column_set import ColumnSet
 from gpusa.column_generation.master import Generator, Perform
 from gpusa.core.arrays import Reals
 from gpusa.core.phases import Phases
@@ -24,7 +24,7 @@ _FIRST_EXACT = 12
 _ALARM = 0.5
 
 
-class Effort:
+class PricingStrategy:
     def __init__(
         self, pricer: PairingPricer, perform: Perform, threads: int, phases: Phases, stop: Stop
     ) -> None:
@@ -32,18 +32,18 @@ class Effort:
         self._phases, self._stop, self._turns = phases, stop, count()
         self.is_busy = pricer.mean_connections >= _BUSY
 
-    def quick(self, duals: Reals) -> Candidates:
+    def quick(self, duals: Reals) -> ColumnSet:
         task_on = partial(self._pricer.quick, duals=duals, turn=next(self._turns))
-        found: Candidates = self._phases.run("pricing", self.perform, task_on)
+        found: ColumnSet = self._phases.run("pricing", self.perform, task_on)
         return found
 
     def exact(
         self, duals: Reals, list_below: float | None = None
-    ) -> tuple[Candidates, float | None]:
+    ) -> tuple[ColumnSet, float | None]:
         with self._on_host():
             return self._pricer.exact(duals, self._threads, self._stop, list_below)
 
-    def thorough(self, duals: Reals) -> Candidates:
+    def thorough(self, duals: Reals) -> ColumnSet:
         with self._on_host():
             return self._pricer.thorough(duals, self._threads, self._stop)
 
@@ -52,7 +52,7 @@ class Effort:
         pricer, rounds, alarms = self._pricer, count(1), start + _ALARM * unit
         period = 2 + round(pricer.mean_connections)
 
-        def generate(duals: Reals) -> Candidates:
+        def generate(duals: Reals) -> ColumnSet:
             number, is_alarming = next(rounds), (duals > alarms) & pricer.is_leg
             alarms[is_alarming] = np.maximum(2 * duals, alarms)[is_alarming]
             is_due = number % period == 0 and (number >= _FIRST_EXACT or not are_rough)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.column_generation.column_set import Candidates
+from gpusa.column_generation.column_set import ColumnSet
 from gpusa.core.arrays import Mask
 from gpusa.crew.plans.result import Unflyable
 from gpusa.crew.pricing.pricer import PairingPricer
@@ -22,7 +22,7 @@ def find_unflyable(
     suspects: Mask,
     threads: int,
     stop: Stop,
-    keep: Callable[[Candidates], None],
+    keep: Callable[[ColumnSet], None],
 ) -> list[Unflyable] | None:
     """Any pairing may ride all its other legs. So while the suspects carry a prize and the others
     may only be ridden, exact pricing finds a pairing if any suspect has one. Those go to `keep`.

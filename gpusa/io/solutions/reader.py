@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusa.core.arrays import Levels
+from gpusa.core.arrays import Assignment
 from gpusa.core.names import find_names
 from gpusa.errors import InputError, OutOfMemory, listing, quoted
 from gpusa.io import source
@@ -45,7 +45,7 @@ _TABLE_HEADER = re.compile(
 
 @dataclass(frozen=True)
 class Choice:
-    levels: Levels
+    assignment: Assignment
     unknown: list[str]
     objective: float | None
 
@@ -71,7 +71,7 @@ def choice_of(solution: Any, problem: Problem) -> Choice:
             f"and the problem has {count}"
         )
     rows = set(problem.row_names) if stated.loose and None in places.values() else set()
-    levels: Counter[int] = Counter()
+    assignment: Counter[int] = Counter()
     unknown = []
     for key, value in stated.entries:
         place = places[key] if isinstance(key, str) else key if 0 <= key < count else None
@@ -81,15 +81,15 @@ def choice_of(solution: Any, problem: Problem) -> Choice:
         if value and place is None and key not in rows:
             unknown.append(str(key))
         elif value and place is not None:
-            levels[place] += value  # type: ignore[assignment]
-    columns = sorted(levels)
-    values = np.array([levels[column] for column in columns], float)
+            assignment[place] += value  # type: ignore[assignment]
+    columns = sorted(assignment)
+    values = np.array([assignment[column] for column in columns], float)
     objective = stated.objective
     if stated.loose and objective is not None:
         cost = problem.costs[columns] @ values + problem.constant
         meant = (sign * objective + k * problem.constant for sign in (1, -1) for k in (0, 1, 2))
         objective = min(meant, key=lambda each: abs(each - cost))
-    return Choice(Levels(np.array(columns, np.int64), values), unknown, objective)
+    return Choice(Assignment(np.array(columns, np.int64), values), unknown, objective)
 
 
 def _label(solution: Any) -> str:

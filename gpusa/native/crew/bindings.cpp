@@ -70,9 +70,9 @@ void bind_crew(nb::module_& module) {
              return described;
            })
       .def(
-          "bargains",
+          "below_limit",
           [](const Network& self, Ints paths, int width, Input<double> duals, double limit) {
-            return self.bargains(span_of(paths), width, span_of(duals), limit);
+            return self.below_limit(span_of(paths), width, span_of(duals), limit);
           },
           WithoutGil())
       .def(

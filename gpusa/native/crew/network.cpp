@@ -65,8 +65,8 @@ void Pairings::drop_last() {
   rows.resize(start.back()), values.resize(start.back()), hops.resize(hop_start.back());
 }
 
-Pairings Network::bargains(std::span<const Hop> paths, int width, std::span<const double> duals,
-                           double limit) const {
+Pairings Network::below_limit(std::span<const Hop> paths, int width, std::span<const double> duals,
+                              double limit) const {
   Pairings found;
   std::vector<uint64_t> seen(std::bit_ceil(2 * paths.size() / width + 1));  // Open addressing.
   std::vector<Hop> hops;

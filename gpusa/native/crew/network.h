@@ -62,8 +62,8 @@ struct Network {
   void append(std::span<const Hop> hops, Pairings& pairings) const;
   // Each path has `width` hops in no order, padded with -1. Returns the distinct ones below the
   // limit.
-  Pairings bargains(std::span<const Hop> paths, int width, std::span<const double> duals,
-                    double limit) const;
+  Pairings below_limit(std::span<const Hop> paths, int width, std::span<const double> duals,
+                       double limit) const;
 };
 
 }  // namespace gpusa

@@ -1,4 +1,4 @@
-// The second level of pricing: one base's chains of duties. A backward pass finds the least that
+// The second level of pricing: one base's sequences of duties. A backward pass finds the least that
 // any way home can cost, which lets the forward pass drop nearly all labels once the duals are
 // good.
 #include "crew/pricing.h"
@@ -25,20 +25,20 @@ constexpr int kGuide = 1;
 // A pairing so far, which rests at an airport.
 struct Label {
   Mixes value;  // By time, it is less the share of the time at which it began.
-  double began, expires, hope;
+  double began, expires, completion_bound;
   int duties, parent, first_leg, duty;
 };
 
-struct Chains {
+struct Paths {
   std::vector<std::vector<Hop>> found;
   double least;
   bool is_complete;
 };
 
-class ChainSearch {
+class LabelSetting {
  public:
-  ChainSearch(const Network& network, const Request& request, const std::vector<Duties>& by_leg,
-              int base)
+  LabelSetting(const Network& network, const Request& request, const std::vector<Duties>& by_leg,
+               int base)
       : network_(network),
         rules_(network.rules),
         request_(request),
@@ -48,7 +48,7 @@ class ChainSearch {
         most_duties_(std::min(rules_.max_duties, 1 + rules_.max_away / rules_.shortest_break())),
         ways_(place(network.leg_count() + 1, 0), Way{kNoWay, -1, -1}),
         rested_(network.leg_count() + 1),
-        best_by_last_leg_(network.leg_count(), Label{.hope = request.limit}) {}
+        best_by_last_leg_(network.leg_count(), Label{.completion_bound = request.limit}) {}
 
   std::vector<std::vector<Hop>> found;
   double least = 0;
@@ -61,16 +61,16 @@ class ChainSearch {
       if (is_too_much() || (leg % 16 == 0 && stop.reached())) return false;
       Indices& here = waiting[network_.origins[leg]];
       admit(here, leg);
-      most_hopeful_.hope = request_.limit;
+      most_promising_.completion_bound = request_.limit;
       for (int index : here)
         if (!is_too_much()) extend(Label(labels_[index]), index, leg);
       const double began = network_.departs[leg] - rules_.briefing;
       if (network_.origins[leg] == home_)
         extend({kByTime * (-rules_.away_share * began), began, 0, 0, 0, -1, 0, 0}, -1, leg);
-      if (most_hopeful_.hope < request_.limit) complete(most_hopeful_);
+      if (most_promising_.completion_bound < request_.limit) complete(most_promising_);
     }
     for (const Label& label : best_by_last_leg_)
-      if (label.hope < request_.limit) emit(label);
+      if (label.completion_bound < request_.limit) emit(label);
     return !is_too_much();
   }
 
@@ -121,7 +121,7 @@ class ChainSearch {
   }
 
   // The least reduced cost of any pairing that goes on from the label with this leg or a later one.
-  double hope(const Label& label, int leg) const {
+  double completion_bound(const Label& label, int leg) const {
     const Mixes sum = label.value + ways_[place(leg, most_duties_ - label.duties)].value;
     return rules_.rest_cost + std::max(std::max(sum[0], sum[1]), std::max(sum[2], sum[3]));
   }
@@ -135,9 +135,9 @@ class ChainSearch {
     const auto is_over = [&](int index) {
       Label& label = labels_[index];
       const double now = network_.departs[leg];
-      label.hope = hope(label, leg);
+      label.completion_bound = completion_bound(label, leg);
       return now > label.expires || now > label.began + rules_.max_away ||
-             label.hope >= request_.limit;
+             label.completion_bound >= request_.limit;
     };
     std::erase_if(here, is_over);
     for (int index : std::exchange(rested_[leg], {})) {
@@ -178,12 +178,13 @@ class ChainSearch {
       const int last = duties[index].last_leg, next = network_.after_rest[last];
       if (ends(last) - from.began > rules_.max_away) continue;
       Label label = after(from, parent, leg, index, crew);
-      const double value = closed(label, last), onward = hope(label, next);
+      const double value = closed(label, last), onward = completion_bound(label, next);
       if (value >= limit && onward >= limit) continue;
-      if (label.hope = onward; onward < limit) rest(label, next);
-      if (label.hope = value; value < limit) close(label, last);
-      label.hope = std::min(value, onward);
-      if (!request_.lists_all && label.hope < most_hopeful_.hope) most_hopeful_ = label;
+      if (label.completion_bound = onward; onward < limit) rest(label, next);
+      if (label.completion_bound = value; value < limit) close(label, last);
+      label.completion_bound = std::min(value, onward);
+      if (!request_.lists_all && label.completion_bound < most_promising_.completion_bound)
+        most_promising_ = label;
     }
   }
 
@@ -199,17 +200,18 @@ class ChainSearch {
   }
 
   void close(const Label& label, int last) {
-    least = std::min(least, label.hope);
+    least = std::min(least, label.completion_bound);
     if (request_.lists_all) return emit(label);
-    if (label.hope < best_by_last_leg_[last].hope) best_by_last_leg_[last] = label;
+    if (label.completion_bound < best_by_last_leg_[last].completion_bound)
+      best_by_last_leg_[last] = label;
   }
 
   // The best pairings share most of their legs. One through each duty's first leg gives the LP far
-  // more to work with, so the most hopeful label there takes the cheapest way home.
+  // more to work with, so the most promising label there takes the cheapest way home.
   void complete(Label label) {
     while (true) {
       const int last = duty_of(label).last_leg, next = network_.after_rest[last];
-      const double value = closed(label, last), onward = hope(label, next);
+      const double value = closed(label, last), onward = completion_bound(label, next);
       if (ends(last) - label.began > rules_.max_away || std::min(value, onward) >= request_.limit)
         return;
       if (value <= onward) return emit(label);
@@ -238,7 +240,7 @@ class ChainSearch {
   std::vector<Way> ways_;
   std::vector<Label> labels_;
   std::vector<Indices> rested_;  // By leg: the labels for which it is the first after their rest.
-  Label most_hopeful_;
+  Label most_promising_;
   std::vector<Label> best_by_last_leg_;
   std::unordered_set<uint64_t> emitted_;
   size_t steps_ = 0;
@@ -249,7 +251,7 @@ class ChainSearch {
 Priced price_pairings(const Network& network, const Request& request, const Stop& stop) {
   Priced priced;
   std::shared_ptr<const std::vector<Duties>> by_leg;
-  std::vector<std::future<Chains>> searches;
+  std::vector<std::future<Paths>> searches;
   double listed_at = NAN;
   for (int base = 0; base < int(network.bases.size()); ++base) {
     const int row = network.credit_rows[base];
@@ -261,15 +263,15 @@ Priced price_pairings(const Network& network, const Request& request, const Stop
     if (base >= 2 * request.threads) searches[base - 2 * request.threads].wait();
     const auto policy = request.threads > 1 ? std::launch::async : std::launch::deferred;
     searches.push_back(std::async(policy, [&, by_leg, base] {
-      ChainSearch search(network, request, *by_leg, base);
+      LabelSetting search(network, request, *by_leg, base);
       const bool is_complete = search.run(stop);
-      return Chains{std::move(search.found), search.least, is_complete};
+      return Paths{std::move(search.found), search.least, is_complete};
     }));
   }
-  for (std::future<Chains>& search : searches) {
-    const Chains chains = search.get();
-    for (const std::vector<Hop>& hops : chains.found) network.append(hops, priced.pairings);
-    priced.least = std::min(priced.least, chains.least), priced.is_complete &= chains.is_complete;
+  for (std::future<Paths>& search : searches) {
+    const Paths paths = search.get();
+    for (const std::vector<Hop>& hops : paths.found) network.append(hops, priced.pairings);
+    priced.least = std::min(priced.least, paths.least), priced.is_complete &= paths.is_complete;
   }
   return priced;
 }

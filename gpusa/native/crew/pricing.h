@@ -1,4 +1,4 @@
-// Exact pricing, which bounds rest on, in two levels: duties, and then chains of duties. Most
+// Exact pricing, which bounds rest on, in two levels: duties, and then sequences of duties. Most
 // rounds make do with the quick pricing of kernels/pairings/.
 //
 // A pairing's pay is the greater of two sums, its credit and its time away. So everything here has

@@ -45,44 +45,43 @@ void bind_lp(nb::module_& module) {
         self.take(span_of(candidates), INT32_MAX);
       });
 
-  nb::class_<Steering> steering(module, "Steering");
-  def_array(steering, "positions", &Steering::positions);
-  def_array(steering, "columns", &Steering::columns),
-      def_array(steering, "levels", &Steering::levels);
-  steering
+  nb::class_<Sifting> sifting(module, "Sifting");
+  def_array(sifting, "positions", &Sifting::positions);
+  def_array(sifting, "columns", &Sifting::columns), def_array(sifting, "primal", &Sifting::primal);
+  sifting
       .def("__init__",
-           [](Steering* self, const Model& model, double unit, Input<double> scales,
+           [](Sifting* self, const Model& model, double unit, Input<double> scales,
               Input<double> duals) {
              const Row rows = model.row_count();
-             new (self) Steering(model, unit, copy_of(scales, rows), copy_of(duals, rows));
+             new (self) Sifting(model, unit, copy_of(scales, rows), copy_of(duals, rows));
            })
-      .def("copy", [](const Steering& self) { return self; })
-      .def("pricing_duals", [](const Steering& self) { return to_array(self.pricing_duals()); })
-      .def("true_duals", [](const Steering& self,
-                            bool as_priced) { return to_array(self.true_duals(as_priced)); })
+      .def("copy", [](const Sifting& self) { return self; })
+      .def("pricing_duals", [](const Sifting& self) { return to_array(self.pricing_duals()); })
+      .def("true_duals",
+           [](const Sifting& self, bool as_priced) { return to_array(self.true_duals(as_priced)); })
       .def("renew_working_set",
-           [](Steering& self, Input<int64_t> priced, Input<Column> store) {
+           [](Sifting& self, Input<int64_t> priced, Input<Column> store) {
              self.renew_working_set(span_of(priced), span_of(store));
            })
       .def("round_input",
-           [](const Steering& self, size_t padded) { return to_array(self.round_input(padded)); })
-      .def("end_round", [](Steering& self, Input<float> output,
+           [](const Sifting& self, size_t padded) { return to_array(self.round_input(padded)); })
+      .def("end_round", [](Sifting& self, Input<float> output,
                            size_t padded) { self.end_round(span_of(output), padded); })
-      .def("move_to", [](Steering& self, Input<int32_t> kept) { self.move_to(span_of(kept)); })
+      .def("move_to", [](Sifting& self, Input<int32_t> kept) { self.move_to(span_of(kept)); })
       .def("resume",
-           [](Steering& self, Input<Column> store, Input<double> levels, Input<double> radii) {
-             self.resume(span_of(store), span_of(levels), span_of(radii));
+           [](Sifting& self, Input<Column> store, Input<double> primal, Input<double> radii) {
+             self.resume(span_of(store), span_of(primal), span_of(radii));
            })
-      .def("fix", &Steering::fix)
-      .def_ro("limit", &Steering::limit)
-      .def_ro("open_rows", &Steering::open_rows)
-      .def_ro("is_pressed", &Steering::is_pressed)
-      .def_ro("estimate", &Steering::estimate)
-      .def_ro("objective", &Steering::objective)
-      .def_ro("shortfall", &Steering::shortfall);
+      .def("fix", &Sifting::fix)
+      .def_ro("limit", &Sifting::limit)
+      .def_ro("open_rows", &Sifting::open_rows)
+      .def_ro("is_pressed", &Sifting::is_pressed)
+      .def_ro("estimate", &Sifting::estimate)
+      .def_ro("objective", &Sifting::objective)
+      .def_ro("shortfall", &Sifting::shortfall);
 
   nb::class_<Relaxed> relaxed(module, "Relaxed");
-  def_array(relaxed, "duals", &Relaxed::duals), def_array(relaxed, "levels", &Relaxed::levels);
+  def_array(relaxed, "duals", &Relaxed::duals), def_array(relaxed, "primal", &Relaxed::primal);
   relaxed.def_ro("shortfall", &Relaxed::shortfall).def_ro("objective", &Relaxed::objective);
   module.def(
       "interior_point",

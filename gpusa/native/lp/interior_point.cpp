@@ -128,16 +128,16 @@ class Solver {
     for (Column j = 0; j < model.column_count(); ++j)
       spread += std::min(std::abs(form.costs[j]), 10 * typical) / model.column_count();
     spread = std::max(spread, 1e-3 * typical);
-    const double level = std::min(0.5, 2.0 * model.row_count() / (model.rows.size() + 1.0));
+    const double x = std::min(0.5, 2.0 * model.row_count() / (model.rows.size() + 1.0));
     for (double cost : form.costs) {
       at.z.push_back(std::max(cost, 0.0) + spread);
-      at.x.push_back(level * 2 * spread / (at.z.back() + spread));
+      at.x.push_back(x * 2 * spread / (at.z.back() + spread));
     }
     for (size_t k = 0; k < form.boxed.size(); ++k) {
       double& x = at.x[form.boxed[k]];
       x = std::min(x, form.caps[k] / 2);
       at.s.push_back(form.caps[k] - x);
-      at.w.push_back(spread * level / at.s.back());
+      at.w.push_back(spread * x / at.s.back());
     }
     at.y.assign(model.row_count(), 0);
     step_ = at;

@@ -6,7 +6,7 @@ namespace gpusa {
 
 struct Relaxed {
   Reals duals;
-  Reals levels;      // The columns' fractional values.
+  Reals primal;      // The columns' fractional values.
   double shortfall;  // How much of the rows had to be met by artificial columns.
   double objective;  // An estimate, never a bound.
 };

@@ -15,7 +15,7 @@ constexpr float kLimitFactor = 2, kLeastLimit = 0.02f;
 // working set. A dual that presses on its box gets a larger one.
 constexpr float kRadius = 0.1f, kRadiusGrowth = 1.6f, kPressed = 0.9f;
 
-// What a dive's step takes: all columns above the first level, and none below the second.
+// What a dive's step takes: all columns above the first value, and none below the second.
 constexpr float kSure = 0.95f, kUnused = 0.01f;
 
 // Stand-ins for infinity, each far beyond the one before and far from where floats overflow.
@@ -30,7 +30,7 @@ float within_reach(double value) {
 
 }  // namespace
 
-Steering::Steering(const Model& model, double unit, Reals row_scales, const Reals& true_duals)
+Sifting::Sifting(const Model& model, double unit, Reals row_scales, const Reals& true_duals)
     : limit(kAnyColumn),
       open_rows(model.row_count()),
       model_(&model),
@@ -48,33 +48,33 @@ Steering::Steering(const Model& model, double unit, Reals row_scales, const Real
   priced_duals_ = duals_;
 }
 
-void Steering::set_sides(const Reals& lower, const Reals& upper) {
+void Sifting::set_sides(const Reals& lower, const Reals& upper) {
   for (Row i = 0; i < model_->row_count(); ++i) {
     lower_[i] = within_reach(lower[i] / row_scales_[i]);
     upper_[i] = within_reach(upper[i] / row_scales_[i]);
   }
 }
 
-Reals Steering::true_duals(bool as_priced) const {
+Reals Sifting::true_duals(bool as_priced) const {
   Reals duals(model_->row_count());
   for (size_t i = 0; i < duals.size(); ++i)
     duals[i] = (as_priced ? priced_duals_ : duals_)[i] * unit_ / row_scales_[i];
   return duals;
 }
 
-Floats Steering::pricing_duals() const {
+Floats Sifting::pricing_duals() const {
   Floats duals(duals_.size());
   for (size_t i = 0; i < duals.size(); ++i) duals[i] = shut_[i] ? kShut : duals_[i];
   return duals;
 }
 
-void Steering::renew_working_set(std::span<const int64_t> priced, std::span<const Column> store) {
+void Sifting::renew_working_set(std::span<const int64_t> priced, std::span<const Column> store) {
   double sum = priced.back() / kReducedUnits;
   for (size_t i = 0; i < duals_.size(); ++i)
     sum += double(duals_[i]) * (duals_[i] > 0 ? lower_[i] : upper_[i]);
   priced_duals_ = duals_, estimate = fixed_cost_ + unit_ * sum;
 
-  for (size_t k = 0; k < levels.size(); ++k) reduced_[k] = levels[k] > 0 ? -kFar : reduced_[k];
+  for (size_t k = 0; k < primal.size(); ++k) reduced_[k] = primal[k] > 0 ? -kFar : reduced_[k];
   const size_t count = std::max(kKeptPerRow * open_rows, kFewestKept);
   float dearest = kAnyColumn;
   if (count < reduced_.size()) {
@@ -95,22 +95,22 @@ void Steering::renew_working_set(std::span<const int64_t> priced, std::span<cons
       mark(slot);
   for (size_t k = 0; k < positions.size(); ++k) mark(positions[k], reduced_[k] <= dearest);
   const Indices old_positions = std::exchange(positions, {});
-  const Floats old_levels = std::exchange(levels, {});
+  const Floats old_primal = std::exchange(primal, {});
   for (size_t word = 0; word < bits.size(); ++word)
     for (uint64_t left = bits[word]; left; left &= left - 1)
       positions.push_back(64 * word + std::countr_zero(left));
-  columns.resize(positions.size()), levels.resize(positions.size()),
+  columns.resize(positions.size()), primal.resize(positions.size()),
       reduced_.resize(positions.size());
   for (size_t k = 0; k < positions.size(); ++k) columns[k] = store[positions[k]];
-  for (size_t old = 0, k = 0; old < old_levels.size(); ++old) {
-    if (old_levels[old] == 0) continue;
+  for (size_t old = 0, k = 0; old < old_primal.size(); ++old) {
+    if (old_primal[old] == 0) continue;
     while (positions[k] != old_positions[old]) ++k;
-    levels[k] = old_levels[old];
+    primal[k] = old_primal[old];
   }
   if (positions.empty()) objective = fixed_cost_, shortfall = 0;
 }
 
-Floats Steering::round_input(size_t padded) const {
+Floats Sifting::round_input(size_t padded) const {
   const size_t rows = duals_.size();
   Floats input(6 * rows + 2 * padded);
   for (Row i = 0; i < model_->row_count(); ++i) {
@@ -119,15 +119,15 @@ Floats Steering::round_input(size_t padded) const {
     input[2 * rows + i] = std::max(duals_[i] - radius, model_->upper[i] < kInfinity ? -kFar : 0);
     input[3 * rows + i] = std::min(duals_[i] + radius, model_->lower[i] > -kInfinity ? kFar : 0);
   }
-  std::ranges::copy(levels, input.begin() + 5 * rows);
+  std::ranges::copy(primal, input.begin() + 5 * rows);
   return input;
 }
 
-void Steering::end_round(std::span<const float> output, size_t padded) {
+void Sifting::end_round(std::span<const float> output, size_t padded) {
   const size_t rows = duals_.size();
   const float *duals = output.data(), *activity = duals + rows + padded;
-  std::copy_n(duals + rows, levels.size(), levels.begin());
-  std::copy_n(activity + rows, levels.size(), reduced_.begin());
+  std::copy_n(duals + rows, primal.size(), primal.begin());
+  std::copy_n(activity + rows, primal.size(), reduced_.begin());
   shortfall = 0, objective = fixed_cost_, is_pressed = false;
   for (Row i = 0; i < model_->row_count(); ++i) {
     const float missed = std::max({lower_[i] - activity[i], activity[i] - upper_[i], 0.f});
@@ -137,19 +137,19 @@ void Steering::end_round(std::span<const float> output, size_t padded) {
         std::clamp(radii_[i] * (presses ? kRadiusGrowth : 1 / kRadiusGrowth), kRadius, kFar);
     duals_[i] = duals[i], is_pressed |= presses;
   }
-  for (size_t k = 0; k < levels.size(); ++k)
-    objective += model_->costs[levels[k] > 0 ? columns[k] : 0] * levels[k];
+  for (size_t k = 0; k < primal.size(); ++k)
+    objective += model_->costs[primal[k] > 0 ? columns[k] : 0] * primal[k];
 }
 
-int Steering::fix(Fixing& fixing, double share, double noise, double reserve, double rows_left,
-                  uint64_t seed) {
+int Sifting::fix(Fixing& fixing, double share, double noise, double reserve, double rows_left,
+                 uint64_t seed) {
   std::vector<std::pair<float, Column>> ranked;
   double needed = 0, sure = 0;
-  for (size_t k = 0; k < levels.size(); ++k) {
-    if (levels[k] <= kUnused) continue;
-    needed += levels[k], sure += levels[k] > kSure;
+  for (size_t k = 0; k < primal.size(); ++k) {
+    if (primal[k] <= kUnused) continue;
+    needed += primal[k], sure += primal[k] > kSure;
     const double luck = (scramble(seed + columns[k]) >> 11) * 0x1p-53;
-    ranked.emplace_back(-levels[k] - noise * luck, columns[k]);
+    ranked.emplace_back(-primal[k] - noise * luck, columns[k]);
   }
   const int most =
       std::max(std::min(sure + share * needed, needed * (1 - rows_left / open_rows)), 1.0);
@@ -179,24 +179,24 @@ int Steering::fix(Fixing& fixing, double share, double noise, double reserve, do
       __builtin_prefetch(rows.data()), __builtin_prefetch(rows.data() + rows.size());
     }
     positions[kept] = positions[k], columns[kept] = columns[k];
-    levels[kept] = levels[k], reduced_[kept] = reduced_[k];
+    primal[kept] = primal[k], reduced_[kept] = reduced_[k];
     kept += !fixing.excludes(columns[k]);
   }
-  positions.resize(kept), columns.resize(kept), levels.resize(kept), reduced_.resize(kept);
+  positions.resize(kept), columns.resize(kept), primal.resize(kept), reduced_.resize(kept);
   return count;
 }
 
-void Steering::resume(std::span<const Column> store, std::span<const double> by_column,
-                      std::span<const double> by_row) {
+void Sifting::resume(std::span<const Column> store, std::span<const double> by_column,
+                     std::span<const double> by_row) {
   columns.assign(store.begin(), store.end());
-  positions.resize(store.size()), levels.clear(), reduced_.assign(store.size(), 0);
+  positions.resize(store.size()), primal.clear(), reduced_.assign(store.size(), 0);
   std::iota(positions.begin(), positions.end(), 0);
-  for (Column j : store) levels.push_back(by_column[j]);
+  for (Column j : store) primal.push_back(by_column[j]);
   std::ranges::copy(by_row, radii_.begin());
   limit = 0;
 }
 
-void Steering::move_to(std::span<const int32_t> kept) {
+void Sifting::move_to(std::span<const int32_t> kept) {
   auto at = kept.begin();
   for (int32_t& position : positions)
     position = (at = std::find(at, kept.end(), position)) - kept.begin();

@@ -4,7 +4,7 @@
 namespace gpusa {
 
 void bind_tree(nb::module_& module) {
-  nb::class_<History>(module, "History").def(nb::init<>());
+  nb::class_<Pseudocosts>(module, "Pseudocosts").def(nb::init<>());
   nb::class_<Tree::Status>(module, "TreeStatus")
       .def_ro("exhausted", &Tree::Status::exhausted)
       .def_ro("cuts_failed", &Tree::Status::cuts_failed)
@@ -14,7 +14,7 @@ void bind_tree(nb::module_& module) {
       .def_ro("nodes", &Tree::Status::nodes)
       .def_ro("solution", &Tree::Status::solution);
   nb::class_<Tree>(module, "Tree")
-      .def(nb::init<const Model&, double, double, std::shared_ptr<History>, bool>())
+      .def(nb::init<const Model&, double, double, std::shared_ptr<Pseudocosts>, bool>())
       .def("run", &Tree::run, WithoutGil())
       .def("lower_cutoff", &Tree::lower_cutoff)
       .def("status", &Tree::status);

@@ -7,25 +7,25 @@ namespace gpusa {
 namespace {
 
 constexpr double kFractional = 2e-3;
-// Strong branching: splits are tried in the order that their history gives, until so many in a row
-// are no better. A narrowed node is solved and tried again, so there the patience is short.
+// Strong branching: splits are tried in the order that their pseudocosts gives, until so many in a
+// row are no better. A narrowed node is solved and tried again, so there the patience is short.
 constexpr int kMostTrials = 100, kTrialIterations = 25, kPatience = 40, kNarrowedPatience = 8;
 
-bool is_fractional(double level) { return level > kFractional && level < 1 - kFractional; }
+bool is_fractional(double x) { return x > kFractional && x < 1 - kFractional; }
 
 std::vector<Split> fractional_pairs(const Model& model, const RowWise& by_row,
-                                    const Reals& levels) {
+                                    const Reals& primal) {
   std::vector<Split> splits;
   Reals together(model.row_count());
   Indices touched;
   for (Row i = 0; i < model.row_count(); ++i) {
     if (model.kinds[i] != kPartition) continue;
     for (Column j : by_row.columns_of(i)) {
-      if (!is_fractional(levels[j])) continue;
+      if (!is_fractional(primal[j])) continue;
       for (Row k : model.rows_of(j)) {
         if (k <= i || model.kinds[k] != kPartition) continue;
         if (together[k] == 0) touched.push_back(k);
-        together[k] += levels[j];
+        together[k] += primal[j];
       }
     }
     for (Row k : touched) {
@@ -41,15 +41,15 @@ std::vector<Split> fractional_pairs(const Model& model, const RowWise& by_row,
 }
 
 std::vector<Split> list_splits(const Model& model, const RowWise& by_row, const Fixes& fixes,
-                               const Reals& levels) {
-  std::vector<Split> splits = fractional_pairs(model, by_row, levels);
+                               const Reals& primal) {
+  std::vector<Split> splits = fractional_pairs(model, by_row, primal);
   if (!splits.empty()) return splits;
   for (Column j = 0; j < model.column_count(); ++j)
-    if (fixes[j] == kFree && is_fractional(levels[j])) splits.push_back({-1, -1, j, levels[j]});
+    if (fixes[j] == kFree && is_fractional(primal[j])) splits.push_back({-1, -1, j, primal[j]});
   if (!splits.empty()) return splits;
   Column highest = -1;
   for (Column j = 0; j < model.column_count(); ++j)
-    if (fixes[j] == kFree && (highest < 0 || levels[j] > levels[highest])) highest = j;
+    if (fixes[j] == kFree && (highest < 0 || primal[j] > primal[highest])) highest = j;
   return {{-1, -1, highest, 0.5}};
 }
 
@@ -58,7 +58,7 @@ uint64_t key_of(const Model& model, const Split& split) {
   return uint64_t(model.row_ids[split.first]) << 32 | model.row_ids[split.second];
 }
 
-double distance(const Split& split, int side) { return side ? 1 - split.level : split.level; }
+double distance(const Split& split, int side) { return side ? 1 - split.x : split.x; }
 
 // Whether the duals prove that nothing is within the cutoff once the columns are fixed.
 bool refutes(const Model& model, Fixes fixes, const Indices& columns, Fix fix, Reals duals,
@@ -93,13 +93,13 @@ void Split::apply(const RowWise& by_row, int side, Fixes& fixes) const {
   for (Column j : columns) fixes[j] = fix;
 }
 
-History::Gains History::look_up(uint64_t key) const {
+Pseudocosts::Gains Pseudocosts::look_up(uint64_t key) const {
   const std::lock_guard lock(mutex_);
   const auto found = by_split_.find(key);
   return found != by_split_.end() ? found->second : overall_;
 }
 
-void History::add(uint64_t key, const double gains[2]) {
+void Pseudocosts::add(uint64_t key, const double gains[2]) {
   const std::lock_guard lock(mutex_);
   for (Gains* entry : {&by_split_[key], &overall_}) {
     entry->count = std::min(entry->count + 1, 1000);
@@ -108,12 +108,13 @@ void History::add(uint64_t key, const double gains[2]) {
 }
 
 Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fixes,
-                           Simplex& simplex, double cutoff, History& history, const Stop& stop) {
+                           Simplex& simplex, double cutoff, Pseudocosts& pseudocosts,
+                           const Stop& stop) {
   const double base = simplex.objective(), floor = 1e-6 * simplex.scale();
   const auto merit = [&](const double gains[2]) { return (gains[0] + floor) * (gains[1] + floor); };
   std::vector<std::pair<double, Split>> ranked;
-  for (const Split& split : list_splits(model, by_row, fixes, simplex.levels())) {
-    const History::Gains past = history.look_up(key_of(model, split));
+  for (const Split& split : list_splits(model, by_row, fixes, simplex.primal())) {
+    const Pseudocosts::Gains past = pseudocosts.look_up(key_of(model, split));
     const double gains[2] = {(past.mean[0] + floor) * distance(split, 0),
                              (past.mean[1] + floor) * distance(split, 1)};
     ranked.emplace_back(merit(gains), split);
@@ -122,8 +123,8 @@ Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fix
   simplex.work += 100 * ranked.size();
 
   Branching best;
-  Trials trials(simplex, fixes);
-  Trials::Outcome outcomes[2], best_outcomes[2];
+  StrongBranching trials(simplex, fixes);
+  StrongBranching::Outcome outcomes[2], best_outcomes[2];
   double best_merit = -1;
   int tried = 0, without_gain = 0;
   for (const auto& [_, split] : ranked) {
@@ -138,7 +139,7 @@ Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fix
       refuted |= refutes(model, fixes, columns, fix, trials.duals(outcomes[side]), cutoff) << side;
       trials.work += 6 * model.rows.size();
     }
-    history.add(key_of(model, split), rates);
+    pseudocosts.add(key_of(model, split), rates);
     if (refuted == 3) {
       best.verdict = Branching::kClosed;
       break;
@@ -160,7 +161,7 @@ Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fix
       break;
   }
   for (int side : {0, 1}) {
-    const Trials::Outcome& outcome = best_outcomes[side];
+    const StrongBranching::Outcome& outcome = best_outcomes[side];
     best.sides[side] = {trials.duals(outcome), trials.basis(outcome), outcome.estimate};
   }
   simplex.work += trials.work;

@@ -12,7 +12,7 @@ namespace gpusa {
 struct Split {
   Row first = -1, second = -1;
   Column column = -1;
-  double level = 0;  // How far the LP solution lies on side 1.
+  double x = 0;  // How far the LP solution lies on side 1.
 
   // The columns that a side fixes, and to what.
   std::pair<Indices, Fix> fixed_by(const RowWise& by_row, int side) const;
@@ -20,7 +20,7 @@ struct Split {
 };
 
 // What splits gained in the past, per unit of distance, so that the best are tried first.
-class History {
+class Pseudocosts {
  public:
   struct Gains {
     double mean[2] = {0, 0};
@@ -51,6 +51,7 @@ struct Branching {
 // that a side holds nothing within the cutoff, it narrows `fixes` to the other side instead.
 // `fixes` must leave a column free.
 Branching choose_branching(const Model& model, const RowWise& by_row, Fixes& fixes,
-                           Simplex& simplex, double cutoff, History& history, const Stop& stop);
+                           Simplex& simplex, double cutoff, Pseudocosts& pseudocosts,
+                           const Stop& stop);
 
 }  // namespace gpusa

@@ -38,14 +38,14 @@ struct Bits {
 
 // A sum of tight rows, modulo two.
 struct Sum {
-  Bits columns, rows;  // Columns by their rank among the LP's levels.
+  Bits columns, rows;  // Columns by their rank among the LP's primal values.
   bool is_odd, has_pivoted = false;
 };
 
-// The side that the levels hold each row at; NaN for a loose row, or one with fractions.
-Reals tight_sides(const Model& model, const Reals& levels) {
+// The side that the primal values hold each row at; NaN for a loose row, or one with fractions.
+Reals tight_sides(const Model& model, const Reals& primal) {
   Reals activity(model.row_count()), sides(model.row_count(), NAN);
-  for (Column j = 0; j < model.column_count(); ++j) model.add_to(activity.data(), j, levels[j]);
+  for (Column j = 0; j < model.column_count(); ++j) model.add_to(activity.data(), j, primal[j]);
   for (size_t k = 0; k < model.values.size(); ++k)
     if (!is_whole(model.values[k])) activity[model.rows[k]] = NAN;
   for (Row i = 0; i < model.row_count(); ++i)
@@ -54,12 +54,12 @@ Reals tight_sides(const Model& model, const Reals& levels) {
   return sides;
 }
 
-// Gaussian elimination clears the columns of highest level first. Returns sets of rows, best first.
-std::vector<Indices> odd_sums(const Model& model, const Reals& sides, const Reals& levels) {
+// Gaussian elimination clears the columns of highest value first. Returns sets of rows, best first.
+std::vector<Indices> odd_sums(const Model& model, const Reals& sides, const Reals& primal) {
   Indices used;
   for (Column j = 0; j < model.column_count(); ++j)
-    if (levels[j] > kUnused) used.push_back(j);
-  std::ranges::stable_sort(used, std::greater(), [&](Column j) { return levels[j]; });
+    if (primal[j] > kUnused) used.push_back(j);
+  std::ranges::stable_sort(used, std::greater(), [&](Column j) { return primal[j]; });
   std::vector<Sum> sums;
   for (Row i = 0; i < Row(sides.size()); ++i) {
     sums.push_back(
@@ -81,7 +81,7 @@ std::vector<Indices> odd_sums(const Model& model, const Reals& sides, const Real
       if (&sum == &*pivot || !sum.columns.has(rank)) continue;
       sum.columns.toggle(pivot->columns), sum.rows.toggle(pivot->rows), sum.is_odd ^= pivot->is_odd;
       double activity = sum.is_odd ? 0 : 1;
-      sum.columns.for_each([&](int k) { return (activity += levels[used[k]]) < kMostActivity; });
+      sum.columns.for_each([&](int k) { return (activity += primal[used[k]]) < kMostActivity; });
       if (activity >= kMostActivity) continue;
       Indices rows;
       sum.rows.for_each([&](int i) { return rows.push_back(i), true; });
@@ -141,13 +141,13 @@ std::optional<Strengthened> strengthen(const Model& model, const Simplex& solved
   if (model.rows.size() > kMostEntries) return std::nullopt;
   const RowWise by_row(model);
   const double gap = cutoff - solved.objective(), least_dual = 1e-7 * solved.scale();
-  Reals levels = solved.levels(), duals = solved.duals(), values = {solved.objective()};
+  Reals primal = solved.primal(), duals = solved.duals(), values = {solved.objective()};
   Indices basis = solved.basis();
   std::vector<Cut> cuts;
   for (int round = 0; round < kMostRounds && values.back() <= cutoff; ++round) {
     const size_t kept = cuts.size();
-    const Reals sides = tight_sides(model, levels);
-    for (const Indices& rows : odd_sums(model, sides, levels))
+    const Reals sides = tight_sides(model, primal);
+    for (const Indices& rows : odd_sums(model, sides, primal))
       cuts.push_back(cut_of(model, by_row, sides, rows));
     if (cuts.size() == kept || stop.reached()) break;
     const Model tighter = with_cuts(model, cuts, duals);
@@ -155,7 +155,7 @@ std::optional<Strengthened> strengthen(const Model& model, const Simplex& solved
     Simplex simplex(tighter, tighter_by_row, basis, solved.scale(), stop);
     simplex.solve(cutoff, 100 + 5 * tighter.row_count(), stop);
     work += simplex.work + 20 * tighter.rows.size() + 30 * sides.size() * sides.size();
-    levels = simplex.levels(), duals = simplex.duals(), basis = simplex.basis();
+    primal = simplex.primal(), duals = simplex.duals(), basis = simplex.basis();
     for (size_t k = 0; k < cuts.size(); ++k) cuts[k].dual = duals[model.row_count() + k];
     std::erase_if(cuts, [&](const Cut& cut) { return cut.dual < least_dual; });
     values.push_back(simplex.objective());

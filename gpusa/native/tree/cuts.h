@@ -1,6 +1,6 @@
 // Zero-half cuts (Caprara and Fischetti). Add up some rows of whole numbers so that the right side
 // is odd: then a column with an odd sum is chosen, or one of the inequalities is not tight. The
-// LP's levels only pick the rows, and the cut is exact.
+// LP's primal values only pick the rows, and the cut is exact.
 #pragma once
 #include <optional>
 

@@ -26,9 +26,9 @@ struct Greatest {
 
 VECTORISED int most_violated(const Basics& basics) {
   Greatest greatest;
-  for (size_t k = 0; k < basics.levels.size(); k += 8) {
-    const Octet under = OCTET(basics.lower.data(), k) - OCTET(basics.levels.data(), k);
-    const Octet over = OCTET(basics.levels.data(), k) - OCTET(basics.upper.data(), k);
+  for (size_t k = 0; k < basics.primal.size(); k += 8) {
+    const Octet under = OCTET(basics.lower.data(), k) - OCTET(basics.primal.data(), k);
+    const Octet over = OCTET(basics.primal.data(), k) - OCTET(basics.upper.data(), k);
     const Octet excess = under > over ? under : over;
     greatest.consider(
         excess > kPrimalTolerance ? excess * excess / OCTET(basics.norms.data(), k) : 0, k);
@@ -82,10 +82,10 @@ VECTORISED void add_multiples(Octets& target, const std::vector<Multiple>& multi
 
 Basics::Basics(int count)
     : variables(count),
-      levels(padded_to_octets(count)),
-      lower(levels),
-      upper(levels),
-      norms(levels.size(), 1) {}
+      primal(padded_to_octets(count)),
+      lower(primal),
+      upper(primal),
+      norms(primal.size(), 1) {}
 
 int Basics::choose_leaving() const { return most_violated(*this); }
 

@@ -39,7 +39,7 @@ struct Basics {
   int choose_leaving() const;
 
   Indices variables;
-  Octets levels, lower, upper;
+  Octets primal, lower, upper;
   Octets norms;  // Squared, of the rows of the basis inverse.
 };
 

@@ -66,16 +66,16 @@ Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis
     upper_.push_back(row_scales_[i] * std::min(model.upper[i], range.most[i] + 1));
   }
   // An inequality with a dual must leave the basis, and one without should stay.
-  Floats urges(m_, 1);
+  Floats priorities(m_, 1);
   for (Row i = 0; i < m_; ++i)
     if (lower_[n_ + i] < upper_[n_ + i])
-      urges[i] = std::abs(duals_[i]) > 1e-6 * scale_ * row_scales_[i] ? 1e2 : 1e-3;
-  invert(basis, urges, stop);
+      priorities[i] = std::abs(duals_[i]) > 1e-6 * scale_ * row_scales_[i] ? 1e2 : 1e-3;
+  invert(basis, priorities, stop);
 }
 
 // Short columns first, each in place of the activity that the fewest others need, which keeps the
-// inverse sparse for long. `urges` says how much each activity should leave the basis.
-void Simplex::invert(Indices basis, const Floats& urges, const Stop& stop) {
+// inverse sparse for long. `priorities` says how much each activity should leave the basis.
+void Simplex::invert(Indices basis, const Floats& priorities, const Stop& stop) {
   std::ranges::fill(inverse_, 0), std::ranges::fill(position_, -1);
   Indices uses(m_), free_rows(m_);
   for (Row i = 0; i < m_; ++i) {
@@ -95,7 +95,7 @@ void Simplex::invert(Indices basis, const Floats& urges, const Stop& stop) {
     Row best = -1;
     for (Row i : free_rows) {
       if (std::abs(column_[i]) < least) continue;
-      const float merit = std::abs(column_[i]) * urges[i] / (1 + uses[i]);
+      const float merit = std::abs(column_[i]) * priorities[i] / (1 + uses[i]);
       if (merit > best_merit) best = i, best_merit = merit;
     }
     if (best < 0) continue;
@@ -115,9 +115,9 @@ bool Simplex::has_drifted(int position) const {
 }
 
 void Simplex::invert_again(const Stop& stop) {
-  Floats urges(m_);
-  for (Row i = 0; i < m_; ++i) urges[i] = position_[n_ + i] < 0 ? 1 : 1e-6;
-  invert(basis(), urges, stop);
+  Floats priorities(m_);
+  for (Row i = 0; i < m_; ++i) priorities[i] = position_[n_ + i] < 0 ? 1 : 1e-6;
+  invert(basis(), priorities, stop);
 }
 
 double Simplex::reduced_cost(int variable) const {
@@ -152,22 +152,22 @@ void Simplex::refresh(double perturbation) {
     const bool is_fixed = lower_[v] == upper_[v], movable = position_[v] < 0 && !is_fixed;
     const double tolerance = (30 * perturbation + 1e-12) * scale_;
     const bool at_upper = reduced < (others_.directions[v] < 0 ? tolerance : -tolerance);
-    const double level = at_upper ? upper_[v] : lower_[v], direction = at_upper ? -1 : 1;
+    const double x = at_upper ? upper_[v] : lower_[v], direction = at_upper ? -1 : 1;
     const double nudge = perturbation * (1 + (scramble(v) & 1023) / 1024.0);
     const double room = std::clamp<double>(direction * reduced / scale_, 0, kFar) + nudge;
     others_.directions[v] = movable * direction, others_.reduced[v] = movable * direction * room;
-    objective_ += movable || is_fixed ? reduced * level : 0;
+    objective_ += movable || is_fixed ? reduced * x : 0;
     if (position_[v] >= 0) {
       basics_.lower[position_[v]] = lower_[v], basics_.upper[position_[v]] = upper_[v];
     } else if (v >= n_) {
-      residual[v - n_] = level;
+      residual[v - n_] = x;
     } else if (at_upper) {
       model_.add_to(activity.data(), v, 1);
     }
   }
-  std::ranges::fill(basics_.levels, 0);
+  std::ranges::fill(basics_.primal, 0);
   for (Row i = 0; i < m_; ++i)
-    add_multiple(basics_.levels, inverse_column(i), residual[i] - row_scales_[i] * activity[i]);
+    add_multiple(basics_.primal, inverse_column(i), residual[i] - row_scales_[i] * activity[i]);
   work += 4 * model_.rows.size() + m_ * m_ / 8;
 }
 
@@ -238,8 +238,8 @@ Simplex::Outcome Simplex::solve(double cutoff, int iterations, const Stop& stop)
     if (position < 0) return kOptimal;
     if (iteration == iterations || (iteration % 32 == 31 && stop.reached())) return kUnfinished;
     const int leaving = basics_.variables[position];
-    const float level = basics_.levels[position], sign = level > basics_.upper[position] ? 1 : -1;
-    const float excess = level - (sign > 0 ? basics_.upper : basics_.lower)[position];
+    const float x = basics_.primal[position], sign = x > basics_.upper[position] ? 1 : -1;
+    const float excess = x - (sign > 0 ? basics_.upper : basics_.lower)[position];
     read_inverse_row(position), compute_pivot_row(sign);
     const int entering = others_.choose_entering(pivot_row_, tolerance_);
     if (age >= kLeastAge && (entering < 0 || has_drifted(position))) {
@@ -258,8 +258,8 @@ Simplex::Outcome Simplex::solve(double cutoff, int iterations, const Stop& stop)
     solve_for(entering);
     if (!(sign * column_[position] / pivot_row_[entering] > 0.5f)) return kUnfinished;  // Rounding.
     const float change = excess / column_[position];
-    add_multiple(basics_.levels, column_.data(), -change);
-    basics_.levels[position] =
+    add_multiple(basics_.primal, column_.data(), -change);
+    basics_.primal[position] =
         change + (others_.directions[entering] < 0 ? upper_ : lower_)[entering];
     basics_.lower[position] = lower_[entering], basics_.upper[position] = upper_[entering];
     add_multiple(others_.reduced, pivot_row_.data(), -step);
@@ -271,11 +271,11 @@ Simplex::Outcome Simplex::solve(double cutoff, int iterations, const Stop& stop)
   return kCutOff;
 }
 
-Reals Simplex::levels() const {
-  Reals levels(n_);
+Reals Simplex::primal() const {
+  Reals primal(n_);
   for (Column j = 0; j < n_; ++j)
-    levels[j] = position_[j] >= 0 ? basics_.levels[position_[j]] : others_.directions[j] < 0;
-  return levels;
+    primal[j] = position_[j] >= 0 ? basics_.primal[position_[j]] : others_.directions[j] < 0;
+  return primal;
 }
 
 Indices Simplex::basis() const {

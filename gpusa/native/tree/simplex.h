@@ -24,20 +24,20 @@ class Simplex {
   double scale() const { return scale_; }
   double objective() const { return objective_; }
   const Reals& duals() const { return duals_; }
-  Reals levels() const;
+  Reals primal() const;
   Indices basis() const;
 
   int64_t work = 0;  // In about nanoseconds.
 
  private:
-  friend class Trials;
+  friend class StrongBranching;
 
   float* inverse_column(Row i) { return inverse_.data() + size_t(i) * stride_; }
   const float* inverse_column(Row i) const { return inverse_.data() + size_t(i) * stride_; }
   double reduced_cost(int variable) const;
   // Going a little past the cutoff leaves room for what the perturbation costs the true bound.
   double beyond(double cutoff) const { return cutoff + 2e-6 * scale_ * m_; }
-  void invert(Indices basis, const Floats& urges, const Stop& stop);
+  void invert(Indices basis, const Floats& priorities, const Stop& stop);
   void invert_again(const Stop& stop);
   bool has_drifted(int position) const;
   void refine_duals();

@@ -56,7 +56,7 @@ VECTORISED void rescale(Octets& row, float factor) {
 
 }  // namespace
 
-Trials::Trials(const Simplex& simplex, const Fixes& fixes)
+StrongBranching::StrongBranching(const Simplex& simplex, const Fixes& fixes)
     : simplex_(simplex),
       first_variables_(cheapest(simplex.others_, fixes, kFewestSlots + kSlotsPerRow * simplex.m_)),
       slots_(simplex.n_, -1),
@@ -73,7 +73,7 @@ Trials::Trials(const Simplex& simplex, const Fixes& fixes)
   work = 30 * simplex.n_;
 }
 
-const float* Trials::first_row(int position) {
+const float* StrongBranching::first_row(int position) {
   const int width = first_others_.reduced.size(), first = position / 8 * 8;
   Octets& rows = tableau_[position / 8];
   if (rows.empty()) {
@@ -87,7 +87,7 @@ const float* Trials::first_row(int position) {
   return rows.data() + position % 8 * width;
 }
 
-void Trials::current_row(int position, Octets& row) {
+void StrongBranching::current_row(int position, Octets& row) {
   const float* first = first_row(position);
   row.assign(first, first + others_.reduced.size());
   terms_.clear();
@@ -97,7 +97,7 @@ void Trials::current_row(int position, Octets& row) {
   add_multiples(row, terms_);
 }
 
-void Trials::current_column(int slot, Octets& column) {
+void StrongBranching::current_column(int slot, Octets& column) {
   column.assign(simplex_.stride_, 0);
   simplex_.list_terms(first_variables_[slot], terms_);
   for (int k = 0; k < pivots_; ++k)
@@ -106,7 +106,8 @@ void Trials::current_column(int slot, Octets& column) {
   add_multiples(column, terms_);
 }
 
-Trials::Outcome Trials::run(const Indices& columns, Fix fix, double cutoff, int iterations) {
+StrongBranching::Outcome StrongBranching::run(const Indices& columns, Fix fix, double cutoff,
+                                              int iterations) {
   basics_ = simplex_.basics_, others_ = first_others_, variables_ = first_variables_;
   pivots_ = 0;
   columns_.resize(std::max<size_t>(columns_.size(), iterations)), rows_.resize(columns_.size());
@@ -123,8 +124,8 @@ Trials::Outcome Trials::run(const Indices& columns, Fix fix, double cutoff, int 
   while (pivots_ < iterations && objective <= simplex_.beyond(cutoff)) {
     const int position = basics_.choose_leaving();
     if (position < 0) break;
-    const float level = basics_.levels[position], sign = level > basics_.upper[position] ? 1 : -1;
-    const float excess = level - (sign > 0 ? basics_.upper : basics_.lower)[position];
+    const float x = basics_.primal[position], sign = x > basics_.upper[position] ? 1 : -1;
+    const float excess = x - (sign > 0 ? basics_.upper : basics_.lower)[position];
     Octets& row = rows_[pivots_];
     current_row(position, row);
     if (sign < 0) rescale(row, sign);
@@ -148,14 +149,14 @@ Trials::Outcome Trials::run(const Indices& columns, Fix fix, double cutoff, int 
   return outcome;
 }
 
-void Trials::pivot(int position, int slot, float sign, float excess, float step) {
+void StrongBranching::pivot(int position, int slot, float sign, float excess, float step) {
   Octets &column = columns_[pivots_], &row = rows_[pivots_];
   current_column(slot, column);
   const int entering = variables_[slot];
   const float inverse_pivot = sign / row[slot], change = excess * inverse_pivot;
   const float lower = simplex_.lower_[entering], upper = simplex_.upper_[entering];
-  add_multiple(basics_.levels, column.data(), -change);
-  basics_.levels[position] = change + (others_.directions[slot] < 0 ? upper : lower);
+  add_multiple(basics_.primal, column.data(), -change);
+  basics_.primal[position] = change + (others_.directions[slot] < 0 ? upper : lower);
   others_.reduced[slot] = -sign * step;
   others_.directions[slot] = basics_.lower[position] < basics_.upper[position] ? -sign : 0;
   basics_.lower[position] = lower, basics_.upper[position] = upper;
@@ -169,7 +170,7 @@ void Trials::pivot(int position, int slot, float sign, float excess, float step)
 }
 
 // They follow from the reduced costs that the first basis's variables have now.
-Reals Trials::duals(const Outcome& outcome) const {
+Reals StrongBranching::duals(const Outcome& outcome) const {
   Reals duals = simplex_.duals_;
   for (Row i = 0; i < simplex_.m_; ++i) {
     double shift = 0;
@@ -179,7 +180,7 @@ Reals Trials::duals(const Outcome& outcome) const {
   return duals;
 }
 
-Indices Trials::basis(const Outcome& outcome) const {
+Indices StrongBranching::basis(const Outcome& outcome) const {
   Indices columns;
   std::ranges::copy_if(outcome.basic, std::back_inserter(columns),
                        [&](int v) { return v < simplex_.n_; });

@@ -9,9 +9,9 @@
 
 namespace gpusa {
 
-class Trials {
+class StrongBranching {
  public:
-  Trials(const Simplex& simplex, const Fixes& fixes);
+  StrongBranching(const Simplex& simplex, const Fixes& fixes);
 
   struct Outcome {
     double estimate = 0;

@@ -44,11 +44,11 @@ Indices first_basis(const Model& model, const Pricing& pricing, double scale) {
   return columns;
 }
 
-std::optional<Indices> rounded_if_integral(const Reals& levels) {
+std::optional<Indices> rounded_if_integral(const Reals& primal) {
   Indices columns;
-  for (size_t j = 0; j < levels.size(); ++j) {
-    if (!(std::abs(levels[j] - std::round(levels[j])) <= 2e-3)) return std::nullopt;
-    if (levels[j] > 0.5) columns.push_back(j);
+  for (size_t j = 0; j < primal.size(); ++j) {
+    if (!(std::abs(primal[j] - std::round(primal[j])) <= 2e-3)) return std::nullopt;
+    if (primal[j] > 0.5) columns.push_back(j);
   }
   return columns;
 }
@@ -61,10 +61,10 @@ void fix_by_reduced_cost(const Pricing& pricing, double cutoff, Fixes& fixes) {
 
 }  // namespace
 
-Tree::Tree(const Model& model, double cutoff, double step, std::shared_ptr<History> history,
+Tree::Tree(const Model& model, double cutoff, double step, std::shared_ptr<Pseudocosts> pseudocosts,
            bool may_cut)
     : step_(step),
-      history_(std::move(history)),
+      pseudocosts_(std::move(pseudocosts)),
       cutoff_(std::min(cutoff, model.ceiling())),
       may_cut_(may_cut) {
   if (model.infeasible) return;
@@ -127,7 +127,7 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
   Simplex simplex(model, here->by_row, basis, scale, stop);
   const int most_iterations = 100 + 20 * model.row_count();
   Simplex::Outcome outcome = simplex.solve(cutoff_, most_iterations, stop);
-  if (const auto columns = rounded_if_integral(simplex.levels());
+  if (const auto columns = rounded_if_integral(simplex.primal());
       columns && outcome == Simplex::kOptimal) {
     offer(model, *columns);
     simplex.refresh(0);  // The perturbed duals may just fail to close the node.
@@ -153,7 +153,7 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
   }
 
   Branching branching =
-      choose_branching(model, here->by_row, here->fixes, simplex, cutoff, *history_, stop);
+      choose_branching(model, here->by_row, here->fixes, simplex, cutoff, *pseudocosts_, stop);
   work += simplex.work;
   if (branching.verdict == Branching::kClosed) return {};
   if (branching.verdict == Branching::kNarrowed)

@@ -14,7 +14,7 @@ class Tree {
  public:
   // Seeks solutions that cost at most `cutoff`; each one lowers it to `step` below its cost.
   // With `may_cut`, cuts are tried before the first split.
-  Tree(const Model& model, double cutoff, double step, std::shared_ptr<History> history,
+  Tree(const Model& model, double cutoff, double step, std::shared_ptr<Pseudocosts> pseudocosts,
        bool may_cut);
 
   // Works until no node is left, or for about this much work or time.
@@ -51,7 +51,7 @@ class Tree {
   void offer(const Model& model, const Indices& columns);
 
   const double step_;
-  const std::shared_ptr<History> history_;
+  const std::shared_ptr<Pseudocosts> pseudocosts_;
   std::atomic<double> cutoff_;
   std::atomic<double> enumerable_columns_ = 4000;
   std::atomic<bool> may_cut_, cuts_failed_ = false;
