@@ -28,9 +28,10 @@ from gpusa.backends.base import Array, Job
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend, launcher
 from gpusa.backends.cuda.occupancy import Placement
+from gpusa.core.parameters import varied
 from gpusa.core.phases import Phases
 from gpusa.finish import scheduler
-from gpusa.finish.polish import Merge, Refill
+from gpusa.finish.scheduler import FinishParameters
 from gpusa.search import dispatcher, heuristics, host_loop
 from gpusa.state import shared
 
@@ -163,9 +164,9 @@ def pretending(clock: Clock, gpu: PretendedGpu) -> Iterator[None]:
         (backend, "open_gpu", lambda _: gpu),
         (backend, "device_count", lambda: 1),
         (host_loop, "ThreadPoolExecutor", lambda *_: PretendedPool(clock)),
-        (scheduler, "SHARES", {kind: scheduler.SHARES[kind] for kind in (Merge, Refill)}),
     ]
     with ExitStack() as stack:
+        stack.enter_context(varied(FinishParameters, tree_shares=(0, 0), mip_shares=(0, 0)))
         for module, name, value in replaced:
             stack.enter_context(patch.object(module, name, value))
         yield

@@ -1,33 +1,53 @@
-"""What each part of gpusa contributes: the same solves, with that part taken out.
+"""What each part of gpusa contributes: the same solves, with that part taken out or tuned anew.
 
 A cell is empty where the difference is within the noise.
 """
 
+import ast
 import math
 from pathlib import Path
 from statistics import median_high
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import click
 from common.instances import Instance, excess, instances, print_header, print_row
 
 import gpusa
-from gpusa.finish import scheduler
+from gpusa.core.parameters import tunable_kinds, varied
+from gpusa.finish.scheduler import FinishParameters
 
 FILES = ("air05", "sppaa06", "10teams", "eilC76")
 # Beyond the spread of the seeds, a time must differ by this factor: the machine is noisy too.
 NOISE = 1.3
-# The helper of the finish that is taken out, and the options.
-VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "everything": ("", {}),
-    "no MIP": ("Mip", {}),
-    "no tree or exhaustive search": ("TreeSearch", {}),
-    "no merging": ("Merge", {}),
-    "no refilling": ("Refill", {}),
-    "annealer alone": ("", {"finish": "none"}),
-    "no pruning": ("", {"prune": "none"}),
+
+
+class Variant(NamedTuple):
+    options: dict[str, Any]
+    kind: type = FinishParameters
+    changes: dict[str, Any] | None = None
+
+
+VARIANTS = {
+    "no MIP": Variant({}, changes={"mip_shares": (0, 0)}),
+    "no tree or exhaustive search": Variant({}, changes={"tree_shares": (0, 0)}),
+    "no merging": Variant({}, changes={"merge_shares": (0, 0)}),
+    "no refilling": Variant({}, changes={"refill_shares": (0, 0)}),
+    "annealer alone": Variant({"finish": "none"}),
+    "no pruning": Variant({"prune": "none"}),
 }
+
+
+def variant_of(text: str) -> Variant:
+    gpusa.solve(gpusa.Problem([1], [[1]]))  # Imports the solver, and so its parameter classes.
+    try:
+        name, value = text.split("=", 1)
+        kind_name, field = name.split(".")
+        kind = tunable_kinds()[kind_name]
+        getattr(kind, field)
+        return Variant({}, kind, {field: ast.literal_eval(value)})
+    except (AttributeError, KeyError, SyntaxError, ValueError):
+        classes = ", ".join(sorted(tunable_kinds()))
+        raise click.BadParameter(f"{text} is no CLASS.field=value. Classes: {classes}") from None
 
 
 class Outcome(NamedTuple):
@@ -75,9 +95,16 @@ def cell(own: list[Outcome], usual: list[Outcome]) -> str:
 @click.option("--time-limit", default=5.0, show_default=True)
 @click.option("--seeds", default=3, show_default=True)
 @click.option("--alone", is_flag=True, help="Only the annealer alone, one line per file.")
+@click.option("--vary", multiple=True, help="Such as LnsParameters.small_group=8; a line for each.")
 def main(
-    folder: Path, patterns: tuple[str, ...], time_limit: float, seeds: int, alone: bool
+    folder: Path,
+    patterns: tuple[str, ...],
+    time_limit: float,
+    seeds: int,
+    alone: bool,
+    vary: tuple[str, ...],
 ) -> None:
+    variants = {"everything": Variant({})} | ({each: variant_of(each) for each in vary} or VARIANTS)
     problems = {instance: instance.read() for instance in instances(folder, patterns or FILES)}
 
     def measured(instance: Instance, **options: Any) -> list[Outcome]:
@@ -98,11 +125,8 @@ def main(
         return
     print_header("", *(instance.name.split("/")[1] for instance in problems))
     usual: list[list[Outcome]] = []
-    for name, (left_out, options) in VARIANTS.items():
-        kept = {
-            kind: share for kind, share in scheduler.SHARES.items() if kind.__name__ != left_out
-        }
-        with patch.object(scheduler, "SHARES", kept):
+    for name, (options, kind, changes) in variants.items():
+        with varied(kind, **changes or {}):
             row = [measured(instance, **options) for instance in problems]
         usual = usual or row
         print_row(name, *map(cell, row, usual))

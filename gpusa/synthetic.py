@@ -9,9 +9,16 @@ from gpusa.errors import InputError
 from gpusa.problem import Problem
 
 # Times are in minutes. The rules are typical, and no airline's.
-_LEGS_PER_DAY, _DAY, _WEEK, _MOST_DAYS = 80, 1440, 7, 366
-_SHORTEST_SIT, _LONGEST_SIT, _MOST_LEGS = 30, 300, 14
-_DUTY_GUARANTEE, _HOTEL, _RESERVE = 240, 60, 1500
+_LEGS_PER_DAY = 80
+_DAY = 1440
+_WEEK = 7
+_MOST_DAYS = 366
+_SHORTEST_SIT = 30
+_LONGEST_SIT = 300
+_MOST_LEGS = 14
+_DUTY_GUARANTEE = 240
+_HOTEL = 60
+_RESERVE = 1500
 _WALKS_AT_ONCE = 200_000
 
 

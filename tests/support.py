@@ -14,12 +14,17 @@ import pytest
 import gpusa
 from gpusa._native import Fixing, Stop
 from gpusa.anneal.annealer import Annealer
+from gpusa.core import parameters
 from gpusa.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
-from gpusa.lns.search import NeighbourhoodSearch
+from gpusa.lns.search import LnsParameters, NeighbourhoodSearch
+from gpusa.lp.dive import DiveParameters
 from gpusa.lp.first_order import FirstOrderLp
+from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import BinaryForm
+from gpusa.search.heuristics import HeuristicsParameters
+from gpusa.state.shared import SizeParameters
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-P", "-m", "gpusa"]
@@ -105,22 +110,27 @@ def write_spp(path, problem):
     return path
 
 
+def vary(monkeypatch, kind, **changes):
+    """Other parameters until the test ends."""
+    monkeypatch.setitem(parameters._in_force, kind, parameters._in_force[kind]._replace(**changes))
+
+
 def go_the_long_way(monkeypatch):
     """Tiny problems get their LP, pruning and guesses too, and no tree ahead of those."""
-    monkeypatch.setattr("gpusa.state.shared._TINY_ENTRIES", 0)
+    vary(monkeypatch, SizeParameters, tiny_entries=0)
 
 
 def dive_early(monkeypatch):
     """Small problems go the way of large ones: the first-order LP, and dives from the start."""
     go_the_long_way(monkeypatch)
-    monkeypatch.setattr("gpusa.lp.relaxation.FEW_ROWS", 0)
-    monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUNDS", 8)
-    monkeypatch.setattr("gpusa.lp.relaxation._RESCUE_ROWS", 0)
-    monkeypatch.setattr("gpusa.lp.dive._SHRINK_FROM_COLUMNS", 0)
-    monkeypatch.setattr("gpusa.search.heuristics._DIVE_FIRST_ROWS", 0)
-    monkeypatch.setattr("gpusa.search.heuristics._LONGEST_SHIFT", 1e7)
-    monkeypatch.setattr("gpusa.search.heuristics._FIRST_CREDIT_PER_ROW", 1e9)
-    monkeypatch.setattr("gpusa.lns.search._FEWEST_DIVE_ROWS", 15)
+    vary(monkeypatch, RelaxationParameters, few_rows=0)
+    vary(monkeypatch, RelaxationParameters, most_rounds=8)
+    vary(monkeypatch, RelaxationParameters, rescue_rows=0)
+    vary(monkeypatch, DiveParameters, shrink_from_columns=0)
+    vary(monkeypatch, HeuristicsParameters, dive_first_rows=0)
+    vary(monkeypatch, HeuristicsParameters, longest_slice=1e7)
+    vary(monkeypatch, HeuristicsParameters, first_credit_per_row=1e9)
+    vary(monkeypatch, LnsParameters, fewest_dive_rows=15)
 
 
 def lp_trace(problem, device, rounds=4):

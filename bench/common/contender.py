@@ -24,11 +24,9 @@ class Reporter:
     def stop(self) -> None:
         self._say(ended=time.perf_counter() - self._started)
 
-    def answer(self, proved: bool, assignment: Any) -> None:
+    def answer(self, proved: bool, values: Any) -> None:
         columns = (
-            None
-            if assignment is None
-            else {int(j): float(assignment[j]) for j in np.flatnonzero(assignment)}
+            None if values is None else {int(j): float(values[j]) for j in np.flatnonzero(values)}
         )
         self._say(proved=proved, columns=columns)
 
@@ -53,8 +51,8 @@ def run_gpusa(folder: Path, limit: float, seed: int, threads: int, report: Repor
         callback=lambda found: report.improved(found.objective),
     )
     report.stop()
-    assignment = np.bincount(result.indices, result.values) if result.indices else None
-    report.answer(result.status == "optimal", assignment)
+    values = np.bincount(result.indices, result.values) if result.indices else None
+    report.answer(result.status == "optimal", values)
 
 
 def run_highs(folder: Path, limit: float, seed: int, threads: int, report: Reporter) -> None:
@@ -100,12 +98,12 @@ def run_scip(folder: Path, limit: float, seed: int, threads: int, report: Report
     report.start()
     model.optimize()
     report.stop()
-    assignment = None
+    values = None
     if model.getNSols():
-        assignment, best = np.zeros(model.getNVars(False)), model.getBestSol()
+        values, best = np.zeros(model.getNVars(False)), model.getBestSol()
         for variable in model.getVars():
-            assignment[int(variable.name[1:])] = model.getSolVal(best, variable)
-    report.answer(model.getStatus() == "optimal", assignment)
+            values[int(variable.name[1:])] = model.getSolVal(best, variable)
+    report.answer(model.getStatus() == "optimal", values)
 
 
 def run_cpsat(folder: Path, limit: float, seed: int, threads: int, report: Reporter) -> None:

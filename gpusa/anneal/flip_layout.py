@@ -1,5 +1,7 @@
 """A working set restated for the flip kernel: costs, penalties and the swap's hash table."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpusa._native import Model
@@ -7,14 +9,21 @@ from gpusa.anneal.scaling import cost_factor, exponential_noise, whole_rows
 from gpusa.backends.base import Array, Layout, words_for
 from gpusa.backends.reference.draws import mix
 from gpusa.core.arrays import Columns, Ints, distinct, owners_of, starts_of
+from gpusa.core.parameters import tunable
 from gpusa.options import Options
 from gpusa.prepare.binary_form import SIDE, columns_of
 
-# Past Maxcount, each further cover costs this many times the usual penalty more.
-STEEP_FACTOR = 10
-# A swap scans a row's columns, so it costs about as much as this many flips.
-_SWAP_PERIOD = 16
 _HOTTEST = 2**48
+
+
+class FlipLayoutParameters(NamedTuple):
+    # Past Maxcount, each further cover costs this many penalties more.
+    steep_factor: int = 10
+    # Flips for each swap, which scans a row's columns and costs about as much.
+    swap_period: int = 16
+
+
+tuning = tunable(FlipLayoutParameters)
 
 
 class FlipLayout:
@@ -41,8 +50,8 @@ class FlipLayout:
             "rows": model.row_count,
             "columns": model.column_count,
             "bucket_mask": len(arrays["bucket_start"]) - 2,
-            "steep_factor": STEEP_FACTOR,
-            "swap_period": _SWAP_PERIOD if has_sets else 0,
+            "steep_factor": tuning().steep_factor,
+            "swap_period": tuning().swap_period if has_sets else 0,
             "chain_length": options.chain_length,
             "start_temperature": self._white_temperature(arrays),
         }

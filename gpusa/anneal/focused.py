@@ -1,6 +1,7 @@
 """The host side of the focused annealer: epochs of cooling on the whole problem."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,32 +11,46 @@ from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import Widths, choose_working_set, energy_scale
 from gpusa.backends.base import Backend, Population, Step
 from gpusa.core.arrays import Ints, positions_in
+from gpusa.core.parameters import tunable
 from gpusa.lp.pruning import LiveColumns
 from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
-# How an epoch cools. One with fewer steps takes the same range of temperatures.
-_COOLING, _STEPS = 0.9, 20
-# The chains that begin at a parent; the others begin with nothing.
-WARM_SHARE = 0.25
-
-# How long a step is, in moves per row. The first epochs are short, for an early solution; later
-# ones vary, as no one length suits all problems.
-_FIRST_MOVES, _MOVE_GROWTH, _LATER_MOVES, _EXTRA_MOVES = 0.5, 1.5, (8, 8, 16, 32), 20
-# The work of one chain's step, in about nanoseconds of a CPU core: pruning must not wait long.
-MOST_STEP_WORK = 1e8
-# From this many chains, width stands in for length: a warp is slow, and more rounds of selection
-# among short chains gain more.
-WIDE_FROM, WIDE_STEP_WORK = 256, 2e6
-
 NO_START: Ints = np.empty(0, np.int32)
 
 
+class FocusedParameters(NamedTuple):
+    # Each step multiplies the temperature by this.
+    cooling: float = 0.9
+    # Of an epoch. A shorter one takes the same range of temperatures.
+    steps: int = 20
+    # The chains that begin at a known solution; the others begin empty.
+    warm_share: float = 0.25
+    # Per row and step in the first epoch. Few give an early solution.
+    first_moves: float = 0.5
+    # Each epoch multiplies the moves per row by this.
+    move_growth: float = 1.5
+    # Later epochs draw their moves per row from these: no length suits all problems.
+    later_moves: tuple[int, ...] = (8, 8, 16, 32)
+    # Added to each step, for problems of very few rows.
+    extra_moves: int = 20
+    # Of one chain, in nanoseconds of a core. Pruning waits for a step's end.
+    most_step_work: float = 1e8
+    # From this many chains, the device counts as wide.
+    wide_from: int = 256
+    # The most there: a warp is slow, and selecting among short chains gains more.
+    wide_step_work: float = 2e6
+
+
+tuning = tunable(FocusedParameters)
+
+
 def cooling_step(
-    population: Population, moves: float, most_work: float, step: int, steps: int = _STEPS
+    population: Population, moves: float, most_work: float, step: int, steps: int
 ) -> Step:
-    count = math.ceil(min(moves + _EXTRA_MOVES, most_work / population.layout.move_work))
-    cooling = int(65536 * _COOLING ** (step * _STEPS / steps))
+    tuned = tuning()
+    count = math.ceil(min(moves + tuned.extra_moves, most_work / population.layout.move_work))
+    cooling = int(65536 * tuned.cooling ** (step * tuned.steps / steps))
     return Step(population, step * count, (step + 1) * count, {"cooling": cooling})
 
 
@@ -50,11 +65,12 @@ class FocusedAnnealer(Annealer):
 
     @property
     def is_between_epochs(self) -> bool:
-        if self.population is None or self._step == _STEPS:
+        if self.population is None or self._step == tuning().steps:
             return True
-        return self._pricing is not self.live.pricing and self._step >= _STEPS // 2
+        return self._pricing is not self.live.pricing and self._step >= tuning().steps // 2
 
     def next_step(self, backend: Backend) -> Step:
+        tuned = tuning()
         self.artificial.count_step()
         if self.is_between_epochs:
             self.end_epoch()
@@ -62,8 +78,12 @@ class FocusedAnnealer(Annealer):
         assert self.population is not None
         self._push_mask()
         self._step += 1
-        most_work = WIDE_STEP_WORK if self.population.chains >= WIDE_FROM else MOST_STEP_WORK
-        return cooling_step(self.population, self._moves, most_work, self._step - 1)
+        most_work = (
+            tuned.wide_step_work
+            if self.population.chains >= tuned.wide_from
+            else tuned.most_step_work
+        )
+        return cooling_step(self.population, self._moves, most_work, self._step - 1, tuned.steps)
 
     def end_epoch(self) -> None:
         records = self.harvest()
@@ -78,6 +98,7 @@ class FocusedAnnealer(Annealer):
         self.abandon()
 
     def _begin_epoch(self, backend: Backend) -> None:
+        tuned = tuning()
         live, elite, rng = self.live, self.incumbent.elite, self.rng
         self._width = self.widths.draw(live.count / live.model.row_count, rng)
         start = elite.draw(rng).ids if elite else NO_START
@@ -85,9 +106,9 @@ class FocusedAnnealer(Annealer):
         model = choose_working_set(live.model, live.duals, scores, self._width, start)
         scale = energy_scale(live.model, live.reduced, self.incumbent.cost - live.bound)
         focused = FocusedLayout(model, scale)
-        population, warm = self._load(backend, focused), WARM_SHARE if len(start) else 0
+        population, warm = self._load(backend, focused), tuned.warm_share if len(start) else 0
         self._drawn = self._settings.draw(population.chains, focused, warm, self._draws)
         population.restart(self._drawn.rows, positions_in(model.ids, start), rng.getrandbits(32))
         self._pricing, self._step, self._epochs = live.pricing, 0, self._epochs + 1
-        ramp = _FIRST_MOVES * _MOVE_GROWTH ** min(self._epochs, 20)
-        self._moves = model.row_count * min(ramp, rng.choice(_LATER_MOVES))
+        ramp = tuned.first_moves * tuned.move_growth ** min(self._epochs, 20)
+        self._moves = model.row_count * min(ramp, rng.choice(tuned.later_moves))

@@ -1,17 +1,26 @@
 """A working set restated for the focused kernel: partition, covering and side rows only."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.scaling import cost_factor, gumbel_noise, whole_rows
 from gpusa.backends.base import Array, Layout
 from gpusa.core.arrays import Columns, Ints, Reals, owners_of, starts_of
+from gpusa.core.parameters import tunable
 from gpusa.prepare.binary_form import COVER, PACKING, SIDE
 
 # Tiles hold row numbers in 16 bits.
 _MOST_ROWS = 65_000
-# Weights can grow to this many times the scale of the energies.
-_HEADROOM = 512
+
+
+class FocusedLayoutParameters(NamedTuple):
+    # Row weights can grow to this multiple of a typical energy. More costs resolution.
+    headroom: int = 512
+
+
+tuning = tunable(FocusedLayoutParameters)
 
 
 def suits_focused(model: Model) -> bool:
@@ -40,7 +49,9 @@ class FocusedLayout:
         # A score sums this many weights, prices and energies at most, and must fit 30 bits.
         terms = min(depth * depth, rows) + (depth + 1) * (4 + side_depth)
         self.cap = min(2**29 // terms, 2**22)
-        self.factor = self.cap / max(_HEADROOM * scale, 8 * self._base_weights.max(initial=0))
+        self.factor = self.cap / max(
+            tuning().headroom * scale, 8 * self._base_weights.max(initial=0)
+        )
         arrays: dict[str, Array] = {
             "column_start": sets.start.astype(np.int32),
             "column_rows": sets.rows.astype(np.uint16),

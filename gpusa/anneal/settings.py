@@ -9,6 +9,7 @@ from numpy.random import Generator
 from gpusa.anneal.focused_layout import FocusedLayout
 from gpusa.backends.base import Array
 from gpusa.core.arrays import Mask, Reals
+from gpusa.core.parameters import tunable
 
 # Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
 # the increment's growth with the weight, and the share of a weight that a solution takes away.
@@ -16,12 +17,24 @@ from gpusa.core.arrays import Mask, Reals
 _LOW = np.array([-3.5, -3.5, -8.5, -10.0, -5.0])
 _HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0])
 # Heirs of successful chains may drift this far.
-_LOWEST, _HIGHEST = _LOW - 2, _HIGH + np.array([4, 4, 2, 1, 0.5])
-# This share of the chains inherits from the last few winners, and the rest explore.
-_HEIR_SHARE, _REMEMBERED = 0.7, 6
-# Until a chain has found a solution, every fourth cares for little but cover. Its first weight
-# grows by this power of two each epoch, up to the second.
-_COVER_SEEKERS, _COVER_RAISE, _MOST_COVER_POWER = 4, 2, 8
+_LOWEST = _LOW - 2
+_HIGHEST = _HIGH + np.array([4, 4, 2, 1, 0.5])
+
+
+class AdaptationParameters(NamedTuple):
+    # The chains that mutate a recent winner's settings; the others draw new ones.
+    heir_share: float = 0.7
+    # Fewer make the settings follow the latest epoch more closely.
+    remembered_winners: int = 6
+    # Until there is a solution, one chain in so many cares only for cover.
+    cover_seeker_period: int = 4
+    # Each epoch raises the first row weight of those by this power of two.
+    cover_raise: int = 2
+    # Up to this power of two.
+    most_cover_power: int = 8
+
+
+tuning = tunable(AdaptationParameters)
 
 
 class Drawn(NamedTuple):
@@ -34,19 +47,22 @@ class Settings:
     """Any thread may draw, as long as none learns meanwhile."""
 
     def __init__(self) -> None:
-        self._winners: deque[Reals] = deque(maxlen=_REMEMBERED)
+        self._winners: deque[Reals] = deque(maxlen=tuning().remembered_winners)
         self._has_solved, self._epochs = False, 0
 
     def draw(self, chains: int, focused: FocusedLayout, warm: float, rng: Generator) -> Drawn:
         """A share `warm` of the chains begins at the start."""
+        tuned = tuning()
         powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
         if self._winners:
-            heirs = np.flatnonzero(rng.random(chains) < _HEIR_SHARE)
+            heirs = np.flatnonzero(rng.random(chains) < tuned.heir_share)
             parents = np.array(self._winners)[rng.integers(len(self._winners), size=len(heirs))]
             mutated = parents + rng.uniform(-1, 1, parents.shape)
             powers[heirs] = np.clip(mutated, _LOWEST, _HIGHEST)
         if not self._has_solved:
-            powers[::_COVER_SEEKERS, 1] = min(_COVER_RAISE * (1 + self._epochs), _MOST_COVER_POWER)
+            powers[:: tuned.cover_seeker_period, 1] = min(
+                tuned.cover_raise * (1 + self._epochs), tuned.most_cover_power
+            )
         is_warm = rng.random(chains) < warm
         values = np.exp2(powers)
         # The temperature is multiplied by noise of up to 2^11.

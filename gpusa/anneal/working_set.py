@@ -1,18 +1,31 @@
 """Which columns the focused chains work on, and the scale of their energies."""
 
 import random
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Model
 from gpusa.core.arrays import Ints, Mask, Reals, positions_in, smallest
+from gpusa.core.parameters import tunable
 
-# A column's rows are stored once for each of them; this bounds that memory to about 60 MB.
-_MOST_TILE_ENTRIES = 2e7
-# Widths, in columns per row. The first epochs try these, and later ones stay within a factor of two
-# of the best recent one, but for a share that try any.
-_FIRST_WIDTHS, _REMEMBERED_WIDTHS, _EXPLORING_SHARE = (8.0, 32.0, 128.0), 12, 0.25
-_NARROWEST, _WIDEST = 4, 400
+
+class WorkingSetParameters(NamedTuple):
+    # A column is stored once for each of its rows; this holds that to 60 MB.
+    most_tile_entries: float = 2e7
+    # The columns per row that the first epochs try.
+    first_widths: tuple[float, ...] = (8.0, 32.0, 128.0)
+    # Later epochs stay within a factor of two of the best among so many.
+    remembered_widths: int = 12
+    # The epochs that try any width instead.
+    exploring_share: float = 0.25
+    # The fewest columns per row.
+    narrowest: int = 4
+    # The most columns per row.
+    widest: int = 400
+
+
+tuning = tunable(WorkingSetParameters)
 
 
 def choose_working_set(model: Model, duals: Reals, scores: Reals, width: float, ids: Ints) -> Model:
@@ -21,7 +34,7 @@ def choose_working_set(model: Model, duals: Reals, scores: Reals, width: float, 
     `scores` are reduced costs, and infinite for the columns that must stay out.
     """
     length = len(model.rows) / model.column_count
-    size = int(min(width * model.row_count + 50, _MOST_TILE_ENTRIES / length**2))
+    size = int(min(width * model.row_count + 50, tuning().most_tile_entries / length**2))
     chosen = smallest(scores, size)
     if size < model.column_count:
         chosen |= model.best_per_row(scores, 2).view(bool) | short_columns(model, scores)
@@ -61,15 +74,16 @@ class Widths:
 
     @property
     def is_settled(self) -> bool:
-        return len(self._recent) >= len(_FIRST_WIDTHS)
+        return len(self._recent) >= len(tuning().first_widths)
 
     def draw(self, live_per_row: float, rng: random.Random) -> float:
+        tuned = tuning()
         if not self.is_settled:
-            return _FIRST_WIDTHS[len(self._recent)]
-        widest = max(min(live_per_row, _WIDEST), 2 * _NARROWEST)
-        if rng.random() < _EXPLORING_SHARE:
-            return float(_NARROWEST * (widest / _NARROWEST) ** rng.random())
-        return max(min(min(self._recent)[2] * 2 ** rng.uniform(-1, 1), widest), _NARROWEST)
+            return tuned.first_widths[len(self._recent)]
+        widest = max(min(live_per_row, tuned.widest), 2 * tuned.narrowest)
+        if rng.random() < tuned.exploring_share:
+            return float(tuned.narrowest * (widest / tuned.narrowest) ** rng.random())
+        return max(min(min(self._recent)[2] * 2 ** rng.uniform(-1, 1), widest), tuned.narrowest)
 
     def learn(self, broken_rows: float, cost: float, width: float) -> None:
-        self._recent = [*self._recent, (broken_rows, cost, width)][-_REMEMBERED_WIDTHS:]
+        self._recent = [*self._recent, (broken_rows, cost, width)][-tuning().remembered_widths :]

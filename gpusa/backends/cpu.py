@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,21 @@ from gpusa._native import Stop
 from gpusa.backends.base import Array, Backend, Device, Job, Layout, Population, Step, TimeSlice
 from gpusa.backends.jobs import job_struct
 from gpusa.backends.resident import ResidentPopulation
+from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 
 _CACHE_LINE = 64
-# Long enough that moving a chain to another core's cache, or waking a thread, costs little.
-_SLICE_WORK, _SHARED_WORK = 2e5, 1e6
 _NEVER = Stop(np.inf)
+
+
+class CpuParameters(NamedTuple):
+    # A chain stays on a core for so many nanoseconds, which pays for moving its state.
+    slice_work: float = 2e5
+    # Less work than this is not worth waking another thread.
+    shared_work: float = 1e6
+
+
+tuning = tunable(CpuParameters)
 
 
 class Cpu(Device):
@@ -40,7 +49,7 @@ class Cpu(Device):
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         """On this thread, helped by those of the pool that are idle."""
         units = sum(job.units for job in jobs)
-        is_worth_sharing = sum(job.units * job.work for job in jobs) > _SHARED_WORK
+        is_worth_sharing = sum(job.units * job.work for job in jobs) > tuning().shared_work
         queues = [self._queue(job, units) for job in jobs]
         count = min(self.threads, units) - 1 if is_worth_sharing else 0
         helpers = [self._pool.submit(self._drain, queues, stop) for _ in range(count)]
@@ -69,7 +78,7 @@ class Cpu(Device):
     def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:
         has_chains = "move_to" in job.values
         is_sliced = has_chains and self.threads > 1 and units < 16 * self.threads
-        slices = int(min(1 + job.work / _SLICE_WORK, 16)) if is_sliced else 1
+        slices = int(min(1 + job.work / tuning().slice_work, 16)) if is_sliced else 1
         packed = job_struct(job.kernel).pack(job.values, _native.address_of)
         return _native.UnitQueue(self.build, job.kernel, packed, job.units, slices), has_chains
 

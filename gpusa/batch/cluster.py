@@ -76,10 +76,8 @@ def solve_on_cluster(
 ) -> Result:
     """Each worker gets a share of the runs, and does presolve and the LP once for them."""
     started, control = time.monotonic(), Control(lambda _: None, watcher.on_notice)
-    start, seeds = (
-        start if start is None else stated_of(start),
-        run_seeds(options.seed, options.runs),
-    )
+    start = start if start is None else stated_of(start)
+    seeds = run_seeds(options.seed, options.runs)
     news, ended = _News(watcher, problem.maximize, started), dict[int, Any]()
     try:
         with linked(address, watcher.on_notice) as link, on_interrupt(control.interrupt):
@@ -131,11 +129,9 @@ class _News:
         result = Result.from_dict(json.loads(text))
         if self.best and self._sign * result["objective"] >= self._sign * self.best["objective"]:
             return
-        self.best, seconds, source = (
-            result,
-            time.monotonic() - self._started,
-            result.history[-1].source,
-        )
+        self.best = result
+        seconds = time.monotonic() - self._started
+        source = result.history[-1].source
         progress = Progress(seconds, result.objective, result.bound, result.live_columns, source)
         self._watcher.trace.append(progress)
         self._watcher.on_progress(progress)

@@ -20,7 +20,11 @@ from typing import Any
 from gpusa.errors import BackendError
 from gpusa.options import usable_cores
 
-_CONNECT_SECONDS, _POLL_SECONDS, _NOTICE_SECONDS, _NO_WORKER_SECONDS = 10, 0.2, 1, 600
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.2
+_NOTICE_SECONDS = 1
+# A cluster without workers is given up after this.
+_NO_WORKER_SECONDS = 600
 # A worker solves one task at a time, with all of its threads.
 _WORKER_BUSY = threading.Lock()
 _LOST = (OSError, CancelledError)

@@ -9,7 +9,12 @@ import click
 
 from gpusa.options import FORMATS, Options, TableOptions
 
-SOLVED, NOTHING_FOUND, BAD_INPUT, INFEASIBLE, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 70, 130
+SOLVED = 0
+NOTHING_FOUND = 1
+BAD_INPUT = 2
+INFEASIBLE = 3
+INTERNAL_ERROR = 70
+INTERRUPTED = 130
 Command = Callable[..., Any]
 
 

@@ -12,37 +12,55 @@ from gpusa._native import Fixing, Model, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.column_generation.column_set import ColumnSet, is_among
 from gpusa.core.arrays import Reals, owners_of, smallest
+from gpusa.core.parameters import tunable
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import PACKING, SIDE
-
-# Beside those in use, this many of the cheapest columns for each open row outlive a round.
-# A tighter box, where many columns are nearly as good, keeps more.
-_KEPT_PER_ROW, _FEWEST_KEPT, _KEPT_POWER = 1.5, 300, 0.4
-# A row with a high dual draws all new columns to it. So many at once would overflow the LP's sums.
-_MOST_NEW_PER_ROW = 150
-# The box around a round's duals, in typical costs. Most columns are missing, so it is tighter than
-# on a given problem. It widens only for a dual that keeps moving one way, to this multiple of its
-# mean move, of which this share is remembered from round to round.
-RADIUS, _MOST_RADIUS, _RADIUS_PER_DRIFT, _DRIFT_MEMORY = 0.008, 1.0, 3.0, 0.85
-# In a tight box the reduced costs are small, so the primal values need longer steps than elsewhere.
-WEIGHT = 0.45
-# A dive's step is priced and solved again, this often at most, while the rows that it misses are
-# worth more than this share of a typical cost for each column that it took.
-_MOST_REPEATS, _SHORTFALL_PER_COLUMN = 4, 0.02
-# On the primal values, so that dives differ.
-_NOISE = 0.03
-# A dive that is late by this share of its time lengthens its steps by the factor, up to the last.
-_GRACE, _HASTE, _MOST_SHARE = 0.05, 1.25, 0.5
-# What a favoured column seems to save, in typical costs.
-_FAVOUR = 0.02
-# Columns that reach this value are remembered, for the chains to work on.
-_IN_USE = 0.05
 
 # Takes a dual for each row, which is minus infinity for one that is full. Returns new columns.
 Generator = Callable[[Reals], ColumnSet]
 # Makes a task for some device, runs it there and returns its value.
 Perform = Callable[[Callable[[Device], Task[Any]]], Any]
+
+
+class MasterParameters(NamedTuple):
+    # The cheapest unused columns per open row that outlive a round.
+    kept_per_row: float = 1.5
+    # And at least so many in all.
+    fewest_kept: int = 300
+    # A tighter box keeps more, by this power: many columns are nearly as good.
+    kept_power: float = 0.4
+    # A high dual draws all new columns, and more would overflow the LP's sums.
+    most_new_per_row: int = 150
+    # Of the box around the duals, in typical costs. It is tight: most columns are missing.
+    radius: float = 0.008
+    # The widest that it gets.
+    most_radius: float = 1.0
+    # It widens to this multiple of a dual's mean move in one direction.
+    radius_per_drift: float = 3.0
+    # The share of that mean that is remembered from round to round.
+    drift_memory: float = 0.85
+    # PDHG's primal weight. A tight box has small reduced costs, and needs long primal steps.
+    weight: float = 0.45
+    # How often a dive's step is priced and solved again, while rows are unmet.
+    most_repeats: int = 4
+    # Unmet: worth this share of a typical cost for each column fixed.
+    shortfall_per_column: float = 0.02
+    # Added to the primal values that a dive ranks by, so that dives differ.
+    noise: float = 0.03
+    # A dive is late once it is behind by this share of its time.
+    grace: float = 0.05
+    # A late dive lengthens each step by this factor.
+    haste: float = 1.25
+    # Up to this share of the columns still needed.
+    most_step_share: float = 0.5
+    # What a favoured column seems to save, in typical costs.
+    favour: float = 0.02
+    # Columns that reach this primal value are remembered for the chains.
+    in_use: float = 0.05
+
+
+tuning = tunable(MasterParameters)
 
 
 def on_device(device: Device, stop: Stop) -> Perform:
@@ -72,10 +90,11 @@ class RestrictedMaster:
         duals: Reals,
         perform: Perform,
         stop: Stop,
-        radius: float = RADIUS,
-        weight: float = WEIGHT,
+        radius: float | None = None,
+        weight: float | None = None,
     ) -> None:
         """The artificials are dear columns that always stay, so that every row can be met."""
+        radius, weight = radius or tuning().radius, weight or tuning().weight
         self.rows, self.unit, self.duals = rows, unit, duals.copy()
         self._perform, self._stop, self._artificials = perform, stop, artificials
         self.columns, self.primal = artificials, np.zeros(len(artificials))
@@ -109,10 +128,11 @@ class RestrictedMaster:
 
     def solve(self, iterations: int) -> None:
         """One round of the first-order LP, after which the dear columns go."""
+        tuned = tuning()
         is_open, matrix = self._is_open, self.columns.matrix
         places = np.cumsum(is_open, dtype=np.int32) - 1
         sides = self.rows.lower[is_open], self.rows.upper[is_open]
-        costs = self.columns.costs - _FAVOUR * self.unit * is_among(
+        costs = self.columns.costs - tuned.favour * self.unit * is_among(
             self.columns.keys, self._favoured
         )
         model = Model(costs, matrix.start, places[matrix.rows], matrix.values, *sides)
@@ -133,8 +153,8 @@ class RestrictedMaster:
         self.objective, self.shortfall = state.objective + self.taken.costs.sum(), state.shortfall
         self._solved = lp, self.columns
         scores = np.where(self.primal > 0, np.inf, model.reduced_costs(self.duals[is_open]))
-        per_row = _KEPT_PER_ROW * (RADIUS / self._radius) ** _KEPT_POWER
-        kept = smallest(scores, int(max(per_row * model.row_count, _FEWEST_KEPT)))
+        per_row = tuned.kept_per_row * (tuned.radius / self._radius) ** tuned.kept_power
+        kept = smallest(scores, int(max(per_row * model.row_count, tuned.fewest_kept)))
         kept |= (self.primal > 0) | is_among(self.columns.keys, self._artificials.keys)
         self.columns, self.primal = self.columns.take(kept), self.primal[kept]
 
@@ -146,7 +166,7 @@ class RestrictedMaster:
             return
         owners, reduced = owners_of(matrix.start), self.rows.model(new).reduced_costs(self.duals)
         entries = np.flatnonzero(
-            is_high[matrix.rows] & (reduced[owners] < -_MOST_RADIUS * self.unit / 4)
+            is_high[matrix.rows] & (reduced[owners] < -tuning().most_radius * self.unit / 4)
         )
         rows, owners = matrix.rows[entries], owners[entries]
         lowered = self.duals[rows] + reduced[owners] / np.bincount(owners)[owners]
@@ -154,27 +174,28 @@ class RestrictedMaster:
 
     def _thinned(self, new: ColumnSet) -> ColumnSet:
         counts = np.bincount(new.matrix.rows, minlength=len(self.duals)) * (self.rows.kinds != SIDE)
-        if counts.max(initial=0) <= _MOST_NEW_PER_ROW:
+        if counts.max(initial=0) <= tuning().most_new_per_row:
             return new
         crowding = np.maximum.reduceat(counts[new.matrix.rows], new.matrix.start[:-1])
-        return new.take(new.keys % crowding.astype(np.uint64).clip(1) < _MOST_NEW_PER_ROW)
+        return new.take(new.keys % crowding.astype(np.uint64).clip(1) < tuning().most_new_per_row)
 
     def _move_duals(self, duals: Reals, row_scales: Reals) -> None:
+        tuned = tuning()
         is_open = self._is_open
         moved = (duals - self.duals[is_open]) * row_scales / self.unit
-        self._drifts[is_open] += (1 - _DRIFT_MEMORY) * (moved - self._drifts[is_open])
-        self._radii = np.clip(_RADIUS_PER_DRIFT * np.abs(self._drifts), self._radius, _MOST_RADIUS)
+        self._drifts[is_open] += (1 - tuned.drift_memory) * (moved - self._drifts[is_open])
+        self._radii = np.clip(
+            tuned.radius_per_drift * np.abs(self._drifts), self._radius, tuned.most_radius
+        )
         self.duals[is_open] = duals
 
     def remember_used(self) -> None:
-        self.used = self.used.joined(self.columns.take(self.primal > _IN_USE))
+        self.used = self.used.joined(self.columns.take(self.primal > tuning().in_use))
 
     def take(self, chosen: ColumnSet) -> None:
         activity, (lower, upper, kinds) = chosen.activity(), self.rows
-        self.rows, self.taken = (
-            Rows(lower - activity, upper - activity, kinds),
-            self.taken.joined(chosen),
-        )
+        self.rows = Rows(lower - activity, upper - activity, kinds)
+        self.taken = self.taken.joined(chosen)
         self._is_open &= (kinds > PACKING) | (activity == 0)
         kept = ~self.columns.touching(~self._is_open) & ~is_among(self.columns.keys, chosen.keys)
         self.columns, self.primal = self.columns.take(kept), self.primal[kept]
@@ -191,22 +212,26 @@ class RestrictedMaster:
 
         It takes longer steps while it is behind for ending within the seconds.
         """
+        tuned = tuning()
         started, rows, haste = time.monotonic(), self.open_rows, 1.0
         while not self._stop.reached:
             self.remember_used()
             lp, columns = self._solved
             fixing = Fixing(lp.tiled.model)
-            if not (count := lp.state.fix(fixing, haste * share, _NOISE, 0, 0, seed)):
+            if not (count := lp.state.fix(fixing, haste * share, tuned.noise, 0, 0, seed)):
                 return
             self.take(columns.take(fixing.columns))
             # The last rows take many small steps, so the schedule is the root of the rows left.
             due = seconds * (1 - math.sqrt(self.open_rows / max(rows, 1)))
-            is_late = time.monotonic() - started > due + _GRACE * seconds
-            haste = min(max(haste * _HASTE ** (1 if is_late else -1), 1), _MOST_SHARE / share)
-            for _ in range(1 if is_late else 1 + _MOST_REPEATS):
+            is_late = time.monotonic() - started > due + tuned.grace * seconds
+            haste = min(
+                max(haste * tuned.haste ** (1 if is_late else -1), 1),
+                tuned.most_step_share / share,
+            )
+            for _ in range(1 if is_late else 1 + tuned.most_repeats):
                 if not self.open_rows or self._stop.reached:
                     return
                 self.add(generate(self.prices))
                 self.solve(iterations)
-                if self.shortfall < _SHORTFALL_PER_COLUMN * count * self.unit:
+                if self.shortfall < tuned.shortfall_per_column * count * self.unit:
                     break

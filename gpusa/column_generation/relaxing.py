@@ -9,12 +9,23 @@ from gpusa._native import Stop
 from gpusa.column_generation.column_set import ColumnSet
 from gpusa.column_generation.master import Generator, RestrictedMaster
 from gpusa.core.arrays import Reals
+from gpusa.core.parameters import tunable
 
-_ITERATIONS = 100
-# It ends once its value has moved by less than this share over so many rounds.
-_SETTLED, _SETTLED_ROUNDS, _MOST_ROUNDS = 2e-4, 6, 300
-# The duals swing about within their boxes, so a running mean with this memory is the better guess.
-_DUAL_MEMORY = 0.8
+
+class RootParameters(NamedTuple):
+    # Of the LP, between two pricings.
+    iterations: int = 100
+    # It ends once its value has moved by less than this share.
+    settled: float = 2e-4
+    # Over so many rounds.
+    settled_rounds: int = 6
+    # Or after so many in all.
+    most_rounds: int = 300
+    # Of the running mean of the duals, which swing about within their boxes.
+    dual_memory: float = 0.8
+
+
+tuning = tunable(RootParameters)
 
 
 class Relaxed(NamedTuple):
@@ -32,14 +43,22 @@ def relax(
     on_round: Callable[[], None],
 ) -> Relaxed:
     """It also ends with `until` seconds left."""
+    tuned = tuning()
     values, duals = [], master.duals.copy()
     while True:
         master.add(generate(master.prices))
-        master.solve(_ITERATIONS)
+        master.solve(tuned.iterations)
         values.append(master.objective + master.shortfall)
-        duals = _DUAL_MEMORY * duals + (1 - _DUAL_MEMORY) * master.duals
+        duals = tuned.dual_memory * duals + (1 - tuned.dual_memory) * master.duals
         on_round()
-        recent = values[-_SETTLED_ROUNDS:]
-        is_settled = len(recent) == _SETTLED_ROUNDS and np.ptp(recent) <= _SETTLED * recent[-1]
-        if is_settled or len(values) == _MOST_ROUNDS or stop.seconds_left < until or stop.reached:
+        recent = values[-tuned.settled_rounds :]
+        is_settled = (
+            len(recent) == tuned.settled_rounds and np.ptp(recent) <= tuned.settled * recent[-1]
+        )
+        if (
+            is_settled
+            or len(values) == tuned.most_rounds
+            or stop.seconds_left < until
+            or stop.reached
+        ):
             return Relaxed(master.columns, duals, values[-1], bool(is_settled))

@@ -5,7 +5,7 @@ import random
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gpusa.column_generation.column_set import ColumnSet
 from gpusa.column_generation.master import RestrictedMaster, Rows, on_device
 from gpusa.core.arrays import Columns, Reals
 from gpusa.core.interrupts import on_interrupt
+from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.errors import InputError, quoted
 from gpusa.io.solutions.reader import choice_of
@@ -27,14 +28,31 @@ from gpusa.search.watcher import Watcher
 
 Price = Callable[[dict[str, float]], Iterable[Any] | None]
 
-# The LP is done once so many rounds brought no new column and moved it by less than this share.
-_ITERATIONS, _QUIET_ROUNDS, _SETTLED, _MOST_ROUNDS = 200, 4, 1e-4, 1000
-_DIVES, _STEP_SHARES = 8, (0.05, 0.3)
-# The LP, and then the dives, end when these shares of the time are left.
-_LEFT_AFTER_LP, _LEFT_AFTER_DIVES = 0.5, 0.25
-# An unmet row costs this many times the dearest column that is known at first.
-_FALLBACK_FACTOR = 100
 _SHAPE = "price must return columns as (cost, rows) or (cost, rows, name)"
+
+
+class UserPricingParameters(NamedTuple):
+    # Of the LP, between two calls of the user's function.
+    iterations: int = 200
+    # The LP is done once so many rounds brought no new column.
+    quiet_rounds: int = 4
+    # And moved its value by less than this share.
+    settled: float = 1e-4
+    # Or after so many in all.
+    most_rounds: int = 1000
+    # How many follow the LP.
+    dives: int = 8
+    # The range of a dive's step, as a share of the columns still needed.
+    step_shares: tuple[float, float] = (0.05, 0.3)
+    # The LP ends when this share of the time is left.
+    left_after_lp: float = 0.5
+    # The dives end when this share is left.
+    left_after_dives: float = 0.25
+    # An unmet row costs this many times the dearest of the first columns.
+    artificial_factor: int = 100
+
+
+tuning = tunable(UserPricingParameters)
 
 
 class _Pool:
@@ -163,6 +181,7 @@ def solve_priced(
 
 def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[int] | None:
     """Fills the pool, and returns the columns of the best dive."""
+    tuned = tuning()
     rows, rng = pool.rows, random.Random(options.seed)
     if not pool.columns:  # Any columns will do, to learn the size of the costs.
         pool.generate(np.where(rows.lower > 0, 1e9, 0.0))
@@ -171,38 +190,41 @@ def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[in
     sizes = np.abs([cost for cost, _ in pool.columns])
     unit = float(np.mean(sizes)) or 1.0
     artificials = _artificials(
-        rows, _FALLBACK_FACTOR * max(sizes.max(), unit), options.uncovered_cost
+        rows, tuned.artificial_factor * max(sizes.max(), unit), options.uncovered_cost
     )
 
     def master_at(duals: Reals) -> RestrictedMaster:
         master = RestrictedMaster(rows, artificials, unit, duals, on_device(device, stop), stop)
         master.add(pool.candidates(range(len(pool.columns))))
-        master.solve(_ITERATIONS)
+        master.solve(tuned.iterations)
         return master
 
     master, seconds = master_at(np.zeros(len(rows.lower))), stop.seconds_left
     values: list[float] = []
-    for _ in range(_MOST_ROUNDS):
-        if stop.reached or stop.seconds_left < _LEFT_AFTER_LP * seconds:
+    for _ in range(tuned.most_rounds):
+        if stop.reached or stop.seconds_left < tuned.left_after_lp * seconds:
             break
         known = len(pool.columns)
         master.add(pool.generate(master.prices).joined(pool.candidates(range(known))))
-        master.solve(_ITERATIONS)
-        values = [*values[1 - _QUIET_ROUNDS :], master.objective + master.shortfall]
+        master.solve(tuned.iterations)
+        values = [*values[1 - tuned.quiet_rounds :], master.objective + master.shortfall]
         values = values if len(pool.columns) == known else []
-        if len(values) == _QUIET_ROUNDS and np.ptp(values) <= _SETTLED * abs(values[-1]):
+        if len(values) == tuned.quiet_rounds and np.ptp(values) <= tuned.settled * abs(values[-1]):
             break
     best, least = None, math.inf
-    for _ in range(_DIVES):
-        if stop.reached or stop.seconds_left < _LEFT_AFTER_DIVES * seconds:
+    for _ in range(tuned.dives):
+        if stop.reached or stop.seconds_left < tuned.left_after_dives * seconds:
             break
         diver = master_at(master.duals)
-        diver.dive(pool.generate, rng.uniform(*_STEP_SHARES), _ITERATIONS, rng.getrandbits(32))
+        diver.dive(
+            pool.generate,
+            rng.uniform(*tuned.step_shares),
+            tuned.iterations,
+            rng.getrandbits(32),
+        )
         if not diver.open_rows and (cost := diver.taken.costs.sum()) < least:
-            best, least = (
-                [key for key in diver.taken.keys.tolist() if key < len(pool.columns)],
-                cost,
-            )
+            best = [key for key in diver.taken.keys.tolist() if key < len(pool.columns)]
+            least = cost
     return best
 
 

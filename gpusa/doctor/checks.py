@@ -87,10 +87,8 @@ def _comparison(subject: str, **backend: Any) -> Finding:
     }
     for name, (problem, extra) in cases.items():
         options: dict[str, Any] = {"chains": 3, "steps": 4, "finish": "none", **extra}
-        result, expected = (
-            solve(problem, **options, **backend),
-            solve(problem, **options, backend="cpu"),
-        )
+        result = solve(problem, **options, **backend)
+        expected = solve(problem, **options, backend="cpu")
         if result.backend != backend["backend"]:
             return Finding("FAIL", subject, f"{result.notices[-1]}\n{_MISMATCH}")
         if fingerprint(result) != fingerprint(expected):

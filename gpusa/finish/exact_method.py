@@ -15,7 +15,7 @@ Task = Callable[[], Any]
 
 
 class ExactMethod(ABC):
-    """`plan` and `collect` run on the solver's thread; tasks run on others and touch no incumbent."""
+    """`plan` and `collect` run on the solver's thread. Tasks run on others, and change nothing."""
 
     most_tasks = 1
 

@@ -11,28 +11,40 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusa._native import Model
 from gpusa.core.arrays import Ints, positions_in
+from gpusa.core.parameters import tunable
 from gpusa.finish.exact_method import ExactMethod, Task
-from gpusa.finish.tree_search import MOST_TREE_ROWS
+from gpusa.finish.tree_search import tuning as tree_tuning
 from gpusa.prepare.binary_form import SIDE, columns_of
 
 # The verdict so far or the cause of a failure, and a solution's columns and scaled cost.
 Message = tuple[str, list[int] | None, float]
 _VERDICTS = ("running", "optimal", "infeasible", "unknown")
-_MOST_COLUMNS = 200_000
-# The tree search closes most problems before this; HiGHS's cuts pay on the rest.
-_PATIENCE_SECONDS = 3.0
-# On set rows alone HiGHS is rarely quicker than the tree, so it gets only small problems, later.
-_FEW_COLUMNS, _LATER = 5_000, 4
 
 # HiGHS's tolerances are absolute. It has called feasible problems infeasible from entries of 1e8,
 # and tests/finish/test_mip.py shows it right within these limits.
-LEAST_ENTRY, MOST_ENTRY, MOST_COST_IN_MARGINS = 1e-2, 1e4, 1e10
+LEAST_ENTRY = 1e-2
+MOST_ENTRY = 1e4
+MOST_COST_IN_MARGINS = 1e10
+
+
+class MipParameters(NamedTuple):
+    # HiGHS waits until no more than these are live.
+    most_columns: int = 200_000
+    # And for this long, as the tree closes most problems sooner.
+    patience_seconds: float = 3.0
+    # The most on set rows alone, where HiGHS is rarely quicker than the tree.
+    few_columns: int = 5_000
+    # There it also waits this many times as long.
+    later: int = 4
+
+
+tuning = tunable(MipParameters)
 
 
 def is_trusted(model: Model, margin: float) -> bool:
@@ -111,13 +123,14 @@ class Mip(ExactMethod):
             self._process.wait()
 
     def _is_due(self) -> bool:
+        tuned = tuning()
         shared, model = self.shared, self.live.model
-        overdue = shared.seconds > _LATER * _PATIENCE_SECONDS
+        overdue = shared.seconds > tuned.later * tuned.patience_seconds
         if shared.options.repeatable or shared.has_mip or not (shared.relaxation.done or overdue):
             return False
-        if model.row_count > MOST_TREE_ROWS or np.any(model.kinds == SIDE):
-            return self.live.count <= _MOST_COLUMNS and shared.seconds > _PATIENCE_SECONDS
-        return self.live.count <= _FEW_COLUMNS and overdue
+        if model.row_count > tree_tuning().most_rows or np.any(model.kinds == SIDE):
+            return self.live.count <= tuned.most_columns and shared.seconds > tuned.patience_seconds
+        return self.live.count <= tuned.few_columns and overdue
 
     def _describe(self) -> dict[str, Any]:
         model = self._model = self.live.model.select(

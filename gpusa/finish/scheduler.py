@@ -2,8 +2,9 @@
 
 import time
 from concurrent.futures import Executor, Future
-from typing import Any
+from typing import Any, NamedTuple
 
+from gpusa.core.parameters import tunable
 from gpusa.finish.exact_method import ExactMethod, Task
 from gpusa.finish.mip import Mip
 from gpusa.finish.polish import Merge, Refill
@@ -13,18 +14,27 @@ from gpusa.lp.pruning import LiveColumns
 from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
-# Each part's share of the threads while a proof looks within reach, and while it does not.
-# On a CPU the chains get the rest.
-SHARES: dict[type[ExactMethod], tuple[float, float]] = {
-    TreeSearch: (0.85, 0.05),
-    Merge: (0.03, 0.1),
-    Refill: (0.03, 0.35),
-    Mip: (1.0, 1.0),
-}
-# Seconds: of a task, and of the search that comes before the chains on a small problem.
-_SHORTEST, _LONGEST, _FIRST_SEARCH = 0.003, 0.4, 0.01
-# Most problems are proved before polishing could pay for its set-up.
-_POLISH_AFTER = 0.2
+
+class FinishParameters(NamedTuple):
+    # Of the threads, while a proof looks within reach and while it does not.
+    tree_shares: tuple[float, float] = (0.85, 0.05)
+    # Likewise. With two zeros a method is left out.
+    merge_shares: tuple[float, float] = (0.03, 0.1)
+    # Likewise. On a CPU the chains get what the four leave.
+    refill_shares: tuple[float, float] = (0.03, 0.35)
+    # Likewise, but HiGHS never takes more than one thread.
+    mip_shares: tuple[float, float] = (1.0, 1.0)
+    # In seconds. Shorter ones would be mostly overhead.
+    shortest_task: float = 0.003
+    # In seconds. Results are shared only between tasks.
+    longest_task: float = 0.4
+    # The seconds of tree search before any chain, on a small problem.
+    first_search: float = 0.01
+    # Seconds. Most problems are proved before polishing pays for its set-up.
+    polish_after: float = 0.2
+
+
+tuning = tunable(FinishParameters)
 
 
 class Finish:
@@ -41,27 +51,37 @@ class Finish:
         parts: CurrentParts,
         seed: int,
     ) -> None:
+        tuned = tuning()
         self._options, self._phases = shared.options, shared.phases
-        self._methods = {
-            kind: kind(shared, incumbent, live, parts, seed + k) for k, kind in enumerate(SHARES)
+        self._shares: dict[type[ExactMethod], tuple[float, float]] = {
+            TreeSearch: tuned.tree_shares,
+            Merge: tuned.merge_shares,
+            Refill: tuned.refill_shares,
+            Mip: tuned.mip_shares,
         }
-        self._credit = dict.fromkeys(SHARES, 0.0)
+        self._methods = {
+            kind: kind(shared, incumbent, live, parts, seed + k)
+            for k, (kind, shares) in enumerate(self._shares.items())
+            if any(shares)
+        }
+        self._credit = dict.fromkeys(self._methods, 0.0)
         self._running: list[tuple[type[ExactMethod], Future[tuple[Any, float]], float]] = []
         self._earned = 0.0
 
     def submit(self, pool: Executor, earned: float) -> None:
         """`earned` is this run's thread time since the last call."""
+        tuned = tuning()
         proof = self._methods.get(TreeSearch)
         promising = isinstance(proof, TreeSearch) and proof.promising
         threads = 1 if self._options.repeatable else self._options.thread_count
         self._earned += earned
         for kind, method in self._methods.items():
-            if kind is not TreeSearch and self._earned < _POLISH_AFTER:
+            if kind is not TreeSearch and self._earned < tuned.polish_after:
                 continue
-            credit = self._credit[kind] + earned * SHARES[kind][not promising] * method.merit
-            self._credit[kind] = min(credit, threads * _LONGEST)
+            credit = self._credit[kind] + earned * self._shares[kind][not promising] * method.merit
+            self._credit[kind] = min(credit, threads * tuned.longest_task)
             places = min(threads, method.most_tasks) - sum(kind is k for k, _, _ in self._running)
-            seconds = max(self._credit[kind] / max(places, 1), _SHORTEST)
+            seconds = max(self._credit[kind] / max(places, 1), tuned.shortest_task)
             for _ in range(places):
                 if self._credit[kind] <= 0 or (task := method.plan(seconds)) is None:
                     break
@@ -72,11 +92,11 @@ class Finish:
 
     def search_now(self) -> None:
         """A moment of tree search on this thread, by count, so that it repeats."""
-        search, left = self._methods.get(TreeSearch), _FIRST_SEARCH
+        search, left = self._methods.get(TreeSearch), tuning().first_search
         while isinstance(search, TreeSearch) and left > 0 and not search.incumbent.is_closed:
             if (task := search.plan(left, is_counted=True)) is None:
                 return
-            left -= search.collect(task()) + _FIRST_SEARCH / 10
+            left -= search.collect(task()) + tuning().first_search / 10
 
     def collect(self, wait: bool) -> None:
         for entry in list(self._running):

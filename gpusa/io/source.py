@@ -21,9 +21,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK = 1 << 22
-# Real problem files shrink by less than 100 to 1. Far past that, the size is counted before any
-# of it is kept, so that a decompression bomb is refused in little memory.
-_SUSPICIOUS_RATIO, _SUSPICIOUS_BYTES = 200, 1 << 26
+# Real problem files shrink by less than 100 to 1.
+_SUSPICIOUS_RATIO = 200
+# Past both, the size is counted first, so that a decompression bomb is refused in little memory.
+_SUSPICIOUS_BYTES = 1 << 26
 ZIP_MAGIC = b"PK\x03\x04"
 
 

@@ -10,23 +10,34 @@ from numpy.random import Generator
 
 from gpusa import _native
 from gpusa._native import Model, Stop
-from gpusa.anneal.focused import NO_START, WARM_SHARE, cooling_step
+from gpusa.anneal.focused import NO_START, cooling_step
+from gpusa.anneal.focused import tuning as focused_tuning
 from gpusa.anneal.focused_layout import FocusedLayout, suits_focused
 from gpusa.anneal.settings import Drawn, Settings
 from gpusa.anneal.working_set import choose_working_set, energy_scale
 from gpusa.backends.base import Array, Device, Task
 from gpusa.core.arrays import Ints, positions_in
+from gpusa.core.parameters import tunable
 from gpusa.lp.dive import DiveSettings, dive
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.state.solution_pool import Found
 
-# A part's LP only guides, so it ends at this gap or after rounds of these many iterations.
-_LP_GAP, _LP_ROUNDS = 3e-4, (30, 30, 40, 50, 60, 80, 100, 120, 150)
-# Its chains cool in this many steps, of this many moves per row.
-_STEPS, _MOVES_PER_ROW = 6, 25
-# Beside the best chain's solution, this many others may hold a gain for grafting.
-_RUNNERS_UP = 2
+
+class AttemptParameters(NamedTuple):
+    # A part's LP only guides, so it ends at this relative gap.
+    lp_gap: float = 3e-4
+    # Or after rounds of these many iterations.
+    lp_rounds: tuple[int, ...] = (30, 30, 40, 50, 60, 80, 100, 120, 150)
+    # The temperature steps in which a part's chains cool.
+    steps: int = 6
+    # In each of those steps.
+    moves_per_row: int = 25
+    # The solutions beside the best chain's that are kept for grafting.
+    runners_up: int = 2
+
+
+tuning = tunable(AttemptParameters)
 
 
 class Request(NamedTuple):
@@ -62,11 +73,11 @@ def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Tas
         if model.infeasible or not model.column_count:
             return _settled(model, "presolve")
         lp = FirstOrderLp(TiledModel(model), model.duals, int(rng.integers(1 << 32)))
-        for iterations in _LP_ROUNDS:
+        for iterations in tuning().lp_rounds:
             yield from lp.round(device, iterations)
             if lp.state.estimate > cost - request.margin:
                 return Outcome()
-            if lp.gap <= _LP_GAP:
+            if lp.gap <= tuning().lp_gap:
                 break
     model = lp.tiled.model
     if model.row_count <= request.rows_left:
@@ -85,6 +96,7 @@ def _settled(model: Model, source: str) -> Outcome:
 def _anneal(
     model: Model, duals: Array, request: Request, device: Device, rng: Generator
 ) -> Task[Outcome]:
+    tuned = tuning()
     pricing, parent = _native.price(model, duals), request.parent
     gap, start = (parent.cost - pricing.bound, parent.ids) if parent else (math.inf, NO_START)
     scores = np.where(pricing.reduced <= gap, pricing.reduced, np.inf)
@@ -93,13 +105,15 @@ def _anneal(
     working = choose_working_set(model, pricing.duals, scores, request.width, start)
     focused = FocusedLayout(working, energy_scale(model, pricing.reduced, gap))
     population = device.load(focused.layout, request.chains)
-    drawn = request.settings.draw(request.chains, focused, WARM_SHARE if parent else 0, rng)
+    drawn = request.settings.draw(
+        request.chains, focused, focused_tuning().warm_share if parent else 0, rng
+    )
     population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
-    for step in range(_STEPS):
-        moves = _MOVES_PER_ROW * working.row_count
-        yield population.jobs(cooling_step(population, moves, request.step_work, step, _STEPS))
+    for step in range(tuned.steps):
+        moves = tuned.moves_per_row * working.row_count
+        yield population.jobs(cooling_step(population, moves, request.step_work, step, tuned.steps))
     records = population.records()
     solved = np.flatnonzero(records[:, 0] == 0)
-    best = solved[np.unique(records[solved, 1], return_index=True)[1]][: 1 + _RUNNERS_UP]
+    best = solved[np.unique(records[solved, 1], return_index=True)[1]][: 1 + tuned.runners_up]
     solutions = [focused.ids(population.solution(chain)) for chain in best.tolist()]
     return Outcome(solutions, "anneal", drawn, records)

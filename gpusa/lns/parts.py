@@ -1,17 +1,27 @@
 """Frees a related part of a solution, and makes the smaller problem of filling it again."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpusa._native import Model, PartMaker, Stop
 from gpusa.anneal.focused_layout import suits_focused
 from gpusa.anneal.working_set import short_columns
 from gpusa.core.arrays import Ints, positions_in, smallest
+from gpusa.core.parameters import tunable
 from gpusa.lp.pruning import LiveColumns
 
-# Parts are cut from the cheapest columns, so that making one stays quick.
-_POOL_PER_ROW, _LEAST_POOL = 80, 150_000
-# A snapshot is taken again once only this share of its columns is live.
-_STALE_SHARE = 0.7
+
+class PartParameters(NamedTuple):
+    # Parts draw on so many of the cheapest columns per row. More make cutting slower.
+    pool_per_row: int = 80
+    # And on at least so many in all.
+    least_pool: int = 150_000
+    # The pool is drawn again once only this share of the live columns is left.
+    stale_share: float = 0.7
+
+
+tuning = tunable(PartParameters)
 
 
 class Parts:
@@ -20,7 +30,9 @@ class Parts:
     def __init__(self, live: LiveColumns) -> None:
         self._pricing, self._live_count, self._whole = live.pricing, live.count, live.whole
         kept = live.mask
-        if live.count > (most := max(_POOL_PER_ROW * live.model.row_count, _LEAST_POOL)):
+        if live.count > (
+            most := max(tuning().pool_per_row * live.model.row_count, tuning().least_pool)
+        ):
             scores = np.where(kept, live.reduced, np.inf)
             kept = smallest(scores, most) | short_columns(live.model, scores)
         is_live = np.zeros(live.whole.column_count, np.uint8)
@@ -29,7 +41,10 @@ class Parts:
         self._maker = PartMaker(live.whole, live.pricing, live.places[kept], is_live, all_link)
 
     def is_stale(self, live: LiveColumns) -> bool:
-        return live.pricing is not self._pricing or live.count < _STALE_SHARE * self._live_count
+        return (
+            live.pricing is not self._pricing
+            or live.count < tuning().stale_share * self._live_count
+        )
 
     def around(self, ids: Ints, size: float, seed: int, stop: Stop) -> Model:
         """The problem left when the solution gives up columns with about `size` rows in all."""

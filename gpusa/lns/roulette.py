@@ -3,14 +3,21 @@
 import random
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-# This share of the work is spread evenly, so that a operator that begins to pay is noticed.
-_EVEN_SHARE = 0.35
-# Gains fade to a third over this share of all work so far: early ones are large and easy.
-_MEMORY = 0.3
+from gpusa.core.parameters import tunable
 
 Operator = TypeVar("Operator", bound=Hashable)
+
+
+class RouletteParameters(NamedTuple):
+    # The work that is spread evenly, so that an operator that begins to pay is noticed.
+    even_share: float = 0.35
+    # Gains fade to a third over this share of all work so far: early ones are easy.
+    memory: float = 0.3
+
+
+tuning = tunable(RouletteParameters)
 
 
 @dataclass
@@ -30,14 +37,14 @@ class RouletteWheel(Generic[Operator]):
     def draw(self, rng: random.Random) -> Operator:
         accounts = self._accounts.values()
         rates = [each.gain / (each.work + each.mean_work) for each in accounts]
-        total, even = sum(rates) or 1.0, _EVEN_SHARE / len(rates)
-        shares = (even + (1 - _EVEN_SHARE) * rate / total for rate in rates)
+        total, even = sum(rates) or 1.0, tuning().even_share / len(rates)
+        shares = (even + (1 - tuning().even_share) * rate / total for rate in rates)
         weights = [share / each.mean_work for share, each in zip(shares, accounts, strict=True)]
         return rng.choices(list(self._accounts), weights)[0]
 
     def learn(self, operator: Operator, gain: float, work: float) -> None:
         self.work += work
-        fading = 1 / (1 + work / (_MEMORY * self.work))
+        fading = 1 / (1 + work / (tuning().memory * self.work))
         for each in self._accounts.values():
             each.gain, each.work = fading * each.gain, fading * each.work
         account = self._accounts[operator]

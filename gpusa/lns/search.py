@@ -1,7 +1,7 @@
-"""Many attempts at once, each with its own part, duals and small group of chains.
+"""Adaptive large neighbourhood search: many attempts at once, each on a part of its own.
 
-A searcher makes one attempt after another. During a time slice it only reads what is here, and between
-time slices its outcomes are taken up in the searchers' order, so no lock is needed and a run can repeat.
+A searcher makes one attempt after another. During a time slice it only reads what is here. Between
+slices the outcomes are taken up in the searchers' order, so no lock is needed and a run can repeat.
 """
 
 import math
@@ -13,12 +13,13 @@ import numpy as np
 
 from gpusa import _native
 from gpusa._native import Model
-from gpusa.anneal.focused import MOST_STEP_WORK, WIDE_FROM, WIDE_STEP_WORK
+from gpusa.anneal.focused import tuning as focused_tuning
 from gpusa.anneal.focused_layout import suits_focused
 from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import Widths
 from gpusa.backends.base import Backend, Device, Searcher, Task, TimeSlice
 from gpusa.core.arrays import positions_in
+from gpusa.core.parameters import tunable
 from gpusa.lns.attempt import Outcome, Request, attempt
 from gpusa.lns.parts import CurrentParts, Parts
 from gpusa.lns.roulette import RouletteWheel
@@ -30,43 +31,67 @@ from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 
-# Chains to a searcher: enough to compare their settings. On a wide device one thread steers all
-# searchers, and more than these would only wait for it, so further chains enlarge the groups.
-_SMALL_GROUP, _LARGE_GROUP, _MOST_WIDE_WORKERS = 4, 16, 32
-# There each row gets at least about this many candidates: a warp scores 32 in the time of one.
-_WIDE_CANDIDATES = 96
 
-# How large an annealed part is, in rows. It settles where cold chains just fail to match what they
-# replace.
-_FIRST_PART_SHARE, _MOST_FIRST_ROWS, _PART_GROWTH, _PART_SHRINKAGE = 1 / 3, 300, 1.05, 0.96
-_FEWEST_PART_ROWS = 8
-# Covered rows are freed several times over, so there a part may count more rows than exist.
-_MOST_PARTITION_SHARE, _MOST_COVER_SHARE = 0.8, 3
+class LnsParameters(NamedTuple):
+    # A searcher's chains: enough to compare their settings.
+    small_group: int = 4
+    # The fewest on a wide device.
+    large_group: int = 16
+    # More would only wait for the host, so further chains enlarge the groups.
+    most_wide_searchers: int = 32
+    # Per row on a wide device, at least: a warp scores 32 in the time of one.
+    wide_candidates: int = 96
+    # The share of the rows in the first annealed part.
+    first_part_share: float = 1 / 3
+    # The most rows in it.
+    most_first_rows: int = 300
+    # Annealed parts grow by this when most chains agree on the best solution.
+    part_growth: float = 1.05
+    # Else they shrink by this, and so settle where chains just begin to fail.
+    part_shrinkage: float = 0.96
+    # They never shrink below this.
+    fewest_part_rows: int = 8
+    # They never grow beyond this share of the rows.
+    most_partition_share: float = 0.8
+    # The same with covering rows, which count once for each freed column.
+    most_cover_share: int = 3
+    # Dives work on the whole, and on parts that are each this much smaller.
+    dive_ratio: float = 2.2
+    # Down to this size.
+    fewest_dive_rows: int = 150
+    # The share of its rows that a dive leaves for the chains.
+    left_share: float = 0.3
+    # The most rows that it leaves.
+    most_rows_left: int = 300
+    # The range of a dive's step, as a share of the columns still needed.
+    step_shares: tuple[float, float] = (0.02, 0.1)
+    # Of the LP, after each step of a dive.
+    dive_iterations: int = 120
+    # Added to the primal values that a dive ranks by, so that dives differ.
+    most_noise: float = 0.08
+    # The step of the first dives, which have no noise and should end soon.
+    first_step_share: float = 0.07
+    # The most of a side row's capacity that a dive holds back.
+    most_reserve: float = 0.1
+    # At once, before there is a solution. Each copies many columns.
+    most_first_dives: int = 16
+    # The same on a wide device, where they take turns at the host.
+    wide_first_dives: int = 3
+    # A chain's step may take this share of all work so far: long ones pay later.
+    step_work_share: float = 1 / 100
+    # And at least this, in nanoseconds of a core.
+    least_step_work: float = 2e6
+    # On a wide device it may take this.
+    wide_step_work: float = 4e6
+    # The share of the gap that one attempt is credited with: the first would drown all others.
+    most_gain: float = 0.2
+    # The first guess of an attempt's work, in nanoseconds.
+    work_per_row: float = 2e5
+    # What the host spends on any attempt, in nanoseconds.
+    host_work: float = 2e6
 
-# How large a dive's part is: the whole, and then this much smaller each time, down to these rows.
-_DIVE_RATIO, _FEWEST_DIVE_ROWS = 2.2, 150
-# What a dive leaves for the chains, as a share of its rows and at most.
-_LEFT_SHARE, _MOST_ROWS_LEFT = 0.3, 300
-# Its pace is drawn from these ranges. The first solution comes from a brisk one.
-_STEP_SHARES, _ITERATIONS, _MOST_NOISE, _BRISK = (
-    (0.02, 0.1),
-    120,
-    0.08,
-    DiveSettings(0.07, 120, 0.0),
-)
-_MOST_RESERVE = 0.1
-# Each dive into the whole holds its own copy of many columns. On a wide device they take turns at
-# the host, so there fewer give the first solution sooner.
-_MOST_FIRST_DIVES, _WIDE_FIRST_DIVES = 16, 3
 
-# Where moves are slow, brief attempts gain most at first, and only long ones later. So a chain's
-# step may take this share of all work so far. On a wide device it takes the second number.
-_STEP_WORK_SHARE, _WIDE_PART_STEP_WORK = 1 / 100, 4e6
-
-_MOST_GAIN = 0.2
-
-# First guesses of an attempt's work per row, and the host's share of any, in nanoseconds.
-_WORK_PER_ROW, _HOST_WORK = 2e5, 2e6
+tuning = tunable(LnsParameters)
 
 
 class Operator(NamedTuple):
@@ -89,20 +114,19 @@ class NeighbourhoodSearch:
     ) -> None:
         self._shared, self._incumbent, self._live = shared, incumbent, live
         self._current_parts, self._widths, self._seed = parts, widths, seed
-        rows = live.model.row_count
-        self._part_rows = max(min(rows * _FIRST_PART_SHARE, _MOST_FIRST_ROWS), _FEWEST_PART_ROWS)
+        rows, tuned = live.model.row_count, tuning()
+        first_rows = min(rows * tuned.first_part_share, tuned.most_first_rows)
+        self._part_rows = max(first_rows, tuned.fewest_part_rows)
         self._operators = self._useful_operators()
-        sizes = {
-            operator: min(operator.rows or self._part_rows, rows) for operator in self._operators
-        }
-        self._roulette = RouletteWheel(
-            {operator: _WORK_PER_ROW * size for operator, size in sizes.items()}
-        )
+        sizes = {each: min(each.rows or self._part_rows, rows) for each in self._operators}
+        self._roulette = RouletteWheel({each: tuned.work_per_row * sizes[each] for each in sizes})
         self._settings = {dives: Settings() for dives in (False, True)}
         self._searchers: list[Searcher] = []
         self._outboxes: list[list[tuple[Operator, Found | None, Outcome, float]]] = []
         self._parts: Parts | None = None
         self._backend: Backend | None = None
+        self._solved_lp: FirstOrderLp | None = None
+        self._is_wide, self._group = False, 0
         self.attempts = 0
 
     def next_slice(self, backend: Backend, chain_work: float) -> TimeSlice:
@@ -112,7 +136,7 @@ class NeighbourhoodSearch:
         if self._incumbent.elite:
             self._parts = self._current_parts.get()
         self._solved_lp = self._shared.relaxation.snapshot
-        first_dives = _WIDE_FIRST_DIVES if self._is_wide else _MOST_FIRST_DIVES
+        first_dives = tuning().wide_first_dives if self._is_wide else tuning().most_first_dives
         searchers = self._searchers if self._incumbent.solution else self._searchers[:first_dives]
         for searcher in searchers:
             searcher.allowed += chain_work
@@ -135,23 +159,27 @@ class NeighbourhoodSearch:
         self._searchers, self._outboxes, self._backend = [], [], None
 
     def _useful_operators(self) -> list[Operator]:
-        model, sizes = self._live.model, [math.inf]
-        while (size := min(sizes[-1], model.row_count) / _DIVE_RATIO) >= _FEWEST_DIVE_ROWS:
+        model, sizes, tuned = self._live.model, [math.inf], tuning()
+        while (
+            size := min(sizes[-1], model.row_count) / tuned.dive_ratio
+        ) >= tuned.fewest_dive_rows:
             sizes.append(size)
-        operators = (
-            [_PLAIN, *(Operator(size, True) for size in sizes)] if suits_focused(model) else []
-        )
+        operators = []
+        if suits_focused(model):
+            operators += [_PLAIN, *(Operator(size, True) for size in sizes)]
         if self._shared.options.finish == "auto":
             operators += [Operator(size, False) for size in sizes]
         return operators
 
     def _add_searchers(self, backend: Backend) -> None:
         """When a GPU joins, those at work stay, and more are added."""
+        tuned = tuning()
         options, self._backend = self._shared.options, backend
         chains = options.chains or backend.default_chains(None, options)
-        self._is_wide, self._group = chains >= WIDE_FROM, min(chains, _SMALL_GROUP)
+        self._is_wide = chains >= focused_tuning().wide_from
+        self._group = min(chains, tuned.small_group)
         if self._is_wide:
-            self._group = max(_LARGE_GROUP, chains // _MOST_WIDE_WORKERS)
+            self._group = max(tuned.large_group, chains // tuned.most_wide_searchers)
         count = chains // self._group
         if not options.repeatable:
             count = max(count, -(-options.thread_count // options.runs))
@@ -165,7 +193,7 @@ class NeighbourhoodSearch:
         while True:
             operator, request = self._next_request(rng)
             before = searcher.counted
-            searcher.counted += _HOST_WORK
+            searcher.counted += tuning().host_work
             outcome = yield from attempt(request, device, draws, self._shared.stop)
             self._outboxes[number].append(
                 (operator, request.parent, outcome, searcher.counted - before)
@@ -173,46 +201,49 @@ class NeighbourhoodSearch:
             yield []  # An attempt may need no kernel, and a time slice must still be able to end.
 
     def _next_request(self, rng: random.Random) -> tuple[Operator, Request]:
-        incumbent, live, parts = self._incumbent, self._live, self._parts
+        incumbent, live, parts, tuned = self._incumbent, self._live, self._parts, tuning()
         parent = incumbent.elite.draw(rng) if incumbent.elite and parts else None
-        noise, reserve = _MOST_NOISE * rng.random(), _MOST_RESERVE * max(rng.uniform(-1, 1), 0)
-        dive_settings = DiveSettings(_log_uniform(rng, *_STEP_SHARES), _ITERATIONS, noise, reserve)
+        noise = tuned.most_noise * rng.random()
+        reserve = tuned.most_reserve * max(rng.uniform(-1, 1), 0)
+        step_share = _log_uniform(rng, *tuned.step_shares)
+        diving = DiveSettings(step_share, tuned.dive_iterations, noise, reserve)
         operator = self._roulette.draw(rng)
         if parent is None:
-            operator = [each for each in self._operators if each.rows == math.inf][
-                -1 + self.attempts % 2
-            ]
-            dive_settings = dive_settings if self.attempts else _BRISK
-        rows = min(operator.rows or self._part_rows, 4 * live.model.row_count) * 2 ** rng.uniform(
-            -0.5, 0.5
-        )
+            on_whole = [each for each in self._operators if each.rows == math.inf]
+            operator = on_whole[-1 + self.attempts % 2]
+            if not self.attempts:
+                diving = DiveSettings(tuned.first_step_share, tuned.dive_iterations, 0.0)
+        rows = min(operator.rows or self._part_rows, 4 * live.model.row_count)
+        rows *= 2 ** rng.uniform(-0.5, 0.5)
         start: partial[Model] | FirstOrderLp
         if parent and parts and operator.rows < math.inf:
             start = partial(parts.around, parent.ids, rows, rng.getrandbits(64), self._shared.stop)
         else:
             start, parent, rows = self._whole(), None, live.model.row_count
-        left = (
-            min(_LEFT_SHARE * rows, _MOST_ROWS_LEFT) * operator.anneals
-            if operator.rows
-            else math.inf
-        )
-        width = self._widths.draw(live.count / live.model.row_count, rng)
-        if self._is_wide:
-            width = max(width, _WIDE_CANDIDATES * live.model.column_count / len(live.model.rows))
-        settings = self._settings[operator != _PLAIN]
-        earned = _WIDE_PART_STEP_WORK if self._is_wide else _STEP_WORK_SHARE * self._roulette.work
-        step_work = min(max(earned, WIDE_STEP_WORK), MOST_STEP_WORK)
+        rows_left = min(tuned.left_share * rows, tuned.most_rows_left) * operator.anneals
         return operator, Request(
-            start,
-            parent,
-            incumbent.margin,
-            left,
-            dive_settings,
-            self._group,
-            step_work,
-            width,
-            settings,
+            start=start,
+            parent=parent,
+            margin=incumbent.margin,
+            rows_left=math.inf if operator == _PLAIN else rows_left,
+            dive_settings=diving,
+            chains=self._group,
+            step_work=self._step_work(),
+            width=self._width(rng),
+            settings=self._settings[operator != _PLAIN],
         )
+
+    def _step_work(self) -> float:
+        tuned = tuning()
+        earned = tuned.step_work_share * self._roulette.work
+        work = tuned.wide_step_work if self._is_wide else earned
+        return min(max(work, tuned.least_step_work), focused_tuning().most_step_work)
+
+    def _width(self, rng: random.Random) -> float:
+        model = self._live.model
+        width = self._widths.draw(self._live.count / model.row_count, rng)
+        least = tuning().wide_candidates * model.column_count / len(model.rows)
+        return max(width, least) if self._is_wide else width
 
     def _whole(self) -> "partial[Model] | FirstOrderLp":
         live = self._live
@@ -238,17 +269,19 @@ class NeighbourhoodSearch:
             return 0.0
         # As a share of the gap, and capped: the first gains would drown all later ones.
         return min(
-            (before.cost - after.cost) / max(before.cost - self._live.bound, 1e-300), _MOST_GAIN
+            (before.cost - after.cost) / max(before.cost - self._live.bound, 1e-300),
+            tuning().most_gain,
         )
 
     def _resize_parts(self, outcome: Outcome) -> None:
+        tuned = tuning()
         records, model = outcome.records, self._live.model
         is_easy = records is None or (
             np.mean(records[:, 1] == records[:, 1].min()) > 0.5 and records[:, 0].min() == 0
         )
-        share = _MOST_PARTITION_SHARE if np.all(model.upper <= 1) else _MOST_COVER_SHARE
-        rows = self._part_rows * (_PART_GROWTH if is_easy else _PART_SHRINKAGE)
-        self._part_rows = max(min(rows, share * model.row_count), _FEWEST_PART_ROWS)
+        share = tuned.most_partition_share if np.all(model.upper <= 1) else tuned.most_cover_share
+        rows = self._part_rows * (tuned.part_growth if is_easy else tuned.part_shrinkage)
+        self._part_rows = max(min(rows, share * model.row_count), tuned.fewest_part_rows)
 
 
 def _log_uniform(rng: random.Random, low: float, high: float) -> float:

@@ -9,18 +9,27 @@ import numpy as np
 from gpusa import _native
 from gpusa.backends.base import Array, Device, Job, Task
 from gpusa.core.arrays import Ints
+from gpusa.core.parameters import tunable
 
 # As in kernels/common/column_tiles.cuh and kernels/price/job.cuh.
-TILE, _TILES_PER_BLOCK = 32, 256
+TILE = 32
+_TILES_PER_BLOCK = 256
 _EMPTY_SLOT = np.iinfo(np.int64).max
 _U16, _I32, _F32 = map(np.dtype, (np.uint16, np.int32, np.float32))
-# The columns may take this share of a device's free memory; chains and working sets need the rest.
-_RESIDENT_SHARE = 0.5
-# Where they do not fit, some pass through the device in slabs of at most about this size.
-_SLAB_BYTES = 32 << 20
-# Pricing one entry, in about nanoseconds of a CPU core. Copying a column misses the cache at each
-# entry, and so costs as much as pricing it this often.
-_ENTRY_WORK, _COPY_PASSES = 1.1, 5
+
+
+class ColumnStoreParameters(NamedTuple):
+    # Of a device's free memory. Chains and working sets need the rest.
+    resident_share: float = 0.5
+    # Columns that do not fit pass through the device in slabs of this size.
+    slab_bytes: int = 32 << 20
+    # Pricing one entry, in nanoseconds of a core.
+    entry_work: float = 1.1
+    # Copying a column misses the cache, and counts as pricing it this often.
+    copy_passes: int = 5
+
+
+tuning = tunable(ColumnStoreParameters)
 
 
 class Slab(NamedTuple):
@@ -45,15 +54,15 @@ class ColumnStore:
         self.device, self.rows, self.columns = device, rows, columns
         self._starts, self._slabs, self.padded_count = starts, slabs, slabs[-1].end
         entries = TILE * (int(starts[0][-1]) + 2 * int(starts[1][-1]))
-        self.work = _ENTRY_WORK * (entries + 2 * self.padded_count)
+        self.work = tuning().entry_work * (entries + 2 * self.padded_count)
 
     @classmethod
     def of(cls, device: Device, tiles: _native.ColumnTiles, rows: int) -> "ColumnStore":
         start, side = TILE * tiles.start.astype(np.int64), TILE * tiles.side_start.astype(np.int64)
         sizes = 2 * start + 8 * side + 4 * TILE * np.arange(len(start))
-        room, edges = _RESIDENT_SHARE * device.free_bytes(), [0]
+        room, edges = tuning().resident_share * device.free_bytes(), [0]
         if sizes[-1] > room:
-            slab_bytes = max(min(_SLAB_BYTES, room / 4), 1)
+            slab_bytes = max(min(tuning().slab_bytes, room / 4), 1)
             room -= slab_bytes
             edges = np.unique(sizes[:-1] // slab_bytes, return_index=True)[1].tolist()
         slabs = []
@@ -124,7 +133,7 @@ class ColumnStore:
                 values = (
                     self.view(slab) | target | own | {"first_column": first, "count": end - first}
                 )
-                yield [store._job("compact_columns", values, _COPY_PASSES, first, end)]
+                yield [store._job("compact_columns", values, tuning().copy_passes, first, end)]
             first = end
         return store
 

@@ -10,14 +10,24 @@ import numpy as np
 from gpusa._native import Fixing, Model, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.core.arrays import distinct
-from gpusa.lp.first_order import FIRST_WEIGHT, FirstOrderLp
+from gpusa.core.parameters import tunable
+from gpusa.lp.first_order import FirstOrderLp
+from gpusa.lp.first_order import tuning as first_order_tuning
 from gpusa.prepare.binary_form import FREE, IN
 
-# A step is solved again, this often at most, while the rows that it misses are worth more than this
-# share of a typical cost for each column that it took.
-_MOST_REPEATS, _SHORTFALL_PER_COLUMN = 3, 0.1
-# The columns are compacted each time that this share of the open rows is left, if they are many.
-_SHRINK_AT, _SHRINK_FROM_COLUMNS = 0.8, 20_000
+
+class DiveParameters(NamedTuple):
+    # How often the LP is solved again after a step, while its rows are unmet.
+    most_repeats: int = 3
+    # Unmet: worth this share of a typical cost for each column fixed.
+    shortfall_per_column: float = 0.1
+    # The columns are compacted each time that this share of the open rows is left.
+    shrink_at: float = 0.8
+    # With fewer, compacting does not pay.
+    shrink_from_columns: int = 20_000
+
+
+tuning = tunable(DiveParameters)
 
 
 class DiveSettings(NamedTuple):
@@ -32,6 +42,7 @@ def dive(
     lp: FirstOrderLp, device: Device, rows_left: float, dive_settings: DiveSettings, stop: Stop
 ) -> Task[Model]:
     """Goes on until at most `rows_left` rows are open. Returns the problem that remains."""
+    tuned = tuning()
     model, state = lp.tiled.model, lp.state
     fixing, shrunk_at = Fixing(model), state.open_rows
     while state.open_rows > rows_left:
@@ -46,13 +57,16 @@ def dive(
             )
         ):
             break
-        if state.open_rows < _SHRINK_AT * shrunk_at and model.column_count > _SHRINK_FROM_COLUMNS:
+        if (
+            state.open_rows < tuned.shrink_at * shrunk_at
+            and model.column_count > tuned.shrink_from_columns
+        ):
             shrunk_at = state.open_rows
             yield from lp.shrink(device)
-        for _ in range(1 + _MOST_REPEATS if state.open_rows else 0):
-            lp.weight = FIRST_WEIGHT  # Fixing keeps moving the duals.
+        for _ in range(1 + tuned.most_repeats if state.open_rows else 0):
+            lp.weight = first_order_tuning().first_weight  # Fixing keeps moving the duals.
             yield from lp.round(device, dive_settings.iterations)
-            if state.shortfall < _SHORTFALL_PER_COLUMN * count * lp.tiled.unit:
+            if state.shortfall < tuned.shortfall_per_column * count * lp.tiled.unit:
                 break
     columns = distinct(np.append((yield from lp.survivors(device))[1], fixing.columns))
     fixes = np.full(len(columns), FREE, np.int8)

@@ -5,33 +5,52 @@ The kernels do the passes, and the host steers them. All that it says is an esti
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Sifting
 from gpusa.backends.base import Device, Job, Task
 from gpusa.core.arrays import Ints, Reals
+from gpusa.core.parameters import tunable
 from gpusa.lp.column_store import TILE, ColumnStore
 from gpusa.lp.tiled_model import TiledModel
 
-# Pricing finds a column for each row. With few rows it finds more, up to the second number each.
-_FEWEST_SLOTS, _MOST_SLOTS_PER_ROW = 600, 24
-# The dual steps' weight against the primal ones. It is high while the duals have far to go, and
-# then falls. Estimating it from the iterates measured worse: degenerate primal values drift for free.
-FIRST_WEIGHT, _LAST_WEIGHT, _WEIGHT_DECAY = 2.0, 0.3, 0.9
-# Rounds lengthen as the working set settles. One must fit a short launch.
-_FIRST_ITERATIONS, _ITERATION_GROWTH, _MOST_ITERATIONS, _MOST_ROUND_WORK = 20, 1.15, 400, 1.5e8
-# An iteration costs as much as this many pricings of its working set.
-_ITERATION_PASSES = 1.8
 # Above every reduced cost but that of a column through a shut row.
 _ANY_COLUMN = 1e20
 _F32 = np.dtype(np.float32)
 
 
+class FirstOrderParameters(NamedTuple):
+    # Pricing finds a column for each row, and with few rows this many in all.
+    fewest_slots: int = 600
+    # But no more than this for each row.
+    most_slots_per_row: int = 24
+    # PDHG's primal weight while the duals have far to go. Estimating it measured worse.
+    first_weight: float = 2.0
+    # The weight that it falls to.
+    last_weight: float = 0.3
+    # It falls by this in each round in which no dual meets its box.
+    weight_decay: float = 0.9
+    # Of the first round, while the working set changes much.
+    first_iterations: int = 20
+    # Each round is this much longer than the last.
+    iteration_growth: float = 1.15
+    # The longest round.
+    most_iterations: int = 400
+    # In nanoseconds of a core: a round must fit a short launch.
+    most_round_work: float = 1.5e8
+    # An iteration counts as pricing its working set this often.
+    iteration_passes: float = 1.8
+
+
+tuning = tunable(FirstOrderParameters)
+
+
 class FirstOrderLp:
     def __init__(self, tiled: TiledModel, duals: Reals, seed: int = 0) -> None:
         self.tiled, self.state = tiled, Sifting(tiled.model, tiled.unit, tiled.row_scales, duals)
-        self.seed, self.rounds, self.weight = seed, 0, FIRST_WEIGHT
+        self.seed, self.rounds, self.weight = seed, 0, tuning().first_weight
         self._own_store: ColumnStore | None = None
 
     def fork(self, seed: int) -> "FirstOrderLp":
@@ -51,16 +70,22 @@ class FirstOrderLp:
         return (abs(state.objective - state.estimate) + state.shortfall) / self.size
 
     def round(self, device: Device, iterations: int | None = None) -> Task[None]:
+        tuned = tuning()
         state, store = self.state, self._own_store or self.tiled.store(device)
         self.rounds += 1
-        slots = min(math.ceil(_FEWEST_SLOTS / max(state.open_rows, 1)), _MOST_SLOTS_PER_ROW)
+        slots = min(
+            math.ceil(tuned.fewest_slots / max(state.open_rows, 1)), tuned.most_slots_per_row
+        )
         salt = (self.seed + self.rounds * 0x632BE5AB) % (1 << 32)
         priced = yield from store.price(state.pricing_duals(), state.limit, slots, salt)
         state.renew_working_set(priced, store.columns)
         if len(state.positions):
             working = yield from store.compacted(state.positions, state.columns)
-            grown = _FIRST_ITERATIONS * _ITERATION_GROWTH ** min(self.rounds, 99)
-            most = min(_MOST_ITERATIONS, _MOST_ROUND_WORK / _ITERATION_PASSES / working.work + 10)
+            grown = tuned.first_iterations * tuned.iteration_growth ** min(self.rounds, 99)
+            most = min(
+                tuned.most_iterations,
+                tuned.most_round_work / tuned.iteration_passes / working.work + 10,
+            )
             yield from self._iterate(working, int(min(iterations or grown, most)))
 
     def survivors(self, device: Device) -> Task[tuple[Ints, Ints]]:
@@ -78,11 +103,10 @@ class FirstOrderLp:
             self.state.move_to(kept)
 
     def _iterate(self, working: ColumnStore, iterations: int) -> Task[None]:
-        device, padded, rows = (
-            working.device,
-            working.padded_count,
-            (working.rows // TILE + 1) * TILE,
-        )
+        tuned = tuning()
+        device = working.device
+        padded = working.padded_count
+        rows = (working.rows // TILE + 1) * TILE
         # One array, in this order, makes one transfer each way.
         by_row = ("lower", "upper", "least_duals", "most_duals", "duals")
         sizes = dict.fromkeys(by_row, rows) | {
@@ -100,8 +124,8 @@ class FirstOrderLp:
             "rows": rows,
             "iterations": iterations,
         }
-        work = _ITERATION_PASSES * (working.work + rows) * iterations
+        work = tuned.iteration_passes * (working.work + rows) * iterations
         yield [Job("pdhg_round", values, 1, work, work)]
         self.state.end_round(device.download(block, 4 * rows, 2 * (rows + padded)), padded)
         if not self.state.is_pressed:
-            self.weight = max(self.weight * _WEIGHT_DECAY, _LAST_WEIGHT)
+            self.weight = max(self.weight * tuned.weight_decay, tuned.last_weight)

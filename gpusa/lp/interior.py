@@ -4,34 +4,63 @@ It factorises a dense rows x rows matrix. That beats the first-order LP on a few
 not mind numbers of very different sizes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpusa import _native
 from gpusa._native import Model, Pricing, Stop
 from gpusa.core.arrays import smallest
+from gpusa.core.parameters import tunable
 
-# The working set, in columns per row: its first size, and what a round adds and keeps at most.
-_FIRST_PER_ROW, _ADDED_PER_ROW, _KEPT_PER_ROW, _BEST_PER_ROW = 4, 1, 30, 8
-# Up to this width, or this many columns, all are in it.
-_NARROW_PER_ROW, _NARROW_COLUMNS = 15, 1_500
-# The box around the duals, in typical costs. A working set alone would let them stray far.
-_RADIUS, _NARROW_RADIUS, _RADIUS_GROWTH, _NARROW_RADIUS_GROWTH = 3.0, 100.0, 4, 1000
-# A dual presses on its box from this share of the radius, if this much of the rows is unmet.
-_PRESSED, _SHORTFALL = 0.8, 1e-3
-# From this gap a tree over the cheapest columns ends sooner than further rounds would.
-_CLOSE_GAP = 1e-2
-_MOST_ROUNDS, _MOST_NARROW_ROUNDS = 100, 8
+
+class InteriorParameters(NamedTuple):
+    # The columns per row of the first working set.
+    first_per_row: int = 4
+    # What each round adds.
+    added_per_row: int = 1
+    # What each round keeps at most.
+    kept_per_row: int = 30
+    # Each row's cheapest columns that are always in it.
+    best_per_row: int = 8
+    # A problem of no more columns per row is narrow, and solved whole.
+    narrow_per_row: int = 15
+    # So is one with no more columns than this.
+    narrow_columns: int = 1_500
+    # Of the box around the duals, in typical costs. A working set would let them stray.
+    radius: float = 3.0
+    # The same for a narrow problem.
+    narrow_radius: float = 100.0
+    # Widens the box of a dual that presses on it.
+    radius_growth: int = 4
+    # The same for a narrow problem.
+    narrow_radius_growth: int = 1000
+    # A dual presses on its box from this share of the radius.
+    pressed: float = 0.8
+    # That counts only if this much of the rows is unmet.
+    shortfall: float = 1e-3
+    # From this gap, a tree on the cheapest columns ends sooner than more rounds.
+    close_gap: float = 1e-2
+    # Then it gives up.
+    most_rounds: int = 100
+    # The same for a narrow problem.
+    most_narrow_rounds: int = 8
+
+
+tuning = tunable(InteriorParameters)
 
 
 def is_narrow(model: Model) -> bool:
-    return model.column_count <= max(_NARROW_PER_ROW * model.row_count, _NARROW_COLUMNS)
+    return model.column_count <= max(
+        tuning().narrow_per_row * model.row_count, tuning().narrow_columns
+    )
 
 
 class InteriorLp:
     def __init__(self, model: Model, tolerance: float) -> None:
         self._model, self._tolerance, self._narrow = model, tolerance, is_narrow(model)
         self._typical, self._largest_entries = model.typical_cost(), model.largest_entries()
-        radius = _NARROW_RADIUS if self._narrow else _RADIUS
+        radius = tuning().narrow_radius if self._narrow else tuning().radius
         self._radii = np.full(model.row_count, self._typical * radius)
         self._working = np.full(model.column_count, self._narrow)
         self._in_use = np.zeros(model.column_count, bool)
@@ -40,6 +69,7 @@ class InteriorLp:
 
     def round(self, best: Pricing, stop: Stop) -> Pricing:
         """The best duals leave no negative reduced cost, so the LP around them is bounded."""
+        tuned = tuning()
         model, centre = self._model, best.duals
         if not self._narrow:
             self._renew_working_set(self._reduced if self._rounds else best.reduced)
@@ -53,22 +83,29 @@ class InteriorLp:
         outside = float(np.minimum(self._reduced[~self._working], 0).sum())
         gap = -outside / (abs(solved.objective) + self._typical)
 
-        pressed = np.abs(solved.duals - centre) * self._largest_entries > _PRESSED * self._radii
-        confined = solved.shortfall > _SHORTFALL and bool(pressed.any())
+        pressed = (
+            np.abs(solved.duals - centre) * self._largest_entries > tuned.pressed * self._radii
+        )
+        confined = solved.shortfall > tuned.shortfall and bool(pressed.any())
         if confined and gap < 1:
-            self._radii[pressed] *= _NARROW_RADIUS_GROWTH if self._narrow else _RADIUS_GROWTH
+            self._radii[pressed] *= (
+                tuned.narrow_radius_growth if self._narrow else tuned.radius_growth
+            )
         is_optimal = not confined and gap <= self._tolerance
         # Duals that run away prove the LP infeasible, or nothing at all.
         is_infeasible = confined and pricing.bound > model.ceiling()
-        gives_up = self._rounds >= (_MOST_NARROW_ROUNDS if self._narrow else _MOST_ROUNDS)
-        self.is_close = not confined and gap <= _CLOSE_GAP
+        gives_up = self._rounds >= (tuned.most_narrow_rounds if self._narrow else tuned.most_rounds)
+        self.is_close = not confined and gap <= tuned.close_gap
         self.done = is_optimal or is_infeasible or gives_up
         return pricing
 
     def _renew_working_set(self, reduced: np.typing.NDArray[np.float64]) -> None:
         """The last solution's columns stay, so the LP over the set never gets worse."""
+        tuned = tuning()
         rows = max(self._model.row_count, 50)
-        kept = smallest(np.where(self._working, reduced, np.inf), _KEPT_PER_ROW * rows)
-        added = smallest(reduced, (_ADDED_PER_ROW if self._rounds else _FIRST_PER_ROW) * rows)
-        best = self._model.best_per_row(reduced, _BEST_PER_ROW).view(bool)
+        kept = smallest(np.where(self._working, reduced, np.inf), tuned.kept_per_row * rows)
+        added = smallest(
+            reduced, (tuned.added_per_row if self._rounds else tuned.first_per_row) * rows
+        )
+        best = self._model.best_per_row(reduced, tuned.best_per_row).view(bool)
         self._working = self._in_use | kept | added | best

@@ -1,17 +1,26 @@
 """The live columns: those that may still be part of a better solution."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Model, Pricing, Stop
 from gpusa.core.arrays import Ints, Mask, Reals
+from gpusa.core.parameters import tunable
 from gpusa.prepare.binary_form import IN, OUT, all_free
 
-# The model is compacted once this share of its columns is left.
-_THINNED = 0.5
-# With this many entries, pruning waits until the gap has shrunk to this share.
-_MANY_ENTRIES, _WORTHWHILE = 1_000_000, 0.9
+
+class PruningParameters(NamedTuple):
+    # The model is compacted once this share of its columns is left.
+    thinned: float = 0.5
+    # With more, a pass over the columns is dear.
+    many_entries: int = 1_000_000
+    # There pruning waits until the gap has shrunk to this share.
+    worthwhile: float = 0.9
+
+
+tuning = tunable(PruningParameters)
 
 
 class LiveColumns:
@@ -33,10 +42,8 @@ class LiveColumns:
         self.reduced: Reals = pricing.reduced
         if self.model is not self.whole:
             self.reduced = self.reduced[self.places]
-        self._pruned_at, self._dearest = (
-            math.inf,
-            float(max(self.reduced.max(initial=0), -self.reduced.min(initial=0))),
-        )
+        self._pruned_at = math.inf
+        self._dearest = float(max(self.reduced.max(initial=0), -self.reduced.min(initial=0)))
 
     @property
     def mask(self) -> Mask:
@@ -51,11 +58,14 @@ class LiveColumns:
 
     def prune(self, cutoff: float, stop: Stop) -> None:
         """A better solution costs at least the bound plus its reduced costs, at most `cutoff`."""
+        tuned = tuning()
         if self._rule == "none" or cutoff >= self._pruned_at or self.exhausted:
             return
         room = cutoff - self.bound
-        is_worthwhile = room <= min(_WORTHWHILE * (self._pruned_at - self.bound), self._dearest)
-        if len(self.model.rows) > _MANY_ENTRIES and not is_worthwhile:
+        is_worthwhile = room <= min(
+            tuned.worthwhile * (self._pruned_at - self.bound), self._dearest
+        )
+        if len(self.model.rows) > tuned.many_entries and not is_worthwhile:
             return
         self._pruned_at = cutoff
         self.fixes[self.reduced > room] = OUT
@@ -68,7 +78,7 @@ class LiveColumns:
             return
         self.count = int(np.count_nonzero(self.fixes))
         self.changes += 1
-        if 0 < self.count < _THINNED * self.model.column_count:
+        if 0 < self.count < tuned.thinned * self.model.column_count:
             kept = np.flatnonzero(self.fixes)
             self.model = self.model.select(kept, self.duals)
             self.fixes, self.reduced = self.fixes[kept], self.reduced[kept]

@@ -15,9 +15,12 @@ from gpusa.core.exact import EXACT_SUMS, ROUNDING, Exact, as_exact, quotient
 from gpusa.mixed.program import Program, Unsettled
 
 # The sizes that a restated number may have.
-_SMALLEST, LARGEST = 1e-36, 1e36
-# Computed data have long fractions. What is left of those at this share has cancelled.
-_LONG_DENOMINATOR, _CANCELLED = 10**12, 1e-13
+_SMALLEST = 1e-36
+LARGEST = 1e36
+# Computed data have fractions with longer denominators than this.
+_LONG_DENOMINATOR = 10**12
+# What is left of such an entry at this share has cancelled.
+_CANCELLED = 1e-13
 
 
 @dataclass

@@ -101,10 +101,8 @@ def _with_idle_fixed(program: Program, chosen: Mask) -> tuple[Program, Program]:
     ranges = narrowed(program, chosen)
     at_lower, at_upper = ranges.upper <= program.lower, ranges.lower >= program.upper
     is_idle = program.continuous & (at_lower | at_upper)
-    lower, upper = (
-        np.where(is_idle, ranges.lower, program.lower),
-        np.where(is_idle, ranges.upper, program.upper),
-    )
+    lower = np.where(is_idle, ranges.lower, program.lower)
+    upper = np.where(is_idle, ranges.upper, program.upper)
     return replace(program, lower=lower, upper=upper), ranges
 
 

@@ -101,10 +101,8 @@ class BinaryForm:
     def ids(self, assignment: Assignment) -> Ints:
         """The reverse of `assignment`. Values outside a column's bounds are brought within them."""
         assignment = self._settled.counted(assignment) if self._settled else assignment
-        chosen, given = (
-            [],
-            dict(zip(assignment.columns.tolist(), np.round(assignment.values), strict=True)),
-        )
+        chosen = []
+        given = dict(zip(assignment.columns.tolist(), np.round(assignment.values), strict=True))
         for column in given.keys() | set(self._raised.tolist()):
             left = given.get(column, 0) - self._floor[column]
             places = range(self._first[column], self._first[column + 1])

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
 
-_WIDTH, _HEIGHT = 520, 290
-_LEFT, _RIGHT, _TOP, _BOTTOM = 76, 490, 12, 246
+_WIDTH = 520
+_HEIGHT = 290
+_LEFT = 76
+_RIGHT = 490
+_TOP = 12
+_BOTTOM = 246
 
 
 class Series(NamedTuple):
@@ -26,10 +30,8 @@ def chart(
             s._replace(points=[(x, math.log10(max(y, 1))) for x, y in s.points]) for s in series
         ]
     xs, ys = zip(*(point for each in series for point in each.points), strict=True)
-    x_ticks, y_ticks = (
-        _ticks(0, max(xs), all(x == int(x) for x in xs)),
-        _ticks(min(ys), max(ys), log_y),
-    )
+    x_ticks = _ticks(0, max(xs), all(x == int(x) for x in xs))
+    y_ticks = _ticks(min(ys), max(ys), log_y)
 
     def left(x: float) -> str:
         return f"{_LEFT + (_RIGHT - _LEFT) * x / x_ticks[-1]:.1f}"

@@ -10,7 +10,9 @@ from gpusa.report.phrases import amount, facts, row_lists
 from gpusa.result import Result
 from gpusa.search.watcher import Watcher
 
-_MOST_POINTS, _SHOWN_GAPS, _SHOWN_SHARE = 300, 3, 0.95
+_MOST_POINTS = 300
+_SHOWN_GAPS = 3
+_SHOWN_SHARE = 0.95
 
 
 def report_page(title: str, problem: Problem, result: Result, watcher: Watcher) -> str:

@@ -13,7 +13,11 @@ from gpusa.report.phrases import amount, plan_facts, route
 from gpusa.search.watcher import Watcher
 
 # In pixels. A timeline that is wider than the page scrolls.
-_PAGE_WIDTH, _LEAST_DAY_WIDTH, _LINE_HEIGHT, _HEAD_HEIGHT, _LABELLED_WIDTH = 1080, 150, 18, 22, 26
+_PAGE_WIDTH = 1080
+_LEAST_DAY_WIDTH = 150
+_LINE_HEIGHT = 18
+_HEAD_HEIGHT = 22
+_LABELLED_WIDTH = 26
 # Pairings share a line if this many pixels lie between them.
 _LEAST_DISTANCE = 14
 _LEGEND = (

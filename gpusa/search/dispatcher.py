@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from gpusa._native import Model, Stop
 from gpusa.backends.base import Device, Step, Task, TimeSlice
 from gpusa.backends.choice import GpuOpening, host_backend
+from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.errors import BackendError
 from gpusa.finish.exact_method import WORK_PER_SECOND
@@ -18,10 +19,16 @@ from gpusa.options import Options
 from gpusa.search.heuristics import chain_kernel
 from gpusa.search.run import Run
 
-# In a repeatable run the finish earns this many times the counted work of one chain.
-_FINISH_PER_CHAIN = 16
 GPU_FAILED = "The GPU failed, and the CPU took over"
 _T = TypeVar("_T")
+
+
+class DispatcherParameters(NamedTuple):
+    # In a repeatable run the finish earns this multiple of one chain's work.
+    finish_per_chain: int = 16
+
+
+tuning = tunable(DispatcherParameters)
 
 
 class Dispatcher:
@@ -99,7 +106,7 @@ class Dispatcher:
         before, self._clock = self._clock, time.monotonic()
         seconds = (self._clock - before) * self._options.thread_count / len(steps)
         for run, step in zip(active, steps, strict=True):
-            counted = _FINISH_PER_CHAIN * step.chain_work / WORK_PER_SECOND
+            counted = tuning().finish_per_chain * step.chain_work / WORK_PER_SECOND
             timed = seconds * (1 if self.backend.shares_host else 2)
             run.submit_finish(self._pool, counted if self._options.repeatable else timed)
 

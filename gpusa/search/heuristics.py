@@ -5,6 +5,7 @@ Epochs on the whole find new kinds of solution. Parts, under their own duals, po
 
 import time
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from gpusa.anneal.focused import FocusedAnnealer
 from gpusa.anneal.focused_layout import suits_focused
 from gpusa.anneal.working_set import Widths
 from gpusa.backends.base import Backend, Step, TimeSlice
+from gpusa.core.parameters import tunable
 from gpusa.lns.parts import CurrentParts
 from gpusa.lns.search import NeighbourhoodSearch
 from gpusa.lp.pruning import LiveColumns
@@ -23,18 +25,35 @@ from gpusa.prepare.binary_form import PACKING
 from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 
-# The LNS's work as a multiple of that on the whole. With few rows a part is nearly the whole, and
-# refilling does its job better. With many, chains on the whole get nowhere.
-_ROWS_PER_SHARE, _LEAST_SHARE, _MIDDLE_SHARE, _MIDDLE_ROWS = 110, 0.3, 3, 800
-# That is multiplied or divided by up to the second number, by who made the last few gains.
-_RECENT_GAINS, _MOST_TILT = 3, 2
-# From this many rows the LNS begins at once: a dive is the quickest way to a good solution.
-_DIVE_FIRST_ROWS, _FIRST_CREDIT_PER_ROW = 900, 2e5
-# A time slice is as long as a step on the whole, within these limits, in nanoseconds. A GPU drains at
-# the end of each, so there it is long.
-_SHORTEST_SHIFT, _LONGEST_SHIFT, _GPU_SHIFT = 1e7, 2e8, 5e8
-# Steps on the whole fill a GPU, where the LNS waits for the host. So there it gets less time.
-_GPU_CROWD_SHARE = 0.25
+
+class HeuristicsParameters(NamedTuple):
+    # The LNS gets as much work as the chains on the whole for each so many rows.
+    rows_per_share: int = 110
+    # At least this multiple. With few rows a part is nearly the whole.
+    least_share: float = 0.3
+    # At most this multiple, on a problem of middling size.
+    middle_share: int = 3
+    # Beyond these it grows with the square: chains on the whole get nowhere.
+    middle_rows: int = 800
+    # The multiple tilts toward whichever made so many of the last gains.
+    recent_gains: int = 3
+    # By up to this factor.
+    most_tilt: int = 2
+    # From this many rows the LNS goes first: a dive is the quickest to a solution.
+    dive_first_rows: int = 900
+    # Its head start there, in nanoseconds.
+    first_credit_per_row: float = 2e5
+    # In nanoseconds. A time slice is as long as a step on the whole, or this.
+    shortest_slice: float = 1e7
+    # And at most this, as results are shared only between slices.
+    longest_slice: float = 2e8
+    # A GPU drains at the end of each slice, so there they are longer.
+    gpu_slice: float = 5e8
+    # Scales the LNS's time on a GPU, which steps on the whole fill better.
+    gpu_lns_share: float = 0.25
+
+
+tuning = tunable(HeuristicsParameters)
 
 
 def chain_kernel(model: Model, options: Options) -> str:
@@ -52,6 +71,7 @@ class Heuristics:
         parts: CurrentParts,
         seed: int,
     ) -> None:
+        tuned = tuning()
         options, rows = shared.options, live.model.row_count
         is_focused = chain_kernel(shared.model, options) != "flip_step"
         kind = FocusedAnnealer if is_focused else FlipAnnealer
@@ -60,17 +80,18 @@ class Heuristics:
         self._lns: NeighbourhoodSearch | None = None
         if is_focused or (options.method == "focused" and options.finish == "auto"):
             self._lns = NeighbourhoodSearch(shared, incumbent, live, parts, self._widths, seed)
-        self._share = min(max(rows / _ROWS_PER_SHARE, _LEAST_SHARE), _MIDDLE_SHARE)
-        self._share *= max(rows / _MIDDLE_ROWS, 1) ** 2
-        self._dives_first = rows >= _DIVE_FIRST_ROWS
+        self._share = min(max(rows / tuned.rows_per_share, tuned.least_share), tuned.middle_share)
+        self._share *= max(rows / tuned.middle_rows, 1) ** 2
+        self._dives_first = rows >= tuned.dive_first_rows
         # The work that the LNS may still do before the next step on the whole.
-        self._credit = rows * _FIRST_CREDIT_PER_ROW * self._share if self._dives_first else 0.0
-        self._slice_work = _LONGEST_SHIFT if self._dives_first else _SHORTEST_SHIFT
+        self._credit = rows * tuned.first_credit_per_row * self._share if self._dives_first else 0.0
+        self._slice_work = tuned.longest_slice if self._dives_first else tuned.shortest_slice
         self._is_lns, self._is_timed_gpu, self._repeats = False, False, options.repeatable
         self._incumbent, self._began, self._work = incumbent, 0.0, 0.0
-        self._lns_gains: deque[bool] = deque(maxlen=_RECENT_GAINS)
+        self._lns_gains: deque[bool] = deque(maxlen=tuned.recent_gains)
 
     def next_step(self, backend: Backend) -> Step | TimeSlice:
+        tuned = tuning()
         whole, lns = self._whole, self._lns
         if isinstance(whole, FocusedAnnealer) and whole.is_between_epochs:
             whole.end_epoch()
@@ -81,16 +102,17 @@ class Heuristics:
         self._began = time.monotonic()
         self._is_timed_gpu = not (backend.shares_host or self._repeats)
         if lns and self._is_lns:
-            self._work = _GPU_SHIFT if self._is_timed_gpu else self._slice_work
+            self._work = tuned.gpu_slice if self._is_timed_gpu else self._slice_work
             return lns.next_slice(backend, self._work)
         step = whole.next_step(backend)
         # In a time slice each thread has one searcher, where on the whole it has two chains.
         self._work = 2 * step.chain_work
         if not self._dives_first:
-            self._slice_work = min(max(self._work, _SHORTEST_SHIFT), _LONGEST_SHIFT)
+            self._slice_work = min(max(self._work, tuned.shortest_slice), tuned.longest_slice)
         return step
 
     def collect(self) -> None:
+        tuned = tuning()
         before = self._incumbent.cost
         work = self._work if self._repeats else 1e9 * (time.monotonic() - self._began)
         if self._lns and self._is_lns:
@@ -99,8 +121,8 @@ class Heuristics:
         else:
             self._whole.collect()
             lead = 2 * sum(self._lns_gains) - len(self._lns_gains)
-            share = self._share * (_GPU_CROWD_SHARE if self._is_timed_gpu else 1)
-            self._credit += work * share * _MOST_TILT ** (lead / _RECENT_GAINS)
+            share = self._share * (tuned.gpu_lns_share if self._is_timed_gpu else 1)
+            self._credit += work * share * tuned.most_tilt ** (lead / tuned.recent_gains)
         if self._incumbent.cost < before:
             self._lns_gains.append(self._is_lns)
 

@@ -19,10 +19,8 @@ class Observer:
     def observe(self, backend: str) -> None:
         shared, runs, watcher = self._runs[0].shared, self._runs, self._watcher
         leader = min(runs, key=lambda run: run.incumbent.cost)
-        incumbent, bounder = (
-            leader.incumbent,
-            max(runs, key=lambda run: run.incumbent.bound).incumbent,
-        )
+        incumbent = leader.incumbent
+        bounder = max(runs, key=lambda run: run.incumbent.bound).incumbent
         latest = incumbent.history[-1] if incumbent.history else None
         progress = Progress(
             shared.seconds,

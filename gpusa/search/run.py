@@ -11,7 +11,7 @@ from gpusa.finish.scheduler import Finish
 from gpusa.finish.tree_search import search_at_once
 from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
-from gpusa.lp.relaxation import FEW_ROWS
+from gpusa.lp.relaxation import tuning as relaxation_tuning
 from gpusa.result import relative_gap
 from gpusa.search.heuristics import Heuristics
 from gpusa.state.incumbent import Incumbent
@@ -41,7 +41,11 @@ class Run:
         shared, is_close = self.shared, self.shared.relaxation.is_close
         is_due = not (self._finish or self.steps) and shared.options.steps != 0
         is_ready = is_close or (shared.is_tiny and not self._has_hurried)
-        if not (is_due and is_ready and (shared.is_small or shared.model.row_count <= FEW_ROWS)):
+        if not (
+            is_due
+            and is_ready
+            and (shared.is_small or shared.model.row_count <= relaxation_tuning().few_rows)
+        ):
             return False
         if not is_close:
             self._has_hurried = True

@@ -2,14 +2,24 @@
 
 import random
 from bisect import insort
+from typing import NamedTuple
 
+from gpusa.core.parameters import tunable
 from gpusa.state.solution_pool import Found, SolutionPool
 
-_CLOSE_SIZE, _VARIED_SIZE = 60, 30
-# Solutions that share more of their columns than this are kin.
-_KIN_SHARE = 0.65
-# In temperature steps.
-_LEAST_PATIENCE = 400
+
+class ElitePoolParameters(NamedTuple):
+    # The best solutions that are kept, however alike.
+    close_size: int = 60
+    # The best that are kept of which no two are similar.
+    varied_size: int = 30
+    # Solutions that share more of their columns are similar.
+    similar_share: float = 0.65
+    # Temperature steps without a gain before a restart.
+    least_patience: int = 400
+
+
+tuning = tunable(ElitePoolParameters)
 
 
 class ElitePool:
@@ -32,7 +42,7 @@ class ElitePool:
 
     def add(self, found: Found) -> None:
         for other in self._retired:
-            if other.cost <= found.cost and found.is_kin_of(other, _KIN_SHARE):
+            if other.cost <= found.cost and found.is_kin_of(other, tuning().similar_share):
                 return
         if not self or found.cost < self._close.members[0].cost:
             self._age_at_best = self._age
@@ -40,9 +50,11 @@ class ElitePool:
 
     def count_step(self) -> None:
         self._age += 1
-        if self and self._age - self._age_at_best > max(_LEAST_PATIENCE, self._age_at_best / 2):
+        if self and self._age - self._age_at_best > max(
+            tuning().least_patience, self._age_at_best / 2
+        ):
             insort(self._retired, self._close.members[0], key=lambda found: found.cost)
-            del self._retired[_VARIED_SIZE:]
+            del self._retired[tuning().varied_size :]
             self._begin_line()
 
     def draw(self, rng: random.Random) -> Found:
@@ -58,11 +70,12 @@ class ElitePool:
         return group[:1] + rng.sample(group[1:], min(size, len(group)) - 1)
 
     def _wants_variety(self, rng: random.Random) -> bool:
-        return rng.random() < min(2 * (self._age - self._age_at_best) / _LEAST_PATIENCE, 0.8)
+        return rng.random() < min(
+            2 * (self._age - self._age_at_best) / tuning().least_patience, 0.8
+        )
 
     def _begin_line(self) -> None:
-        self._close, self._varied = (
-            SolutionPool(_CLOSE_SIZE),
-            SolutionPool(_VARIED_SIZE, _KIN_SHARE),
-        )
+        tuned = tuning()
+        self._close = SolutionPool(tuned.close_size)
+        self._varied = SolutionPool(tuned.varied_size, tuned.similar_share)
         self._age = self._age_at_best = 0

@@ -1,6 +1,7 @@
 """What all runs of a solve share: the 0-1 form, presolve and the LP."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,20 +9,26 @@ from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.check.checker import Checker
 from gpusa.core.arrays import Ints
+from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.lp.relaxation import Relaxation
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm
 from gpusa.problem import Problem
 
-# With fewer entries, no phase takes long enough to need a thread of its own.
-_FEW_ENTRIES = 100_000
-# With fewer still, a proof mostly takes less than the LP that would guide it.
-_TINY_ENTRIES = 30_000
+
+class SizeParameters(NamedTuple):
+    # With fewer, no phase takes long enough to need a thread of its own.
+    small_entries: int = 100_000
+    # With fewer, a proof mostly takes less than the LP that would guide it.
+    tiny_entries: int = 30_000
+
+
+tuning = tunable(SizeParameters)
 
 
 def is_small(problem: Problem) -> bool:
-    return len(problem._columns.rows) + 100 * problem.shape[0] < _FEW_ENTRIES
+    return len(problem._columns.rows) + 100 * problem.shape[0] < tuning().small_entries
 
 
 class Shared:
@@ -47,7 +54,7 @@ class Shared:
         if not stop.reached:
             self.model.take_out_row_costs(self.objective.step, stop)
         self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
-        self.is_tiny = len(self.model.rows) + 100 * self.model.row_count < _TINY_ENTRIES
+        self.is_tiny = len(self.model.rows) + 100 * self.model.row_count < tuning().tiny_entries
         # One process of HiGHS serves all runs.
         self.has_mip = False
         self.notices: list[str] = []

@@ -3,7 +3,9 @@
 #include "common/random.cuh"
 
 // A noise table holds 1024 quantiles of a distribution, in 1/256.
-constexpr int kNoiseSize = 1024, kNoiseIndexShift = 22, kNoiseShift = 8;
+constexpr int kNoiseSize = 1024;
+constexpr int kNoiseIndexShift = 22;
+constexpr int kNoiseShift = 8;
 
 INLINE int words_for(int bits) { return (bits + 31) / 32; }
 template <class Words>

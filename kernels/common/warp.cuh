@@ -13,7 +13,8 @@
 #define DYNAMIC_SHARED(name) extern __shared__ Cell name[]
 #endif
 
-constexpr int kLanes = 32, kMostBlockThreads = 512;
+constexpr int kLanes = 32;
+constexpr int kMostBlockThreads = 512;
 // How many cells scoring asks for before it waits for the first.
 constexpr int kLoadsInFlight = 4;
 constexpr u32 kAllLanes = 0xffffffffu;

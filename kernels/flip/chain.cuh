@@ -3,7 +3,10 @@
 #pragma once
 #include "flip/swap.cuh"
 
-constexpr int kIdleWhenFrozen = 2, kRepeatsWhenCycling = 4;
+// A chain is frozen after so many temperatures without an accepted move.
+constexpr int kIdleWhenFrozen = 2;
+// And cycling after so many that end at the same energy.
+constexpr int kRepeatsWhenCycling = 4;
 
 struct FlipChain : FlipState {
   i32* const solution;

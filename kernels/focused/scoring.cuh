@@ -2,9 +2,12 @@
 #pragma once
 #include "focused/state.cuh"
 
-// Candidates of this mean length are screened, so many rows at a time, before they are scored. That
-// pays if they have several times as many entries as there are rows.
-constexpr int kScreenedDepth = 10, kProbes = 4, kScreenedEntriesPerRow = 4;
+// Candidates of this mean length are screened before they are scored.
+constexpr int kScreenedDepth = 10;
+// The rows that screening looks at between two checks.
+constexpr int kProbes = 4;
+// Screening pays if the candidates have this many entries for each row.
+constexpr int kScreenedEntriesPerRow = 4;
 
 // Visits the cells of a pack's rows in order. A cell's address comes from a load of its own, so a
 // few are asked for together, and not each after the work on the last.

@@ -6,7 +6,8 @@
 // A pairing pays the greater of two sums, by credit and by time. So every mix of the two is a lower
 // bound, and these four are tracked. The second, mostly by credit but no friend of long waits,
 // picks the way that is remembered.
-constexpr int kMixes = 4, kGuide = 1;
+constexpr int kMixes = 4;
+constexpr int kGuide = 1;
 
 template <class Value>
 INLINE Value mixed(Value by_credit, Value by_time, int mix) {

@@ -7,7 +7,8 @@
 #pragma once
 #include "pairings/job.cuh"
 
-constexpr int kLabelWords = 3 * kTileLegs, kHalf = 1 << 16;
+constexpr int kLabelWords = 3 * kTileLegs;
+constexpr int kHalf = 1 << 16;
 
 // A duty so far. Each whole number holds two of 16 bits.
 struct DutyLabel {

@@ -12,7 +12,8 @@
 // A key orders by completion bound in whole units, and then by leg. Only a negative completion
 // bound gets one.
 constexpr i64 kNoKey = 0;
-constexpr f32 kLeastBound = -33554432.f, kMostExcess = 1000.f;
+constexpr f32 kLeastBound = -33554432.f;
+constexpr f32 kMostExcess = 1000.f;
 
 // A pairing so far. Its value by time is less the share of the time at which it began.
 struct PairingLabel {

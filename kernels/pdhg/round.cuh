@@ -10,9 +10,10 @@
 #pragma once
 #include "pdhg/job.cuh"
 
-// Primal values are summed in units of 2^-20, which holds activities up to 2,048. A row's length is
-// summed in units of 2^-8.
-constexpr f32 kPrimalUnits = 1048576.f, kLengthUnits = 256.f;
+// Primal values are summed in units of 2^-20, which holds activities up to 2,048.
+constexpr f32 kPrimalUnits = 1048576.f;
+// A row's length is summed in units of 2^-8.
+constexpr f32 kLengthUnits = 256.f;
 
 struct PdhgRound {
   const PdhgJob job;  // A copy, which no store can alias.

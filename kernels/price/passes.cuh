@@ -8,7 +8,8 @@
 #include "price/job.cuh"
 
 // Below this a reduced cost counts as this, so that it fits 32 bits in units of 2^-20.
-constexpr f32 kMostReduced = 2047.f, kReducedUnits = 1048576.f;
+constexpr f32 kMostReduced = 2047.f;
+constexpr f32 kReducedUnits = 1048576.f;
 
 // Selection is a tournament: a column enters one random slot of one of its rows, and the cheapest
 // keeps it. That needs no sort, and no row's columns can LNS out another's. The minimum does not

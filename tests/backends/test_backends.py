@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import chains_of, dive_early, lp_trace, mixed, planted
+from support import chains_of, dive_early, lp_trace, mixed, planted, vary
 
 import gpusa
 from gpusa import _native
@@ -13,6 +13,9 @@ from gpusa.backends.jobs import job_struct
 from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.core.phases import Phases
 from gpusa.doctor.checks import fingerprint
+from gpusa.finish.tree_search import TreeParameters
+from gpusa.lns.attempt import AttemptParameters
+from gpusa.lns.search import LnsParameters
 
 PAPER = {"method": "paper", "chain_length": 200, "steps": 80}
 CASES = {
@@ -43,9 +46,9 @@ def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
 @pytest.mark.parametrize("finish", ["none", "auto"])
 def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
     dive_early(monkeypatch)
-    monkeypatch.setattr("gpusa.lns.attempt._MOVES_PER_ROW", 2)
-    monkeypatch.setattr("gpusa.lns.search._ITERATIONS", 30)
-    monkeypatch.setattr("gpusa.finish.tree_search.MOST_TREE_ROWS", 0)
+    vary(monkeypatch, AttemptParameters, moves_per_row=2)
+    vary(monkeypatch, LnsParameters, dive_iterations=30)
+    vary(monkeypatch, TreeParameters, most_rows=0)
     options = {"steps": 4, "chains": 8, "finish": finish}
     expected = chains_of(make(50, 400, 1), backend="numpy", **options)
     assert sum(key is None and bool(solutions) for key, _, solutions in expected[1]) > 1

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from emulator.stand_in import Misuse
-from support import chains_of, dive_early, lp_trace, mixed, planted, unprovable
+from support import chains_of, dive_early, lp_trace, mixed, planted, unprovable, vary
 
 import gpusa
 from gpusa._native import Stop
@@ -22,6 +22,7 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda import launcher
+from gpusa.backends.cuda.launcher import LauncherParameters
 from gpusa.backends.cuda.occupancy import place_chains
 from gpusa.backends.jobs import cuda_source, job_struct
 from gpusa.backends.reference.backend import NumpyBackend, NumpyDevice
@@ -32,10 +33,14 @@ from gpusa.cli import main
 from gpusa.core.phases import Phases
 from gpusa.doctor.checks import fingerprint
 from gpusa.doctor.speed import race
+from gpusa.lns.attempt import AttemptParameters
+from gpusa.lns.search import LnsParameters
+from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm, all_free
 from gpusa.search.dispatcher import GPU_FAILED
+from gpusa.search.heuristics import HeuristicsParameters
 from gpusa.search.host_loop import solve_watched
 from gpusa.search.watcher import Watcher
 
@@ -66,8 +71,8 @@ CASES = {
 @pytest.fixture(autouse=True)
 def whole_epochs_first(monkeypatch):
     """Also on 1,030 rows, whose LP an emulated block would take long over."""
-    monkeypatch.setattr("gpusa.search.heuristics._DIVE_FIRST_ROWS", 2000)
-    monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUGH_ROUNDS", 3)
+    vary(monkeypatch, HeuristicsParameters, dive_first_rows=2000)
+    vary(monkeypatch, RelaxationParameters, most_rough_rounds=3)
 
 
 @cache
@@ -122,10 +127,10 @@ def test_columns_that_do_not_fit_are_streamed(emulate):
 def test_many_attempts_share_launches_and_are_built_meanwhile(emulate, monkeypatch, devices):
     cupy, options = emulate(devices=devices), {"steps": 2, "chains": 16}
     dive_early(monkeypatch)
-    monkeypatch.setattr("gpusa.lns.search._ITERATIONS", 20)
-    monkeypatch.setattr("gpusa.lns.attempt._MOVES_PER_ROW", 2)
+    vary(monkeypatch, LnsParameters, dive_iterations=20)
+    vary(monkeypatch, AttemptParameters, moves_per_row=2)
     # On any machine, the host advances three tasks before it sees to the launches.
-    ticks = itertools.count(step=launcher._HOST_SECONDS / 3.5)
+    ticks = itertools.count(step=launcher.tuning().host_seconds / 3.5)
     monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))
     outcome = chains_of(mixed(40, 250), backend="cuda", devices="all", **options)
     assert outcome == chains_of(mixed(40, 250), backend="cpu", **options) and outcome[1]
@@ -143,7 +148,7 @@ def test_a_host_that_cannot_keep_up_serves_the_first_tasks_first(emulate, monkey
             served.append(number)
             yield [Job("compact_columns", nothing, 1, 0, 0)]
 
-    ticks = itertools.count(step=launcher._HOST_SECONDS / 1.5)
+    ticks = itertools.count(step=launcher.tuning().host_seconds / 1.5)
     monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))
     launcher.run([launcher.Feed(gpu, batches(number)) for number in range(20)], Stop(math.inf))
     assert sorted(served) == sorted(3 * list(range(20)))
@@ -195,7 +200,7 @@ def test_two_devices_share_one_bound_and_one_mask(emulate, case):
 
 def test_cutting_steps_into_short_launches_changes_nothing(emulate, monkeypatch):
     cupy = emulate()
-    monkeypatch.setattr(launcher, "_LAUNCH_SECONDS", 1e-3)
+    vary(monkeypatch, LauncherParameters, launch_seconds=1e-3)
     assert on_gpu("mixed") == expected("mixed")
     assert len(cupy.gpus[0].launches) > 5 * len(expected("mixed")[1])
 

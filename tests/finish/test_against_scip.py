@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from support import mixed, optimum, planted
+from support import mixed, optimum, planted, vary
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.finish import mip, tree_search
+from gpusa.finish.mip import MipParameters
+from gpusa.finish.tree_search import TreeParameters
+from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.options import Options
 from gpusa.state.shared import Shared
 
@@ -43,7 +45,7 @@ def test_the_optimum_matches(family, seed):
 
 @pytest.mark.parametrize("make", [lambda: gpusa.generate(80, 9000), lambda: mixed(30, 5000)])
 def test_the_interior_point_on_a_working_set_gives_the_bound_of_the_whole_lp(make, monkeypatch):
-    monkeypatch.setattr("gpusa.lp.relaxation._ROUNDS_BEFORE_INTERIOR", 6)
+    vary(monkeypatch, RelaxationParameters, rounds_before_interior=6)
     shared = Shared(make(), Options(), Stop(60), 0)
     model, bound = shared.model, shared.relaxation.solve(shared.cpu, shared.stop).pricing.bound
     from scipy.sparse import csc_array, vstack
@@ -62,9 +64,8 @@ def test_the_interior_point_on_a_working_set_gives_the_bound_of_the_whole_lp(mak
     ("family", "options"), [("mixed", {}), ("cover", {"threads": 1}), ("mixed", {"runs": 3})]
 )
 def test_highs_gives_the_proof_where_the_tree_cannot(family, options, monkeypatch):
-    for module in (mip, tree_search):
-        monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
-    monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
+    vary(monkeypatch, TreeParameters, most_rows=0)
+    vary(monkeypatch, MipParameters, patience_seconds=0)
     problem = FAMILIES[family](1)
     result = gpusa.solve(problem, backend="cpu", **options)
     assert {run.status for run in result.runs} == {"optimal"}

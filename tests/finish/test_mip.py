@@ -6,10 +6,12 @@ import queue
 import highspy
 import numpy as np
 import pytest
-from support import go_the_long_way, unprovable
+from support import go_the_long_way, unprovable, vary
 
 import gpusa
-from gpusa.finish import mip, mip_worker, tree_search
+from gpusa.finish import mip, mip_worker
+from gpusa.finish.mip import MipParameters
+from gpusa.finish.tree_search import TreeParameters
 from gpusa.prepare.binary_form import BinaryForm
 
 LEVELS = np.array(list(itertools.product((0, 1), repeat=12)), float)
@@ -48,10 +50,9 @@ def test_highs_is_right_up_to_the_limits_of_trust(dearest):
 
 @pytest.mark.parametrize(("most", "status"), [(1e3, "optimal"), (1e10, "feasible")])
 def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, monkeypatch):
-    for module in (mip, tree_search):
-        monkeypatch.setattr(module, "MOST_TREE_ROWS", 0)
+    vary(monkeypatch, TreeParameters, most_rows=0)
     go_the_long_way(monkeypatch)
-    monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
+    vary(monkeypatch, MipParameters, patience_seconds=0)
     verdicts, collect = [], mip.Mip.collect
 
     def spy(method, outcome):
@@ -79,8 +80,8 @@ def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, 
 )
 def test_a_worker_that_dies_gives_a_notice(highspy_source, cause, write, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(write(highspy_source, "broken/highspy.py").parent))
-    monkeypatch.setattr(mip, "_PATIENCE_SECONDS", 0)
-    monkeypatch.setattr(mip, "_FEW_COLUMNS", 10**6)
+    vary(monkeypatch, MipParameters, patience_seconds=0)
+    vary(monkeypatch, MipParameters, few_columns=10**6)
     collect = mip.Mip.collect
 
     def stop_after_it(method, outcome):

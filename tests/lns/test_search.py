@@ -1,10 +1,11 @@
 """How chains are divided among the attempts."""
 
 import pytest
-from support import dive_early, planted
+from support import dive_early, planted, vary
 
 import gpusa
 from gpusa.anneal import lns
+from gpusa.search.heuristics import HeuristicsParameters
 
 
 @pytest.mark.parametrize(
@@ -18,7 +19,7 @@ def test_all_chains_work_in_as_many_groups_as_the_host_can_steer(
     start = gpusa.solve(problem, backend="cpu", steps=1, finish="none", chains=64)
     groups, slices = set(), []
     attempt, next_slice = lns.attempt, lns.NeighbourhoodSearch.next_slice
-    monkeypatch.setattr("gpusa.search.heuristics._LONGEST_SHIFT", 1e6)
+    vary(monkeypatch, HeuristicsParameters, longest_slice=1e6)
     monkeypatch.setattr(
         lns, "attempt", lambda order, *rest: groups.add(order.chains) or attempt(order, *rest)
     )

@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
-from support import mixed, planted
+from support import mixed, planted, vary
 
 import gpusa
 from gpusa._native import Stop
 from gpusa.lp.dive import DiveSettings, dive
+from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.options import Options
 from gpusa.state.shared import Shared
 
@@ -72,8 +73,8 @@ def test_a_month_is_solved_closely_and_mostly_in_kernels():
 
 def test_duals_that_were_good_enough_stay_so(monkeypatch):
     """Else the host loop would take up an LP that another thread is working on."""
-    monkeypatch.setattr("gpusa.lp.relaxation._MOST_ROUGH_ROUNDS", 2)
-    monkeypatch.setattr("gpusa.lp.relaxation._ROUNDS_BEFORE_INTERIOR", 6)
+    vary(monkeypatch, RelaxationParameters, most_rough_rounds=2)
+    vary(monkeypatch, RelaxationParameters, rounds_before_interior=6)
     shared = Shared(gpusa.generate(80, 9000), Options(), NEVER, 0)
     relaxation, states = shared.relaxation, []
     while not relaxation.done:

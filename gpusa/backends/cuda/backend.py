@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpusa._native import Stop
 from gpusa.backends.base import CHAIN_BITS, Backend, Layout, Population, Step, TimeSlice
@@ -11,12 +11,21 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.device import Gpu, device_count
 from gpusa.backends.resident import ResidentPopulation
+from gpusa.core.parameters import tunable
 from gpusa.errors import BackendError, InputError
 from gpusa.options import Options
 
-_FEWEST_CHAINS = 8
-# Parts have about this state. Their chains leave a share of the GPU to the LP's blocks.
-PART_STATE_WORDS, _PART_SHARE = 2048, 0.75
+
+class CudaParameters(NamedTuple):
+    # Even where memory is short.
+    fewest_chains: int = 8
+    # The state of a part's chain that kernels are compiled and placed for.
+    part_state_words: int = 2048
+    # Of the GPU for the chains of parts. The rest is left to the LP's blocks.
+    part_share: float = 0.75
+
+
+tuning = tunable(CudaParameters)
 
 
 @cache
@@ -66,7 +75,7 @@ class CudaBackend(Backend):
         )
         needs = [("price_columns", 0), ("pdhg_round", 64), ("pdhg_round", 2 * rows + 64)]
         needs += [
-            (chain_kernel, PART_STATE_WORDS),
+            (chain_kernel, tuning().part_state_words),
             (chain_kernel, whole.state_words(Gpu.tile_width)),
         ]
         needs += [(kernel, 0) for kernel in others]
@@ -77,17 +86,20 @@ class CudaBackend(Backend):
 
     def default_chains(self, layout: Layout | None, options: Options) -> int:
         """One full wave of warps, within half of the free memory."""
-        words = layout.state_words(Gpu.tile_width) if layout else PART_STATE_WORDS
+        tuned = tuning()
+        words = layout.state_words(Gpu.tile_width) if layout else tuned.part_state_words
         chain_bytes = 4 * (words + (layout.solution_words if layout else 20 * words)) + 64
         # A run that is to repeat alone must not depend on how many share its launches.
         sharing, counts = 1 if options.repeatable else options.runs, []
         for gpu in self.gpus:
             placement = gpu.placement(layout.kernel if layout else self._part_kernel, words)
-            wave = placement.resident_units * gpu.multiprocessors * (1 if layout else _PART_SHARE)
+            wave = (
+                placement.resident_units * gpu.multiprocessors * (1 if layout else tuned.part_share)
+            )
             # Each run's chains fill whole blocks, so rounding up would begin a second wave.
             blocks = min(wave, gpu.free_bytes() // 2 // chain_bytes) // sharing // placement.units
             counts.append(int(blocks) * placement.units)
-        return min(max(min(counts) * len(counts), _FEWEST_CHAINS), (1 << CHAIN_BITS) - 1)
+        return min(max(min(counts) * len(counts), tuned.fewest_chains), (1 << CHAIN_BITS) - 1)
 
     def load(self, layout: Layout, chains: int) -> Population:
         chains = int(min(chains, self._fitting_chains))
@@ -112,7 +124,7 @@ class CudaBackend(Backend):
                 else:  # Its epoch began before the GPU joined.
                     host_jobs.append(job)
         for time_slice in slices:
-            # One core launches, and each other keeps a searcher. A count would wait for the slowest.
+            # One core launches, and each other keeps a searcher. Counted slices would wait for it.
             on_host = (self._cpu.threads - 1) // len(slices) if time_slice.is_timed else 0
             for number, searcher in enumerate(time_slice.searchers):
                 if searcher.device is None:

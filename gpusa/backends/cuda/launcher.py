@@ -12,33 +12,39 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from gpusa._native import Stop
 from gpusa.backends.base import Job
+from gpusa.core.parameters import tunable
 from gpusa.errors import BackendError
 
 if TYPE_CHECKING:
     from gpusa.backends.cuda.device import Gpu, Launch
 
-# A GPU that drives a display kills long kernels, and a deadline needs a chance to act.
-_LAUNCH_SECONDS = 0.03
-# Until a launch has been timed, a warp is taken to be this much slower than a CPU core.
-_FIRST_SLOWDOWN = 30.0
-# With several launches under way none can be waited on, so the host looks this often.
-_POLL_SECONDS = 1e-4
-# The host advances tasks for this long before it sees to the launches again.
-_HOST_SECONDS = 2e-3
+
+class LauncherParameters(NamedTuple):
+    # A GPU that drives a display kills longer kernels, and a deadline must act.
+    launch_seconds: float = 0.03
+    # Of a warp against a core, until a launch has been timed.
+    first_slowdown: float = 30.0
+    # Between two looks at several launches, of which none can be waited on.
+    poll_seconds: float = 1e-4
+    # The host advances tasks for this long before it sees to the launches.
+    host_seconds: float = 2e-3
+
+
+tuning = tunable(LauncherParameters)
 
 
 @dataclass
 class Pace:
-    slowdown: float = _FIRST_SLOWDOWN
+    slowdown: float = field(default_factory=lambda: tuning().first_slowdown)
 
     def learn(self, measured: float) -> None:
         """Launches lengthen gradually, and never shrink to nothing but overhead."""
-        self.slowdown = min(max(measured, self.slowdown / 2), 1e3 * _FIRST_SLOWDOWN)
+        self.slowdown = min(max(measured, self.slowdown / 2), 1e3 * tuning().first_slowdown)
 
 
 @dataclass(eq=False)
@@ -69,7 +75,7 @@ def run(feeds: list[Feed], stop: Stop) -> None:
     flights: dict[tuple[Gpu, str], _Flight] = {}
     try:
         while ready or waiting or flights:
-            until = time.monotonic() + _HOST_SECONDS
+            until = time.monotonic() + tuning().host_seconds
             while ready and time.monotonic() < until:
                 feed = feeds[heapq.heappop(ready)]
                 jobs = next(filter(None, feed.batches), [])
@@ -99,7 +105,7 @@ def _launch(gpu: "Gpu", members: list[tuple[Feed, Job]]) -> _Flight:
         return _Flight(gpu.launch(jobs), [(feed, None) for feed, _ in members], 0, 0)
     wave = gpu.placement_of(jobs).resident_units * gpu.multiprocessors
     waves = math.ceil(sum(job.units for job in jobs) / wave)
-    pieces = [_cut(job, 1e9 * _LAUNCH_SECONDS / gpu.pace.slowdown / waves) for job in jobs]
+    pieces = [_cut(job, 1e9 * tuning().launch_seconds / gpu.pace.slowdown / waves) for job in jobs]
     rests = [(feed, rest) for (feed, _), (_, rest) in zip(members, pieces, strict=True)]
     seconds = 1e-9 * waves * max(first.work for first, _ in pieces)
     return _Flight(gpu.launch([first for first, _ in pieces]), rests, time.monotonic(), seconds)
@@ -122,7 +128,7 @@ def _ended(flights: dict[tuple["Gpu", str], _Flight], may_wait: bool) -> list[tu
         return list(flights)
     ended = [key for key, flight in flights.items() if key[0].has_ended(flight.launch)]
     if may_wait and flights and not ended:
-        time.sleep(_POLL_SECONDS)
+        time.sleep(tuning().poll_seconds)
     return ended
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 WARP = 32
 # The __launch_bounds__ in kernels/: for chains, and for the others.
-_CHAIN_WARPS, BLOCK_THREADS = (4, 2, 1), 512
+_CHAIN_WARPS = (4, 2, 1)
+BLOCK_THREADS = 512
 # With fewer resident chains than this, latency is hidden better with the state in global memory.
 _FEWEST_SHARED_CHAINS = 4
 # Resident blocks per multiprocessor, for a block's threads and its bytes of shared memory.

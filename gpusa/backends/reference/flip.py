@@ -8,7 +8,9 @@ from gpusa.backends.reference.chain import Chain
 from gpusa.backends.reference.draws import PURPOSE, below, draw, quantile
 from gpusa.core.arrays import Ints, entries_of, starts_of
 
-_IDLE_WHEN_FROZEN, _REPEATS_WHEN_CYCLING, _MOST_SWAPPED = 2, 4, 3
+_IDLE_WHEN_FROZEN = 2
+_REPEATS_WHEN_CYCLING = 4
+_MOST_SWAPPED = 3
 _FLIPS_AT_ONCE = 64
 
 

@@ -23,11 +23,9 @@ class FocusedChain(Chain):
         arrays, numbers = self.data.arrays, self.data.numbers
         settings = self.settings.tolist()
         self._temperature, first_weight, self._increment, self._growth, self._decay, warm = settings
-        self._cap, self._sides, self._base = (
-            numbers["weight_cap"],
-            numbers["sides"],
-            arrays["base_weights"],
-        )
+        self._cap = numbers["weight_cap"]
+        self._sides = numbers["sides"]
+        self._base = arrays["base_weights"]
         self._weights = np.minimum(self._base + first_weight, self._cap)
         self._counts, self._owners = np.zeros((2, numbers["rows"]), np.int64)
         self._activity, self._prices = np.zeros((2, self._sides), np.int64)

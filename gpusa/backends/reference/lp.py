@@ -11,12 +11,10 @@ from gpusa.backends.reference.draws import below, draw
 Values = dict[str, Any]
 _TILE = 32
 _F = np.float32
-_PRIMAL_UNITS, _LENGTH_UNITS, _REDUCED_UNITS, _MOST_REDUCED = (
-    _F(2**20),
-    _F(256),
-    _F(2**20),
-    _F(2047),
-)
+_PRIMAL_UNITS = _F(2**20)
+_LENGTH_UNITS = _F(256)
+_REDUCED_UNITS = _F(2**20)
+_MOST_REDUCED = _F(2047)
 
 
 def _places(start: Array) -> tuple[Array, Array]:

@@ -10,7 +10,11 @@ from gpusa.backends.base import Array
 
 Values = dict[str, Any]
 _F = np.float32
-_NO_WAY, _ZERO, _LEAST_BOUND, _MOST_EXCESS, _GUIDE = _F(1e30), _F(0), _F(-(2**25)), _F(1000), 1
+_NO_WAY = _F(1e30)
+_ZERO = _F(0)
+_LEAST_BOUND = _F(-(2**25))
+_MOST_EXCESS = _F(1000)
+_GUIDE = 1
 
 
 class _Legs(SimpleNamespace):
@@ -236,10 +240,8 @@ class _Pairings(_Legs):
     def _completed(self, label: _PairingLabel) -> _PairingLabel:
         while self.arrives[last := label.duties[-1][1]] - label.began <= self.longest_pairing:
             left = self.most_duties - len(label.duties)
-            ending, going_on = (
-                self._paid(label),
-                self._completion_bound(label, self.after_rest[last], left),
-            )
+            ending = self._paid(label)
+            going_on = self._completion_bound(label, self.after_rest[last], left)
             if min(ending, going_on) < 0 and ending <= going_on:
                 return label
             way = self._way_on(last, left)

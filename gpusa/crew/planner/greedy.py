@@ -1,4 +1,6 @@
-"""Plans without an LP: the pairings of least reduced cost for the legs that are left, round after round."""
+"""Greedy plans, without an LP: round after round, the pairings of least reduced cost that fit."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,12 +8,21 @@ from numpy.typing import NDArray
 from gpusa._native import Fixing, Stop
 from gpusa.column_generation.column_set import ColumnSet
 from gpusa.column_generation.master import Generator
+from gpusa.core.parameters import tunable
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.strategy import PricingStrategy
 
-# A leg is worth its flying times a markup, which rises by this factor in each of so many rounds. In
-# the last few, a leg is worth what leaving it uncovered would cost.
-_RAISE, _ROUNDS, _LAST_ROUNDS = 1.25, 20, 4
+
+class GreedyParameters(NamedTuple):
+    # A leg's dual is its flying time x a markup, which grows by this each round.
+    markup_growth: float = 1.25
+    # How many such rounds there are.
+    rounds: int = 20
+    # Those that follow, in which a leg's dual is the cost of leaving it uncovered.
+    last_rounds: int = 4
+
+
+tuning = tunable(GreedyParameters)
 
 
 def fitting(pricer: PairingPricer, columns: ColumnSet, order: NDArray[np.intp]) -> ColumnSet:
@@ -25,7 +36,10 @@ def fitting(pricer: PairingPricer, columns: ColumnSet, order: NDArray[np.intp]) 
 def greedy_plan(
     pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, stop: Stop
 ) -> ColumnSet:
-    markups = [_RAISE**number for number in range(1, _ROUNDS + 1)] + [np.inf] * _LAST_ROUNDS
+    tuned = tuning()
+    markups = [tuned.markup_growth**number for number in range(1, tuned.rounds + 1)] + [
+        np.inf
+    ] * tuned.last_rounds
     return _filled(pricer, kept, strategy.quick, markups, stop)
 
 
@@ -34,7 +48,7 @@ def with_last_legs(
 ) -> ColumnSet:
     """A dive can strand a leg that only an odd pairing flies, so this prices exactly."""
     return _filled(
-        pricer, kept, lambda duals: strategy.exact(duals)[0], [np.inf] * _LAST_ROUNDS, stop
+        pricer, kept, lambda duals: strategy.exact(duals)[0], [np.inf] * tuning().last_rounds, stop
     )
 
 

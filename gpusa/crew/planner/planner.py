@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from gpusa import _native
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.column_generation.column_set import ColumnSet, is_among
-from gpusa.column_generation.master import RADIUS, WEIGHT, Generator, RestrictedMaster, on_device
+from gpusa.column_generation.master import Generator, RestrictedMaster, on_device
+from gpusa.column_generation.master import tuning as master_tuning
 from gpusa.column_generation.relaxing import Relaxed, relax
 from gpusa.column_generation.selection import select
+from gpusa.core.parameters import tunable
 from gpusa.crew.planner.bound import bounds
 from gpusa.crew.planner.greedy import fitting, greedy_plan, with_last_legs
 from gpusa.crew.pricing.pricer import PairingPricer
@@ -24,29 +27,53 @@ from gpusa.options import Options
 from gpusa.result import Result, relative_gap
 from gpusa.search.dispatcher import Dispatcher
 
-# The more ways a crew can go on, the less the duals differ, and the tighter their box must be.
-_FEW_CONNECTIONS, _MOST_CROWDING, _CROWDING_POWER = 5, 3, 1.7
-# Limits on bases make some legs far dearer than others, so their duals have far to go.
-_LIMITS_WIDENING, _LIMITS_WEIGHT = 6, 4.0
-# Of the time left: what the LP may take, and what the first dive should.
-_LP_TIME_SHARE, _DIVE_TIME_SHARE = 0.25, 0.5
-# With a bound this far below the LP's value, the LP goes on with exact pricing.
-_LOOSE_BOUND = 0.003
 
-# A dive's step takes this share of the pairings that are still needed, and is solved this long.
-_FIRST_STEP_SHARE, _STEP_SHARES, _DIVE_ITERATIONS = 0.06, (0.04, 0.15), 100
-_FIRST_ITERATIONS = 170
-# A part frees this many legs, and its LP gets this many rounds.
-_PART_LEGS, _PART_ROUNDS = (170, 700), 7
-# This share of the parts lies around a leg that is uncovered but could be flown.
-_AROUND_OPEN = 0.7
-# After a few turns of parts, and one more for each so many legs, the chains and the finish get the
-# pairings that the LPs have used: for this share of those turns' time, or for so many steps.
-_FEWEST_TURNS, _LEGS_PER_TURN, _SELECTION_SHARE, _SELECTION_STEPS = 2, 1000, 0.5, 30
-_MOST_REMEMBERED = 120_000
-# A proof lists all pairings that could be in a better plan. It is tried while the legs times the
-# gap, in typical costs and up to one, are at most this.
-_MOST_LISTED = 300
+class PlannerParameters(NamedTuple):
+    # With more per leg the duals differ less, and their box is tightened.
+    few_connections: int = 5
+    # Up to this multiple of those connections.
+    most_crowding: int = 3
+    # The box shrinks with this power of that multiple.
+    crowding_power: float = 1.7
+    # Widens the box where limits on bases make some legs far dearer.
+    limits_widening: int = 6
+    # PDHG's primal weight there.
+    limits_weight: float = 4.0
+    # Of the time left, what the root LP may take.
+    lp_time_share: float = 0.25
+    # And what the first dive should.
+    dive_time_share: float = 0.5
+    # With a bound this far below its value, the LP goes on with exact pricing.
+    loose_bound: float = 0.003
+    # The first dive's step, as a share of the pairings still needed.
+    first_step_share: float = 0.06
+    # The range of that share in a part.
+    step_shares: tuple[float, float] = (0.04, 0.15)
+    # Of the LP, after each step in a part.
+    dive_iterations: int = 100
+    # The same in the first dive.
+    first_iterations: int = 170
+    # The range of the legs that a part frees.
+    part_legs: tuple[int, int] = (170, 700)
+    # Of pricing, before a part's dive.
+    part_rounds: int = 7
+    # The share of the parts that lie around an uncovered leg that could be flown.
+    around_open: float = 0.7
+    # Of parts, before the whole solver gets the pairings that the LPs used.
+    fewest_turns: int = 2
+    # One more turn for each so many legs.
+    legs_per_turn: int = 1000
+    # The solver gets this share of the time of those turns.
+    selection_share: float = 0.5
+    # Or so many steps in a repeatable run.
+    selection_steps: int = 30
+    # The pairings that are kept for it.
+    most_remembered: int = 120_000
+    # A proof is tried while legs x gap, in typical costs up to one, is within this.
+    most_listed: int = 300
+
+
+tuning = tunable(PlannerParameters)
 
 
 class Planner:
@@ -59,6 +86,7 @@ class Planner:
         on_change: Callable[[str], None],
     ) -> None:
         """`on_change` hears the source of each better plan, and an empty one for other progress."""
+        tuned = tuning()
         self._pricer, self._options, self._stop, self._on_change = pricer, options, stop, on_change
         self._pool, self.dispatcher = pool, Dispatcher(options, pool, stop, is_small=True)
         self.phases, self._rng = self.dispatcher.phases, random.Random(options.seed)
@@ -74,11 +102,12 @@ class Planner:
         self._duals = np.zeros(len(pricer.is_leg))
         self._duals[pricer.is_leg] = pricer.flying
         self._known = self._kept = pricer.artificials.take(np.empty(0, int))
-        crowding = np.clip(pricer.mean_connections / _FEW_CONNECTIONS, 1, _MOST_CROWDING)
-        self._radius = RADIUS / float(crowding) ** _CROWDING_POWER
-        self._weight = WEIGHT
+        crowding = np.clip(pricer.mean_connections / tuned.few_connections, 1, tuned.most_crowding)
+        self._radius = master_tuning().radius / float(crowding) ** tuned.crowding_power
+        self._weight = master_tuning().weight
         if not pricer.is_leg.all():
-            self._radius, self._weight = self._radius * _LIMITS_WIDENING, _LIMITS_WEIGHT
+            self._radius = self._radius * tuned.limits_widening
+            self._weight = tuned.limits_weight
         self._unit, self._bounding_duals = 1000.0, self._duals  # Until a plan and a bound exist.
         self._standing, self._listed_at = pricer.artificials, math.inf
 
@@ -106,7 +135,7 @@ class Planner:
         return next((reason for reason, holds in reasons.items() if holds), None)
 
     def begin(self, kept: ColumnSet) -> None:
-        """A first plan: what fits of the kept pairings, and then the pairings of least reduced cost."""
+        """A first plan: what fits of the kept pairings, completed greedily."""
         chosen = self._kept = fitting(self._pricer, kept, np.arange(len(kept)))
         self._offer(self._pricer.completed(chosen), "start" if len(kept) else "greedy")
         self._offer(greedy_plan(self._pricer, chosen, self._strategy, self._stop), "greedy")
@@ -125,9 +154,10 @@ class Planner:
 
     def _remember(self, columns: ColumnSet) -> None:
         known = columns.joined(self._known)
-        self._known = known.take(np.arange(min(len(known), _MOST_REMEMBERED)))
+        self._known = known.take(np.arange(min(len(known), tuning().most_remembered)))
 
     def improve(self) -> None:
+        tuned = tuning()
         strategy = self._strategy
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
         master = self._master(self.best, strategy)
@@ -139,7 +169,7 @@ class Planner:
             master = self._master(relaxed.columns, strategy)
             relaxed = self._relax(master, strategy.mixed(self._duals, self._unit))
         self._find_bound(relaxed)
-        is_loose = self.bound < (1 - _LOOSE_BOUND) * relaxed.value
+        is_loose = self.bound < (1 - tuned.loose_bound) * relaxed.value
         if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
             self._find_bound(
                 self._relax(self._master(relaxed.columns, strategy), strategy.thorough)
@@ -147,21 +177,28 @@ class Planner:
         while not self.stopped_by:
             started = self._stop.seconds_left
             self._try_proof()
-            for _ in range(_FEWEST_TURNS + len(self._pricer.legs) // _LEGS_PER_TURN):
+            for _ in range(tuned.fewest_turns + len(self._pricer.legs) // tuned.legs_per_turn):
                 if self.stopped_by:
                     return
                 self._replan_parts()
-            self._select(self._known, _SELECTION_SHARE * (started - self._stop.seconds_left))
+            self._select(self._known, tuned.selection_share * (started - self._stop.seconds_left))
 
     def _first_dive(self, master: RestrictedMaster) -> None:
+        tuned = tuning()
         generate, seconds = self._strategy.mixed(self._duals, self._unit), self._stop.seconds_left
         master.favour(self._kept)
-        for _ in range(_PART_ROUNDS if len(self._kept) else 0):
+        for _ in range(tuned.part_rounds if len(self._kept) else 0):
             master.add(generate(master.prices))
-            self.phases.run("lp", master.solve, _FIRST_ITERATIONS)
-        seconds = math.inf if self._options.repeatable else _DIVE_TIME_SHARE * seconds
+            self.phases.run("lp", master.solve, tuned.first_iterations)
+        seconds = math.inf if self._options.repeatable else tuned.dive_time_share * seconds
         self.phases.run(
-            "lp", master.dive, generate, _FIRST_STEP_SHARE, _FIRST_ITERATIONS, 0, seconds
+            "lp",
+            master.dive,
+            generate,
+            tuned.first_step_share,
+            tuned.first_iterations,
+            0,
+            seconds,
         )
         self._take_up(master)
         self._offer(with_last_legs(self._pricer, self.flown, self._strategy, self._stop), "greedy")
@@ -182,7 +219,7 @@ class Planner:
         return master
 
     def _relax(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
-        until = (1 - _LP_TIME_SHARE) * self._stop.seconds_left
+        until = (1 - tuning().lp_time_share) * self._stop.seconds_left
         with self.phases.of("lp"):
             relaxed = relax(master, generate, until, self._stop, partial(self._on_change, ""))
         self._remember(master.columns)
@@ -197,7 +234,7 @@ class Planner:
 
     def _try_proof(self) -> None:
         pricer, gap = self._pricer, self.cost - self.bound
-        is_hopeless = min(gap / self._unit, 1) * len(pricer.legs) > _MOST_LISTED
+        is_hopeless = min(gap / self._unit, 1) * len(pricer.legs) > tuning().most_listed
         if is_hopeless or not gap < self._listed_at / 2:
             return
         self._listed_at, duals = gap, self._bounding_duals
@@ -218,13 +255,14 @@ class Planner:
         self.turns += 1
 
     def _replan_part(self, seed: int) -> RestrictedMaster:
+        tuned = tuning()
         pricer, best, rng = self._pricer, self.best, random.Random(seed)
         legs = np.diff(best.matrix.start)
         firsts = pricer.departs[pricer.first_legs(best)]
         is_open = (np.diff(best.paths.start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
-        centres = firsts[is_open] if is_open.any() and rng.random() < _AROUND_OPEN else firsts
+        centres = firsts[is_open] if is_open.any() and rng.random() < tuned.around_open else firsts
         order = np.argsort(np.abs(firsts - rng.choice(centres)), kind="stable")
-        size = _PART_LEGS[0] * (_PART_LEGS[1] / _PART_LEGS[0]) ** rng.random()
+        size = tuned.part_legs[0] * (tuned.part_legs[1] / tuned.part_legs[0]) ** rng.random()
         # A part is too small for a GPU, and has one thread to itself.
         strategy = PricingStrategy(pricer, self._on_cpu, 1, self.phases, self._stop)
         master = self._master(best, strategy)
@@ -232,12 +270,12 @@ class Planner:
         master.add(self._known)
         master.favour(self._kept)
         generate = strategy.mixed(self._duals, self._unit)
-        for _ in range(_PART_ROUNDS):
-            master.solve(_DIVE_ITERATIONS)
+        for _ in range(tuned.part_rounds):
+            master.solve(tuned.dive_iterations)
             master.add(generate(master.prices))
-        master.solve(_DIVE_ITERATIONS)
+        master.solve(tuned.dive_iterations)
         if master.objective < self.cost - 1e-3:
-            master.dive(generate, rng.uniform(*_STEP_SHARES), _DIVE_ITERATIONS, seed)
+            master.dive(generate, rng.uniform(*tuned.step_shares), tuned.dive_iterations, seed)
         return master
 
     def _take_up(self, master: RestrictedMaster) -> None:
@@ -245,7 +283,7 @@ class Planner:
         self._graft(self._pricer.completed(master.taken), "dive")
 
     def _select(self, columns: ColumnSet, seconds: float) -> Result:
-        steps = _SELECTION_STEPS if self._options.repeatable else None
+        steps = tuning().selection_steps if self._options.repeatable else None
         options = replace(self._options, steps=steps, time_limit=None if steps else max(seconds, 0))
         if self.dispatcher.has_lost_gpu:
             options = replace(options, backend="cpu", devices=None)

@@ -12,7 +12,11 @@ from gpusa.crew.rules import Rules
 WIDEST_TILE = 32
 # What the kernels' 16-bit fields and a few hundred megabytes can hold. Beyond these, quick pricing
 # passes over the longest duties and pairings, and exact pricing has to find them.
-_MOST_DUTY_MINUTES, _MOST_WIDTH, _MOST_CELLS, _MOST_LEGS, _MOST_DUTIES = 16_000, 32_000, 3e7, 12, 12
+_MOST_DUTY_MINUTES = 16_000
+_MOST_WIDTH = 32_000
+_MOST_CELLS = 3e7
+_MOST_LEGS = 12
+_MOST_DUTIES = 12
 _FAR = 1 << 29
 
 

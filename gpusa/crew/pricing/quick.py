@@ -9,18 +9,30 @@ import numpy as np
 from gpusa._native import Network
 from gpusa.backends.base import Array, Device, Job, Task
 from gpusa.core.arrays import Reals, starts_of
+from gpusa.core.parameters import tunable
 from gpusa.crew.pricing.band import WIDEST_TILE, Band
 from gpusa.crew.rules import Rules
 
 # As in kernels/pairings/.
-_NO_WAY, _LABEL_FIELDS, _WORDS_PER_TURN, _MORE_WORDS = 1e30, 3, 7, 4
-# Few enough for their scratch memory to stay in the cache of a CPU.
-_MOST_BLOCKS = 16
-# Of a cell of the band, in about nanoseconds of a CPU core: for each leg of a duty, and each duty.
-_LEG_WORK, _DUTY_WORK = 2.0, 2.0
-# Completion bounds are compared in steps of about this many minutes of pay.
-_RESOLUTION = 1 / 64
+_NO_WAY = 1e30
+_LABEL_FIELDS = 3
+_WORDS_PER_TURN = 7
+_MORE_WORDS = 4
 _F32, _I32 = np.dtype(np.float32), np.dtype(np.int32)
+
+
+class QuickPricingParameters(NamedTuple):
+    # Few enough for their scratch memory to stay in a CPU's cache.
+    most_blocks: int = 16
+    # Of a cell of the band for each leg of a duty, in nanoseconds of a core.
+    leg_work: float = 2.0
+    # The same for each duty of a pairing.
+    duty_work: float = 2.0
+    # Completion bounds are compared in steps of so many minutes of pay.
+    resolution: float = 1 / 64
+
+
+tuning = tunable(QuickPricingParameters)
 
 
 class Preference(NamedTuple):
@@ -55,6 +67,7 @@ class QuickPricing:
 
     def paths(self, device: Device, duals: Reals, first: int, end: int, turn: int) -> Task[Array]:
         """Each row has a pairing's hops, or none. Duties begin with legs from `first` to `end`."""
+        tuned = tuning()
         credit_weight, time_weight, patience = _PREFERENCES[turn % len(_PREFERENCES)]
         band, network = self._band, self._network
         tile, (legs, widths) = device.tile_width, self._legs(device)
@@ -74,14 +87,14 @@ class QuickPricing:
         for price in dict.fromkeys(credit_prices.tolist()):
             values = legs | duties | self._duty_values(device, duals, price, credit_weight)
             blocks = values["blocks"] = min(
-                math.ceil((end - first) / device.block_warps), _MOST_BLOCKS
+                math.ceil((end - first) / device.block_warps), tuned.most_blocks
             )
             words = values["scratch_words"] * blocks * device.block_warps
             values["scratch"] = self._buffer(device, "labels", words, _I32)
-            work = _LEG_WORK * cells * band.most_legs
+            work = tuned.leg_work * cells * band.most_legs
             yield [Job("price_duties", values, blocks, work / blocks, work)]
 
-            work, jobs = _DUTY_WORK * cells * band.most_duties, []
+            work, jobs = tuned.duty_work * cells * band.most_duties, []
             for base in np.flatnonzero(credit_prices == price).tolist():
                 values = legs | duties | self._pairing_values(device, prices, base)
                 longest = min(
@@ -127,7 +140,7 @@ class QuickPricing:
             "rest_cost": float(rules.rest_cost),
             "away_share": float(rules.away_share),
             "briefings": float(rules.briefing + rules.debriefing),
-            "units": 1 / _RESOLUTION,
+            "units": 1 / tuning().resolution,
             "home": int(network.bases[base]),
         }
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,16 +13,21 @@ from gpusa._native import Stop
 from gpusa.column_generation.column_set import ColumnSet
 from gpusa.column_generation.master import Generator, Perform
 from gpusa.core.arrays import Reals
+from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.crew.pricing.pricer import PairingPricer
 
-# Exact pricing slows with the ways that a crew can go on. So it has a turn after two more rounds
-# than there are of those, and none from this many.
-_BUSY = 12
-# It is slowest on the first rounds' rough duals.
-_FIRST_EXACT = 12
-# It also steps in once a dual has risen by this many typical costs.
-_ALARM = 0.5
+
+class PricingParameters(NamedTuple):
+    # From so many per leg, exact pricing is too slow to take turns.
+    busy_connections: int = 12
+    # It waits until this round, as it is slowest on rough duals.
+    first_exact_round: int = 12
+    # It steps in at once when a dual has risen by this many typical costs.
+    alarm: float = 0.5
+
+
+tuning = tunable(PricingParameters)
 
 
 class PricingStrategy:
@@ -30,7 +36,7 @@ class PricingStrategy:
     ) -> None:
         self._pricer, self.perform, self._threads = pricer, perform, threads
         self._phases, self._stop, self._turns = phases, stop, count()
-        self.is_busy = pricer.mean_connections >= _BUSY
+        self.is_busy = pricer.mean_connections >= tuning().busy_connections
 
     def quick(self, duals: Reals) -> ColumnSet:
         task_on = partial(self._pricer.quick, duals=duals, turn=next(self._turns))
@@ -49,13 +55,15 @@ class PricingStrategy:
 
     def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
         """For rounds that begin at these duals."""
-        pricer, rounds, alarms = self._pricer, count(1), start + _ALARM * unit
+        pricer, rounds, alarms = self._pricer, count(1), start + tuning().alarm * unit
         period = 2 + round(pricer.mean_connections)
 
         def generate(duals: Reals) -> ColumnSet:
             number, is_alarming = next(rounds), (duals > alarms) & pricer.is_leg
             alarms[is_alarming] = np.maximum(2 * duals, alarms)[is_alarming]
-            is_due = number % period == 0 and (number >= _FIRST_EXACT or not are_rough)
+            is_due = number % period == 0 and (
+                number >= tuning().first_exact_round or not are_rough
+            )
             return self.thorough(duals) if is_due or is_alarming.any() else self.quick(duals)
 
         return self.quick if self.is_busy else generate

@@ -49,10 +49,8 @@ def timetable_lines(grid: Grid, label: str) -> tuple[list[Line], list[str]]:
             "no header names a departure and an arrival, as from,to,departs,arrives do"
         )
     start = counts.index(max(counts))
-    (number, header), body = (
-        rows[start],
-        [row for row in rows[start + 1 :] if row[1] != rows[start][1]],
-    )
+    (number, header) = rows[start]
+    body = [row for row in rows[start + 1 :] if row[1] != rows[start][1]]
     body = [(at, cells + [""] * (len(header) - len(cells))) for at, cells in body]
     for at, cells in (row for row in body if len(row[1]) > len(header)):
         raise InputError(f"{grid.unit} {at}: {len(cells)} cells stand under {len(header)} headers")

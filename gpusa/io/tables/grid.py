@@ -17,7 +17,9 @@ from gpusa.errors import InputError
 from gpusa.io import source
 
 _DELIMITERS = ("\t", ";", ",", "|")
-_SAMPLED_ROWS, _ROWS_AT_ONCE, _BYTES_AT_ONCE = 200, 20_000, 1 << 19
+_SAMPLED_ROWS = 200
+_ROWS_AT_ONCE = 20_000
+_BYTES_AT_ONCE = 1 << 19
 Row = tuple[int, list[str]]
 
 

@@ -32,7 +32,8 @@ _ROLES = {
     ),
     "name": (f"({_ITEM})?{_LABEL}", f"({_ITEM})s?", "|unnamed0"),
 }
-_MOST_TITLE_ROWS, _SAMPLED_ROWS = 30, 200
+_MOST_TITLE_ROWS = 30
+_SAMPLED_ROWS = 200
 
 
 @lru_cache(4096)

@@ -10,8 +10,10 @@ namespace gpusa {
 namespace {
 
 constexpr size_t kMostLabels = 4'000'000;
-// Listing all pairings is only worth it if they are few, and must give up soon if not.
-constexpr size_t kMostListed = 150'000, kMostListingSteps = 20'000'000;
+// A listing gives up at so many pairings.
+constexpr size_t kMostListed = 150'000;
+// Or after so many extensions of a label.
+constexpr size_t kMostListingSteps = 20'000'000;
 
 // A reduced cost under four mixes of the two ways to pay, from all by credit to all by time. The
 // true one is the greater of the ends, so every mix is a lower bound, and the middle ones are often

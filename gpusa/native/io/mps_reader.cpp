@@ -7,7 +7,8 @@
 namespace gpusa {
 namespace {
 
-constexpr Row kObjective = -1, kIgnored = -2;
+constexpr Row kObjective = -1;
+constexpr Row kIgnored = -2;
 // The first and past-the-last character of each field of a fixed line.
 constexpr size_t kFixedFields[6][2] = {{1, 3}, {4, 12}, {14, 22}, {24, 36}, {39, 47}, {49, 999}};
 enum Stated : uint8_t { kLowerStated = 1, kUpperStated = 2 };

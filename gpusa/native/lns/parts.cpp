@@ -7,9 +7,10 @@ namespace {
 
 // A part grows along each row's cheapest columns.
 constexpr int kBridgesPerRow = 12;
-// It begins at a random row, mostly that of a dear column: there a solution has most to gain. It
-// jumps to another about this often, so that side rows can trade between distant places.
-constexpr double kDearShare = 0.7, kJumps = 0.5;
+// The parts that begin at a column of high reduced cost, where there is most to gain.
+constexpr double kDearShare = 0.7;
+// A part jumps to a distant row about this often, so that side rows can trade between places.
+constexpr double kJumps = 0.5;
 // A column's pull is raised at random by up to this share, so that parts differ.
 constexpr double kLuck = 1;
 

@@ -3,10 +3,15 @@
 namespace gpusa {
 namespace {
 
-constexpr int kWidth = 32, kLengthClasses = 256;
+// The columns in a tile.
+constexpr int kWidth = 32;
+// Columns are sorted by length up to this.
+constexpr int kLengthClasses = 256;
 constexpr float kNever = 1e30f;
-// Floats stay clear of overflow, and of the denormal numbers that a GPU would flush to zero.
-constexpr double kLargest = 1e12, kSmallest = 1e-12;
+// Floats stay clear of overflow.
+constexpr double kLargest = 1e12;
+// And of the denormal numbers that a GPU would flush to zero.
+constexpr double kSmallest = 1e-12;
 
 float as_float(double value) {
   return std::abs(value) < kSmallest ? 0 : std::clamp(value, -kLargest, kLargest);

@@ -5,21 +5,33 @@
 namespace gpusa {
 namespace {
 
-// The working set: the columns in use, the cheapest others up to this many per row, and the winners
-// of pricing. Small sets with frequent pricing measured twice as quick as large ones.
-constexpr size_t kKeptPerRow = 2, kFewestKept = 200;
-// Only columns within this multiple of the dearest kept one compete, which spares most the contest.
-constexpr float kLimitFactor = 2, kLeastLimit = 0.02f;
+// Unused columns that stay in the working set. Small sets measured twice as quick.
+constexpr size_t kKeptPerRow = 2;
+// And at least so many in all.
+constexpr size_t kFewestKept = 200;
+// Only columns within this multiple of the dearest kept reduced cost compete to enter.
+constexpr float kLimitFactor = 2;
+// Or within this many typical costs.
+constexpr float kLeastLimit = 0.02f;
 
-// The box around a round's first duals, in typical costs. Without it they stray far on a thin
-// working set. A dual that presses on its box gets a larger one.
-constexpr float kRadius = 0.1f, kRadiusGrowth = 1.6f, kPressed = 0.9f;
+// Of the box around a round's first duals, in typical costs. Without it they stray far.
+constexpr float kRadius = 0.1f;
+// Widens the box of a dual that presses on it, and narrows it again.
+constexpr float kRadiusGrowth = 1.6f;
+// A dual presses on its box from this share of the radius.
+constexpr float kPressed = 0.9f;
 
-// What a dive's step takes: all columns above the first value, and none below the second.
-constexpr float kSure = 0.95f, kUnused = 0.01f;
+// A dive's step fixes all columns above this primal value.
+constexpr float kSure = 0.95f;
+// And none below this.
+constexpr float kUnused = 0.01f;
 
-// Stand-ins for infinity, each far beyond the one before and far from where floats overflow.
-constexpr float kFar = 1e9f, kAnyColumn = 1e20f, kShut = -1e30f;
+// Stands in for an infinite side or dual, far from where floats overflow.
+constexpr float kFar = 1e9f;
+// A limit that admits every column.
+constexpr float kAnyColumn = 1e20f;
+// The dual of a full row, which puts its columns beyond that limit.
+constexpr float kShut = -1e30f;
 constexpr double kReducedUnits = 0x1p20;  // As in kernels/price/passes.cuh.
 // The working set lies scattered over the model, so its columns are fetched this many turns early.
 constexpr size_t kLookAhead = 12;

@@ -7,7 +7,10 @@ namespace {
 
 // Larger problems hardly ever have such rows, and the search would delay the first solution.
 constexpr size_t kMostEntries = 120'000;
-constexpr int kMostRounds = 6, kMostRowsCompared = 200;
+// Of merging and simplifying.
+constexpr int kMostRounds = 6;
+// Each row is compared with so many others of its length.
+constexpr int kMostRowsCompared = 200;
 
 // The one column of `a` that `b` lacks, and the reverse, if the equally long rows differ just so.
 std::pair<Column, Column> sole_differences(std::span<const Column> a, std::span<const Column> b) {

@@ -5,10 +5,14 @@
 namespace gpusa {
 namespace {
 
-// A trial on about so many columns for each row, of so many iterations, must divide the costs' size
-// by this. The whole fit must divide it by the last.
-constexpr int kSampledPerRow = 8, kTrialIterations = 12;
-constexpr double kTrialGain = 30, kTotalGain = 200;
+// A trial fit looks at about so many columns for each row.
+constexpr int kSampledPerRow = 8;
+// Of conjugate gradients, in that trial.
+constexpr int kTrialIterations = 12;
+// The trial must divide the size of the costs by this.
+constexpr double kTrialGain = 30;
+// The whole fit must divide it by this.
+constexpr double kTotalGain = 200;
 // The whole fit visits at most this many entries.
 constexpr double kEntryBudget = 1e9;
 // A column that costs this many times the median for each of its rows is a penalty, and not fitted.

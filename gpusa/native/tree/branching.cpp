@@ -7,9 +7,14 @@ namespace gpusa {
 namespace {
 
 constexpr double kFractional = 2e-3;
-// Strong branching: splits are tried in the order that their pseudocosts gives, until so many in a
-// row are no better. A narrowed node is solved and tried again, so there the patience is short.
-constexpr int kMostTrials = 100, kTrialIterations = 25, kPatience = 40, kNarrowedPatience = 8;
+// Strong branching tries at most so many splits, in the order of their pseudocosts.
+constexpr int kMostTrials = 100;
+// Dual simplex iterations for each side of a split.
+constexpr int kTrialIterations = 25;
+// It ends once so many splits in a row were no better.
+constexpr int kPatience = 40;
+// The same for a narrowed node, which is solved and tried again anyway.
+constexpr int kNarrowedPatience = 8;
 
 bool is_fractional(double x) { return x > kFractional && x < 1 - kFractional; }
 

@@ -7,11 +7,19 @@ namespace gpusa {
 namespace {
 
 // A cut asks for one, and is worth adding if the LP gives it less than this.
-constexpr double kMostActivity = 0.9, kUnused = 2e-3;
-// Each cut has about half of the columns.
-constexpr size_t kCutsPerRound = 20, kMostEntries = 200'000;
-// Shares of the gap: what the first round must close, what any two must, and what all must.
-constexpr double kFirstGain = 0.15, kLeastGain = 0.03, kTotalGain = 0.3;
+constexpr double kMostActivity = 0.9;
+// A smaller primal value or slack counts as zero.
+constexpr double kUnused = 2e-3;
+// Few, as each cut has about half of the columns.
+constexpr size_t kCutsPerRound = 20;
+// A larger model gets no cuts.
+constexpr size_t kMostEntries = 200'000;
+// The share of the gap that the first round must close.
+constexpr double kFirstGain = 0.15;
+// The share that any two rounds must close.
+constexpr double kLeastGain = 0.03;
+// The share that all must close for the cuts to stay.
+constexpr double kTotalGain = 0.3;
 constexpr int kMostRounds = 10;
 // Keeps every sum exact.
 constexpr double kLargest = 1e6;

@@ -3,8 +3,10 @@
 namespace gpusa {
 namespace {
 
-// Well above what rounding adds up to: with a tenth of these, the pivots chased noise.
-constexpr float kPrimalTolerance = 5e-4f, kPivotTolerance = 3e-3f;
+// Well above what rounding adds up to: with a tenth, the pivots chased noise.
+constexpr float kPrimalTolerance = 5e-4f;
+// A smaller entry of the pivot row is rounding.
+constexpr float kPivotTolerance = 3e-3f;
 
 typedef int32_t Places __attribute__((vector_size(32)));
 

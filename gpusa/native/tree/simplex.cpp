@@ -3,14 +3,19 @@
 namespace gpusa {
 namespace {
 
-// While inverting, a pivot is at least this large, and this share of the largest on offer.
-constexpr float kLeastPivot = 1e-3f, kLeastPivotShare = 0.1f;
+// While inverting, a pivot is at least this large.
+constexpr float kLeastPivot = 1e-3f;
+// And at least this share of the largest on offer.
+constexpr float kLeastPivotShare = 0.1f;
 // The inverse is made anew once it errs by this much, but not within so many pivots of the last
 // time.
 constexpr float kMostDrift = 3e-4f;
 constexpr int kLeastAge = 20;
 constexpr double kPerturbation = 1e-6;  // As a share of the scale.
-constexpr float kLeastNorm = 1e-3f, kFar = 1e15f;
+// Keeps an edge's norm positive in spite of rounding.
+constexpr float kLeastNorm = 1e-3f;
+// Caps a reduced cost, far from where floats overflow.
+constexpr float kFar = 1e15f;
 
 // One pass over a column of the inverse: adds its multiple to `products`, and then updates it.
 VECTORISED void eliminate(float* target, const Octets& column, Octets& products, float factor) {

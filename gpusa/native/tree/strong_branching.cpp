@@ -3,8 +3,10 @@
 namespace gpusa {
 namespace {
 
-// Few columns can enter within a short trial.
-constexpr int kSlotsPerRow = 2, kFewestSlots = 200;
+// The narrow tableau holds this many nonbasic columns for each row.
+constexpr int kSlotsPerRow = 2;
+// And at least so many in all.
+constexpr int kFewestSlots = 200;
 constexpr float kNegligible = 2e-5f;
 
 // The cheapest of those that can move. Fixed activities stay out: their reduced costs do not
