@@ -94,7 +94,7 @@ class PretendedPool(Executor):
         return future
 
 
-class PretendedGpu(Cpu):
+class PretendedGpu(launcher.LaunchingDevice, Cpu):
     number, name, multiprocessors, is_dead = 0, "a model", 1, False
 
     def __init__(self, clock: Clock, slowdown: float) -> None:
@@ -115,9 +115,6 @@ class PretendedGpu(Cpu):
     def download(self, array: Any, first: int, count: int) -> Array:
         self._transfer(count * array.itemsize)
         return super().download(array, first, count)
-
-    def execute(self, jobs: list[Job], stop: Stop) -> None:
-        launcher.run([launcher.once(self, jobs)], stop)
 
     def launch(self, jobs: list[Job]) -> float:
         """Returns when it will end."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusa import _native
+from gpusa.backends.base import Job
 
 KERNEL_FOLDER = Path(_native.__file__).parent / "kernels"
 _TYPES = {"u16": "H", "i32": "i", "u32": "I", "i64": "q", "f32": "f"}
@@ -91,3 +92,10 @@ class JobStruct:
 @cache
 def job_struct(kernel: str) -> JobStruct:
     return JobStruct(KERNELS[kernel])
+
+
+def empty_job() -> Job:
+    """It launches a real kernel, and does nothing."""
+    fields = job_struct("compact_columns")
+    values = dict.fromkeys(fields.names, 0) | dict.fromkeys(fields.array_types)
+    return Job("compact_columns", values, 1, 0, 0)

@@ -17,14 +17,14 @@ import gpusa
 from gpusa._native import Stop
 from gpusa.anneal.flip_layout import FlipLayout
 from gpusa.anneal.focused_layout import FocusedLayout
-from gpusa.backends.base import Job, Step
+from gpusa.backends.base import Step
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.launcher import LauncherParameters
 from gpusa.backends.cuda.occupancy import place_chains
-from gpusa.backends.jobs import cuda_source, job_struct
+from gpusa.backends.jobs import cuda_source, empty_job
 from gpusa.backends.reference.backend import NumpyBackend, NumpyDevice
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.batch import dask_link, local
@@ -140,13 +140,12 @@ def test_many_attempts_share_launches_and_are_built_meanwhile(emulate, monkeypat
 
 def test_a_host_that_cannot_keep_up_serves_the_first_tasks_first(emulate, monkeypatch):
     emulate()
-    gpu, served, struct = cuda.open_gpu(0), [], job_struct("compact_columns")
-    nothing = dict.fromkeys(struct.names, 0) | dict.fromkeys(struct.array_types)
+    gpu, served = cuda.open_gpu(0), []
 
     def batches(number):
         for _ in range(3):
             served.append(number)
-            yield [Job("compact_columns", nothing, 1, 0, 0)]
+            yield [empty_job()]
 
     ticks = itertools.count(step=launcher.tuning().host_seconds / 1.5)
     monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))

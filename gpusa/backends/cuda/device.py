@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusa._native import Stop
-from gpusa.backends.base import Array, Device, Job, Layout, Population
+from gpusa.backends.base import Array, Job, Layout, Population
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.errors import INSTALL, explained, is_sticky
 from gpusa.backends.cuda.occupancy import BLOCK_THREADS, WARP, Placement, place_block, place_chains
-from gpusa.backends.jobs import cuda_source, job_struct
+from gpusa.backends.jobs import cuda_source, empty_job, job_struct
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.errors import BackendError
 
@@ -64,7 +63,7 @@ class Launch(NamedTuple):
     packed: Any
 
 
-class Gpu(Device):
+class Gpu(launcher.LaunchingDevice):
     """Any thread may use it. Transfers go by the default stream, and never wait for a kernel."""
 
     tile_width = WARP
@@ -82,9 +81,7 @@ class Gpu(Device):
         self._most_shared: int = found["sharedMemPerBlockOptin"]
         self._block_threads: int = min(found["maxThreadsPerBlock"], BLOCK_THREADS)
         self.block_warps = self._block_threads // WARP
-        nothing = dict.fromkeys(job_struct("compact_columns").names, 0)
-        nothing |= dict.fromkeys(job_struct("compact_columns").array_types)  # type: ignore[arg-type]
-        self.wait(self.launch([Job("compact_columns", nothing, 1, 0, 0)]))
+        self.wait(self.launch([empty_job()]))
 
     def placement(self, kernel: str, words: int) -> Placement:
         """For a unit that wants so much shared memory. It compiles what that needs."""
@@ -113,9 +110,6 @@ class Gpu(Device):
 
     def load(self, layout: Layout, chains: int) -> Population:
         return ResidentPopulation(layout, chains, [self])
-
-    def execute(self, jobs: list[Job], stop: Stop) -> None:
-        launcher.run([launcher.once(self, jobs)], stop)
 
     def placement_of(self, jobs: list[Job]) -> Placement:
         return self.placement(jobs[0].kernel, max(map(_shared_words, jobs)))

@@ -9,19 +9,18 @@ cannot keep up, it serves the first tasks first: a few results soon are worth mo
 import heapq
 import math
 import time
+from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from gpusa._native import Stop
-from gpusa.backends.base import Job
+from gpusa.backends.base import Device, Job
+from gpusa.backends.cuda.occupancy import Placement
 from gpusa.core.parameters import tunable
 from gpusa.errors import BackendError
-
-if TYPE_CHECKING:
-    from gpusa.backends.cuda.device import Gpu, Launch
 
 
 class LauncherParameters(NamedTuple):
@@ -47,22 +46,45 @@ class Pace:
         self.slowdown = min(max(measured, self.slowdown / 2), 1e3 * tuning().first_slowdown)
 
 
+class LaunchingDevice(Device):
+    """A device whose kernels run while the host goes on."""
+
+    multiprocessors: int
+    pace: Pace
+
+    @abstractmethod
+    def placement_of(self, jobs: list[Job]) -> Placement: ...
+
+    @abstractmethod
+    def launch(self, jobs: list[Job]) -> Any:
+        """Returns at once, with a handle for the next two."""
+
+    @abstractmethod
+    def has_ended(self, launch: Any) -> bool: ...
+
+    @abstractmethod
+    def wait(self, launch: Any) -> None: ...
+
+    def execute(self, jobs: list[Job], stop: Stop) -> None:
+        run([once(self, jobs)], stop)
+
+
 @dataclass(eq=False)
 class Feed:
     """Gives its next jobs once the last have ended."""
 
-    gpu: "Gpu"
+    gpu: LaunchingDevice
     batches: Iterator[list[Job]]
     unfinished: int = 0
 
 
-def once(gpu: "Gpu", jobs: list[Job]) -> Feed:
+def once(gpu: LaunchingDevice, jobs: list[Job]) -> Feed:
     return Feed(gpu, iter([jobs]))
 
 
 @dataclass
 class _Flight:
-    launch: "Launch"
+    launch: Any
     members: list[tuple[Feed, Job | None]]  # With what is left of each one's job.
     started: float
     chain_seconds: float  # What a CPU core would take for its longest chain, times its waves.
@@ -71,8 +93,8 @@ class _Flight:
 def run(feeds: list[Feed], stop: Stop) -> None:
     """Returns when all feeds are exhausted. Only chains heed `stop`."""
     ranks, ready = {feed: rank for rank, feed in enumerate(feeds)}, list(range(len(feeds)))
-    waiting: dict[tuple[Gpu, str], list[tuple[Feed, Job]]] = defaultdict(list)
-    flights: dict[tuple[Gpu, str], _Flight] = {}
+    waiting: dict[tuple[LaunchingDevice, str], list[tuple[Feed, Job]]] = defaultdict(list)
+    flights: dict[tuple[LaunchingDevice, str], _Flight] = {}
     try:
         while ready or waiting or flights:
             until = time.monotonic() + tuning().host_seconds
@@ -98,7 +120,7 @@ def run(feeds: list[Feed], stop: Stop) -> None:
                 gpu.wait(flight.launch)
 
 
-def _launch(gpu: "Gpu", members: list[tuple[Feed, Job]]) -> _Flight:
+def _launch(gpu: LaunchingDevice, members: list[tuple[Feed, Job]]) -> _Flight:
     """Chains get as many of their moves as fit a short launch."""
     jobs = [job for _, job in members]
     if "move_to" not in jobs[0].values:
@@ -123,7 +145,9 @@ def _cut(job: Job, work: float) -> tuple[Job, Job | None]:
     )
 
 
-def _ended(flights: dict[tuple["Gpu", str], _Flight], may_wait: bool) -> list[tuple["Gpu", str]]:
+def _ended(
+    flights: dict[tuple[LaunchingDevice, str], _Flight], may_wait: bool
+) -> list[tuple[LaunchingDevice, str]]:
     if may_wait and len(flights) == 1:
         return list(flights)
     ended = [key for key, flight in flights.items() if key[0].has_ended(flight.launch)]
@@ -132,7 +156,7 @@ def _ended(flights: dict[tuple["Gpu", str], _Flight], may_wait: bool) -> list[tu
     return ended
 
 
-def _land(gpu: "Gpu", flight: _Flight) -> list[tuple[Feed, Job | None]]:
+def _land(gpu: LaunchingDevice, flight: _Flight) -> list[tuple[Feed, Job | None]]:
     gpu.wait(flight.launch)
     if flight.chain_seconds:
         gpu.pace.learn((time.monotonic() - flight.started) / flight.chain_seconds)

@@ -15,7 +15,7 @@ from gpusa.errors import InputError, quoted
 from gpusa.io import source
 from gpusa.io.files import as_text, csv_text, from_text, number_text
 from gpusa.io.solutions.solver_styles import value_of
-from gpusa.io.tables.grid import grid_of_bytes
+from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import plain
 
 SUFFIXES = (".json", ".csv")

@@ -12,7 +12,8 @@ from gpusa.crew.timetables.columns import SIDES, Line, NoTimetable, timetable_li
 from gpusa.crew.timetables.moments import DAY, Cell, read_cell, read_offset
 from gpusa.errors import InputError, OutOfMemory, listing, quoted
 from gpusa.io import source
-from gpusa.io.tables.grid import grid_of_bytes, grid_of_frame
+from gpusa.io.tables.decoding import grid_of_bytes
+from gpusa.io.tables.grid import grid_of_frame
 
 DATE_ORDERS = ("dmy", "mdy")
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".gz", ".bz2", ".xz")

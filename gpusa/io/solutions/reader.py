@@ -26,7 +26,7 @@ from gpusa.io.solutions.solver_styles import (
     value_of,
 )
 from gpusa.io.tables.cells import are_marks
-from gpusa.io.tables.grid import grid_of_bytes
+from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import plain, shown_rows
 from gpusa.problem import Problem
 from gpusa.result import FORMAT_VERSION

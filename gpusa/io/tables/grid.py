@@ -1,4 +1,4 @@
-"""A table's cells as text, from CSV, TSV, xlsx or a DataFrame."""
+"""A table's cells as text, from CSV, TSV or a DataFrame."""
 
 import csv
 import gc
@@ -45,15 +45,6 @@ class Grid:
         return list(zip(self.numbers[:count].tolist(), rows, strict=True))
 
 
-def grid_of_bytes(data: bytes, sheet: str | None) -> Grid:
-    with no_collection():
-        if data.startswith(source.ZIP_MAGIC):
-            from gpusa.io.tables.workbook import grid_of_workbook
-
-            return grid_of_workbook(data, sheet)
-        return _grid_of_text(data)
-
-
 def grid_of_frame(frame: Any) -> Grid:
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index()
@@ -86,7 +77,7 @@ def no_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _grid_of_text(data: bytes) -> Grid:
+def grid_of_text(data: bytes) -> Grid:
     data, notices = source.as_utf8(data)
 
     def lines() -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from gpusa.errors import InputError
 from gpusa.io import source
-from gpusa.io.tables.grid import grid_of_bytes
+from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import is_leg_header, shown_rows
 
 

@@ -1,0 +1,13 @@
+"""The cells of a file, whether it is text or a workbook."""
+
+from gpusa.io import source
+from gpusa.io.tables.grid import Grid, grid_of_text, no_collection
+
+
+def grid_of_bytes(data: bytes, sheet: str | None) -> Grid:
+    with no_collection():
+        if data.startswith(source.ZIP_MAGIC):
+            from gpusa.io.tables.workbook import grid_of_workbook  # It is slow to import.
+
+            return grid_of_workbook(data, sheet)
+        return grid_of_text(data)
