@@ -131,8 +131,7 @@ def _distinct(names: list[str], place: Place) -> Distinct:
     if not all(names):
         raise InputError(f"{place(names.index(''))}: the pairing has no name")
     seen: dict[str, int] = {}
-    hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))  # Quicker than a set.
-    for at, name in enumerate(names if np.any(hashes[1:] == hashes[:-1]) else ()):
+    for at, name in enumerate(names if len(set(names)) < len(names) else ()):
         if seen.setdefault(name, at) != at:
             raise InputError(
                 f"{place(at)}: the name {quoted(name)} was already used at {place(seen[name])}"

@@ -78,13 +78,12 @@ Scan scan_records(std::string_view text, size_t position, int64_t count, bool wi
 IndexedWords index_words(Text cells, Text separator) {
   IndexedWords indexed;
   NameTable table;
-  const auto ends_word = [](char c) { return is_blank(c); };  // A pointer would not be inlined.
   for (size_t next = 0; next <= cells.size();) {
     Text cell = cells.substr(next, cells.find('\0', next) - next);
     next += cell.size() + 1;
     const size_t before = indexed.words.size();
     while (!cell.empty()) {
-      const size_t end = separator.empty() ? std::ranges::find_if(cell, ends_word) - cell.begin()
+      const size_t end = separator.empty() ? std::ranges::find_if(cell, is_blank) - cell.begin()
                                            : std::min(cell.find(separator), cell.size());
       const Text word = cell.substr(0, end);
       cell.remove_prefix(std::min(end + std::max<size_t>(separator.size(), 1), cell.size()));

@@ -1,6 +1,7 @@
 #include "lp/sifting.h"
 
 #include "lp/bound.h"
+#include "lp/column_tiles.h"
 
 namespace gpusa {
 namespace {
@@ -97,20 +98,17 @@ void Sifting::renew_working_set(std::span<const int64_t> priced, std::span<const
   limit = std::clamp(kLimitFactor * dearest, kLeastLimit, kAnyColumn);
 
   // A bit set sorts the positions, and drops those that come twice.
-  std::vector<uint64_t> bits(store.size() / 64 + 1);
+  std::vector<uint32_t> bits(store.size() / 32 + 1);
   const auto mark = [&](uint32_t position, bool is_in = true) {
-    bits[position / 64] |= uint64_t(is_in) << position % 64;
+    bits[position / 32] |= uint32_t(is_in) << position % 32;
   };
   for (int64_t slot : priced.first(priced.size() - 1))
     if (slot != INT64_MAX &&
         (barred_.empty() || !std::ranges::binary_search(barred_, store[uint32_t(slot)])))
       mark(slot);
   for (size_t k = 0; k < positions.size(); ++k) mark(positions[k], reduced_[k] <= dearest);
-  const Indices old_positions = std::exchange(positions, {});
+  const Indices old_positions = std::exchange(positions, marked_positions(bits));
   const Floats old_primal = std::exchange(primal, {});
-  for (size_t word = 0; word < bits.size(); ++word)
-    for (uint64_t left = bits[word]; left; left &= left - 1)
-      positions.push_back(64 * word + std::countr_zero(left));
   columns.resize(positions.size()), primal.resize(positions.size()),
       reduced_.resize(positions.size());
   for (size_t k = 0; k < positions.size(); ++k) columns[k] = store[positions[k]];
