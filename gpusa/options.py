@@ -75,7 +75,7 @@ class Options(_Checked):
     gap: float = _option(0.0, float, "REL", "Stop at this relative gap, such as 0.01.", least=0)
     target: float | None = _option(None, float, "COST", "Stop at a solution this good.")
     steps: int | None = _option(
-        None, int, "N", "Stop after N temperature steps. Such a run repeats exactly.", least=0
+        None, int, "N", "Stop after N steps of the search. Such a run repeats exactly.", least=0
     )
     seed: int = _option(0, int, "N", "Seed of all random choices.", least=0, most=2**64)
     backend: str = _option("auto", ("auto", "cuda", "cpu", "numpy"), "", "Where the chains run.")
@@ -114,28 +114,24 @@ class Options(_Checked):
         3.0,
         float,
         "X",
-        "Paper method: penalty of an uncovered row, in mean column costs.",
+        "Penalty of an uncovered row, in mean column costs.",
         least=0,
         most=1000,
     )
     over_penalty: float = _option(
-        1.0, float, "X", "Paper method: penalty of each cover too many.", least=0, most=1000
+        1.0, float, "X", "Penalty of each cover too many.", least=0, most=1000
     )
     max_count: int = _option(
         2,
         int,
         "N",
-        "Paper method: covers of a row past which the penalty turns steep.",
+        "Covers of a row past which the penalty turns steep.",
         least=1,
         most=10**6,
     )
-    chain_length: int = _option(
-        5_000, int, "N", "Paper method: moves at each temperature.", least=1, most=10**7
-    )
-    reheat_p: float = _option(
-        0.5, float, "P", "Paper method: reheat to P x best cost + Q.", least=0, most=1000
-    )
-    reheat_q: float = _option(0.0, float, "Q", "Paper method: see --reheat-p.", least=0)
+    chain_length: int = _option(5_000, int, "N", "Moves at each temperature.", least=1, most=10**7)
+    reheat_p: float = _option(0.5, float, "P", "Reheat to P x best cost + Q.", least=0, most=1000)
+    reheat_q: float = _option(0.0, float, "Q", "See --reheat-p.", least=0)
 
     @property
     def seconds(self) -> float:

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpusa.cli import flags
+from gpusa.cli.help import GroupedCommand
 from gpusa.errors import listing
 
 if TYPE_CHECKING:
     from gpusa.batch.folder import BatchEntry
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("inputs", metavar="FILE_OR_DIR...", nargs=-1, required=True, type=Path)
 @click.option("--out", type=Path, metavar="DIR", required=True, help="The folder for the results.")
 @click.option("--jobs", type=int, metavar="N", help="Workers. Default: one per GPU, else per core.")

@@ -1,6 +1,6 @@
 """Flags made from the option classes, so that each has the name and default of its keyword."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,9 @@ INTERRUPTED = 130
 Command = Callable[..., Any]
 
 
-def _with_fields(command: Command, kind: type[Options] | type[TableOptions]) -> Command:
+def _with_fields(
+    command: Command, kind: type[Options] | type[TableOptions], shown: Collection[str] | None = None
+) -> Command:
     for option in reversed(fields(kind)):
         rules = option.metadata
         command = click.option(
@@ -28,12 +30,19 @@ def _with_fields(command: Command, kind: type[Options] | type[TableOptions]) -> 
             show_default=option.default is not None,
             metavar=rules["metavar"] or None,
             help=rules["help"],
+            hidden=shown is not None and option.name not in shown,
         )(command)
     return command
 
 
 def search_flags(command: Command) -> Command:
     return _with_fields(command, Options)
+
+
+def plan_search_flags(command: Command) -> Command:
+    """The others mean nothing to a plan, or only tune a step within it. They are still accepted."""
+    shown = "time_limit gap target steps seed backend devices threads chains uncovered_cost"
+    return _with_fields(command, Options, shown.split())
 
 
 def reading_flags(command: Command) -> Command:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpusa.cli import flags
+from gpusa.cli.help import GroupedCommand
 from gpusa.errors import InputError
 from gpusa.options import Options
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from gpusa.crew.plans.result import Plan
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("timetables", nargs=-1, required=True, metavar="TIMETABLE...")
 @flags.rules_flags
 @click.option("--out", type=Path, metavar="FILE", help="Keep the plan in a .json or .csv.")
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 @click.option("--start", metavar="FILE", help="Re-plan from this plan, and say what changed.")
 @flags.encoding_flag
 @click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
-@flags.search_flags
+@flags.plan_search_flags
 def plan(
     timetables: tuple[str, ...],
     rules: str | None,

@@ -8,10 +8,11 @@ from typing import Any
 import click
 
 from gpusa.cli import flags
+from gpusa.cli.help import GroupedCommand
 from gpusa.options import Options, split_keywords
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file")
 @click.option(
     "--out", type=Path, metavar="FILE", help="Keep the solution in a .json, .csv or .sol."

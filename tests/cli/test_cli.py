@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from support import COMMAND, planted, run_command, unprovable, wait_until, write_spp
+from support import COMMAND, ROOT, planted, run_command, unprovable, wait_until, write_spp
 
 import gpusa
 from gpusa.cli import main
@@ -197,3 +197,12 @@ def test_a_rewritten_file_keeps_its_mode(write):
     (out := write("old", "plan.sol")).chmod(0o640)
     run_command("solve", write(TABLE), "--out", out)
     assert out.stat().st_mode & 0o777 == 0o640 and out.read_text().startswith("=obj= 7")
+
+
+def test_help_groups_the_flags_and_a_plan_shows_only_its_own():
+    solving, planning = (run_command(name, "--help").stdout for name in ("solve", "plan"))
+    order = [solving.index(word) for word in ("--time-limit", "Reading:", "--layout", "--reheat-q")]
+    assert order == sorted(order)
+    assert "--bases" in planning and "--reheat-q" not in planning and "--runs" not in planning
+    hidden = ["--bases", "HUB", "--steps", 0, "--reheat-q", 1, "--alternatives", 2]
+    assert run_command("plan", ROOT / "examples" / "timetable.csv", *hidden).returncode == 0

@@ -1,0 +1,25 @@
+"""Help pages that list the flags in groups, with the everyday ones first."""
+
+import click
+
+_EVERYDAY, _READING = "Options", "Reading"
+# A flag that stands in none of these is one of reading.
+_GROUPS = {
+    _EVERYDAY: "bases rules time_limit gap out report start uncovered_cost jobs as_json quiet help",
+    _READING: "",
+    "Stopping and repeating": "target steps seed runs alternatives",
+    "Hardware": "backend devices threads chains scheduler",
+    "Search": "method prune finish artificial_bound",
+    "With --method paper": "under_penalty over_penalty max_count chain_length reheat_p reheat_q",
+}
+
+
+class GroupedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        grouped = {name for names in _GROUPS.values() for name in names.split()}
+        for title, names in _GROUPS.items():
+            members = names.split() or [name for name in records if name not in grouped]
+            if lines := [record for name in members if (record := records.get(name))]:
+                with formatter.section(title):
+                    formatter.write_dl(lines)
