@@ -68,7 +68,7 @@ class Options(_Checked):
         None,
         float,
         "S",
-        "Seconds in all, for all runs together. Default: 60, or none with --steps.",
+        "Seconds in all. Default: 60, or none with --steps.",
         least=0,
         most=math.inf,
     )

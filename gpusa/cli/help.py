@@ -16,7 +16,11 @@ _GROUPS = {
 
 class GroupedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        records = {
+            "help" if "--help" in each.opts else each.name: each.get_help_record(ctx)
+            for each in options
+        }
         grouped = {name for names in _GROUPS.values() for name in names.split()}
         for title, names in _GROUPS.items():
             members = names.split() or [name for name in records if name not in grouped]
