@@ -1,4 +1,8 @@
-"""The host side of the focused annealer: epochs of cooling on the whole problem."""
+"""The host side of the focused annealer: epochs of cooling on the whole problem.
+
+A move starts from a violated row, as in WalkSAT (Selman, Kautz and Cohen, 1994), and raises its
+weight, as in the breakout method (Morris, 1993).
+"""
 
 import math
 from typing import NamedTuple

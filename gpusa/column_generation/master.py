@@ -1,4 +1,7 @@
-"""The LP over the columns generated so far, and a dive that generates more as it goes."""
+"""The restricted master LP, and a dive that generates more columns as it goes.
+
+Its duals are stabilised by the boxstep method (Marsten, Hogan and Blankenship, 1975).
+"""
 
 import math
 import time

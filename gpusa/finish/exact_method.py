@@ -1,4 +1,4 @@
-"""A kind of host work that runs beside the chains."""
+"""The interface of the exact methods, which run on the host beside the chains."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -1,4 +1,5 @@
-"""Small exact searches for better solutions: over merged results, and over freed parts."""
+"""Sub-MIP heuristics: Merge and Refill are the crossover and mutation of solution polishing
+(Rothberg, 2007)."""
 
 import math
 import random

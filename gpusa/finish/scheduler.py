@@ -1,4 +1,4 @@
-"""Shares the host's threads among the parts of the exact finish, beside the chains."""
+"""Shares the host's threads among the exact methods, beside the chains."""
 
 import time
 from concurrent.futures import Executor, Future

@@ -1,4 +1,4 @@
-"""The tree search over the live columns, which alone can close a gap."""
+"""Branch and bound over the live columns, under trial cutoffs that deepen iteratively."""
 
 import math
 from typing import NamedTuple

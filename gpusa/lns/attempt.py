@@ -1,4 +1,4 @@
-"""One attempt at a better solution: cut out a part, dive into it, and anneal what is left."""
+"""One destroy-and-repair iteration: cut out a part, dive into it, and anneal what is left."""
 
 import math
 from collections.abc import Callable

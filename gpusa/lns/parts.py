@@ -1,4 +1,4 @@
-"""Frees a related part of a solution, and makes the smaller problem of filling it again."""
+"""Related removal (Shaw, 1998): frees related columns of a solution, which leaves a part."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Shares work among operators, by what each has gained of late."""
+"""Roulette-wheel selection of operators, weighted by each one's recent gain per unit of work."""
 
 import random
 from collections.abc import Hashable, Mapping

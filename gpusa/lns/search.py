@@ -253,7 +253,7 @@ class NeighbourhoodSearch:
         return partial(model.simplify, all_free(model), self._shared.stop)
 
     def _take_up(self, parent: Found | None, outcome: Outcome) -> float:
-        """Offers the solutions, and grafts their gains onto the line's best. Returns its gain."""
+        """Offers the solutions, and grafts their gains onto the elite's best. Returns its gain."""
         incumbent, model = self._incumbent, self._live.whole
         before = incumbent.elite.best
         for ids in outcome.solutions:

@@ -1,4 +1,4 @@
-"""LP-guided fixing: take the columns that the LP favours, solve what is left, and repeat.
+"""Fractional diving: fix the columns of highest primal value, solve the LP again, and repeat.
 
 A dive is a guess. What it leaves is a smaller problem with fresh duals, and never a proof.
 """

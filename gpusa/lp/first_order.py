@@ -1,4 +1,4 @@
-"""The LP by rounds of PDHG on a working set, with all columns priced between rounds.
+"""The LP by sifting (Bixby et al., 1992): rounds of PDHG on a working set, and pricing between.
 
 The kernels do the passes, and the host steers them. All that it says is an estimate, never a bound.
 """

@@ -1,4 +1,4 @@
-"""The live columns: those that may still be part of a better solution."""
+"""Reduced-cost fixing. The live columns are those that may still be in a better solution."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What a run's chains do next: a step on the whole problem, or a time slice on parts and dives.
+"""What a run's chains do next: a step on the whole problem, or a time slice of the LNS.
 
 Epochs on the whole find new kinds of solution. Parts, under their own duals, polish them.
 """

@@ -1,4 +1,4 @@
-"""The solutions that part epochs, merging and refilling start from."""
+"""The elite solutions that warm chains, the LNS, merging and refilling start from."""
 
 import random
 from bisect import insort
@@ -23,15 +23,15 @@ tuning = tunable(ElitePoolParameters)
 
 
 class ElitePool:
-    """One line of descent. While it improves, work goes to its best solutions, which are much
-    alike. As it stalls, work moves to varied ones. At last its best retires with all its kin,
-    and the chains begin a new line.
+    """While the best improves, work goes to the cheapest solutions, which are much alike. As it
+    stalls, work moves to varied ones. At last the pool restarts: its best retires, and nothing
+    similar to that may enter again unless it is better.
     """
 
     def __init__(self) -> None:
         self.changes = self._age = self._age_at_best = 0
         self._retired: list[Found] = []
-        self._begin_line()
+        self._restart()
 
     def __bool__(self) -> bool:
         return bool(self._close.members)
@@ -42,7 +42,7 @@ class ElitePool:
 
     def add(self, found: Found) -> None:
         for other in self._retired:
-            if other.cost <= found.cost and found.is_kin_of(other, tuning().similar_share):
+            if other.cost <= found.cost and found.is_similar_to(other, tuning().similar_share):
                 return
         if not self or found.cost < self._close.members[0].cost:
             self._age_at_best = self._age
@@ -55,7 +55,7 @@ class ElitePool:
         ):
             insort(self._retired, self._close.members[0], key=lambda found: found.cost)
             del self._retired[tuning().varied_size :]
-            self._begin_line()
+            self._restart()
 
     def draw(self, rng: random.Random) -> Found:
         """One solution; the better, the likelier."""
@@ -74,7 +74,7 @@ class ElitePool:
             2 * (self._age - self._age_at_best) / tuning().least_patience, 0.8
         )
 
-    def _begin_line(self) -> None:
+    def _restart(self) -> None:
         tuned = tuning()
         self._close = SolutionPool(tuned.close_size)
         self._varied = SolutionPool(tuned.varied_size, tuned.similar_share)

@@ -1,4 +1,4 @@
-"""One run's best solution and bound, and its good solutions besides. Costs are the 0-1 form's."""
+"""One run's incumbent with its bound, and other good solutions. Costs are the 0-1 form's."""
 
 import math
 

@@ -12,7 +12,7 @@ class Found(NamedTuple):
     cost: float
     ids: Ints  # In ascending order.
 
-    def is_kin_of(self, other: "Found", share: float) -> bool:
+    def is_similar_to(self, other: "Found", share: float) -> bool:
         """Whether the other has more than this share of its columns."""
         if not len(other.ids):
             return False
@@ -36,10 +36,10 @@ class SolutionPool:
         for other in self.members:
             if other.cost == found.cost and np.array_equal(other.ids, found.ids):
                 return False
-            is_kin = self._most_shared < 1 and found.is_kin_of(other, self._most_shared)
-            if is_kin and other.cost < found.cost:
+            is_similar = self._most_shared < 1 and found.is_similar_to(other, self._most_shared)
+            if is_similar and other.cost < found.cost:
                 return False
-            kept += [] if is_kin else [other]
+            kept += [] if is_similar else [other]
         # Ahead of its equals, so that a search can drift along a plateau.
         insort_left(kept, found, key=lambda member: member.cost)
         self.members = kept[: self._size]

@@ -33,14 +33,14 @@ struct FlipState {
     vacated = chosen + words_for(job.columns);
   }
 
-  INLINE bool is_broken(int row, i64 level) const {
-    return level < job.lower[row] || level > job.upper[row];
+  INLINE bool is_broken(int row, i64 sum) const {
+    return sum < job.lower[row] || sum > job.upper[row];
   }
 
   // The paper's Figure 1. Rates are per unit of activity, in 1/256.
-  INLINE i64 penalty(int row, i64 level) const {
-    const i64 under = job.lower[row] - level, over = level - job.upper[row];
-    const i64 steep = level - job.steep_from[row];
+  INLINE i64 penalty(int row, i64 sum) const {
+    const i64 under = job.lower[row] - sum, over = sum - job.upper[row];
+    const i64 steep = sum - job.steep_from[row];
     const i64 excess = (over > 0 ? over : 0) + (steep > 0 ? steep * job.steep_factor : 0);
     const i64 raw = (under > 0 ? under : 0) * job.under_rates[row] + excess * job.over_rates[row];
     return (raw >> 8) * strictness >> 8;
@@ -52,8 +52,8 @@ struct FlipState {
     i64 delta = sign * job.costs[column];
     for (int k = job.column_start[column]; k < job.column_start[column + 1]; ++k) {
       const int row = job.column_rows[k];
-      const i64 level = activity[row];
-      delta += penalty(row, level + sign * job.column_values[k]) - penalty(row, level);
+      const i64 sum = activity[row];
+      delta += penalty(row, sum + sign * job.column_values[k]) - penalty(row, sum);
     }
     return delta;
   }

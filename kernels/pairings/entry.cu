@@ -1,5 +1,5 @@
 // Quick pricing on a GPU. For duties, a warp per tile of first legs and a thread per first leg (see
-// duties.cuh). For their labels, a block per base (see forward.cuh).
+// duties.cuh). For pairings, a block per base (see forward.cuh).
 #include "common/warp.cuh"
 #include "common/scalar_pack.cuh"
 #include "pairings/duties.cuh"

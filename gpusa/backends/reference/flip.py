@@ -51,13 +51,11 @@ class FlipChain(Chain):
         if self._idle >= _IDLE_WHEN_FROZEN or self._repeats >= _REPEATS_WHEN_CYCLING:
             self._temperature, self._idle, self._repeats = reheated, 0, 0
 
-    def _penalties(self, rows: Ints | slice, levels: Ints) -> Ints:
+    def _penalties(self, rows: Ints | slice, sums: Ints) -> Ints:
         arrays = self.data.arrays
-        under = np.maximum(arrays["lower"][rows] - levels, 0)
-        over = np.maximum(levels - arrays["upper"][rows], 0)
-        over += (
-            np.maximum(levels - arrays["steep_from"][rows], 0) * self.data.numbers["steep_factor"]
-        )
+        under = np.maximum(arrays["lower"][rows] - sums, 0)
+        over = np.maximum(sums - arrays["upper"][rows], 0)
+        over += np.maximum(sums - arrays["steep_from"][rows], 0) * self.data.numbers["steep_factor"]
         raw = under * arrays["under_rates"][rows] + over * arrays["over_rates"][rows]
         penalties: Ints = (raw >> 8) * int(self.settings) >> 8
         return penalties

@@ -1,4 +1,4 @@
-"""A bound on all legal plans, from duals that have only seen some pairings."""
+"""A Lagrangian bound on all legal plans, from duals that have only seen some pairings."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -32,8 +32,9 @@ class PartMaker {
   Indices loose_;                 // Those with no linking row.
 };
 
-// Where two solutions differ, the differing columns fall into groups that share no set row. Returns
-// `base` with each group that is cheaper in `donor` taken from there, if any is.
+// Partition crossover (Whitley, Hains and Howe, 2009). Where two solutions differ, the differing
+// columns fall into groups that share no set row. Returns `base` with each group that is cheaper in
+// `donor` taken from there, if any is.
 std::optional<Indices> graft(const Model& model, std::span<const Column> base,
                              std::span<const Column> donor, double least_gain);
 

@@ -1,5 +1,5 @@
-// The host's side of the first-order LP between launches: the working set, the box around the duals
-// and the estimates. It is native because a dive takes a hundred rounds of a few milliseconds each.
+// The state of sifting between launches: the working set, the box around the duals and the
+// estimates. It is native because a dive takes a hundred rounds of a few milliseconds each.
 // gpusa/lp/first_order.py launches the kernels.
 #pragma once
 #include "lp/fixing.h"

@@ -1,4 +1,5 @@
-// Strong branching's trials: a few pivots from a node's optimum, with some columns fixed.
+// Strong branching (Applegate, Bixby, Chvatal and Cook, 1995). A trial is a few pivots from a
+// node's optimum, with some columns fixed.
 //
 // A trial sees only the columns of least reduced cost, and never changes the basis inverse. It
 // keeps each pivot as a column and a row of the tableau, and applies those to the one row and
