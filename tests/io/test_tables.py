@@ -205,10 +205,10 @@ def test_text_without_quotes_is_split_as_the_csv_module_would(seed, monkeypatch)
     lines = ["name,cost,legs", *(",".join(rng.choices(cells, k=width)) for width in widths)]
     data = ("\n".join(lines) + "\n" * rng.randrange(3)).encode()
     monkeypatch.setattr(grid, "_BYTES_AT_ONCE", 40)
-    quick = grid.grid_of_bytes(data, None)
+    quick = grid.grid_of_text(data)
     assert (
         bool(split(data, ",")) == (set(widths) == {3} and not data.endswith(b"\n\n")) or 0 in widths
     )
     monkeypatch.setattr(grid, "_split", lambda *_: [])
-    plain = grid.grid_of_bytes(data, None)
+    plain = grid.grid_of_text(data)
     assert quick.columns == plain.columns and quick.numbers.tolist() == plain.numbers.tolist()

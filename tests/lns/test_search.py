@@ -4,7 +4,7 @@ import pytest
 from support import dive_early, planted, vary
 
 import gpusa
-from gpusa.anneal import lns
+from gpusa.lns import search as lns
 from gpusa.search.heuristics import HeuristicsParameters
 
 
