@@ -29,6 +29,9 @@ class Model:
     values: _Reals
     lower: _Reals
     upper: _Reals
+    under_cost: _Reals
+    over_cost: _Reals
+    has_soft_rows: bool
     kinds: NDArray[np.uint8]
     duals: _Reals
     ids: _Indices
@@ -52,6 +55,12 @@ class Model:
     def typical_cost(self) -> float: ...
     def set_kinds(self, kinds: NDArray[np.uint8], /) -> None:
         """For a new model that is not to be simplified."""
+    def set_prices(self, under: _Reals, over: _Reals, fold_limit: float, /) -> None:
+        """For a new model. A side that is infinite has no price."""
+    def is_solved_by(self, columns: _Ints, /) -> bool: ...
+    def cost_of(self, columns: _Ints, /) -> float: ...
+    def hardened(self, pricing: Pricing, cutoff: float, stop: Stop, /) -> Model | None:
+        """Simplified, with those sides hard that no solution within the cutoff can miss."""
     def largest_entries(self) -> _Reals: ...
     def reduced_costs(self, duals: _Reals, /) -> _Reals: ...
     def select(self, columns: _Ints, duals: _Reals, /) -> Model: ...
@@ -97,6 +106,7 @@ class TreeStatus:
     progress: float
     work: int
     nodes: int
+    pauses: int
     solution: list[int] | None
 
 class Tree:
@@ -131,6 +141,8 @@ def address_of(array: NDArray[Any], /) -> int: ...
 class Fixing:
     columns: _Indices
     def __init__(self, model: Model, /) -> None: ...
+    def copy(self) -> Fixing:
+        """The model must outlive it."""
     def take(self, candidates: _Indices, /) -> None: ...
 
 class Sifting:
@@ -153,6 +165,7 @@ class Sifting:
     def round_input(self, padded: int, /) -> NDArray[np.float32]: ...
     def end_round(self, output: NDArray[np.float32], padded: int, /) -> None: ...
     def resume(self, columns: _Ints, primal: _Reals, radii: _Reals, /) -> None: ...
+    def bar(self, column: int, /) -> None: ...
     def move_to(self, kept: _Ints, /) -> None: ...
     def fix(
         self,

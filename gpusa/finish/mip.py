@@ -42,6 +42,12 @@ class MipParameters(NamedTuple):
     few_columns: int = 5_000
     # There it also waits this many times as long.
     later: int = 4
+    # From these rows on, HiGHS rarely finishes, so it yields while the other methods gain.
+    yielding_rows: int = 500
+    # That is, until they have gained nothing for this share of the time so far.
+    stalled_share: float = 0.4
+    # Its share of the threads meanwhile.
+    yielding_merit: float = 0.03
 
 
 tuning = tunable(MipParameters)
@@ -52,32 +58,55 @@ def is_trusted(model: Model, margin: float) -> bool:
     sizes = np.abs(model.values)
     return bool(
         np.all((sizes >= LEAST_ENTRY) & (sizes <= MOST_ENTRY))
-        and np.abs(model.costs).max(initial=0) <= MOST_COST_IN_MARGINS * margin
+        and _largest_cost(model) <= MOST_COST_IN_MARGINS * margin
     )
 
 
 def cost_scale(model: Model, margin: float) -> float:
     """Keeps the margin well above HiGHS's tolerances, and the costs below its infinity."""
     unit = min(model.typical_cost(), 1e3 * margin)
-    return 1 / max(unit, 1e-12 * float(np.abs(model.costs).max(initial=0)))
+    return 1 / max(unit, 1e-12 * _largest_cost(model))
 
 
 def request_for(model: Model, scale: float, margin: float, start: Ints | None) -> dict[str, Any]:
+    """Each soft side gets a continuous slack, after the model's columns."""
+    under, over = (np.flatnonzero(each < np.inf) for each in (model.under_cost, model.over_cost))
+    slacks = np.arange(1, 1 + len(under) + len(over))
+    incumbent = None
+    if start is not None:
+        sums = columns_of(model).times(start)
+        misses = np.append((model.lower - sums)[under], (sums - model.upper)[over]).clip(0)
+        incumbent = np.append(np.bincount(start, minlength=model.column_count), misses)
     return {
-        "costs": model.costs * scale,
-        "start": np.array(model.start, np.int32),
-        "rows": np.array(model.rows),
-        "values": np.array(columns_of(model).all_values()),
+        "binaries": model.column_count,
+        "costs": np.concatenate((model.costs, model.under_cost[under], model.over_cost[over]))
+        * scale,
+        "start": np.append(model.start, model.start[-1] + slacks).astype(np.int32),
+        "rows": np.concatenate((model.rows, under, over)).astype(np.int32),
+        "values": np.append(columns_of(model).all_values(), np.where(slacks > len(under), -1, 1)),
         "lower": np.array(model.lower),
         "upper": np.array(model.upper),
-        "incumbent": start,
+        "incumbent": incumbent,
         "gap": margin * scale / 2,
     }
+
+
+def _largest_cost(model: Model) -> float:
+    prices = np.append(model.under_cost, model.over_cost)
+    return float(max(np.abs(model.costs).max(initial=0), prices[prices < np.inf].max(initial=0)))
 
 
 class Mip(ExactMethod):
     _process: subprocess.Popen[bytes] | None = None
     _finished = False
+
+    @property
+    def merit(self) -> float:
+        history, tuned = self.incumbent.history, tuning()
+        if not history or self.live.model.row_count < tuned.yielding_rows:
+            return 1.0
+        is_stalled = history[-1].seconds < (1 - tuned.stalled_share) * self.shared.seconds
+        return 1.0 if is_stalled or history[-1].source == "mip" else tuned.yielding_merit
 
     def plan(self, seconds: float) -> Task | None:
         if self._finished or (self._process is None and not self._is_due()):
@@ -107,7 +136,9 @@ class Mip(ExactMethod):
         if columns is not None:
             found = self.incumbent.offer(np.append(model.taken, model.ids[columns]), "mip")
             # Its optimum counts only if that is the true cost of a solution that passes the check.
-            error = abs(math.fsum(model.costs[columns]) - objective / self._scale)
+            error = abs(
+                model.cost_of(np.array(columns, np.int32)) - model.offset - objective / self._scale
+            )
             conclusive = verdict == "optimal" and found is not None and error < self._margin / 2
         if verdict not in _VERDICTS and not self._finished:
             self.shared.notices.append(f"HiGHS failed, and the search went on alone: {verdict}")
@@ -157,7 +188,8 @@ class Mip(ExactMethod):
             message: Message | None = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return _cause_of_end(process), None, 0.0
-        if self.shared.options.thread_count == 1 or self.shared.options.runs > 1:
+        options = self.shared.options
+        if options.thread_count == 1 or options.runs > 1 or self.merit < 1:
             process.send_signal(signal.SIGSTOP)  # It takes turns with the chains.
         return message
 

@@ -24,23 +24,24 @@ def solve(request: dict[str, Any], messages: "queue.Queue[Message]") -> None:
     for name, value in options.items():
         highs.setOptionValue(name, value)
     count, rows = len(request["costs"]), len(request["lower"])
-    lp = highspy.HighsLp()
+    binaries, lp = request["binaries"], highspy.HighsLp()
     lp.num_col_, lp.num_row_, lp.col_cost_ = count, rows, request["costs"]
-    lp.col_lower_, lp.col_upper_ = np.zeros(count), np.ones(count)
+    lp.col_lower_, lp.col_upper_ = np.zeros(count), np.where(np.arange(count) < binaries, 1, np.inf)
     lp.row_lower_, lp.row_upper_ = request["lower"], request["upper"]
     matrix = lp.a_matrix_
     matrix.start_, matrix.index_, matrix.value_ = (request[k] for k in ("start", "rows", "values"))
-    lp.integrality_ = [highspy.HighsVarType.kInteger] * count
+    kinds = highspy.HighsVarType
+    lp.integrality_ = [kinds.kInteger] * binaries + [kinds.kContinuous] * (count - binaries)
     if highs.passModel(lp) == highspy.HighsStatus.kError:
         messages.put(("unknown", None, 0.0))
         return
     if request["incumbent"] is not None:
         solution = highspy.HighsSolution()
-        solution.col_value = np.bincount(request["incumbent"], minlength=count).astype(float)
+        solution.col_value = request["incumbent"]
         highs.setSolution(solution)
 
     def chosen(primal: Any) -> list[int]:
-        return [int(column) for column in np.flatnonzero(np.asarray(primal) > 0.5)]
+        return [int(column) for column in np.flatnonzero(np.asarray(primal)[:binaries] > 0.5)]
 
     highs.cbMipImprovingSolution.subscribe(
         lambda event: messages.put(("running", chosen(event.data_out.mip_solution), 0.0))

@@ -78,6 +78,8 @@ class TreeSearch(ExactMethod):
         if self._tree is None:
             return self.live.model.row_count <= tuned.most_rows
         status = self._tree.status()
+        if 4 * status.pauses > status.nodes:
+            return False  # Its LPs are too slow.
         gap = self.incumbent.cutoff - self.live.bound
         rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(tuned.widening)
         expected = max(

@@ -11,6 +11,7 @@ nb::class_<Model> bind_model(nb::module_& module) {
     made.costs = copy_of(costs, n), made.start = copy_of(start, n + 1);
     made.rows = copy_of(rows, made.start.back()), made.values = copy_of(values, values.size());
     made.lower = copy_of(lower, m), made.upper = copy_of(upper, m);
+    made.under_cost.assign(m, kInfinity), made.over_cost.assign(m, kInfinity);
     made.kinds.assign(m, kSide), made.duals.assign(m, 0);
     made.ids.resize(n), made.row_ids.resize(m);
     std::iota(made.ids.begin(), made.ids.end(), 0);
@@ -19,6 +20,8 @@ nb::class_<Model> bind_model(nb::module_& module) {
   def_array(model, "costs", &Model::costs), def_array(model, "start", &Model::start);
   def_array(model, "rows", &Model::rows), def_array(model, "values", &Model::values);
   def_array(model, "lower", &Model::lower), def_array(model, "upper", &Model::upper);
+  def_array(model, "under_cost", &Model::under_cost),
+      def_array(model, "over_cost", &Model::over_cost);
   def_array(model, "kinds", &Model::kinds), def_array(model, "duals", &Model::duals);
   def_array(model, "ids", &Model::ids), def_array(model, "row_ids", &Model::row_ids);
   def_array(model, "taken", &Model::taken), def_array(model, "merged", &Model::merged);
@@ -31,6 +34,18 @@ nb::class_<Model> bind_model(nb::module_& module) {
       .def("typical_cost", &Model::typical_cost)
       .def("set_kinds",
            [](Model& self, Input<uint8_t> kinds) { self.kinds = copy_of(kinds, self.row_count()); })
+      .def("set_prices",
+           [](Model& self, Input<double> under, Input<double> over, double fold_limit) {
+             self.under_cost = copy_of(under, self.row_count());
+             self.over_cost = copy_of(over, self.row_count()), self.fold_limit = fold_limit;
+           })
+      .def_prop_ro("has_soft_rows", &Model::has_soft_rows)
+      .def("is_solved_by",
+           [](const Model& self, Input<Column> columns) {
+             return self.is_solved_by(span_of(columns));
+           })
+      .def("cost_of",
+           [](const Model& self, Input<Column> columns) { return self.cost_of(span_of(columns)); })
       .def("largest_entries", [](const Model& self) { return to_array(self.largest_entries()); })
       .def("reduced_costs",
            [](const Model& self, Input<double> duals) {

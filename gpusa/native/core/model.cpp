@@ -13,6 +13,7 @@ Model Model::select(std::span<const Column> columns) const {
   Model part;
   part.fixed_cost = fixed_cost, part.taken = taken, part.row_ids = row_ids;
   part.lower = lower, part.upper = upper, part.kinds = kinds, part.duals = duals;
+  part.under_cost = under_cost, part.over_cost = over_cost, part.fold_limit = fold_limit;
   size_t entries = 0;
   for (Column j : columns) entries += length(j);
   part.rows.reserve(entries);
@@ -30,17 +31,31 @@ Model Model::select(std::span<const Column> columns) const {
   return part;
 }
 
-bool Model::is_solved_by(std::span<const Column> columns) const {
+bool Model::has_soft_rows() const {
+  for (Row i = 0; i < row_count(); ++i)
+    if (is_soft(i)) return true;
+  return false;
+}
+
+Reals Model::activity_of(std::span<const Column> columns) const {
   Reals activity(row_count());
   for (Column j : columns) add_to(activity.data(), j, 1);
+  return activity;
+}
+
+bool Model::is_solved_by(std::span<const Column> columns) const {
+  const Reals activity = activity_of(columns);
   for (Row i = 0; i < row_count(); ++i)
-    if (activity[i] < lower[i] || activity[i] > upper[i]) return false;
+    if (activity[i] < hard_lower(i) || activity[i] > hard_upper(i)) return false;
   return true;
 }
 
 double Model::cost_of(std::span<const Column> columns) const {
   CarefulSum sum = fixed_cost;
   for (Column j : columns) sum.add(costs[j]);
+  if (!has_soft_rows()) return sum.value();
+  const Reals activity = activity_of(columns);
+  for (Row i = 0; i < row_count(); ++i) sum.add(penalty(i, activity[i]));
   return sum.value();
 }
 
@@ -71,6 +86,11 @@ double Model::ceiling() const {
       if (exclusive(i)) dearest[i] = std::max(dearest[i], share);
   }
   for (double share : dearest) sum += share;
+  if (has_soft_rows()) {
+    const ActivityRange range(*this, Fixes(column_count(), kFree));
+    for (Row i = 0; i < row_count(); ++i)
+      sum += std::max(penalty(i, range.least[i]), penalty(i, range.most[i]));
+  }
   return offset() + sum + 1e-9 * (sum + std::abs(offset()));
 }
 
@@ -94,6 +114,16 @@ Indices free_counts(const Model& model, const Fixes& fixes) {
     first = j + 1;
   }
   return counts;
+}
+
+std::vector<uint8_t> whole_rows(const Model& model) {
+  const auto is_whole = [](double number) { return number == std::round(number); };
+  std::vector<uint8_t> whole(model.row_count());
+  for (Row i = 0; i < model.row_count(); ++i)
+    whole[i] = is_whole(model.lower[i]) && is_whole(model.upper[i]);
+  for (size_t k = 0; k < model.values.size(); ++k)
+    whole[model.rows[k]] &= is_whole(model.values[k]);
+  return whole;
 }
 
 ActivityRange::ActivityRange(const Model& model, const Fixes& fixes)

@@ -6,7 +6,8 @@
 
 namespace gpusa {
 
-// A set row has only ones and asks for exactly one, at most one or at least one column.
+// A set row has only ones and asks for exactly one, at most one or at least one column. Of those,
+// only a cover row can be soft: its upper side is then one, and has a price.
 enum Kind : uint8_t { kPartition, kPacking, kCover, kSide };
 
 // kOut and kFree equal false and true, so that a live mask is a list of fixes.
@@ -20,7 +21,9 @@ struct Model {
   std::vector<int64_t> start = {0};
   Indices rows;
   Reals values;
-  Reals lower, upper;  // A side that cannot bind is infinite.
+  Reals lower, upper;           // A side that cannot bind is infinite.
+  Reals under_cost, over_cost;  // For each unit beyond a side. Infinity makes the side hard.
+  double fold_limit = 0;  // A price up to this may move into the costs, where it is always due.
   std::vector<uint8_t> kinds;
   Reals duals;  // The best known, carried through every reduction.
 
@@ -40,6 +43,19 @@ struct Model {
   }
   bool exclusive(Row i) const { return kinds[i] <= kPacking; }
   bool needs_cover(Row i) const { return kinds[i] == kPartition || kinds[i] == kCover; }
+
+  bool is_soft(Row i) const { return under_cost[i] < kInfinity || over_cost[i] < kInfinity; }
+  bool has_soft_rows() const;
+  double hard_lower(Row i) const { return under_cost[i] < kInfinity ? -kInfinity : lower[i]; }
+  double hard_upper(Row i) const { return over_cost[i] < kInfinity ? kInfinity : upper[i]; }
+  // What the row's soft sides charge for this activity.
+  double penalty(Row i, double activity) const {
+    if (activity < lower[i] && under_cost[i] < kInfinity)
+      return under_cost[i] * (lower[i] - activity);
+    if (activity > upper[i] && over_cost[i] < kInfinity)
+      return over_cost[i] * (activity - upper[i]);
+    return 0;
+  }
 
   double dot(Column j, const double* by_row) const {
     double sum = 0;
@@ -62,7 +78,10 @@ struct Model {
   Reals reduced_costs(const Reals& by_row) const;
   // The same rows with only the given columns.
   Model select(std::span<const Column> columns) const;
+  Reals activity_of(std::span<const Column> columns) const;
+  // Whether they meet all hard sides.
   bool is_solved_by(std::span<const Column> columns) const;
+  // With the penalties.
   double cost_of(std::span<const Column> columns) const;
   // Of each row, in magnitude; one for a row without entries.
   Reals largest_entries() const;
@@ -74,6 +93,9 @@ struct Model {
 
 // How many free columns each row has.
 Indices free_counts(const Model& model, const Fixes& fixes);
+
+// Whether each row's entries and sides are all whole, so that any violation is at least one.
+std::vector<uint8_t> whole_rows(const Model& model);
 
 // The least and greatest activity that each row can have under the fixes.
 struct ActivityRange {

@@ -204,21 +204,27 @@ std::optional<Indices> graft(const Model& model, std::span<const Column> base,
     auto& [change, columns] = groups[leader_of(k)];
     change += sign(differing[k]) * model.costs[differing[k]], columns.push_back(differing[k]);
   }
-  std::erase_if(groups, [&](const auto& group) { return group.first > -least_gain; });
+  // A dearer group may still save a penalty.
+  const double most_change = model.has_soft_rows() ? kInfinity : -least_gain;
+  std::erase_if(groups, [&](const auto& group) { return group.first > most_change; });
   std::ranges::sort(groups);
 
-  Reals activity(model.row_count());
-  for (Column j : base) model.add_to(activity.data(), j, 1);
+  Reals activity = model.activity_of(base);
   Indices swapped;
-  for (const auto& [change, columns] : groups) {
-    for (Column j : columns) model.add_to(activity.data(), j, sign(j));
-    const bool fits = std::ranges::all_of(columns, [&](Column j) {
-      return std::ranges::all_of(model.rows_of(j), [&](Row i) {
-        return activity[i] >= model.lower[i] && activity[i] <= model.upper[i];
-      });
-    });
+  for (auto [change, columns] : groups) {
+    for (Column j : columns) {
+      for (Row i : model.rows_of(j)) change -= model.penalty(i, activity[i]);
+      model.add_to(activity.data(), j, sign(j));
+      for (Row i : model.rows_of(j)) change += model.penalty(i, activity[i]);
+    }
+    const bool pays =
+        change <= -least_gain && std::ranges::all_of(columns, [&](Column j) {
+          return std::ranges::all_of(model.rows_of(j), [&](Row i) {
+            return activity[i] >= model.hard_lower(i) && activity[i] <= model.hard_upper(i);
+          });
+        });
     for (Column j : columns)
-      fits ? swapped.push_back(j) : model.add_to(activity.data(), j, -sign(j));
+      pays ? swapped.push_back(j) : model.add_to(activity.data(), j, -sign(j));
   }
   if (swapped.empty()) return std::nullopt;
   std::ranges::sort(swapped);

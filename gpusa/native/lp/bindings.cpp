@@ -41,6 +41,7 @@ void bind_lp(nb::module_& module) {
   nb::class_<Fixing> fixing(module, "Fixing");
   def_array(fixing, "columns", &Fixing::columns);
   fixing.def(nb::init<const Model&>(), nb::keep_alive<1, 2>())
+      .def("copy", [](const Fixing& self) { return self; })
       .def("take", [](Fixing& self, Input<Column> candidates) {
         self.take(span_of(candidates), INT32_MAX);
       });
@@ -72,6 +73,7 @@ void bind_lp(nb::module_& module) {
            [](Sifting& self, Input<Column> store, Input<double> primal, Input<double> radii) {
              self.resume(span_of(store), span_of(primal), span_of(radii));
            })
+      .def("bar", &Sifting::bar)
       .def("fix", &Sifting::fix)
       .def_ro("limit", &Sifting::limit)
       .def_ro("open_rows", &Sifting::open_rows)

@@ -56,4 +56,20 @@ Pricing price(const Model& model, Reals duals) {
   return pricing;
 }
 
+bool harden(Model& model, const Pricing& pricing, double cutoff) {
+  if (!model.has_soft_rows()) return false;
+  const std::vector<uint8_t> is_whole = whole_rows(model);
+  bool changed = false;
+  const auto try_side = [&](double& price, double paid_in_bound) {
+    const double reduced = price * (1 - 1e-14) - std::max(paid_in_bound, 0.0);
+    if (price < kInfinity && pricing.bound + reduced > cutoff) price = kInfinity, changed = true;
+  };
+  for (Row i = 0; i < model.row_count(); ++i) {
+    if (!is_whole[i]) continue;
+    try_side(model.under_cost[i], pricing.duals[i]),
+        try_side(model.over_cost[i], -pricing.duals[i]);
+  }
+  return changed;
+}
+
 }  // namespace gpusa

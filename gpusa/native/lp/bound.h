@@ -22,8 +22,14 @@ inline double priced_side(const Model& model, Row i, double dual) {
   return dual > 0 ? model.lower[i] : dual < 0 ? model.upper[i] : 0;
 }
 
+// A soft side's price bounds the dual.
 inline double allowed_dual(const Model& model, Row i, double dual) {
-  return std::isfinite(dual) && std::isfinite(priced_side(model, i, dual)) ? dual : 0;
+  if (!std::isfinite(dual) || !std::isfinite(priced_side(model, i, dual))) return 0;
+  return std::clamp(dual, -model.over_cost[i], model.under_cost[i]);
 }
+
+// Reduced-cost fixing of slacks: makes those sides hard that no solution within the cutoff can
+// afford to miss. Returns whether there were any.
+bool harden(Model& model, const Pricing& pricing, double cutoff);
 
 }  // namespace gpusa

@@ -29,8 +29,8 @@ int Fixing::take(std::span<const Column> candidates, int most) {
     bool fits = !excludes(j), helps = model.costs[j] < 0;
     for (int64_t k = model.start[j]; fits && k < model.start[j + 1]; ++k) {
       const Row i = model.rows[k];
-      fits = model.value(k) + most_taken_back_[i] <= upper[i] &&
-             model.value(k) + most_added_[i] >= lower[i];
+      fits = (model.value(k) + most_taken_back_[i] <= upper[i] || model.over_cost[i] < kInfinity) &&
+             (model.value(k) + most_added_[i] >= lower[i] || model.under_cost[i] < kInfinity);
       helps |= model.kinds[i] != kCover || lower[i] > 0;
     }
     if (!fits || !helps) continue;

@@ -46,11 +46,18 @@ struct StandardForm {
     first_artificial = costs.size();
     for (Row i = 0; i < model.row_count(); ++i) {
       const double size = range.largest[i] > 0 ? range.largest[i] : 1;
-      if (model.lower[i] > -kInfinity) singles.push_back({i, size}), costs.push_back(radii[i]);
-      if (model.upper[i] < kInfinity) singles.push_back({i, -size}), costs.push_back(radii[i]);
+      // Where a soft side's price is within the radius, its artificial variable is its slack.
+      const auto add = [&](double sign, double price) {
+        const double reduced = size * (price - sign * centre[i]);
+        singles.push_back({i, sign * size}), costs.push_back(std::min(reduced, radii[i]));
+        slack_costs.push_back(reduced <= radii[i] ? size * price : kInfinity);
+      };
+      if (model.lower[i] > -kInfinity) add(1, model.under_cost[i]);
+      if (model.upper[i] < kInfinity) add(-1, model.over_cost[i]);
     }
   }
   size_t first_artificial;
+  Reals slack_costs;  // Of the artificial variables: infinite for those that are no slack.
 
   void multiply(const Reals& x, Reals& by_row) const {
     by_row.assign(model.row_count(), 0);
@@ -240,7 +247,11 @@ Relaxed interior_point(const Model& model, const double* radii, double tolerance
   Solver solver(form, typical);
   const Reals& x = solver.at.x;
   const auto objective = [&] {
-    return std::inner_product(model.costs.begin(), model.costs.end(), x.begin(), 0.0);
+    double sum = std::inner_product(model.costs.begin(), model.costs.end(), x.begin(), 0.0);
+    for (size_t k = 0; k < form.slack_costs.size(); ++k)
+      if (form.slack_costs[k] < kInfinity)
+        sum += form.slack_costs[k] * x[form.first_artificial + k];
+    return sum;
   };
   for (int iteration = 0; iteration < kMostIterations; ++iteration) {
     const double gap = solver.measure() / (std::abs(objective()) + 1e-3 * typical);
@@ -248,7 +259,9 @@ Relaxed interior_point(const Model& model, const double* radii, double tolerance
     if (gap < (feasible ? tolerance : 1e-3 * tolerance) || !solver.iterate(stop)) break;
   }
   advance(centre, solver.at.y, 1);
-  const double shortfall = std::accumulate(x.begin() + form.first_artificial, x.end(), 0.0);
+  double shortfall = 0;
+  for (size_t k = 0; k < form.slack_costs.size(); ++k)
+    if (form.slack_costs[k] == kInfinity) shortfall += x[form.first_artificial + k];
   return {centre, Reals(x.begin(), x.begin() + model.column_count()), shortfall,
           model.offset() + objective()};
 }

@@ -56,8 +56,12 @@ Sifting::Sifting(const Model& model, double unit, Reals row_scales, const Reals&
       shut_(lower_.size()) {
   radii_.assign(lower_.size(), kRadius);
   set_sides(model.lower, model.upper);
-  for (Row i = 0; i < model.row_count(); ++i)
-    duals_[i] = within_reach(allowed_dual(model, i, true_duals[i]) * row_scales_[i] / unit);
+  for (Row i = 0; i < model.row_count(); ++i) {
+    const auto scaled = [&](double dual) { return within_reach(dual * row_scales_[i] / unit); };
+    duals_[i] = scaled(allowed_dual(model, i, true_duals[i]));
+    least_duals_.push_back(model.upper[i] < kInfinity ? scaled(-model.over_cost[i]) : 0);
+    most_duals_.push_back(model.lower[i] > -kInfinity ? scaled(model.under_cost[i]) : 0);
+  }
   priced_duals_ = duals_;
 }
 
@@ -126,8 +130,8 @@ Floats Sifting::round_input(size_t padded) const {
   for (Row i = 0; i < model_->row_count(); ++i) {
     const float radius = shut_[i] ? 0 : radii_[i];
     input[i] = lower_[i], input[rows + i] = upper_[i], input[4 * rows + i] = duals_[i];
-    input[2 * rows + i] = std::max(duals_[i] - radius, model_->upper[i] < kInfinity ? -kFar : 0);
-    input[3 * rows + i] = std::min(duals_[i] + radius, model_->lower[i] > -kInfinity ? kFar : 0);
+    input[2 * rows + i] = std::max(duals_[i] - radius, least_duals_[i]);
+    input[3 * rows + i] = std::min(duals_[i] + radius, most_duals_[i]);
   }
   std::ranges::copy(primal, input.begin() + 5 * rows);
   return input;
@@ -140,8 +144,10 @@ void Sifting::end_round(std::span<const float> output, size_t padded) {
   std::copy_n(activity + rows, primal.size(), reduced_.begin());
   shortfall = 0, objective = fixed_cost_, is_pressed = false;
   for (Row i = 0; i < model_->row_count(); ++i) {
-    const float missed = std::max({lower_[i] - activity[i], activity[i] - upper_[i], 0.f});
-    shortfall += unit_ * missed * std::abs(duals[i]);
+    const float under = lower_[i] - activity[i], over = activity[i] - upper_[i];
+    // A miss whose dual has reached its price is paid for.
+    const bool is_paid = under > 0 ? duals[i] >= most_duals_[i] : duals[i] <= least_duals_[i];
+    (is_paid ? objective : shortfall) += unit_ * std::max({under, over, 0.f}) * std::abs(duals[i]);
     const bool presses = std::abs(duals[i] - duals_[i]) > kPressed * radii_[i];
     radii_[i] =
         std::clamp(radii_[i] * (presses ? kRadiusGrowth : 1 / kRadiusGrowth), kRadius, kFar);
@@ -178,9 +184,13 @@ int Sifting::fix(Fixing& fixing, double share, double noise, double reserve, dou
     shut_[i] = fixing.shut[i], has_only_exclusive_rows &= model_->exclusive(i);
     if (model_->kinds[i] == kSide && fixing.lower[i] == -kInfinity && upper_[i] > 0)
       upper_[i] *= 1 - reserve * open_rows / model_->row_count();
-    if (shut_[i] || (model_->kinds[i] == kCover && fixing.lower[i] <= 0)) duals_[i] = 0;
+    if (shut_[i] || (model_->kinds[i] == kCover && fixing.lower[i] <= 0))
+      duals_[i] = shut_[i] ? 0 : std::min(duals_[i], 0.f);
   }
-  if (!has_only_exclusive_rows) barred_ = fixing.columns, std::ranges::sort(barred_);
+  if (!has_only_exclusive_rows) {
+    barred_.insert(barred_.end(), fixing.columns.end() - count, fixing.columns.end());
+    std::ranges::sort(barred_);
+  }
   size_t kept = 0;
   for (size_t k = 0; k < positions.size(); ++k) {
     if (k + 2 * kLookAhead < positions.size()) {
@@ -194,6 +204,14 @@ int Sifting::fix(Fixing& fixing, double share, double noise, double reserve, dou
   }
   positions.resize(kept), columns.resize(kept), primal.resize(kept), reduced_.resize(kept);
   return count;
+}
+
+void Sifting::bar(Column column) {
+  barred_.insert(std::ranges::lower_bound(barred_, column), column);
+  const size_t k = std::ranges::find(columns, column) - columns.begin();
+  if (k == columns.size()) return;
+  positions.erase(positions.begin() + k), columns.erase(columns.begin() + k);
+  primal.erase(primal.begin() + k), reduced_.erase(reduced_.begin() + k);
 }
 
 void Sifting::resume(std::span<const Column> store, std::span<const double> by_column,

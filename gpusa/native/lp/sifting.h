@@ -25,6 +25,8 @@ struct Sifting {
   // The LP is then denied a share `reserve` of what is left of each capacity, less as it goes on.
   int fix(Fixing& fixing, double share, double noise, double reserve, double rows_left,
           uint64_t seed);
+  // Fixes a column at zero.
+  void bar(Column column);
   // Goes on in a store of only these positions, which hold the working set.
   void move_to(std::span<const int32_t> kept);
   // Goes on from an LP that had other columns: all of the store's are in the working set. Primal
@@ -49,8 +51,9 @@ struct Sifting {
   double unit_, fixed_cost_;
   Reals row_scales_;
   Floats lower_, upper_, duals_, priced_duals_, radii_, reduced_;
+  Floats least_duals_, most_duals_;  // What each row's sides and prices allow; not padded.
   std::vector<uint8_t> shut_;
-  Indices barred_;
+  Indices barred_;  // In ascending order: columns that may not enter, though no shut row says so.
 };
 
 }  // namespace gpusa

@@ -25,7 +25,8 @@ std::vector<Indices> find_supersets(const Model& model, const Stop& stop) {
       if (state[i] == kUnseen) {
         for (Row other : model.rows_of(j)) {
           if (candidates.size() == kMostSupersets) break;
-          if (other != i && model.kinds[other] != kSide) candidates.push_back(other);
+          if (other != i && model.kinds[other] != kSide && !model.is_soft(other))
+            candidates.push_back(other);
         }
       } else {
         std::erase_if(candidates, [&](Row other) { return last_column[other] != j; });
@@ -80,7 +81,7 @@ bool drop_dominated_rows(Model& model, Fixes& fixes, const Stop& stop) {
       if (dropped[i] || dropped[k]) continue;
       if (model.exclusive(k)) {
         required[k] = i, any_required = true;
-        model.upper[i] = 1, model.kinds[i] = kPartition;
+        model.upper[i] = 1, model.over_cost[i] = kInfinity, model.kinds[i] = kPartition;
       }
       model.duals[i] += model.duals[k];
       model.lower[k] = -kInfinity, model.upper[k] = kInfinity, model.kinds[k] = kSide;

@@ -73,7 +73,7 @@ Model merge_partners(const Model& model, const Indices& partners, Fixes& fixes, 
     }
     for (Row i : rows) {
       if (sums[i] > 1 && model.exclusive(i)) fixes[j] = kOut;
-      if (sums[i] > 1 && model.kinds[i] != kSide) sums[i] = 1;
+      if (sums[i] > 1 && model.kinds[i] != kSide && !model.is_soft(i)) sums[i] = 1;
       if (sums[i] != 0) out.rows.push_back(i), out.values.push_back(std::exchange(sums[i], 0));
     }
     out.start.push_back(out.rows.size());

@@ -28,13 +28,15 @@ void exclude_clashes(const Model& model, Fixes& fixes) {
 // What is known of each row once the fixed columns are gone.
 struct RowSummary {
   double taken = 0, least = 0, most = 0;
-  double common = 0;  // The value that all free entries share, or NaN.
+  double largest = 0;  // The greatest size of a free entry.
+  double common = 0;   // The value that all free entries share, or NaN.
 };
 
 std::vector<RowSummary> summarise_rows(const Model& model, const Fixes& fixes) {
   std::vector<RowSummary> summaries(model.row_count(), {.common = double(model.values.empty())});
   const Indices counts = model.values.empty() ? free_counts(model, fixes) : Indices();
-  for (size_t i = 0; i < counts.size(); ++i) summaries[i].most = counts[i];
+  for (size_t i = 0; i < counts.size(); ++i)
+    summaries[i].most = counts[i], summaries[i].largest = counts[i] > 0;
   for (Column j = 0; j < model.column_count(); ++j) {
     if (fixes[j] == kOut || (fixes[j] == kFree && model.values.empty())) continue;
     for (int64_t k = model.start[j]; k < model.start[j + 1]; ++k) {
@@ -45,52 +47,107 @@ std::vector<RowSummary> summarise_rows(const Model& model, const Fixes& fixes) {
         continue;
       }
       (value > 0 ? row.most : row.least) += value;
+      row.largest = std::max(row.largest, std::abs(value));
       row.common = row.common == 0 || row.common == value ? value : NAN;
     }
   }
   return summaries;
 }
 
-// Appends what is left of row i, divided by `divisor` where that leaves only ones.
-// Returns false for a row that can no longer bind.
-bool append_row(Model& out, const Model& model, Row i, const RowSummary& row, double& divisor) {
-  double lower = model.lower[i] - row.taken, upper = model.upper[i] - row.taken;
-  const bool unreachable = lower > row.most || upper < row.least;
-  if (lower <= row.least) lower = -kInfinity;
-  if (upper >= row.most) upper = kInfinity;
-  if (lower == -kInfinity && upper == kInfinity) return false;
-  Kind kind = kSide;
-  divisor = 1;
-  if (std::abs(row.common) > 0) {
-    divisor = row.common;
-    if (divisor < 0) std::swap(lower, upper);
+// What is left of a row: a row of the new model, and a linear cost.
+struct RowRest {
+  Row place = -1;
+  double divisor = 1;
+  double cost = 0;  // For each unit of its entries.
+};
+
+// The two sides of a row, with their prices.
+struct Sides {
+  double lower, upper, under_cost, over_cost;
+
+  bool is_lower_hard() const { return under_cost == kInfinity; }
+  bool is_upper_hard() const { return over_cost == kInfinity; }
+  void drop_lower() { lower = -kInfinity, under_cost = kInfinity; }
+  void drop_upper() { upper = kInfinity, over_cost = kInfinity; }
+  // For a row whose activity is a multiple of the divisor. A soft side cannot be rounded.
+  bool divide(double divisor) {
+    if ((!is_lower_hard() && std::fmod(lower, divisor) != 0) ||
+        (!is_upper_hard() && std::fmod(upper, divisor) != 0))
+      return false;
+    if (divisor < 0) std::swap(lower, upper), std::swap(under_cost, over_cost);
     lower = std::ceil(lower / divisor), upper = std::floor(upper / divisor);
-    if (lower == 1 && upper == 1) kind = kPartition;
-    if (lower == -kInfinity && upper == 1) kind = kPacking;
-    if (lower == 1 && upper == kInfinity) kind = kCover;
+    under_cost *= std::abs(divisor), over_cost *= std::abs(divisor);
+    return true;
   }
-  if ((unreachable || lower > upper) && !out.infeasible)
+  Kind kind_of_ones() const {
+    if (!is_lower_hard()) return kSide;
+    if (lower == 1 && upper == 1) return is_upper_hard() ? kPartition : kCover;
+    if (lower == -kInfinity && upper == 1 && is_upper_hard()) return kPacking;
+    return lower == 1 && upper == kInfinity ? kCover : kSide;
+  }
+};
+
+// The price of a side that no solution can stay short of is linear, so it moves into the costs,
+// unless it would dwarf them. Returns the cost of a unit of activity.
+double fold_prices(Model& out, const RowSummary& row, Sides& sides) {
+  const auto is_small = [&](double price) {
+    return price < kInfinity && price * row.largest <= out.fold_limit;
+  };
+  const double least = std::max(row.least, sides.is_lower_hard() ? sides.lower : -kInfinity);
+  const double most = std::min(row.most, sides.is_upper_hard() ? sides.upper : kInfinity);
+  double cost = 0;
+  if (is_small(sides.over_cost) && least >= sides.upper)
+    cost += sides.over_cost, out.fixed_cost.add(-sides.over_cost * sides.upper), sides.drop_upper();
+  if (is_small(sides.under_cost) && most <= sides.lower)
+    cost -= sides.under_cost, out.fixed_cost.add(sides.under_cost * sides.lower),
+        sides.drop_lower();
+  return cost;
+}
+
+// Appends what is left of row i, divided where that leaves only ones, unless it can no longer bind.
+RowRest append_row(Model& out, const Model& model, Row i, const RowSummary& row) {
+  Sides sides = {model.lower[i] - row.taken, model.upper[i] - row.taken, model.under_cost[i],
+                 model.over_cost[i]};
+  const bool unreachable = (sides.is_lower_hard() && sides.lower > row.most) ||
+                           (sides.is_upper_hard() && sides.upper < row.least);
+  if (sides.lower <= row.least) sides.drop_lower();
+  if (sides.upper >= row.most) sides.drop_upper();
+  RowRest rest = {.cost = fold_prices(out, row, sides)};
+  if (sides.lower == -kInfinity && sides.upper == kInfinity) return rest;
+  Kind kind = kSide;
+  if (std::abs(row.common) > 0 && sides.divide(row.common))
+    rest.divisor = row.common, kind = sides.kind_of_ones();
+  const bool is_crossed =
+      sides.lower > sides.upper && sides.is_lower_hard() && sides.is_upper_hard();
+  if ((unreachable || is_crossed) && !out.infeasible)
     out.infeasible = true, out.conflict = model.row_ids[i];
-  out.lower.push_back(lower), out.upper.push_back(upper), out.kinds.push_back(kind);
-  out.duals.push_back(model.duals[i] * divisor);
+  rest.place = out.row_count();
+  out.lower.push_back(sides.lower), out.upper.push_back(sides.upper), out.kinds.push_back(kind);
+  out.under_cost.push_back(sides.under_cost), out.over_cost.push_back(sides.over_cost);
+  out.duals.push_back((model.duals[i] + rest.cost) * rest.divisor);
   out.row_ids.push_back(model.row_ids[i]);
-  return true;
+  return rest;
 }
 
 // The model without its fixed columns and its rows that can no longer bind.
 Model compact(const Model& model, const Fixes& fixes) {
   Model out;
-  out.fixed_cost = model.fixed_cost, out.taken = model.taken;
+  out.fixed_cost = model.fixed_cost, out.taken = model.taken, out.fold_limit = model.fold_limit;
   const std::vector<RowSummary> summaries = summarise_rows(model, fixes);
   Indices place(model.row_count());
-  Reals divisors(model.row_count());
-  for (Row i = 0; i < model.row_count(); ++i)
-    place[i] = append_row(out, model, i, summaries[i], divisors[i]) ? out.row_count() - 1 : -1;
+  Reals divisors(model.row_count()), refunds(model.row_count()), folded;
+  for (Row i = 0; i < model.row_count(); ++i) {
+    const RowRest rest = append_row(out, model, i, summaries[i]);
+    place[i] = rest.place, divisors[i] = rest.divisor, refunds[i] = -rest.cost;
+  }
+  if (std::ranges::any_of(refunds, [](double refund) { return refund != 0; }))
+    folded = model.reduced_costs(refunds);
+  const Reals& costs = folded.empty() ? model.costs : folded;
 
   if (model.values.empty() && out.row_count() == model.row_count() &&
       std::ranges::count(fixes, kFree) == model.column_count() &&
       std::ranges::adjacent_find(model.start) == model.start.end()) {
-    out.costs = model.costs, out.start = model.start, out.rows = model.rows, out.ids = model.ids;
+    out.costs = costs, out.start = model.start, out.rows = model.rows, out.ids = model.ids;
     return out;
   }
   size_t entries = 0, columns = 0;
@@ -108,10 +165,10 @@ Model compact(const Model& model, const Fixes& fixes) {
           out.values.push_back(model.values[k] / divisors[model.rows[k]]);
     }
     if (end > out.start.back()) {
-      out.start.push_back(end), out.costs.push_back(model.costs[j]);
+      out.start.push_back(end), out.costs.push_back(costs[j]);
       out.ids.push_back(model.ids[j]);
-    } else if (fixes[j] == kIn || model.costs[j] < 0) {
-      out.fixed_cost.add(model.costs[j]);
+    } else if (fixes[j] == kIn || costs[j] < 0) {
+      out.fixed_cost.add(fixes[j] == kIn ? model.costs[j] : costs[j]);
       out.taken.push_back(model.ids[j]);
     }
   }
@@ -131,8 +188,8 @@ Model contradiction(const Model& model, Row row) {
 Row propagate(const Model& model, Fixes& fixes, const Stop& stop) {
   exclude_clashes(model, fixes);
   ActivityRange range(model, fixes);
-  const auto room_up = [&](Row i) { return model.upper[i] - range.least[i]; };
-  const auto room_down = [&](Row i) { return range.most[i] - model.lower[i]; };
+  const auto room_up = [&](Row i) { return model.hard_upper(i) - range.least[i]; };
+  const auto room_down = [&](Row i) { return range.most[i] - model.hard_lower(i); };
   std::vector<uint8_t> tight(model.row_count());
   bool changed = true;
   for (int pass = passes_allowed(model);; --pass) {
@@ -177,7 +234,8 @@ Row propagate(const Model& model, Fixes& fixes, const Stop& stop) {
 bool presolve_in_place(Model& model) {
   const auto is_one = [](double side) { return side == 1; };
   if (model.rows.size() <= kMostEntriesForDominance || !model.values.empty() ||
-      !std::ranges::all_of(model.lower, is_one) || !std::ranges::all_of(model.upper, is_one))
+      model.has_soft_rows() || !std::ranges::all_of(model.lower, is_one) ||
+      !std::ranges::all_of(model.upper, is_one))
     return false;
   Indices counts(model.row_count()), place(model.row_count());
   for (Row i : model.rows) ++counts[i];
@@ -212,6 +270,7 @@ bool presolve_in_place(Model& model) {
   }
   model.costs.resize(kept), model.ids.resize(kept), model.start.resize(kept + 1);
   model.rows.resize(entries), model.row_ids.resize(rows), model.kinds.resize(rows);
+  model.under_cost.resize(rows), model.over_cost.resize(rows);
   model.lower.resize(rows), model.upper.resize(rows), model.duals.assign(rows, 0);
   return true;
 }

@@ -17,8 +17,8 @@ Model simplify(const Model& model, Fixes fixes, const Stop& stop);
 // result do not repeat its `merged` list.
 Model presolve(const Model& model, const Stop& stop);
 
-// Where the costs are mostly a large price for each partition row, moves that to the fixed cost.
-// `cost_step` is the costs' common divisor, or zero.
+// Where the costs are mostly a large price for each row that needs cover, moves that to the fixed
+// cost. `cost_step` is the costs' common divisor, or zero.
 void take_out_row_costs(Model& model, double cost_step, const Stop& stop);
 
 // The parts of `simplify`, in dominance.cpp. Each returns whether it changed anything.

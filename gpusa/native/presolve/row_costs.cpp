@@ -1,5 +1,6 @@
 // Every solution pays the same for an equation: with any y, c'x = y'b + (c - A'y)'x. Where that
 // part dwarfs the rest, the LP, the chains and the tree all work better on the reduced costs.
+// A cover row counts as an equation that is exceeded at a price, to which its y is added.
 #include "presolve/presolve.h"
 
 namespace gpusa {
@@ -18,7 +19,7 @@ constexpr double kEntryBudget = 1e9;
 // A column that costs this many times the median for each of its rows is a penalty, and not fitted.
 constexpr double kPenaltyFactor = 30;
 
-bool is_equation(const Model& model, Row i) { return model.kinds[i] == kPartition; }
+bool is_equation(const Model& model, Row i) { return model.needs_cover(i); }
 
 double inner(const Reals& a, const Reals& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -89,8 +90,11 @@ std::optional<Reals> find_row_costs(const Model& model, double least_grain, cons
   if (!(kTotalGain * left < size)) return std::nullopt;
   const double grain = std::exp2(std::ilogb(std::max(left / 16, least_grain)));
   // A little less leaves most costs positive, as the rest of the solver expects of most problems.
-  for (Row i = 0; i < model.row_count(); ++i)
+  for (Row i = 0; i < model.row_count(); ++i) {
     if (is_equation(model, i)) duals[i] = grain * std::round((duals[i] - left) / grain);
+    if (model.kinds[i] == kCover && (duals[i] < 0 || model.is_soft(i))) duals[i] = 0;
+  }
+  if (!(kTotalGain * size_of(fitted.reduced_costs(duals)) < 10 * size)) return std::nullopt;
   return duals;
 }
 
@@ -113,7 +117,12 @@ void take_out_row_costs(Model& model, double cost_step, const Stop& stop) {
     if (sum.value() != 0) return;  // A proof needs every digit.
   }
   model.costs = std::move(reduced);
-  for (double dual : *duals) model.fixed_cost.add(dual);
+  model.fold_limit = 0;
+  for (Row i = 0; i < model.row_count(); ++i) {
+    model.fixed_cost.add((*duals)[i]);
+    if (model.kinds[i] == kCover && (*duals)[i] > 0)
+      model.upper[i] = 1, model.over_cost[i] = (*duals)[i];
+  }
 }
 
 }  // namespace gpusa

@@ -12,6 +12,7 @@ void bind_tree(nb::module_& module) {
       .def_ro("progress", &Tree::Status::progress)
       .def_ro("work", &Tree::Status::work)
       .def_ro("nodes", &Tree::Status::nodes)
+      .def_ro("pauses", &Tree::Status::pauses)
       .def_ro("solution", &Tree::Status::solution);
   nb::class_<Tree>(module, "Tree")
       .def(nb::init<const Model&, double, double, std::shared_ptr<Pseudocosts>, bool>())

@@ -57,7 +57,7 @@ Reals tight_sides(const Model& model, const Reals& primal) {
   for (size_t k = 0; k < model.values.size(); ++k)
     if (!is_whole(model.values[k])) activity[model.rows[k]] = NAN;
   for (Row i = 0; i < model.row_count(); ++i)
-    for (double side : {model.lower[i], model.upper[i]})
+    for (double side : {model.hard_lower(i), model.hard_upper(i)})
       if (is_whole(side) && std::abs(activity[i] - side) < kUnused) sides[i] = side;
   return sides;
 }
@@ -112,7 +112,9 @@ Cut cut_of(const Model& model, const RowWise& by_row, const Reals& sides, const 
   Reals sums(model.column_count());
   Cut cut = {sums, 1};
   for (Row i : rows) {
-    const int slack = model.lower[i] == model.upper[i] ? 0 : sides[i] == model.lower[i] ? 1 : -1;
+    const int slack = model.hard_lower(i) == model.hard_upper(i) ? 0
+                      : sides[i] == model.hard_lower(i)          ? 1
+                                                                 : -1;
     cut.lower += slack * sides[i];
     for (int64_t k = by_row.start[i]; k < by_row.start[i + 1]; ++k) {
       const double value = by_row.values.empty() ? 1 : by_row.values[k];
@@ -137,6 +139,7 @@ Model with_cuts(const Model& model, const std::vector<Cut>& cuts, const Reals& d
   std::copy_n(duals.begin(), model.row_count(), out.duals.begin());
   for (const Cut& cut : cuts) {
     out.lower.push_back(cut.lower), out.upper.push_back(kInfinity), out.kinds.push_back(kSide);
+    out.under_cost.push_back(kInfinity), out.over_cost.push_back(kInfinity);
     out.duals.push_back(cut.dual), out.row_ids.push_back(-1);
   }
   return out;

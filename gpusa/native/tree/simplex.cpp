@@ -11,6 +11,8 @@ constexpr float kLeastPivotShare = 0.1f;
 // time.
 constexpr float kMostDrift = 3e-4f;
 constexpr int kLeastAge = 20;
+// In nanoseconds. A longer LP would keep its thread from the chains for too long.
+constexpr int64_t kMostWork = 500'000'000;
 constexpr double kPerturbation = 1e-6;  // As a share of the scale.
 // Keeps an edge's norm positive in spite of rounding.
 constexpr float kLeastNorm = 1e-3f;
@@ -43,12 +45,32 @@ VECTORISED void add_squares(float* sums, const float* values, int count) {
 
 }  // namespace
 
+std::unique_ptr<Simplex::Elastic> Simplex::with_slacks(const Model& model) {
+  if (!model.has_soft_rows()) return nullptr;
+  Model elastic = model;
+  elastic.values.resize(elastic.rows.size(), 1);
+  const Reals sizes = model.largest_entries();
+  for (Row i = 0; i < model.row_count(); ++i) {
+    for (const auto& [sign, price] :
+         {std::pair(1, model.under_cost[i]), {-1, model.over_cost[i]}}) {
+      if (price == kInfinity) continue;
+      elastic.costs.push_back(price * sizes[i]);
+      elastic.rows.push_back(i), elastic.values.push_back(sign * sizes[i]);
+      elastic.start.push_back(elastic.rows.size());
+    }
+  }
+  RowWise by_row(elastic);
+  return std::make_unique<Elastic>(std::move(elastic), std::move(by_row));
+}
+
 Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis, double scale,
                  const Stop& stop)
-    : model_(model),
-      by_row_(by_row),
+    : elastic_(with_slacks(model)),
+      model_(elastic_ ? elastic_->model : model),
+      by_row_(elastic_ ? elastic_->by_row : by_row),
+      binaries_(model.column_count()),
       m_(model.row_count()),
-      n_(model.column_count()),
+      n_(model_.column_count()),
       stride_(padded_to_octets(m_)),
       scale_(scale),
       row_scales_(model.largest_entries()),
@@ -64,18 +86,30 @@ Simplex::Simplex(const Model& model, const RowWise& by_row, const Indices& basis
       pivot_row_(others_.reduced.size()),
       duals_(model.duals) {
   // With every variable boxed, any basis is dual feasible once the nonbasics take the right side.
-  const ActivityRange range(model, Fixes(n_, kFree));
+  const ActivityRange range(model, Fixes(binaries_, kFree));
   for (Row i = 0; i < m_; ++i) {
     row_scales_[i] = 1 / row_scales_[i];
-    lower_.push_back(row_scales_[i] * std::max(model.lower[i], range.least[i] - 1));
-    upper_.push_back(row_scales_[i] * std::min(model.upper[i], range.most[i] + 1));
+    lower_.push_back(row_scales_[i] *
+                     std::max(model.lower[i], std::min(range.least[i] - 1, model.upper[i])));
+    upper_.push_back(row_scales_[i] *
+                     std::min(model.upper[i], std::max(range.most[i] + 1, model.lower[i])));
+  }
+  Indices columns;
+  std::ranges::copy_if(basis, std::back_inserter(columns), [&](Column j) { return j < binaries_; });
+  for (Column j = binaries_; j < n_; ++j) {
+    const Row i = model_.rows[model_.start[j]];
+    const bool is_under = model_.values[model_.start[j]] > 0;
+    const double reach =
+        is_under ? model.lower[i] - range.least[i] : range.most[i] - model.upper[i];
+    upper_[j] = row_scales_[i] * std::max(reach, 0.0) + 1;
+    if (reduced_cost(j) < 1e-4 * scale_) columns.push_back(j);
   }
   // An inequality with a dual must leave the basis, and one without should stay.
   Floats priorities(m_, 1);
   for (Row i = 0; i < m_; ++i)
     if (lower_[n_ + i] < upper_[n_ + i])
       priorities[i] = std::abs(duals_[i]) > 1e-6 * scale_ * row_scales_[i] ? 1e2 : 1e-3;
-  invert(basis, priorities, stop);
+  invert(columns, priorities, stop);
 }
 
 // Short columns first, each in place of the activity that the fewest others need, which keeps the
@@ -167,7 +201,7 @@ void Simplex::refresh(double perturbation) {
     } else if (v >= n_) {
       residual[v - n_] = x;
     } else if (at_upper) {
-      model_.add_to(activity.data(), v, 1);
+      model_.add_to(activity.data(), v, x);
     }
   }
   std::ranges::fill(basics_.primal, 0);
@@ -241,6 +275,7 @@ Simplex::Outcome Simplex::solve(double cutoff, int iterations, const Stop& stop)
   for (int iteration = 0, age = 0; objective_ <= beyond(cutoff); ++iteration, ++age) {
     const int position = basics_.choose_leaving();
     if (position < 0) return kOptimal;
+    if (work > kMostWork) return kPaused;
     if (iteration == iterations || (iteration % 32 == 31 && stop.reached())) return kUnfinished;
     const int leaving = basics_.variables[position];
     const float x = basics_.primal[position], sign = x > basics_.upper[position] ? 1 : -1;
@@ -277,8 +312,8 @@ Simplex::Outcome Simplex::solve(double cutoff, int iterations, const Stop& stop)
 }
 
 Reals Simplex::primal() const {
-  Reals primal(n_);
-  for (Column j = 0; j < n_; ++j)
+  Reals primal(binaries_);
+  for (Column j = 0; j < binaries_; ++j)
     primal[j] = position_[j] >= 0 ? basics_.primal[position_[j]] : others_.directions[j] < 0;
   return primal;
 }

@@ -2,6 +2,8 @@
 // 32-bit floats: with a few hundred rows that stays in the cache, and gives steepest edges for
 // free. Only the duals are refined to 64 bits. Nothing is proved on its word: see bound.h.
 #pragma once
+#include <memory>
+
 #include "core/model.h"
 #include "tree/pivoting.h"
 
@@ -9,7 +11,7 @@ namespace gpusa {
 
 class Simplex {
  public:
-  enum Outcome { kOptimal, kCutOff, kUnfinished };
+  enum Outcome { kOptimal, kCutOff, kUnfinished, kPaused };
 
   // Starts from the model's duals and as many of the `basis` columns as are independent.
   // `scale` is the cost that its tolerances and its perturbation are shares of.
@@ -17,6 +19,7 @@ class Simplex {
           const Stop& stop);
 
   // With kCutOff, the duals bound the cost above `cutoff`; that includes an infeasible LP.
+  // It pauses after about half a second of work.
   Outcome solve(double cutoff, int iterations, const Stop& stop);
   // Recomputes all values from the true costs, and perturbs these to steer clear of cycling.
   void refresh(double perturbation);
@@ -25,7 +28,7 @@ class Simplex {
   double objective() const { return objective_; }
   const Reals& duals() const { return duals_; }
   Reals primal() const;
-  Indices basis() const;
+  Indices basis() const;  // It may hold slacks, which come after the model's columns.
 
   int64_t work = 0;  // In about nanoseconds.
 
@@ -48,9 +51,17 @@ class Simplex {
   void compute_pivot_row(float sign);
   void pivot(int position, int variable);
 
+  // A model with a continuous slack column for each soft side, after its own columns.
+  struct Elastic {
+    Model model;
+    RowWise by_row;
+  };
+  static std::unique_ptr<Elastic> with_slacks(const Model& model);
+
+  const std::unique_ptr<Elastic> elastic_;  // None if all rows are hard.
   const Model& model_;
   const RowWise& by_row_;
-  const int m_, n_, stride_;
+  const int binaries_, m_, n_, stride_;
   const double scale_;
   // Variables are the n columns, then each row's activity s, with Ax - s = 0. Rows are scaled to a
   // largest entry of one.

@@ -14,6 +14,9 @@ constexpr int kMaskRows = 64;
 constexpr double kThinned = 0.5;
 // The columns that a first basis is offered for each inequality, as some depend on others.
 constexpr int kSpares = 3;
+constexpr int kMostPauses = 20;
+// A thread waits for another's node this often, for a millisecond, before it turns to other work.
+constexpr int kMostWaits = 30;
 // The simplex's scale is a typical cost, but at most this multiple of the node's gap per row: its
 // perturbation must leave the gap visible, however large a part of the costs all solutions share.
 constexpr double kScalePerGap = 1e4;
@@ -22,6 +25,7 @@ constexpr double kScalePerGap = 1e4;
 Indices carried_over(const Model& parent, const Indices& columns, const Model& child) {
   Indices kept;
   for (Column j : columns) {
+    if (j >= parent.column_count()) continue;  // A slack.
     const auto found = std::ranges::lower_bound(child.ids, parent.ids[j]);
     if (found != child.ids.end() && *found == parent.ids[j])
       kept.push_back(found - child.ids.begin());
@@ -141,7 +145,10 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
   if (bound > cutoff) return {};
   fix_by_reduced_cost(pricing, cutoff, here->fixes);
   const int64_t free = std::ranges::count(here->fixes, kFree);
-  if (stop.reached() || free <= kThinned * model.column_count())
+  const bool has_hardened = harden(here->model, pricing, cutoff);
+  // An LP that keeps pausing is split unsolved in the end, as one that runs out of iterations is.
+  const bool resumes = outcome == Simplex::kPaused && ++pauses_ % kMostPauses;
+  if (stop.reached() || resumes || has_hardened || free <= kThinned * model.column_count())
     return {{here, {}, 0, {simplex.duals(), simplex.basis(), 0}, bound, node.share}};
 
   if (may_cut_.exchange(false) && (model.row_count() > kMaskRows || !can_enumerate(model))) {
@@ -170,9 +177,9 @@ std::vector<Tree::Node> Tree::expand(const Node& node, int64_t& work, const Stop
 void Tree::run(int64_t work, double seconds, const Stop& stop) {
   const double deadline = seconds_now() + seconds;
   std::unique_lock lock(mutex_);
-  while (work > 0 && seconds_now() < deadline && !stop.reached()) {
+  for (int waits = 0; work > 0 && seconds_now() < deadline && !stop.reached();) {
     if (open_.empty()) {
-      if (active_bounds_.empty()) return;
+      if (active_bounds_.empty() || ++waits > kMostWaits) return;
       changed_.wait_for(lock, std::chrono::milliseconds(1));
       continue;
     }
@@ -202,6 +209,7 @@ Tree::Status Tree::status() const {
           progress_,
           work_,
           nodes_,
+          pauses_,
           solution_};
 }
 

@@ -26,6 +26,7 @@ class Tree {
     double bound;     // On every solution within the cutoff that has not been found.
     double progress;  // The closed share of the tree, counting each split as half and half.
     int64_t work, nodes;
+    int pauses;                       // How often an LP was too slow to solve in one go.
     std::optional<Indices> solution;  // The best found, as ids of the first model.
   };
   Status status() const;
@@ -55,6 +56,7 @@ class Tree {
   std::atomic<double> cutoff_;
   std::atomic<double> enumerable_columns_ = 4000;
   std::atomic<bool> may_cut_, cuts_failed_ = false;
+  std::atomic<int> pauses_ = 0;
   mutable std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<Node> open_;
