@@ -12,7 +12,7 @@ from gpusa.core.arrays import Columns, Ints, Mask, Reals, owners_of
 from gpusa.core.exact import as_exact
 from gpusa.core.names import checked_names, find_names
 from gpusa.errors import InputError, listing, quoted
-from gpusa.mixed.program import Program, Unsettled
+from gpusa.mixed.program import OVER, UNDER, Program, Unsettled
 from gpusa.mixed.settled import Settled, is_wide
 
 
@@ -22,6 +22,7 @@ class Problem:
     `matrix` is rows x columns, dense or `scipy.sparse`. By default each row is covered exactly
     once and each column is 0 or 1. `row_upper=inf` allows covering a row more than once and
     `row_lower=0` leaving it out. Each bound is one number, or one per row or column.
+    `under_cost` and `over_cost` let a row miss its bounds, at that price for each unit.
     `continuous` marks columns, such as slacks, that need not be whole and that the others settle.
     """
 
@@ -32,6 +33,8 @@ class Problem:
         *,
         row_lower: ArrayLike = 1,
         row_upper: ArrayLike = 1,
+        under_cost: ArrayLike = np.inf,
+        over_cost: ArrayLike = np.inf,
         column_lower: ArrayLike = 0,
         column_upper: ArrayLike = 1,
         continuous: ArrayLike = False,
@@ -47,6 +50,8 @@ class Problem:
         self.costs = _numbers(costs, self.column_names, "cost", "column")
         self.row_lower = _numbers(row_lower, self.row_names, "lower bound", "row", -np.inf)
         self.row_upper = _numbers(row_upper, self.row_names, "upper bound", "row", np.inf)
+        self.under_cost = _numbers(under_cost, self.row_names, "under_cost", "row", np.inf)
+        self.over_cost = _numbers(over_cost, self.row_names, "over_cost", "row", np.inf)
         self.column_lower = _numbers(
             column_lower, self.column_names, "lower bound", "column", -np.inf
         )
@@ -65,6 +70,7 @@ class Problem:
         self._typed_rows: Ints = self._columns.rows
         self._check_entries()
         self._check_column_bounds()
+        self._check_prices()
         self._settled = self._settle()
 
     @classmethod
@@ -114,6 +120,8 @@ class Problem:
         lower: float = -np.inf,
         upper: float = np.inf,
         name: str | None = None,
+        under_cost: float = np.inf,
+        over_cost: float = np.inf,
     ) -> "Problem":
         """A copy with one more row, such as a fleet size or a limit per base.
 
@@ -140,6 +148,8 @@ class Problem:
             matrix,
             row_lower=[*self.row_lower, lower],
             row_upper=[*self.row_upper, upper],
+            under_cost=[*self.under_cost, under_cost],
+            over_cost=[*self.over_cost, over_cost],
             column_lower=self.column_lower,
             column_upper=self.column_upper,
             continuous=self.continuous,
@@ -186,15 +196,41 @@ class Problem:
                 f"no {'' if self.continuous[j] else 'whole '}number lies between them"
             )
 
+    def _check_prices(self) -> None:
+        for what, prices in (("under_cost", self.under_cost), ("over_cost", self.over_cost)):
+            for row in np.flatnonzero(prices < 0)[:1]:
+                raise InputError(
+                    f"the {what} of row {quoted(self.row_names[row])} is {prices[row]:g}; "
+                    "it is a penalty, also when maximising, and cannot be negative"
+                )
+        for row in np.flatnonzero(self._is_soft & (self.row_lower > self.row_upper))[:1]:
+            name = quoted(self.row_names[row])
+            raise InputError(f"row {name} has a price, and a lower bound above its upper one")
+
+    @property
+    def _is_soft(self) -> Mask:
+        return (self.under_cost < np.inf) | (self.over_cost < np.inf)
+
     def _program(self) -> Program:
-        sign = -1 if self.maximize else 1
-        bounds = self.row_lower, self.row_upper, self.column_lower, self.column_upper
         costs = -self.costs if self.maximize else self.costs
-        constant = sign * as_exact(self.constant)
-        return Program(costs, constant, self._columns, *bounds, self.continuous)
+        constant = (-1 if self.maximize else 1) * as_exact(self.constant)
+        lower = np.where(self.under_cost > 0, self.row_lower, -np.inf)
+        upper = np.where(self.over_cost > 0, self.row_upper, np.inf)
+        prices = {
+            (row, side): as_exact(each[row])
+            for side, each, bound in (
+                (UNDER, self.under_cost, lower),
+                (OVER, self.over_cost, upper),
+            )
+            for row in np.flatnonzero(np.isfinite(each) & np.isfinite(bound)).tolist()
+        }
+        bounds = lower, upper, self.column_lower, self.column_upper
+        return Program(costs, constant, self._columns, *bounds, self.continuous, prices=prices)
 
     def _settle(self) -> Settled | None:
-        if not (self.continuous | is_wide(self.column_lower, self.column_upper)).any():
+        lower, upper = self.column_lower, self.column_upper
+        may_be_slack = (upper - lower > 1) & (np.diff(self._columns.start) == 1)
+        if not (self.continuous | is_wide(lower, upper) | may_be_slack).any():
             return None
         try:
             return Settled(self._program())

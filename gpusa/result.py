@@ -39,6 +39,15 @@ class Nearest(Solution):
 
 
 @dataclass(frozen=True)
+class MissedRow(Record):
+    """A row that a solution pays to miss."""
+
+    name: str
+    amount: float  # Its sum less its bound: negative where it falls short.
+    cost: float
+
+
+@dataclass(frozen=True)
 class RunOutcome(Record):
     seed: int
     status: str
@@ -82,6 +91,7 @@ class Result(Record):
     spread: Spread | None = field(default=None, repr=False)
     notices: list[str] = field(default_factory=list, repr=False)
     phase_seconds: dict[str, float] = field(default_factory=dict, repr=False)
+    missed_rows: list[MissedRow] = field(default_factory=list, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -94,7 +104,7 @@ class Result(Record):
         if version != FORMAT_VERSION:
             raise InputError(f"this gpusa reads results of format {FORMAT_VERSION}, not {version}")
         try:
-            stored = {"phase_seconds": {}} | stored  # The first release did not have them.
+            stored = {"phase_seconds": {}, "missed_rows": []} | stored  # Early releases lack these.
             values = {entry.name: stored[entry.name] for entry in fields(cls)}
             for name, kind in _LISTS.items():
                 values[name] = [kind(**entry) for entry in values[name]]
@@ -105,7 +115,12 @@ class Result(Record):
         return cls(**values)
 
 
-_LISTS: dict[str, type] = {"history": Improvement, "alternatives": Solution, "runs": RunOutcome}
+_LISTS: dict[str, type] = {
+    "history": Improvement,
+    "alternatives": Solution,
+    "runs": RunOutcome,
+    "missed_rows": MissedRow,
+}
 _OPTIONALS: dict[str, type] = {"nearest": Nearest, "spread": Spread}
 
 

@@ -100,6 +100,20 @@ def mixed(rows, columns, seed=0):
     return problem.with_row(1, upper=rows // 3 + 1).with_row(hours, lower=rows / 4, upper=rows / 2)
 
 
+def soft(rows, columns, seed=0):
+    """Priced cover, cheap and dear, with soft and hard side rows in both directions."""
+    rng = np.random.default_rng(seed)
+    under, over = rng.choice([np.inf, np.inf, 90, 1e6], rows), rng.choice([np.inf, 5, 5, 1e5], rows)
+    problem = planted(rows, columns, seed, under_cost=under, over_cost=over)
+    depots, hours = rng.integers(3, size=problem.shape[1]), rng.integers(-20, 50, problem.shape[1])
+    return (
+        problem.with_row(1, upper=rows // 4, over_cost=1e4)
+        .with_row(depots == 0, lower=3, upper=3, under_cost=25, over_cost=np.inf)
+        .with_row(depots == 1, lower=rows // 6, under_cost=300)
+        .with_row(hours / 10, upper=1.5, over_cost=7.5)
+    )
+
+
 def unprovable():
     """Quick to find solutions for, and far too hard to prove."""
     return planted(300, 6000, length=8)

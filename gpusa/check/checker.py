@@ -10,7 +10,9 @@ import numpy as np
 from gpusa.check.tolerances import accepted_range, may_stay_open
 from gpusa.core.arrays import Assignment, Ints, Mask, Reals, positions_in, starts_of
 from gpusa.core.exact import EPSILON, ROUNDING, as_exact, is_decimal
+from gpusa.core.misses import misses
 from gpusa.problem import Problem
+from gpusa.result import MissedRow
 
 # From this ratio of a sum's terms to the sum, their rounding shows in its printed digits.
 _CANCELLATION = 1e3
@@ -34,6 +36,7 @@ class Verdict:
     uncovered_rows: list[str]
     unknown_columns: list[str] = field(default_factory=list)
     stated_objective: float | None = None
+    missed_rows: list[MissedRow] = field(default_factory=list)
 
     @property
     def feasible(self) -> bool:
@@ -67,7 +70,10 @@ class Checker:
         self._lower, self._upper, self._slack = accepted_range(
             problem._columns, problem.row_lower, problem.row_upper, problem.continuous
         )
-        self._price = (uncovered_cost or 0.0) * (-1 if problem.maximize else 1)
+        self._lower[problem.under_cost < np.inf] = -np.inf
+        self._upper[problem.over_cost < np.inf] = np.inf
+        self._soft_rows = np.flatnonzero(problem._is_soft)
+        self._price, self._sign = uncovered_cost or 0.0, -1 if problem.maximize else 1
         self._may_stay_open = may_stay_open(problem, uncovered_cost)
         zero_barred = (problem.column_lower > 1e-9) | (problem.column_upper < -1e-9)
         self._required = np.flatnonzero(zero_barred)
@@ -84,9 +90,12 @@ class Checker:
         margin = np.where(continuous, 1e-6, 1e-9)
         outside = (values < lower - margin) | (values > upper + margin)
         outside |= (values != np.round(values)) & ~continuous
-        costs = np.append(problem.costs[columns], [problem.constant, self._price])
+        _, amounts, prices = self._misses(assignment)
+        penalties = self._sign * np.append(prices, self._price)
+        costs = np.concatenate((problem.costs[columns], penalties, [problem.constant]))
+        counts = np.concatenate((values, np.abs(amounts), np.array([left_open.sum(), 1])))
         return Audit(
-            *_objective(costs, np.append(values, [1, np.count_nonzero(left_open)])),
+            *_objective(costs, counts),
             sums,
             np.flatnonzero(broken & ~left_open),
             Assignment(columns[outside], values[outside]),
@@ -109,7 +118,34 @@ class Checker:
                 for j, value in zip(*audit.broken_columns, strict=True)
             ],
             [rows[i] for i in audit.uncovered_rows.tolist()],
+            missed_rows=self.missed_rows(assignment, audit),
         )
+
+    def missed_rows(self, assignment: Assignment, audit: Audit) -> list[MissedRow]:
+        """At whichever price: their own, that of an open row, or that of their slacks. The dearest
+        come first."""
+        problem, (rows, amounts, prices) = self._problem, self._misses(assignment)
+        costs = prices * np.abs(amounts)
+        charges = list(zip(rows.tolist(), amounts.tolist(), costs.tolist(), strict=True))
+        charges += [(row, -1.0, self._price) for row in audit.uncovered_rows.tolist()]
+        charges += problem._settled.slacks.charges(assignment) if problem._settled else []
+        totals: dict[int, tuple[float, float]] = {}
+        for row, amount, cost in sorted(charges):
+            before = totals.get(row, (0.0, 0.0))
+            totals[row] = before[0] + amount, before[1] + cost
+        missed = [MissedRow(problem.row_names[row], *total) for row, total in totals.items()]
+        return sorted(missed, key=lambda each: -each.cost)
+
+    def _misses(self, assignment: Assignment) -> tuple[Ints, Reals, Reals]:
+        """The rows that are missed at a price of their own, by how much, and those prices."""
+        problem, rows = self._problem, self._soft_rows
+        if not len(rows):
+            return rows, np.empty(0), np.empty(0)
+        bounds = problem.row_lower[rows], problem.row_upper[rows]
+        amounts = misses(problem._columns, assignment, rows, *bounds)
+        prices = np.where(amounts < 0, problem.under_cost[rows], problem.over_cost[rows])
+        is_paid = (amounts != 0) & (prices < np.inf)
+        return rows[is_paid], amounts[is_paid], prices[is_paid]
 
     def _row_sums(self, assignment: Assignment) -> tuple[Reals, Mask]:
         """The sums, and which are out of bounds. Close calls are summed again without rounding."""

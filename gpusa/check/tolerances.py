@@ -46,6 +46,7 @@ def may_stay_open(problem: Problem, uncovered_cost: float | None) -> Mask:
         return np.zeros(problem.shape[0], bool)
     columns = problem._columns
     wanted: Mask = (problem.row_lower == 1) & (problem.row_upper >= 1)
+    wanted &= problem.under_cost == np.inf
     if len(columns.values):
         wanted[columns.rows[columns.values != 1]] = False
     return wanted & ~_rows_with(columns, problem.continuous)

@@ -96,9 +96,10 @@ def _plan_lines(verdict: "PlanVerdict") -> list[str]:
 
 
 def _lines(verdict: "Verdict") -> list[str]:
-    from gpusa.report.phrases import amount
+    from gpusa.report.phrases import amount, miss
 
     opening = "Valid: every row is met." if verdict.valid else "Not valid."
+    opening = opening.replace("met", "met or paid for") if verdict.missed_rows else opening
     lines = [f"{opening} The objective is {amount(verdict.objective)}."]
     if verdict.feasible and not verdict.valid:
         lines.append(
@@ -108,6 +109,8 @@ def _lines(verdict: "Verdict") -> list[str]:
         lines.append(f"The problem has no column named {listing(verdict.unknown_columns)}.")
     if verdict.uncovered_rows:
         lines.append(f"Left uncovered, at a price: {listing(verdict.uncovered_rows, _MOST_LISTED)}")
+    if verdict.missed_rows:
+        lines.append(f"Missed at a price: {listing(map(miss, verdict.missed_rows), _MOST_LISTED)}")
     for what, broken in (("Row", verdict.broken_rows), ("Column", verdict.broken_columns)):
         for each in broken[:_MOST_LISTED]:
             lines.append(

@@ -74,6 +74,7 @@ class Rows(NamedTuple):
     lower: Reals
     upper: Reals
     kinds: NDArray[np.uint8]
+    prices: tuple[Reals, Reals] | None = None  # For falling short and for exceeding.
 
     def model(self, columns: ColumnSet) -> Model:
         matrix = columns.matrix
@@ -140,6 +141,8 @@ class RestrictedMaster:
         )
         model = Model(costs, matrix.start, places[matrix.rows], matrix.values, *sides)
         model.set_kinds(self.rows.kinds[is_open])
+        if prices := self.rows.prices:
+            model.set_prices(prices[0][is_open], prices[1][is_open], 0)
         tiled = TiledModel(model, self.unit)
 
         def round_on(device: Device) -> Task[FirstOrderLp]:
@@ -196,8 +199,8 @@ class RestrictedMaster:
         self.used = self.used.joined(self.columns.take(self.primal > tuning().in_use))
 
     def take(self, chosen: ColumnSet) -> None:
-        activity, (lower, upper, kinds) = chosen.activity(), self.rows
-        self.rows = Rows(lower - activity, upper - activity, kinds)
+        activity, (lower, upper, kinds, prices) = chosen.activity(), self.rows
+        self.rows = Rows(lower - activity, upper - activity, kinds, prices)
         self.taken = self.taken.joined(chosen)
         self._is_open &= (kinds > PACKING) | (activity == 0)
         kept = ~self.columns.touching(~self._is_open) & ~is_among(self.columns.keys, chosen.keys)

@@ -70,7 +70,9 @@ class _Pool:
         ]
         kinds = np.select(conditions, [PARTITION, PACKING, COVER], SIDE).astype(np.uint8)
         kinds[matrix.rows[matrix.all_values() != 1]] = SIDE
-        self.rows = Rows(np.array(lower), np.array(upper), kinds)
+        kinds[problem._is_soft] = SIDE
+        prices = np.array(problem.under_cost), np.array(problem.over_cost)
+        self.rows = Rows(np.array(lower), np.array(upper), kinds, prices)
         entries = list(zip(matrix.rows.tolist(), matrix.all_values().tolist(), strict=True))
         self.columns = [
             (cost, tuple(entries[matrix.start[j] : matrix.start[j + 1]]))
@@ -96,6 +98,8 @@ class _Pool:
             *self._arrays(list(range(len(self.columns)))),
             row_lower=given.row_lower,
             row_upper=given.row_upper,
+            under_cost=given.under_cost,
+            over_cost=given.over_cost,
             maximize=given.maximize,
             constant=given.constant,
             row_names=given.row_names,

@@ -13,11 +13,7 @@ def choose_pivots(program: Program) -> dict[int, int]:
     rows, owners, values = program.entries
     is_loose, lengths = program.loose[owners], np.diff(program.matrix.start)
     counts, sides = program.row_sums(is_loose), program.row_lower[rows]
-    # The price of an uncovered row stays a column, which keeps the row one to partition.
-    is_of_ones = program.row_sums(values != 1) == 0
-    is_price = is_of_ones[rows] & (sides == 1) & (counts[rows] == 1) & (lengths[owners] == 1)
-    is_price &= (program.costs[owners] != 0) & (program.lower[owners] == 0)
-    candidates = np.flatnonzero(is_loose & (sides == program.row_upper[rows]) & ~is_price)
+    candidates = np.flatnonzero(is_loose & (sides == program.row_upper[rows]))
     spans = [
         program.row_sums(np.where(is_loose, 0, side(values, 0)))
         for side in (np.minimum, np.maximum)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusa.core.arrays import Mask, Reals
 from gpusa.core.exact import EXACT_SUMS, ROUNDING
-from gpusa.mixed.program import Program
+from gpusa.mixed.program import OVER, UNDER, Program
 
 _MOST_PASSES = 8
 # A row may miss its bounds by this.
@@ -42,10 +42,11 @@ def _lowered(program: Program, chosen: Mask) -> Program:
     most, most_error = _of_others(program, np.maximum(*ends), np.inf)
     low, high = program.row_lower[rows], program.row_upper[rows]
     # A row that asks for one cover may be left open at a price, so it forces nothing.
-    forcing = np.where(low == 1, 0, low)
+    forcing = np.where(program.is_priced(UNDER)[rows], -np.inf, np.where(low == 1, 0, low))
+    capping = np.where(program.is_priced(OVER)[rows], np.inf, high)
     allowed = np.where(
         is_positive,
-        high - least + least_error + _rounding(high) + _TOLERANCE,
+        capping - least + least_error + _rounding(high) + _TOLERANCE,
         forcing - most - most_error - _rounding(low) - _TOLERANCE,
     )
     # At this value the row has all it needs of the variable, whatever the others are.

@@ -74,7 +74,7 @@ class Restatement:
         weights = {column: factor * value for column, value in row.entries.items()}
         others = [each for each in program.rows_of(variable) if each != equation]
         for other in map(self.row, others):
-            other.error += row.error * _size(other.entries[variable] * factor, variable)
+            other.error += row.error * checked_size(other.entries[variable] * factor, variable)
         self.define(Definition(variable, -factor * side, weights), others)
         bounds = map(exact_bound, (program.lower[variable], program.upper[variable]))
         ends = [None if bound is None else side - pivot * bound for bound in bounds]
@@ -99,7 +99,7 @@ class Restatement:
             changes = self._cost_changes
             changes[variable] = changes.get(variable, 0) - paid
             self._constant += paid * offset
-            _size(self._constant, variable, 0)
+            checked_size(self._constant, variable, 0)
             for column, weight in weights.items():
                 changes[column] = changes.get(column, 0) + paid * weight
             _check_sizes([paid * weight for weight in set(weights.values())], variable)
@@ -113,9 +113,9 @@ class Restatement:
         for place, variable in self._changed.items():
             row = self._rows[place]
             _check_sizes(set(row.entries.values()), variable)
-            errors[place] = row.error
+            errors[place] = row.error + np.broadcast_to(self._given.row_errors, len(lower))[place]
             for floats, side, none in ((lower, row.lower, -np.inf), (upper, row.upper, np.inf)):
-                size = _size(side or 0, variable, 0)
+                size = checked_size(side or 0, variable, 0)
                 floats[place] = none if side is None else side
                 if side and (side.denominator > 1 or size >= EXACT_SUMS):
                     errors[place] += math.ulp(size)
@@ -153,7 +153,7 @@ def _has_cancelled(entry: Exact, term: Exact) -> bool:
     return not entry or (is_long and -_CANCELLED <= entry / term <= _CANCELLED)
 
 
-def _size(number: Exact, variable: int, smallest: float = _SMALLEST) -> float:
+def checked_size(number: Exact, variable: int, smallest: float = _SMALLEST) -> float:
     size = abs(float(number)) if -LARGEST <= number <= LARGEST else math.inf
     if number and not smallest <= size <= LARGEST:
         raise Unsettled("continuous, and the numbers of its rows lie too far apart", [variable])
@@ -162,4 +162,4 @@ def _size(number: Exact, variable: int, smallest: float = _SMALLEST) -> float:
 
 def _check_sizes(numbers: Iterable[Exact], variable: int) -> None:
     for number in numbers:
-        _size(number, variable)
+        checked_size(number, variable)

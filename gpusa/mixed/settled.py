@@ -12,7 +12,9 @@ from gpusa.mixed.pivots import choose_pivots
 from gpusa.mixed.program import Program, Unsettled
 from gpusa.mixed.ranges import narrowed
 from gpusa.mixed.restatement import LARGEST, Definition, Restatement
+from gpusa.mixed.slacks import Slacks
 from gpusa.mixed.steps import entangled, steps_of
+from gpusa.mixed.ties import without_cost_rows, without_ties
 
 # Of substitution. Each undoes one link of a chain of definitions, or more.
 _MOST_ROUNDS = 200
@@ -23,18 +25,33 @@ def is_wide(lower: Reals, upper: Reals) -> Mask:
 
 
 class Settled:
-    """`program` has the same rows and columns, and the same optimum. A variable that an equation
-    defines is empty there, and any other continuous one counts its steps."""
+    """`program` has the same columns and the same optimum. A slack of one row, or a variable that
+    an equation defines, is empty there, and any other continuous one counts its steps."""
 
     def __init__(self, given: Program) -> None:
-        whole, restatement = ~given.continuous, Restatement(given)
-        self._given, self._definitions = given, restatement.definitions
-        self.defining_rows: list[int] = []
-        program = replace(
-            given,
-            lower=np.where(whole, np.ceil(given.lower - 1e-9), given.lower),
-            upper=np.where(whole, np.floor(given.upper + 1e-9), given.upper),
+        whole = ~given.continuous
+        lower = np.where(whole, np.ceil(given.lower - 1e-9), given.lower)
+        upper = np.where(whole, np.floor(given.upper + 1e-9), given.upper)
+        program = without_cost_rows(replace(given, lower=lower, upper=upper))
+        try:
+            self._settle(program)
+        except Unsettled as error:
+            if (relaxed := without_ties(program)) is program:
+                raise
+            try:
+                self._settle(relaxed)
+            except Unsettled:
+                raise error from None
+
+    def _settle(self, stated: Program) -> None:
+        self.slacks = Slacks(stated)
+        program = given = self._given = self.slacks.program
+        in_soft_row = np.bincount(
+            given.entries[1], given.is_soft[given.entries[0]], len(given.costs)
         )
+        _refuse(given.loose & (in_soft_row > 0), "continuous, in a soft row and not only its slack")
+        whole, restatement = ~given.continuous, Restatement(given)
+        self._definitions, self.defining_rows = restatement.definitions, list[int]()
         chosen = given.continuous | is_wide(given.lower, given.upper)
         for _ in range(_MOST_ROUNDS):
             program, ranges = _with_idle_fixed(program, chosen)
@@ -67,7 +84,7 @@ class Settled:
         columns = np.array(sorted(exact), np.int64)
         values = np.array([min(max(exact[j], -LARGEST), LARGEST) for j in columns.tolist()], float)
         values = values.clip(self._given.lower[columns], self._given.upper[columns])
-        return Assignment(columns[values != 0], values[values != 0])
+        return self.slacks.restored(Assignment(columns[values != 0], values[values != 0]))
 
     def counted(self, assignment: Assignment) -> Assignment:
         """The reverse of `restored`."""

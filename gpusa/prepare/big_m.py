@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpusa.core.arrays import Columns, Reals, distinct, starts_of
+from gpusa.core.arrays import Columns, Mask, Reals, distinct, starts_of
 
 # An entry is big from this multiple of its row's least entry.
 _BIG = 1e3
@@ -17,7 +17,9 @@ _MOST_BIG_ENTRIES = 200_000
 Side = Fraction | None
 
 
-def tighten(columns: Columns, lower: Reals, upper: Reals, slack: Reals, fixed: Reals) -> Reals:
+def tighten(
+    columns: Columns, lower: Reals, upper: Reals, slack: Reals, fixed: Reals, is_soft: Mask
+) -> Reals:
     """Returns the new entries. The bounds change in place: they lose the `fixed` part of each sum,
     and those of a tightened row absorb its slack."""
     given = lower.copy(), upper.copy()
@@ -28,6 +30,7 @@ def tighten(columns: Columns, lower: Reals, upper: Reals, slack: Reals, fixed: R
         return columns.values
     np.minimum.at(smallest, columns.rows, sizes)
     big = sizes >= _BIG * np.minimum(smallest, _BIG)[columns.rows]
+    big &= ~is_soft[columns.rows]  # There it matters by how much a row is missed.
     if not 0 < np.count_nonzero(big) <= _MOST_BIG_ENTRIES:
         return columns.values
     values, order = columns.values.copy(), np.argsort(columns.rows, kind="stable")

@@ -23,13 +23,17 @@ from gpusa.core.exact import (
     common_divisor,
     quotient,
 )
-from gpusa.mixed.program import Program
+from gpusa.mixed.program import OVER, Program
 from gpusa.problem import Problem
 
 # Without a common divisor, "optimal" means within this share of the objective.
 TOLERANCE = 1e-9
 # A divisor that the dearest cost holds more often than this is of no use.
 _MOST_STEPS = 1e24
+# Nor is one with a longer denominator, which computed prices have.
+_LONGEST_DENOMINATOR = 10**14
+# A larger price, in median costs, would dwarf the costs that it moved into.
+_FOLDED_COSTS = 1.0
 # Costs are read in pieces that stay in the cache.
 _PIECE = 8192
 
@@ -42,7 +46,8 @@ class Objective:
         floor: Reals,
         origin: Ints | None,
         worth: Ints,
-        added: Reals,
+        added: list[Exact],
+        has_fractional_misses: bool,
     ) -> None:
         """Each 0-1 column adds its `worth` to the variable `origin`, which begins at its `floor`.
         Without `origin` they are the variables. Columns with the costs `added` follow them."""
@@ -54,11 +59,33 @@ class Objective:
             variables = range(len(costs)) if origin is None else origin.tolist()
             exact = program.exact_costs
             restated = {at: exact[j] for at, j in enumerate(variables) if j in exact}
-        costs = np.append(costs, added) if len(added) else costs
-        self.costs, self.unit, self.step = _in_steps(costs, restated)
         self._is_restated = bool(restated)
+        extra, count = [*added, *program.prices.values()], len(costs)
+        restated |= enumerate(extra, count)
+        costs = np.append(costs, np.array(extra, float)) if extra else costs
+        self.unit: Exact = 1
+        self.step = 0.0
+        if not has_fractional_misses:
+            costs, self.unit, self.step = _in_steps(costs, restated)
+        self.costs, prices = np.split(costs, [count + len(added)])
+        self.prices = dict(zip(program.prices, prices.tolist(), strict=True))
         if np.any(worth != 1):
             self.costs = self.costs * np.append(worth, np.ones(len(added)))
+        # Presolve moves prices up to this into the costs, and so much into the constant.
+        has_median = self.prices and count
+        median = (
+            np.partition(np.abs(self.costs[:count]), count // 2)[count // 2] if has_median else 0
+        )
+        self.fold_limit = _FOLDED_COSTS * float(median)
+        self._folded = sum(
+            price * abs((program.row_upper if side == OVER else program.row_lower)[row])
+            for (row, side), price in self.prices.items()
+            if price <= self.fold_limit
+        )
+
+    def from_minimised(self, objective: float) -> float:
+        """A value of the program's objective as a cost of the 0-1 form."""
+        return (objective - float(self._constant)) / float(self.unit)
 
     def to_user(self, cost: float) -> float:
         """A cost or bound of the 0-1 form, in the problem's own units and sense."""
@@ -80,12 +107,13 @@ class Objective:
     def error(self, cost: float) -> float:
         """How far rounding can move the cost of a solution that costs about this."""
         is_exact = abs(cost) < EXACT_SUMS * self.step
+        folding = 32 * EPSILON * self._folded
         if not self._is_restated:
-            return 0.0 if is_exact else EPSILON * abs(cost)
+            return 0.0 if is_exact else EPSILON * abs(cost) + folding
         # Terms cancel only against negative ones.
         terms = abs(cost) + 2 * self._negative_sum
         is_exact &= min(terms, self._largest) < EXACT_SUMS * self.step
-        return 0.0 if is_exact else EPSILON * terms
+        return 0.0 if is_exact else EPSILON * terms + folding
 
     def understatement(self, cost: float, checked: float, terms: float) -> float:
         """By how much a solution's cost falls short of the objective that the check found, as where
@@ -140,7 +168,9 @@ def _in_steps(costs: Reals, restated: dict[int, Exact]) -> tuple[Reals, Exact, f
         return costs, 1, 0.0
     divisor, factor = found
     step = common_divisor([quotient(divisor, factor), *restated.values()]) or 1
-    if not restated and (divisor == 0 or _adds_exactly(step, given)):
+    if step.denominator > _LONGEST_DENOMINATOR:
+        return costs, 1, 0.0
+    if _adds_exactly(step, costs) and all(costs[at] == cost for at, cost in restated.items()):
         return costs, 1, float(step)
     if Fraction(float(np.abs(costs).max(initial=0))) > step * Fraction(_MOST_STEPS):
         return costs, 1, 0.0

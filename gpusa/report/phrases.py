@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from gpusa.crew.plans.result import Pairing, Plan
-from gpusa.result import Result
+from gpusa.result import MissedRow, Result
 
 if TYPE_CHECKING:
     from gpusa.crew.timetables.timetable import Timetable
@@ -89,10 +89,16 @@ def route(pairing: Pairing) -> str:
     return " ".join(f"[{leg}]" if leg in pairing.deadheads else leg for leg in pairing.legs)
 
 
+def miss(row: MissedRow) -> str:
+    side = "over" if row.amount > 0 else "short"
+    return f"{row.name} ({amount(abs(row.amount))} {side}, costs {amount(row.cost)})"
+
+
 def row_lists(result: Result) -> dict[str, list[str]]:
     """The rows that need a planner's attention."""
     lists = {
         "Left uncovered": result.uncovered_rows,
+        "Missed at a price": [miss(row) for row in result.missed_rows],
         "Rows that cannot all be met": result.conflict_rows,
         "The nearest choice misses": result.nearest.broken_rows if result.nearest else [],
     }

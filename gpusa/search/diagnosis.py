@@ -14,7 +14,7 @@ from gpusa.core.parameters import tunable
 from gpusa.errors import listing
 from gpusa.finish.tree_search import tuning as tree_tuning
 from gpusa.lp.relaxation import Relaxation
-from gpusa.prepare.binary_form import columns_of
+from gpusa.prepare.binary_form import columns_of, hard_sides
 from gpusa.result import Result
 from gpusa.search.results import MOST_NAMED_ROWS, nearest_of
 from gpusa.state.shared import Shared
@@ -44,13 +44,14 @@ def diagnosed(result: Result, shared: Shared, seconds_left: float) -> Result:
     stop, problem = Stop(limit), shared.problem
     small = len(problem._columns.rows) <= tuned.most_entries and problem.shape[0] <= MOST_NAMED_ROWS
     if result.status == "infeasible":
-        model = shared.form.model()
+        model = _hard_rows(shared)
         rows, notices = _unreachable_rows(model), list(result.notices)
         bare = rows[np.bincount(model.rows, minlength=model.row_count)[rows] == 0]
         if not len(rows) and small:
             rows = _conflicting_rows(model, stop)
         if problem._settled and len(rows):  # Definitions may have brought the conflict about.
-            rows = np.union1d(rows, np.array(problem._settled.defining_rows, int))
+            defining = np.array(problem._settled.defining_rows, int)
+            rows, bare = map(shared.form.problem_rows, (np.append(rows, defining), bare))
             bare = bare[~np.isin(bare, problem._columns.rows)]
         names = names_at(problem.row_names, rows[:MOST_NAMED_ROWS].tolist())
         if len(bare):
@@ -62,9 +63,16 @@ def diagnosed(result: Result, shared: Shared, seconds_left: float) -> Result:
     if result.nearest is None and small:
         result = replace(
             result,
-            nearest=nearest_of(shared, _fewest_misses(shared.form.model(), shared.cpu, stop)),
+            nearest=nearest_of(shared, _fewest_misses(_hard_rows(shared), shared.cpu, stop)),
         )
     return result
+
+
+def _hard_rows(shared: Shared) -> Model:
+    model = shared.form.model()
+    if not model.has_soft_rows:
+        return model
+    return Model(model.costs, model.start, model.rows, model.values, *hard_sides(model))
 
 
 def _unreachable_rows(model: Model) -> Ints:

@@ -60,9 +60,14 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
             RunOutcome(run.seed, status[not incumbent.proved], objective, run.seconds, run.steps)
         ],
     )
-    if incumbent.solution and shared.options.uncovered_cost is not None:
-        rows = shared.checker.audit(shared.form.assignment(incumbent.solution.ids)).uncovered_rows
-        result = replace(result, uncovered_rows=names_at(shared.problem.row_names, rows.tolist()))
+    if incumbent.solution and shared.form.has_prices:
+        assignment = shared.form.assignment(incumbent.solution.ids)
+        audit = shared.checker.audit(assignment)
+        result = replace(
+            result,
+            uncovered_rows=names_at(shared.problem.row_names, audit.uncovered_rows.tolist()),
+            missed_rows=shared.checker.missed_rows(assignment, audit),
+        )
     if not final:
         return result
     elite = [

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from gpusa.anneal.focused import NO_START
 from gpusa.backends.base import Backend, Step, TimeSlice
 from gpusa.finish.scheduler import Finish
 from gpusa.finish.tree_search import search_at_once
@@ -32,7 +33,7 @@ class Run:
         self._has_hurried = shared.options.finish != "auto"
         if shared.model.infeasible:
             self.incumbent.raise_bound(math.inf)
-        elif np.all((shared.model.lower <= 0) & (shared.model.upper >= 0)):
+        elif shared.model.is_solved_by(NO_START):
             self.incumbent.offer(shared.model.taken, "presolve")
 
     def try_quick_proof(self) -> bool:
@@ -85,7 +86,7 @@ class Run:
         if live.count == 0 and not incumbent.is_closed:
             # Only the empty choice is left. If it meets the solver's rows and not the check's,
             # presolve may have dropped the true optimum for it.
-            fits = not live.exhausted and np.all((live.model.lower <= 0) & (live.model.upper >= 0))
+            fits = not live.exhausted and live.model.is_solved_by(NO_START)
             if not fits or incumbent.offer(live.model.taken, "presolve"):
                 incumbent.raise_bound(math.inf)
 

@@ -9,7 +9,7 @@ from gpusa.core.parameters import tunable
 from gpusa.errors import listing
 from gpusa.finish.polish import search_briefly
 from gpusa.io.solutions.reader import choice_of
-from gpusa.prepare.binary_form import IN, all_free
+from gpusa.prepare.binary_form import IN, all_free, hard_sides
 from gpusa.search.run import Run
 from gpusa.state.shared import Shared
 
@@ -51,11 +51,12 @@ def _repaired(ids: Ints, shared: Shared) -> Ints | None:
     if shared.checker.audit(form.assignment(ids)).feasible:
         return ids
     model = form.model()
+    upper = hard_sides(model)[1]
     activity, kept = np.zeros(model.row_count), []
     for column in ids.tolist():
         entries = slice(*model.start[column : column + 2])
         rows, values = model.rows[entries], model.values[entries] if len(model.values) else 1.0
-        if np.all((activity[rows] + values <= model.upper[rows]) | (values < 0)):
+        if np.all((activity[rows] + values <= upper[rows]) | (values < 0)):
             activity[rows] += values
             kept.append(column)
     order = np.random.default_rng(0).permutation(np.array(kept, np.int64))

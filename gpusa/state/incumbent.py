@@ -36,9 +36,9 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """The most that a better solution can cost."""
-        return (
-            self.solution.cost - self.margin if self.solution else self._shared.relaxation.ceiling
-        )
+        if self.solution:
+            return self.solution.cost - self.margin
+        return min(self._shared.relaxation.ceiling, self._shared.form.ceiling)
 
     @property
     def is_closed(self) -> bool:
@@ -75,7 +75,7 @@ class Incumbent:
         """Returns the solution with its cost, or None if the original problem rejects it."""
         shared = self._shared
         ids = shared.form.with_open_rows(shared.unmerged(ids) if presolved else np.sort(ids))
-        found = Found(math.fsum(shared.form.costs[ids].tolist()), ids)
+        found = Found(shared.form.cost_of(ids), ids)
         # Sums that differ only by rounding are equal.
         if found.cost < self.cost - min(1e-13 * abs(found.cost), self.margin / 2):
             verdict = shared.checker.audit(shared.form.assignment(ids))

@@ -96,7 +96,10 @@ def test_optimum_and_values_are_right(seed, tmp_path):
             "line 2: variable 'y' is continuous.*likewise z",
         ),
         ("x - y\nSubject To\n x + y >= 1", "line 2: variable 'y' is unbounded"),
-        ("x + y\nSubject To\n 0.123456789 x + y >= 1", "variable 'y' is free to take more than"),
+        (
+            "x + y\nSubject To\n 0.123456789 x + y >= 1\n x + y >= 0.5",
+            "variable 'y' is free to take more than",
+        ),
     ],
 )
 def test_a_truly_mixed_model_is_refused_by_name(body, message, write):
@@ -107,7 +110,9 @@ def test_a_truly_mixed_model_is_refused_by_name(body, message, write):
 def test_a_wide_integer_is_taken_only_if_the_rows_narrow_it():
     assert gpusa.solve(gpusa.Problem([-1], [[2]], row_upper=7, column_upper=5000)).values == [3]
     with pytest.raises(gpusa.InputError, match="'x0' is an integer whose bounds lie more than"):
-        gpusa.Problem([1, -2], [[1, -1]], row_lower=0, row_upper=0, column_upper=5000)
+        gpusa.Problem(
+            [1, -2], [[1, -1], [1, 1]], row_lower=0, row_upper=[0, INF], column_upper=5000
+        )
 
 
 def test_a_priced_open_row_does_not_force_an_integer():

@@ -121,7 +121,7 @@ def test_tightening_keeps_exactly_the_solutions_of_a_row():
         sides = np.where(rng.random(2) < 0.4, [-np.inf, np.inf], sides)
         before = (levels @ row >= sides[0]) & (levels @ row <= sides[1])
         columns = Columns.from_entries((1, 7), np.zeros(7), np.arange(7), row)
-        new = tighten(columns, sides[:1], sides[1:], np.zeros(1), np.zeros(1))
+        new = tighten(columns, sides[:1], sides[1:], *np.zeros((2, 1)), np.zeros(1, bool))
         assert np.array_equal(before, (levels @ new >= sides[0]) & (levels @ new <= sides[1])), seed
         changed += np.abs(new).max() < 1000
     assert changed > 500

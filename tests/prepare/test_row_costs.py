@@ -34,8 +34,7 @@ def test_ordinary_costs_are_left_alone():
     assert np.array_equal(model.costs, problem.costs[model.ids])
 
 
-def test_a_large_cost_that_stays_does_not_stall_the_tree():
-    """Covering rows have no fixed activity, so their cost cannot be taken out."""
+def test_the_cost_of_a_cover_row_becomes_its_price_for_a_second_cover():
     costs = PLAIN.costs + 1e7 * PLAIN.matrix.sum(axis=0)
     result = gpusa.solve(gpusa.Problem(costs, PLAIN.matrix, row_upper=np.inf), steps=200)
     assert (result.status, result.objective) == ("optimal", 3e8 + optimum(PLAIN))

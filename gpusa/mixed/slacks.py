@@ -1,0 +1,194 @@
+"""A slack that stands in one row is that row's price for being missed, and no column."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusa.core.arrays import Assignment, Columns, Ints, Mask
+from gpusa.core.exact import ROUNDING, Exact, as_exact, quotient
+from gpusa.core.misses import misses
+from gpusa.mixed.program import OVER, UNDER, Program, Side
+from gpusa.mixed.restatement import checked_size, exact_bound
+
+
+class Tier(NamedTuple):
+    """One way in which a slack can relieve a side of its row."""
+
+    price: Exact  # For each unit of the row.
+    capacity: Exact | None  # In units of the row.
+    variable: int  # Negative for the row's own price.
+    rate: Exact  # The variable's change for each unit.
+
+
+class Slacks:
+    """`program` has prices in their place. Where a side's slacks are bounded or differ in price,
+    further limits are copies of the row, after all others. `origins` names each row's own."""
+
+    def __init__(self, given: Program) -> None:
+        self._matrix, self._rests = given.matrix, dict[int, Exact]()
+        self._tiers: dict[Side, list[Tier]] = defaultdict(list)
+        self._is_slack = is_slack = _find_slacks(given)
+        self._bounds: dict[Side, Exact] = {}
+        self.origins: Ints = np.arange(given.matrix.row_count)
+        shifts, constant = defaultdict[int, Exact](int), given.constant
+        for j in np.flatnonzero(is_slack).tolist():
+            row, entry = self._add(given, j)
+            shifts[row] += entry * self._rests[j]
+            constant += as_exact(given.costs[j]) * self._rests[j]
+            checked_size(shifts[row], j, 0)
+            checked_size(constant, j, 0)
+        for row, shift in shifts.items():
+            for sign, side in ((UNDER, given.row_lower[row]), (OVER, given.row_upper[row])):
+                if math.isfinite(side):
+                    self._bounds[row, sign] = as_exact(side) - shift
+                    if (row, sign) in given.prices:
+                        self._tiers[row, sign].append(Tier(given.prices[row, sign], None, -1, 0))
+                    self._tiers[row, sign].sort(key=lambda tier: tier.price)
+        self._rows = np.array(sorted(shifts), np.int64)
+        self._sides = [
+            np.array(
+                [self._bounds.get((row, sign), sign * math.inf) for row in sorted(shifts)], float
+            )
+            for sign in (UNDER, OVER)
+        ]
+        self.program = self._priced(replace(given, constant=constant)) if shifts else given
+
+    def restored(self, others: Assignment) -> Assignment:
+        """With the slacks' values, from those of all other variables."""
+        values = dict(self._rests)
+        for _, tier, used in self._used_tiers(others):
+            values[tier.variable] += tier.rate * used
+        columns = np.append(others.columns, np.fromiter(values, np.int64))
+        merged = np.append(others.values, np.fromiter(values.values(), float))
+        order = np.argsort(columns)
+        order = order[merged[order] != 0]
+        return Assignment(columns[order], merged[order])
+
+    def charges(self, assignment: Assignment) -> list[tuple[int, float, float]]:
+        """For each slack that costs something: its row, the signed amount and the cost."""
+        is_other = ~self._is_slack[assignment.columns]
+        others = Assignment(assignment.columns[is_other], assignment.values[is_other])
+        return [
+            (row, float(sign * used), float(tier.price * used))
+            for (row, sign), tier, used in self._used_tiers(others)
+            if tier.price
+        ]
+
+    def _used_tiers(self, others: Assignment) -> list[tuple[Side, Tier, Exact]]:
+        missed, used = misses(self._matrix, others, self._rows, *self._sides), []
+        for row, amount in zip(
+            self._rows[missed != 0].tolist(), missed[missed != 0].tolist(), strict=True
+        ):
+            side, left = (row, OVER if amount > 0 else UNDER), as_exact(abs(amount))
+            for tier in self._tiers.get(side, ()):
+                if tier.variable < 0 or not left:
+                    break
+                used.append(
+                    (side, tier, left if tier.capacity is None else min(left, tier.capacity))
+                )
+                left -= used[-1][2]
+        return used
+
+    def _add(self, given: Program, j: int) -> tuple[int, Exact]:
+        """Notes where the slack is cheapest, and its ways from there. Returns its row and entry."""
+        place, cost = given.matrix.start[j], as_exact(given.costs[j])
+        row, entry = int(given.matrix.rows[place]), as_exact(given.entries[2][place])
+        lower, upper = given.lower[j], given.upper[j]
+        rest = as_exact(lower if cost > 0 else upper if cost < 0 else min(max(0, lower), upper))
+        self._rests[j] = rest
+        for direction, end in ((1, exact_bound(upper)), (-1, exact_bound(lower))):
+            if end != rest:
+                size = entry if entry > 0 else -entry
+                capacity = None if end is None else direction * (end - rest) * size
+                tier = Tier(
+                    quotient(direction * cost, size), capacity, j, quotient(direction, size)
+                )
+                for number in (tier.price, tier.rate, capacity or 0):
+                    checked_size(number, j)
+                self._tiers[row, UNDER if direction * entry > 0 else OVER].append(tier)
+        return row, entry
+
+    def _priced(self, given: Program) -> Program:
+        is_slack, count = self._is_slack, given.matrix.row_count
+        rows, owners, values = (each[~is_slack[given.entries[1]]] for each in given.entries)
+        ends = values * given.lower[owners], values * given.upper[owners]
+        reach = {
+            UNDER: np.bincount(rows, np.minimum(*ends), count),
+            OVER: np.bincount(rows, np.maximum(*ends), count),
+        }
+        sides = {UNDER: given.row_lower.tolist(), OVER: given.row_upper.tolist()}
+        prices, origins = dict(given.prices), list(range(count))
+        errors = np.zeros(count).tolist()
+        for (row, sign), bound in self._bounds.items():
+            prices.pop((row, sign), None)
+            sides[sign][row] = sign * math.inf
+            for number, (limit, price) in enumerate(_limits(bound, sign, self._tiers[row, sign])):
+                furthest, place = float(reach[sign][row]), row
+                if number and sign * (limit - furthest) >= 1e-9 * abs(furthest):
+                    break
+                if number:
+                    place = len(origins)
+                    origins.append(row)
+                    errors.append(0.0)
+                    sides[UNDER].append(-math.inf)
+                    sides[OVER].append(math.inf)
+                sides[sign][place] = float(limit)
+                errors[place] += ROUNDING * abs(float(limit)) * (limit != as_exact(float(limit)))
+                if price is not None:
+                    prices[place, sign] = price
+        self.origins = np.array(origins)
+        by_row = Columns.from_entries((len(is_slack), count), owners, rows, values).take(
+            self.origins
+        )
+        rows = np.repeat(np.arange(len(origins)), np.diff(by_row.start))
+        shape = len(origins), len(is_slack)
+        return replace(
+            given,
+            costs=np.where(is_slack, 0.0, given.costs),
+            matrix=Columns.from_entries(shape, rows, by_row.rows, by_row.all_values()),
+            row_lower=np.array(sides[UNDER]),
+            row_upper=np.array(sides[OVER]),
+            lower=np.where(is_slack, 0.0, given.lower),
+            upper=np.where(is_slack, 0.0, given.upper),
+            row_errors=np.array(errors),
+            prices=prices,
+        )
+
+
+def _limits(bound: Exact, sign: int, tiers: list[Tier]) -> list[tuple[Exact, Exact | None]]:
+    """Each bound at which the price rises, and by how much. The last may be hard."""
+    limits: list[tuple[Exact, Exact | None]] = []
+    paid: Exact = 0
+    for tier in tiers:
+        if tier.price > paid:
+            limits.append((bound, tier.price - paid))
+            paid = tier.price
+        if tier.capacity is None:
+            return limits
+        bound += sign * tier.capacity
+    return [*limits, (bound, None)]
+
+
+def _find_slacks(given: Program) -> Mask:
+    """The variables of one row that have a cheapest value, where that row has no other that is
+    continuous. An integer counts if it has several steps, and its row leaves it no fraction."""
+    rows, owners, values = given.entries
+    is_single = np.diff(given.matrix.start) == 1
+    cheapest = np.where(given.costs > 0, given.lower, np.where(given.costs < 0, given.upper, 0))
+    is_single &= np.isfinite(cheapest)
+    is_counter = is_single & ~given.continuous & (given.upper - given.lower > 1)
+    if is_counter.any():
+        is_whole = given.row_sums((values % 1 != 0) | given.continuous[owners]) == 0
+        is_whole &= np.all(
+            [np.round(side) == side for side in (given.row_lower, given.row_upper)], 0
+        )
+        # A row that asks for one cover may be left open at a price, which a solve states later.
+        is_whole &= (given.row_lower != 1) | (given.row_sums(values != 1) > 0)
+        is_counter[owners[(np.abs(values) != 1) | ~is_whole[rows]]] = False
+    is_slack: Mask = is_counter | (is_single & given.loose)
+    is_tangled = given.row_sums((given.loose & ~is_slack)[owners]) > 0
+    is_slack[owners[is_tangled[rows]]] = False
+    return is_slack
