@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.anneal.scaling import cost_factor, exponential_noise, whole_rows
+from gpusa.anneal.scaling import RecordCosts, exponential_noise, whole_rows
 from gpusa.backends.base import Array, Layout, words_for
 from gpusa.backends.reference.draws import mix
-from gpusa.core.arrays import Columns, Ints, distinct, owners_of, starts_of
+from gpusa.core.arrays import Columns, Ints, Reals, distinct, owners_of, starts_of
 from gpusa.core.parameters import tunable
 from gpusa.options import Options
 from gpusa.prepare.binary_form import SIDE, columns_of
@@ -29,10 +29,11 @@ tuning = tunable(FlipLayoutParameters)
 class FlipLayout:
     def __init__(self, model: Model, options: Options) -> None:
         self.model = model
-        self.factor = cost_factor(model, 36)
+        records = RecordCosts(model, 36)
+        self.factor = records.factor
         columns = columns_of(model)
         self._whole = whole_rows(columns, model.lower, model.upper)
-        self._costs = np.round(model.costs * self.factor).astype(np.int64)
+        self._costs = records.costs(model.costs)
         self._unit = float(np.abs(self._costs).mean()) or 2.0**20
         arrays = {
             "column_start": model.start.astype(np.int32),
@@ -41,6 +42,9 @@ class FlipLayout:
             "costs": self._costs,
             "lower": self._whole.lower,
             "upper": self._whole.upper,
+            "prices": records.prices(
+                np.column_stack((model.under_cost, model.over_cost)), self._whole
+            ),
             "noise": exponential_noise(),
             **self._penalties(options),
             **_swap_tables(columns),
@@ -72,13 +76,14 @@ class FlipLayout:
         entry = reach / (np.bincount(model.rows, minlength=model.row_count) + 1)
         side = model.kinds == SIDE
 
-        def rates(penalty: float) -> Array:
+        def rates(penalty: float, prices: Reals) -> Array:
             rate = 256 * self._unit * np.where(side, 1.0, penalty) / entry
+            rate = np.minimum(rate, 256 * self.factor * prices / whole.factors)
             return np.clip(rate, 1, 2.0**47 / reach).astype(np.int64)  # No sum may overflow.
 
         return {
-            "under_rates": rates(options.under_penalty),
-            "over_rates": rates(options.over_penalty),
+            "under_rates": rates(options.under_penalty, model.under_cost),
+            "over_rates": rates(options.over_penalty, model.over_cost),
             "steep_from": np.maximum(whole.upper, np.where(side, reach, options.max_count)).astype(
                 np.int64
             ),

@@ -109,7 +109,7 @@ class FocusedAnnealer(Annealer):
         scores = self.artificial.scores()
         model = choose_working_set(live.model, live.duals, scores, self._width, start)
         scale = energy_scale(live.model, live.reduced, self.incumbent.cost - live.bound)
-        focused = FocusedLayout(model, scale)
+        focused = FocusedLayout(model, scale, is_strict=self._epochs % 4 < 3)
         population, warm = self._load(backend, focused), tuned.warm_share if len(start) else 0
         self._drawn = self._settings.draw(population.chains, focused, warm, self._draws)
         population.restart(self._drawn.rows, positions_in(model.ids, start), rng.getrandbits(32))

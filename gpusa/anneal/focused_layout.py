@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.anneal.scaling import cost_factor, gumbel_noise, whole_rows
+from gpusa.anneal.scaling import RecordCosts, gumbel_noise
+from gpusa.anneal.side_layout import side_arrays
 from gpusa.backends.base import Array, Layout
 from gpusa.core.arrays import Columns, Ints, Reals, owners_of, starts_of
 from gpusa.core.parameters import tunable
-from gpusa.prepare.binary_form import COVER, PACKING, SIDE
+from gpusa.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
 
 # Tiles hold row numbers in 16 bits.
 _MOST_ROWS = 65_000
@@ -40,14 +41,15 @@ class FocusedLayout:
     `factor` turns costs into the kernel's energy units.
     """
 
-    def __init__(self, model: Model, scale: float) -> None:
-        self.model, self.scale = model, scale
-        self._restate()
+    def __init__(self, model: Model, scale: float, is_strict: bool) -> None:
+        """A strict layout exceeds no cover row whose price dwarfs the costs, unless the LP does."""
+        self.model, self.scale, self._records = model, scale, RecordCosts(model, 40)
+        self._restate(is_strict)
         sets, side = self._sets, self._side
         lengths, rows = np.diff(sets.start), sets.row_count
-        depth, side_depth = int(lengths.max(initial=1)), int(np.diff(side.start).max(initial=0))
-        # A score sums this many weights, prices and energies at most, and must fit 30 bits.
-        terms = min(depth * depth, rows) + (depth + 1) * (4 + side_depth)
+        depth = int(lengths.max(initial=1))
+        # A score sums this many weights and energies at most, and must fit 30 bits.
+        terms = min(depth * depth, rows) + 4 * (depth + 1)
         self.cap = min(2**29 // terms, 2**22)
         self.factor = self.cap / max(
             tuning().headroom * scale, 8 * self._base_weights.max(initial=0)
@@ -59,7 +61,9 @@ class FocusedLayout:
             "base_weights": self._fitted(self._base_weights),
             "noise": gumbel_noise(),
             **self._cost_arrays(),
-            **self._side_arrays(),
+            **side_arrays(
+                model, self._side_rows, side, self._energies, self.factor, self.cap, self._records
+            ),
         }
         numbers = {
             "rows": rows,
@@ -67,12 +71,12 @@ class FocusedLayout:
             "required_rows": int(np.count_nonzero(self._reserves < 0)),
             "sides": side.row_count,
             "depth": depth,
-            "side_depth": side_depth,
             "weight_cap": self.cap,
         }
         general = self._exclusive_count < rows or side.row_count > 0
-        per_candidate = (lengths + 2 * side_depth) * (1 + lengths / (6 if general else 24))
+        per_candidate = lengths * (1 + lengths / (6 if general else 24))
         move_work = 0.6 * float((lengths * per_candidate).sum()) / rows + 20 * depth + 150
+        move_work += (side.row_count > 0) * (400 + 150 * len(side.rows) / side.column_count)
         kernel = "general_step" if general else "partition_step"
         self.layout = Layout(kernel, sets.column_count, arrays, numbers, move_work)
 
@@ -82,9 +86,14 @@ class FocusedLayout:
         columns = np.append(chosen, reserves[reserves >= 0])
         return np.append(self.model.taken, self.model.ids[columns[columns < len(self.model.ids)]])
 
-    def _restate(self) -> None:
+    def _restate(self, is_strict: bool) -> None:
         model = self.model
         kinds, duals, count = model.kinds, model.duals, model.column_count
+        is_priced = (kinds == COVER) & (model.over_cost < np.inf)
+        kinds = np.where(is_priced & is_strict & (duals > -model.over_cost / 2), PARTITION, kinds)
+        # Otherwise the price goes into its columns, and into their energies as far as that helps.
+        self._folded = np.where(is_priced & (kinds == COVER), model.over_cost, 0.0)
+        folded = np.minimum(self._folded, model.typical_cost() - np.minimum(duals, 0))
         owners, entry_kinds = owners_of(model.start), kinds[model.rows]
         in_set = entry_kinds != SIDE
         has_exclusive = np.bincount(owners[entry_kinds <= PACKING], minlength=count) > 0
@@ -113,11 +122,11 @@ class FocusedLayout:
             model.values[~in_set] if len(model.values) else model.values,
         )
         # A covering row may be covered again and again, so its dual is a weight, not an energy.
-        energies = model.reduced_costs(np.where(kinds == COVER, 0.0, duals))
+        energies = model.reduced_costs(np.where(kinds == COVER, -folded, duals))
         own_duals = np.minimum(energies[loners], 0)
         energies[loners] -= own_duals
         self._energies = np.concatenate((energies, -duals[packing], -own_duals))
-        self._base_weights = np.append(np.zeros(self._exclusive_count), duals[covering])
+        self._base_weights = np.append(np.zeros(self._exclusive_count), (duals + folded)[covering])
 
     def _fitted(self, values: Reals) -> Ints:
         scaled: Reals = np.clip(values * self.factor, -2 * self.cap, 2 * self.cap)
@@ -126,7 +135,9 @@ class FocusedLayout:
     def _cost_arrays(self) -> dict[str, Array]:
         sets = self._sets
         costs = np.zeros(sets.column_count, np.int64)
-        costs[: len(self.model.costs)] = np.round(self.model.costs * cost_factor(self.model, 40))
+        costs[: len(self.model.costs)] = self._records.costs(
+            self.model.reduced_costs(-self._folded)
+        )
         # A column on side rows is no reserve: a chain has to insert it to know what it meets.
         singles = np.flatnonzero((np.diff(sets.start) == 1) & (np.diff(self._side.start) == 0))
         singles = singles[np.argsort(costs[singles], kind="stable")]
@@ -140,16 +151,4 @@ class FocusedLayout:
         return {
             "costs": costs - replaced.astype(np.int64),
             "reserved_rows": np.bincount(owners, minlength=len(costs)).astype(np.int32),
-        }
-
-    def _side_arrays(self) -> dict[str, Array]:
-        side, rows = self._side, self._side_rows
-        whole = whole_rows(side, self.model.lower[rows], self.model.upper[rows])
-        return {
-            "side_start": side.start.astype(np.int32),
-            "side_rows": side.rows,
-            "side_values": whole.values,
-            "side_shares": np.round(whole.values / whole.largest[side.rows] * 256).astype(np.int32),
-            "side_lower": whole.lower,
-            "side_upper": whole.upper,
         }

@@ -9,6 +9,7 @@ from gpusa._native import Model
 from gpusa.backends.base import Array
 from gpusa.core.arrays import Columns, Ints, Reals
 
+_DEAREST_RECORDED = 1e5  # In typical costs.
 _QUANTILES = (np.arange(1024) + 0.5) / 1024
 
 
@@ -24,29 +25,31 @@ def exponential_noise() -> Array:
     return np.round(-256 * np.log(_QUANTILES)).astype(np.int32)
 
 
-def cost_factor(model: Model, bits: int) -> float:
-    """A power of two that keeps any set of the costs within `bits`; whole costs stay exact."""
-    total = max(float(np.abs(model.costs).sum()), 1e-200)
-    return float(2.0 ** (bits - np.frexp(total)[1]))
-
-
 class WholeRows(NamedTuple):
     values: Ints
     lower: Ints
     upper: Ints
-    largest: Reals  # Each row's greatest entry, in magnitude.
+    factors: Reals  # What each row was multiplied by.
+    means: Reals  # Of the sizes of each row's new entries.
 
 
-def whole_rows(columns: Columns, lower: Reals, upper: Reals) -> WholeRows:
-    """Rows in 32-bit entries: exact if they are whole and fit, else rounded to 24 bits.
+def whole_rows(columns: Columns, lower: Reals, upper: Reals, mean: float = 0) -> WholeRows:
+    """Rows in 32-bit entries: exact if they are whole and fit, else rounded to 24 bits. With a
+    `mean`, each row's entries are brought to about that size.
 
     Rounding can only mislead a chain: every solution is checked against the original rows.
     """
     values, rows, count = columns.all_values(), columns.rows, columns.row_count
-    largest = np.zeros(count)
+    largest, lengths = np.zeros(count), np.bincount(rows, minlength=count).clip(1)
     np.maximum.at(largest, rows, np.abs(values))
+    largest = np.where(largest > 0, largest.clip(1e-200), 1)
     inexact = (np.bincount(rows, values != np.round(values), count) > 0) | (largest > 2**24)
     factors = np.where(inexact, 2.0 ** (24 - np.frexp(largest)[1]), 1.0)
+    if mean:
+        sizes = np.maximum(
+            np.bincount(rows, np.abs(values), count) / lengths, largest * mean / 2**30
+        )
+        factors = np.where(inexact, mean / sizes, np.floor(mean / sizes).clip(1))
     whole = np.round(values * factors[rows])
     reach = np.bincount(rows, np.abs(whole), count) + 1
     # Only an equation needs room for the rounding: it could not be met otherwise.
@@ -55,5 +58,26 @@ def whole_rows(columns: Columns, lower: Reals, upper: Reals) -> WholeRows:
         whole.astype(np.int32),
         np.clip(np.ceil(lower * factors) - room, -reach, reach).astype(np.int64),
         np.clip(np.floor(upper * factors) + room, -reach, reach).astype(np.int64),
-        np.maximum(largest * factors, 1.0),
+        factors,
+        reach / lengths,
     )
+
+
+class RecordCosts:
+    """The integers by which a chain tells its best solution. Whole costs mostly stay exact."""
+
+    def __init__(self, model: Model, bits: int) -> None:
+        """Any set of the costs stays within `bits`."""
+        # Beyond this a penalty is no worse to a chain, and would take the small costs' digits.
+        self._most = _DEAREST_RECORDED * model.typical_cost()
+        total = float(np.minimum(np.abs(model.costs), self._most).sum())
+        total += 64 * self._most * model.has_soft_rows
+        self.factor = float(2.0 ** (bits - np.frexp(max(total, 1e-200))[1]))
+
+    def costs(self, costs: Reals) -> Ints:
+        return np.round(costs.clip(-self._most, self._most) * self.factor).astype(np.int64)
+
+    def prices(self, prices: Reals, rows: WholeRows) -> Array:
+        """From each row's two, for a unit of the whole rows. Those of hard sides become -1."""
+        scaled = np.minimum(prices / rows.factors[:, None], self._most / rows.means[:, None])
+        return np.where(prices < np.inf, scaled * self.factor, -1).astype(np.float32).ravel()

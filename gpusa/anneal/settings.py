@@ -13,12 +13,13 @@ from gpusa.core.parameters import tunable
 
 # Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
 # the increment's growth with the weight, and the share of a weight that a solution takes away.
+# Then for side rows: their increment, its growth, and the most open rows while they are drawn.
 # The low ends suit airline problems; routing problems and puzzles want the high ones.
-_LOW = np.array([-3.5, -3.5, -8.5, -10.0, -5.0])
-_HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0])
+_LOW = np.array([-3.5, -3.5, -8.5, -10.0, -5.0, -6.0, -11.0, 0.0])
+_HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0, -1.0, -6.0, 3.5])
 # Heirs of successful chains may drift this far.
 _LOWEST = _LOW - 2
-_HIGHEST = _HIGH + np.array([4, 4, 2, 1, 0.5])
+_HIGHEST = _HIGH + np.array([4, 4, 2, 1, 0.5, 4, 1, 2])
 
 
 class AdaptationParameters(NamedTuple):
@@ -67,9 +68,17 @@ class Settings:
         values = np.exp2(powers)
         # The temperature is multiplied by noise of up to 2^11.
         energies = np.clip(
-            values[:, :3] * focused.scale * focused.factor, 1, min(focused.cap, 2**19)
+            values[:, [0, 1, 2, 5]] * focused.scale * focused.factor, 1, min(focused.cap, 2**19)
         )
-        columns = (energies, 1024 * values[:, 3], 1024 * (1 - values[:, 4]), is_warm)
+        columns = (
+            energies[:, :3],
+            1024 * values[:, 3],
+            1024 * (1 - values[:, 4]),
+            energies[:, 3],
+            1024 * values[:, 6],
+            values[:, 7],
+            is_warm,
+        )
         return Drawn(powers, is_warm, np.column_stack(columns).astype(np.int32))
 
     def learn(self, drawn: Drawn, records: Array) -> None:

@@ -23,6 +23,8 @@ class WorkingSetParameters(NamedTuple):
     narrowest: int = 4
     # The most columns per row.
     widest: int = 400
+    # With soft rows, a gap of more typical costs than this is taken for a penalty.
+    penalty_gap: float = 3.0
 
 
 tuning = tunable(WorkingSetParameters)
@@ -59,7 +61,8 @@ def energy_scale(model: Model, reduced: Reals, gap: float) -> float:
     positive = reduced[reduced > 1e-5 * typical]
     rank = min(model.row_count, len(positive) // 2)
     scale = float(np.partition(positive, rank)[rank]) if len(positive) else typical / 8
-    if not gap < np.inf:
+    # A gap that is mostly a soft row's penalty says nothing of the columns.
+    if not gap < (tuning().penalty_gap * typical if model.has_soft_rows else np.inf):
         return scale
     # Where the LP is weak, a solution's columns cost far more than that.
     per_column = gap * len(model.rows) / model.column_count / model.row_count

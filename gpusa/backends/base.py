@@ -20,6 +20,7 @@ _T = TypeVar("_T")
 NO_SOLUTION = np.iinfo(np.int64).max
 CHAIN_BITS = 20
 NOTHING_RECORDED = 1 << 40
+SPARE_PLACES = 32  # As in kernels/focused/sides.cuh.
 # What the host spends on each yield of a task, in about nanoseconds.
 _HOST_WORK = 1e5
 
@@ -40,7 +41,9 @@ class Layout:
 
     @property
     def solution_words(self) -> int:
-        return words_for(self.column_count) if self.is_flip else self.numbers["rows"]
+        if self.is_flip:
+            return words_for(self.column_count)
+        return self.numbers["rows"] + (SPARE_PLACES if self.numbers["sides"] else 0)
 
     def state_words(self, tile_width: int) -> int:
         """One chain's memory, as focused/state.cuh and flip/state.cuh divide it."""
@@ -49,8 +52,9 @@ class Layout:
             words = 16 + 2 * rows + words_for(self.column_count) + words_for(rows)
         else:
             sides, depth = self.numbers["sides"], self.numbers["depth"]
-            scratch = depth * tile_width * (2 if self.numbers["exclusive_rows"] < rows else 1)
-            words = 8 + 4 * (rows + 1 + sides) + 2 * sides + words_for(rows) + depth + 1 + scratch
+            packs = 1 if self.numbers["exclusive_rows"] == rows else 3 if sides else 2
+            words = 8 + 4 * (rows + 1) + words_for(rows) + depth + 1 + packs * depth * tile_width
+            words += 6 + 10 * sides + words_for(sides) + self.solution_words if sides else 0
         return -(-words // 16) * 16  # Whole cache lines, so that threads never share one.
 
 

@@ -17,11 +17,12 @@ from gpusa.backends.base import (
     Step,
     packed,
 )
+from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Ints, Mask, distinct
 
 # The candidate tiles are rebuilt once this share of their columns is left.
 _THINNED = 0.7
-_TILE_SOURCE = ("column_start", "column_rows", "energies", "side_start", "side_rows", "side_shares")
+_TILE_SOURCE = ("column_start", "column_rows", "energies", "group_start", "group_columns")
 _TILE_FIELDS = ("row_tiles", "tile_start", "tile_rows", "tile_columns", "tile_energies")
 
 
@@ -38,7 +39,8 @@ class Shard:
         }
         for name, each in (("states", words), ("solutions", layout.solution_words)):
             self.values[name] = device.allocate(chains * each, np.dtype(np.int32))
-        self.update(layout.arrays)
+        fields = job_struct(layout.kernel).array_types
+        self.update({name: array for name, array in layout.arrays.items() if name in fields})
 
     def update(self, arrays: dict[str, Array], **numbers: int) -> None:
         for name, array in arrays.items():
@@ -109,7 +111,6 @@ class ResidentPopulation(Population):
             *(arrays[name] for name in _TILE_SOURCE),
             live,
             numbers["rows"],
-            numbers["side_depth"],
             self.shards[0].device.tile_width,
         )
         return {name: getattr(tiles, name) for name in _TILE_FIELDS}

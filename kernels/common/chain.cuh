@@ -29,6 +29,11 @@ INLINE i64 choice_key(i32 score, i32 column) { return score * (1ll << 32) + (0x7
 INLINE i32 choice_score(i64 key) { return i32(key >> 32); }
 INLINE i32 choice_column(i64 key) { return key == kNoChoice ? -1 : 0x7fffffff - i32(key); }
 
+// What a violation costs, up to 2^38: far beyond any other cost. A hard side's price is negative.
+INLINE i64 charge(i64 violation, f32 price) {
+  return violation > 0 && price > 0 ? i64(lesser(f32(violation) * price, 274877906944.f)) : 0;
+}
+
 // The best state a chain has seen: the fewest broken rows and, with none broken, the least cost.
 struct Record {
   i64 broken;
@@ -41,7 +46,8 @@ struct Record {
 constexpr i64 kNothingRecorded = 1ll << 40;
 
 // Folds a chain's record into the one number that the host reads after a step.
-// The host keeps costs within 42 bits, which leaves 20 for the chain.
+// The cost gets 42 bits, which leaves 20 for the chain.
 INLINE void publish(const Record& record, int chain, i64* best) {
-  if (record.broken == 0) lower_to(best, record.cost * (1ll << 20) + chain);
+  const i64 cost = record.cost < (1ll << 42) ? record.cost : 1ll << 42;
+  if (record.broken == 0) lower_to(best, cost * (1ll << 20) + chain);
 }

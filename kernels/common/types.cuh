@@ -16,7 +16,7 @@ typedef float f32;
 
 // What a focused chain knows of one row. Sixteen bytes, so that scoring fetches it in one load.
 struct alignas(16) Cell {
-  i32 weight;  // The energy of leaving the row open; for a side row, its price.
+  i32 weight;  // The energy of leaving the row open.
   i32 gain;    // If one column covers the row: the energy that ejecting that column would add.
   i32 owner;   // XOR of (column + 1) over the covering columns: names a sole owner.
   i32 count;   // How many chosen columns cover the row.

@@ -10,6 +10,8 @@ struct FlipJob {
   Constant<i64> lower;
   Constant<i64> upper;
   Constant<i64> steep_from;  // The activity past which the steep penalty is added (Maxcount).
+  // Under and over, for each row: the true price of a soft side, and -1 for a hard one.
+  Constant<f32> prices;
   Constant<i64> under_rates;
   Constant<i64> over_rates;
   // For the K-R swap: bit-packed columns, each row's columns, and a hash table of the masks.

@@ -34,7 +34,12 @@ struct FlipState {
   }
 
   INLINE bool is_broken(int row, i64 sum) const {
-    return sum < job.lower[row] || sum > job.upper[row];
+    return (sum < job.lower[row] && job.prices[2 * row] < 0) ||
+           (sum > job.upper[row] && job.prices[2 * row + 1] < 0);
+  }
+  INLINE i64 charges(int row, i64 sum) const {
+    return charge(job.lower[row] - sum, greater(job.prices[2 * row], 0.f)) +
+           charge(sum - job.upper[row], greater(job.prices[2 * row + 1], 0.f));
   }
 
   // The paper's Figure 1. Rates are per unit of activity, in 1/256.
@@ -61,17 +66,18 @@ struct FlipState {
   INLINE void flip(int column) {
     const int sign = has_bit(chosen, column) ? -1 : 1;
     sync_lanes();
-    i64 delta = 0;
+    i64 delta = 0, charged = 0;
     i32 broken = 0;
     for (int k = job.column_start[column] + lane(); k < job.column_start[column + 1]; k += kLanes) {
       const int row = job.column_rows[k];
       const i64 before = activity[row], after = before + sign * i64(job.column_values[k]);
       delta += penalty(row, after) - penalty(row, before);
       broken += is_broken(row, after) - is_broken(row, before);
+      charged += charges(row, after) - charges(row, before);
       activity[row] = after;
     }
     if (lane() == 0) toggle_bit(chosen, column);
-    totals.cost += sign * job.costs[column];
+    totals.cost += sign * job.costs[column] + lane_sum(charged);
     totals.energy += sign * job.costs[column] + lane_sum(delta);
     totals.broken += lane_sum(broken);
     totals.chosen_count += sign;
@@ -79,16 +85,16 @@ struct FlipState {
   }
 
   INLINE void clear() {
-    i64 energy = 0;
+    i64 energy = 0, charged = 0;
     i32 broken = 0;
     for (int row = lane(); row < job.rows; row += kLanes) {
       activity[row] = 0;
       energy += penalty(row, 0);
-      broken += is_broken(row, 0);
+      broken += is_broken(row, 0), charged += charges(row, 0);
     }
     for (int word = lane(); word < words_for(job.columns); word += kLanes) chosen[word] = 0;
     totals = {};
-    totals.energy = lane_sum(energy);
+    totals.energy = lane_sum(energy), totals.cost = lane_sum(charged);
     totals.broken = lane_sum(broken);
     totals.temperature = job.start_temperature;
     sync_lanes();

@@ -10,13 +10,16 @@ struct FocusedSettings {
   i32 increment;
   i32 growth;  // The share of a weight that is added to its increment, in 1/1024.
   i32 decay;   // The share of a weight that is left after a solution, in 1/1024.
-  i32 warm;    // Whether the chain begins with the job's start columns.
+  i32 side_increment;
+  i32 side_growth;
+  i32 most_open;  // Side rows are drawn only while at most so many rows are open.
+  i32 warm;       // Whether the chain begins with the job's start columns.
 };
 
 template <bool kGeneral>
 struct FocusedChain : FocusedState<kGeneral> {
   using State = FocusedState<kGeneral>;
-  using State::activity, State::cells, State::job, State::open, State::prices, State::totals;
+  using State::cells, State::has_sides, State::job, State::open, State::sides, State::totals;
 
   const FocusedSettings settings;
   i32* const solution;
@@ -25,9 +28,10 @@ struct FocusedChain : FocusedState<kGeneral> {
   INLINE FocusedChain(const FocusedJob& job, int chain, i32* memory)
       : State(job, memory),
         settings(((const FocusedSettings*)job.settings.data)[chain]),
-        solution(job.solutions + i64(chain) * job.rows),
+        solution(job.solutions + i64(chain) * solution_words()),
         record(((Record*)job.records)[chain]) {}
 
+  INLINE int solution_words() const { return job.rows + (has_sides() ? kSparePlaces : 0); }
   INLINE i32 capped(i64 weight) const {
     return i32(weight > job.weight_cap ? job.weight_cap
                                        : (weight < -job.weight_cap ? -job.weight_cap : weight));
@@ -37,11 +41,11 @@ struct FocusedChain : FocusedState<kGeneral> {
   INLINE void begin() {
     totals = {0, job.rows, job.required_rows, 0, {}};
     record = {kNothingRecorded, 0};
-    for (int row = lane(); row <= job.rows + job.sides; row += kLanes) {
+    for (int row = lane(); row <= job.rows; row += kLanes) {
       const i32 weight = row < job.rows ? capped(base_weight(row) + settings.first_weight) : 0;
       cells[row] = {weight, 0, 0, 0};
     }
-    for (int side = lane(); side < job.sides; side += kLanes) activity[side] = 0;
+    if (has_sides()) sides.begin(settings.first_weight);
     for (int word = lane(); word < words_for(job.rows); word += kLanes) {
       const int left = job.rows - 32 * word;
       open[word] = left >= 32 ? ~0u : (1u << left) - 1;
@@ -49,7 +53,7 @@ struct FocusedChain : FocusedState<kGeneral> {
     sync_lanes();
     for (int k = 0; settings.warm && k < job.start_count; ++k) {
       const int column = job.start_columns[k];
-      bool needed = false;
+      bool needed = has_sides();
       for (int p = job.column_start[column]; p < job.column_start[column + 1]; ++p)
         needed |= cells[job.column_rows[p]].count == 0;
       if (needed) this->insert(column);
@@ -57,39 +61,19 @@ struct FocusedChain : FocusedState<kGeneral> {
     note_progress();
   }
 
-  INLINE void note_state(i64 broken) {
-    if (!record.beaten_by(broken, totals.cost)) return;
-    record = {broken, totals.cost};
-    for (int row = lane(); row < job.rows; row += kLanes)
-      solution[row] = cells[row].count == 1 ? cells[row].owner - 1 : -1;
-  }
-
-  INLINE int excess(int side) const {
-    return (activity[side] > job.side_upper[side]) - (activity[side] < job.side_lower[side]);
-  }
-
-  // Side rows are judged only where that could give a better solution, and else count as broken.
   INLINE void note_progress() {
-    int broken = kGeneral ? job.sides : 0;
-    if (broken && totals.stranded == 0 && record.beaten_by(0, totals.cost)) {
-      broken = 0;
-      for (int side = lane(); side < job.sides; side += kLanes) broken += excess(side) != 0;
-      broken = lane_sum(broken) ? job.sides : 0;
+    const i64 broken = totals.stranded + (has_sides() ? sides.totals.broken : 0);
+    if (!record.beaten_by(broken, totals.cost)) return;
+    const i64 cost = totals.cost + (has_sides() ? sides.charges() : 0);
+    if (!record.beaten_by(broken, cost)) return;
+    record = {broken, cost};
+    for (int k = lane(); k < solution_words(); k += kLanes) {
+      if (has_sides()) {
+        solution[k] = k < sides.totals.chosen_count ? sides.chosen[k] : -1;
+      } else {
+        solution[k] = cells[k].count == 1 ? cells[k].owner - 1 : -1;
+      }
     }
-    note_state(totals.stranded + broken);
-  }
-
-  // Moves the price of each broken side row against its excess. Returns how many are broken.
-  INLINE int reprice_sides() {
-    int broken = 0;
-    for (int side = lane(); side < job.sides; side += kLanes) {
-      const int sign = excess(side);
-      const i64 price = prices()[side].weight, size = price < 0 ? -price : price;
-      prices()[side].weight =
-          capped(sign ? price + sign * (4 * settings.increment + size / 8) : price * 31 / 32);
-      broken += sign != 0;
-    }
-    return lane_sum(broken);
   }
 
   // The sole owner of a random row, or -1 if nothing is chosen.
@@ -100,26 +84,69 @@ struct FocusedChain : FocusedState<kGeneral> {
     return -1;
   }
 
-  // With every row covered: record, let the weights relax so that cost counts again, and move on.
+  // One that covers nothing alone, as a side row may no longer need it; else a random one.
+  INLINE int spare_column(u32 random) const {
+    int spare = -1;
+    for (int place = lane(); place < sides.totals.chosen_count; place += kLanes) {
+      const int column = sides.chosen[place];
+      if (column > spare && this->sole_row(column) < 0) spare = column;
+    }
+    spare = int(lane_max(spare));
+    return spare >= 0 && random & 1 ? spare
+                                    : sides.chosen[below(random, sides.totals.chosen_count)];
+  }
+
+  // With nothing to mend: let the weights relax so that cost counts again, and move on.
   INLINE void leave_solution(u32 key) {
-    if (kGeneral && job.sides) note_state(reprice_sides());
+    if (has_sides()) sides.relax_weights(settings.decay);
     for (int row = lane(); row < job.rows; row += kLanes) {
       const i32 base = base_weight(row);
       cells[row].weight = base + i32(i64(cells[row].weight - base) * settings.decay >> 10);
     }
     this->refresh_all_gains();
     totals.ejected_count = 0;
-    this->eject(random_owner(draw(key, kPurpose + 2)));
+    const u32 random = draw(key, kPurpose + 2);
+    this->eject(has_sides() ? spare_column(random) : random_owner(random));
+    if (has_sides()) note_progress();
+  }
+
+  // Ejects the best chosen column that offends, or inserts the best of a group that would help.
+  INLINE void mend_side(int side, u32 key, i32 temperature, bool bans) {
+    const int at = 2 * side + sides.rows[side].direction();
+    const int first = job.side_groups[at], groups = job.side_groups[at + 1] - first;
+    const int group = job.rows + first + below(draw(key, kPurpose + 3), groups);
+    const i64 insertion =
+        groups ? choose_column(*this, group, key, temperature, bans ? totals.ejected_count : 0)
+               : kNoChoice;
+    const i64 ejection =
+        choose_ejection(*this, side, key, temperature, bans ? sides.totals.newest : -1);
+    sides.raise_weight(side, settings.side_increment, settings.side_growth);
+    totals.ejected_count = 0;
+    if (insertion > ejection) {
+      this->insert(choice_column(insertion));
+    } else if (ejection != kNoChoice) {
+      this->eject(choice_column(ejection));
+    }
+    note_progress();
+  }
+
+  INLINE int drawable_sides() const {
+    return has_sides() && totals.open_count <= settings.most_open ? sides.totals.urgent : 0;
   }
 
   INLINE void move(u32 key, i32 temperature) {
-    if (totals.open_count == 0) leave_solution(key);
+    if (totals.open_count + drawable_sides() == 0) leave_solution(key);
     sync_lanes();
-    const int row = nth_bit(open, below(draw(key, kPurpose), totals.open_count));
-    ASSERT(row < job.rows && cells[row].count == 0);
+    if (has_sides() && totals.open_count + drawable_sides() == 0) return;
+    const int rank = below(draw(key, kPurpose), totals.open_count + drawable_sides());
     // Barring the way back half of the time breaks two-cycles; longer bans measured much worse.
-    const int banned = draw(key, kPurpose + 1) & 1 ? totals.ejected_count : 0;
-    const int column = choose_column(*this, row, key, temperature, banned);
+    const bool bans = draw(key, kPurpose + 1) & 1;
+    if (has_sides() && rank >= totals.open_count)
+      return mend_side(nth_bit(sides.urgent, rank - totals.open_count), key, temperature, bans);
+    const int row = nth_bit(open, rank);
+    ASSERT(row < job.rows && cells[row].count == 0);
+    const int column =
+        choice_column(choose_column(*this, row, key, temperature, bans ? totals.ejected_count : 0));
     if (lane() == 0) {
       const i64 weight = cells[row].weight, raised = weight - base_weight(row);
       cells[row].weight = capped(weight + settings.increment + (raised * settings.growth >> 10));
@@ -143,6 +170,7 @@ INLINE void run_focused(const FocusedJob& job, int index, i32* memory) {
   sync_lanes();
   if (lane() != 0) return;
   *(FocusedTotals*)memory = chain.totals;
+  if (chain.has_sides()) chain.sides.saved_totals() = chain.sides.totals;
   ((Record*)job.records)[index] = chain.record;
   publish(chain.record, job.first_chain + index, job.best);
 }

@@ -15,10 +15,13 @@ struct FocusedJob {
   Constant<i32> side_start;
   Constant<i32> side_rows;
   Constant<i32> side_values;
-  Constant<i32> side_shares;  // Values scaled to -256..256, for pricing.
-  Constant<i64> side_lower;
-  Constant<i64> side_upper;
-  // Each row's candidates, in tiles that interleave one column per lane (see
+  // For each side row and direction (see sides.cuh): its limit; the most weight, which is beyond
+  // `weight_cap` for a hard limit; the true price; and its first group of columns that would help.
+  Constant<i64> side_limits;
+  Constant<i32> side_caps;
+  Constant<f32> side_prices;
+  Constant<i32> side_groups;
+  // Each row's candidates and then each group's, in tiles that interleave one column per lane (see
   // gpusa/native/anneal/tiles.h).
   Constant<i32> row_tiles;
   Constant<i32> tile_start;
@@ -38,8 +41,7 @@ struct FocusedJob {
   i32 exclusive_rows;
   i32 required_rows;  // Those without a reserve.
   i32 sides;
-  i32 depth;       // The most rows in one column.
-  i32 side_depth;  // The most side rows in one column.
+  i32 depth;  // The most rows in one column.
   i32 weight_cap;
   i32 start_count;
   i32 cooling;  // The share of the starting temperature that is left, in 1/65536.

@@ -1,8 +1,7 @@
 // The state of a focused chain and the two ways to change it: insert and eject a column.
 // `kGeneral` adds covering and side rows; without it their code is compiled away.
 #pragma once
-#include "common/chain.cuh"
-#include "focused/job.cuh"
+#include "focused/sides.cuh"
 
 constexpr int kTileWidth = kLanes * kPackWidth;
 
@@ -19,31 +18,31 @@ template <bool kGeneral>
 struct FocusedState {
   const FocusedJob& job;
   FocusedTotals totals;
-  Cell* cells;    // The rows, a blank cell that pads tiles, then the side rows.
-  i64* activity;  // Of each side row.
-  u32* open;      // The uncovered rows.
-  i32* ejected;   // The columns that the last move ejected.
-  i32* scratch;   // Two packs per row of a candidate, for scoring.
+  Cell* cells;     // The rows, and a blank cell that pads tiles.
+  SideRows sides;  // They take no memory if there are none.
+  u32* open;       // The uncovered rows.
+  i32* ejected;    // The columns that the last move ejected.
+  i32* scratch;    // Up to three packs per row of a candidate, for scoring.
 
   // Layout.state_words in gpusa/backends/base.py adds up the same parts.
-  INLINE FocusedState(const FocusedJob& job, i32* memory) : job(job) {
-    totals = *(FocusedTotals*)memory;
-    cells = (Cell*)((FocusedTotals*)memory + 1);
-    activity = (i64*)(prices() + job.sides);
-    open = (u32*)(activity + job.sides);
+  INLINE FocusedState(const FocusedJob& job, i32* memory)
+      : job(job),
+        totals(*(FocusedTotals*)memory),
+        cells((Cell*)((FocusedTotals*)memory + 1)),
+        sides(job, (i32*)(cells + job.rows + 1)) {
+    if (has_sides()) sides.totals = sides.saved_totals();
+    open = has_sides() ? (u32*)sides.end() : (u32*)(cells + job.rows + 1);
     ejected = (i32*)open + words_for(job.rows);
     scratch = ejected + job.depth + 1;
   }
 
-  INLINE Cell* prices() const { return cells + job.rows + 1; }
+  INLINE bool has_sides() const { return kGeneral && job.sides > 0; }
 
-  INLINE i32 energy(int column) const {
-    i32 sum = job.energies[column];
-    if (kGeneral) {
-      for (int k = job.side_start[column]; k < job.side_start[column + 1]; ++k)
-        sum += prices()[job.side_rows[k]].weight * job.side_shares[k] >> 8;
-    }
-    return sum;
+  // A row that the chosen column alone covers, or -1.
+  INLINE int sole_row(int column) const {
+    for (int k = job.column_start[column]; k < job.column_start[column + 1]; ++k)
+      if (cells[job.column_rows[k]].count == 1) return job.column_rows[k];
+    return -1;
   }
 
   // Writes a chosen column's gain to the rows it alone covers. True if it is worth keeping.
@@ -57,7 +56,7 @@ struct FocusedState {
       weight += alone ? cell.weight : 0;
       alone_somewhere |= alone;
     }
-    const i32 gain = lane_sum(weight) - energy(column);
+    const i32 gain = lane_sum(weight) - job.energies[column];
     // Shared rows get the value too: scoring ignores it there, and the loop needs no branch.
     for (int k = from; k < to; k += kLanes) cells[job.column_rows[k]].gain = gain;
     sync_lanes();
@@ -73,7 +72,7 @@ struct FocusedState {
       int from = job.column_start[column];
       while (kGeneral && cells[job.column_rows[from]].count != 1) ++from;
       if (job.column_rows[from] != row) continue;
-      i32 gain = -energy(column);
+      i32 gain = -job.energies[column];
       for (int k = from; k < to; ++k) {
         const Cell& cell = cells[job.column_rows[k]];
         gain += !kGeneral || cell.count == 1 ? cell.weight : 0;
@@ -102,10 +101,7 @@ struct FocusedState {
       toggle_bit(open, row);
       ++toggled;
     }
-    if (kGeneral) {
-      for (int k = job.side_start[column] + lane(); k < job.side_start[column + 1]; k += kLanes)
-        activity[job.side_rows[k]] += sign * i64(job.side_values[k]);
-    }
+    if (has_sides()) sides.count_column(column, sign);
     const i32 rows = kGeneral ? lane_sum(toggled) : to - from;
     totals.open_count -= sign * rows;
     totals.stranded -= sign * (rows - job.reserved_rows[column]);
@@ -132,8 +128,9 @@ struct FocusedState {
   }
 
   // Ejects the columns it clashes with, and those that it makes not worth keeping.
-  // The column must cover an open row, so that every chosen column is some row's sole owner.
+  // Without side rows it covers an open row, so every chosen column is some row's sole owner.
   INLINE void insert(int column) {
+    if (has_sides() && sides.is_full()) return;
     const int from = job.column_start[column], to = job.column_start[column + 1];
     for (int k = from; k < to; ++k) {
       const int row = job.column_rows[k];

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import chains_of, dive_early, lp_trace, mixed, planted, vary
+from support import chains_of, dive_early, lp_trace, mixed, planted, soft, vary
 
 import gpusa
 from gpusa import _native
@@ -24,6 +24,12 @@ CASES = {
     "cover": (lambda: planted(40, 200, row_upper=np.inf), {"steps": 30}),
     "packing": (lambda: planted(33, 200, row_lower=0, maximize=True), {"steps": 25}),
     "mixed": (lambda: mixed(40, 250), {"steps": 45}),
+    "soft": (lambda: soft(40, 250), {"steps": 45}),
+    "screened, with a side row": (
+        lambda: planted(100, 1500, length=24).with_row(1, lower=28, under_cost=50),
+        {"steps": 17, "chains": 2},
+    ),
+    "paper, soft": (lambda: soft(24, 100), PAPER),
     "with the finish": (lambda: planted(120, 900), {"steps": 22, "finish": "auto"}),
     "paper": (lambda: planted(20, 150), PAPER),
     "paper, mixed": (lambda: mixed(36, 150), PAPER),
@@ -42,14 +48,14 @@ def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
             assert chains_of(make(), backend="cpu", seed=5, threads=threads, **options) == expected
 
 
-@pytest.mark.parametrize("make", [planted, mixed])
+@pytest.mark.parametrize("make", [planted, mixed, soft])
 @pytest.mark.parametrize("finish", ["none", "auto"])
 def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
     dive_early(monkeypatch)
     vary(monkeypatch, AttemptParameters, moves_per_row=2)
     vary(monkeypatch, LnsParameters, dive_iterations=30)
     vary(monkeypatch, TreeParameters, most_rows=0)
-    options = {"steps": 4, "chains": 8, "finish": finish}
+    options = {"steps": 6 if make is soft else 4, "chains": 8, "finish": finish}
     expected = chains_of(make(50, 400, 1), backend="numpy", **options)
     assert sum(key is None and bool(solutions) for key, _, solutions in expected[1]) > 1
     for threads in (1, 3):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from emulator.stand_in import Misuse
-from support import chains_of, dive_early, lp_trace, mixed, planted, unprovable, vary
+from support import chains_of, dive_early, lp_trace, mixed, planted, soft, unprovable, vary
 
 import gpusa
 from gpusa._native import Stop
@@ -63,6 +63,8 @@ CASES = {
     "long columns": (lambda: planted(90, 700, length=50), {"steps": 3}),
     "cover": (lambda: planted(40, 200, row_upper=np.inf), {"steps": 4}),
     "mixed": (lambda: mixed(65, 300), {"steps": 6}),
+    "soft": (lambda: soft(40, 200), {"steps": 6}),
+    "paper, soft": (lambda: soft(24, 100), PAPER),
     "paper, pruning": (lambda: gpusa.generate(16, 100, 1), PAPER | {"steps": 30, "chains": 2}),
     "pruning": (lambda: planted(24, 150, 3), {"steps": 40, "chains": 2, "prune": "lp"}),
 }

@@ -14,7 +14,10 @@ class WorkingSet:
     """A layout by column and by row, in 64-bit integers. It knows nothing of tiles or hashes."""
 
     def __init__(self, layout: Layout) -> None:
-        self.arrays = {name: array.astype(np.int64) for name, array in layout.arrays.items()}
+        self.arrays = {
+            name: array if array.dtype.kind == "f" else array.astype(np.int64)
+            for name, array in layout.arrays.items()
+        }
         self.numbers = layout.numbers
         self.live = np.ones(layout.column_count, bool)
         self.start, self.rows = self.arrays["column_start"], self.arrays["column_rows"]
@@ -34,6 +37,12 @@ class WorkingSet:
         return columns
 
 
+def charges(violations: Ints, prices: Array) -> int:
+    """As `charge` in kernels/common/chain.cuh. The negative price of a hard side is none."""
+    products = violations.clip(0).astype(np.float32) * prices.clip(0)
+    return int(np.minimum(products, 2**38).astype(np.int64).sum())
+
+
 class Chain(ABC):
     def __init__(self, data: WorkingSet, key: int, settings: Array, start: list[int]) -> None:
         self.data, self.key, self.settings, self.start = data, key, settings, start
@@ -45,6 +54,7 @@ class Chain(ABC):
     @abstractmethod
     def run(self, step: Step, stop: Stop) -> None: ...
 
-    def note_state(self, broken: int) -> None:
-        if broken < self.record[0] or (broken == 0 and self.cost < self.record[1]):
-            self.record, self.solution = (broken, self.cost), sorted(self.chosen)
+    def note_state(self, broken: int, charged: int) -> None:
+        cost = self.cost + charged
+        if broken < self.record[0] or (broken == 0 and cost < self.record[1]):
+            self.record, self.solution = (broken, cost), sorted(self.chosen)

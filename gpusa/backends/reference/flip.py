@@ -4,7 +4,7 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.backends.base import Step
-from gpusa.backends.reference.chain import Chain
+from gpusa.backends.reference.chain import Chain, charges
 from gpusa.backends.reference.draws import PURPOSE, below, draw, quantile
 from gpusa.core.arrays import Ints, entries_of, starts_of
 
@@ -40,7 +40,7 @@ class FlipChain(Chain):
         self._end_energies = [0, 0]
         self._changes = self._idle = self._repeats = 0
         self._flip(self.start)
-        self.note_state(self._broken())
+        self._note_progress()
 
     def _next_temperature(self, reheated: int) -> None:
         energy = self._energy()
@@ -63,9 +63,13 @@ class FlipChain(Chain):
     def _energy(self) -> int:
         return self.cost + int(self._penalties(slice(None), self._activity).sum())
 
-    def _broken(self) -> int:
-        lower, upper = self.data.arrays["lower"], self.data.arrays["upper"]
-        return int(np.count_nonzero((self._activity < lower) | (self._activity > upper)))
+    def _note_progress(self) -> None:
+        arrays = self.data.arrays
+        misses = np.column_stack(
+            (arrays["lower"] - self._activity, self._activity - arrays["upper"])
+        ).ravel()
+        broken = np.count_nonzero((misses > 0) & (arrays["prices"] < 0))
+        self.note_state(int(broken), charges(misses, arrays["prices"]))
 
     def _flip(self, columns: list[int]) -> None:
         data = self.data
@@ -84,7 +88,7 @@ class FlipChain(Chain):
 
     def _accept(self) -> None:
         self._changes += 1
-        self.note_state(self._broken())
+        self._note_progress()
 
     def _try_flips(self, keys: Ints) -> int:
         """Makes the first of these moves that Metropolis accepts. Returns how many that took."""

@@ -3,67 +3,105 @@
 import numpy as np
 
 from gpusa._native import Stop
-from gpusa.backends.base import Step
+from gpusa.backends.base import SPARE_PLACES, Step
 from gpusa.backends.reference.chain import Chain
 from gpusa.backends.reference.draws import PURPOSE, below, draw, quantile
-from gpusa.core.arrays import Ints, entries_of, owners_of
+from gpusa.backends.reference.sides import SideRows
+from gpusa.core.arrays import Ints, entries_of
+
+# A score and the negated column, so that the greater is the better; empty for none.
+_Choice = tuple[int, ...]
 
 
 class FocusedChain(Chain):
     def run(self, step: Step, stop: Stop) -> None:
         if step.move_from == 0:
             self._begin()
-        temperature = self._temperature * step.numbers["cooling"] >> 16
+        self._temperature = self._start_temperature * step.numbers["cooling"] >> 16
         for move in range(step.move_from, step.move_to):
             if stop.reached:
                 return
-            self._move(draw(self.key, move), temperature)
+            self._move(draw(self.key, move))
 
     def _begin(self) -> None:
         arrays, numbers = self.data.arrays, self.data.numbers
-        settings = self.settings.tolist()
-        self._temperature, first_weight, self._increment, self._growth, self._decay, warm = settings
-        self._cap = numbers["weight_cap"]
-        self._sides = numbers["sides"]
+        *of_rows, self._side_increment, self._side_growth, self._most_open, warm = (
+            self.settings.tolist()
+        )
+        self._start_temperature, first_weight, self._increment, self._growth, self._decay = of_rows
+        self._cap, self._has_sides = numbers["weight_cap"], numbers["sides"] > 0
+        self._sides = SideRows(self.data, first_weight)
         self._base = arrays["base_weights"]
         self._weights = np.minimum(self._base + first_weight, self._cap)
         self._counts, self._owners = np.zeros((2, numbers["rows"]), np.int64)
-        self._activity, self._prices = np.zeros((2, self._sides), np.int64)
         self._energies = arrays["energies"]
-        self._reserved = 0
+        self._reserved, self._newest = 0, -1
         self._ejected: list[int] = []
+        self._listed: list[int] = []  # The chosen columns, in the kernel's order.
         for column in self.start if warm else ():
-            if not self._counts[self.data.rows_of(column)].all():
+            if self._has_sides or not self._counts[self.data.rows_of(column)].all():
                 self._insert(column)
         self._note_progress()
 
     def _note_progress(self) -> None:
-        """Side rows count as broken, unless they are all met and no row is stranded."""
-        is_solution = not (self._stranded() or self._excess().any())
-        self.note_state(0 if is_solution else self._stranded() + self._sides)
+        self.note_state(self._stranded() + self._sides.broken, self._sides.charges())
 
-    def _excess(self) -> Ints:
-        arrays, activity = self.data.arrays, self._activity
-        excess: Ints = (activity > arrays["side_upper"]) * 1 - (activity < arrays["side_lower"])
-        return excess
-
-    def _move(self, key: int, temperature: int) -> None:
-        if self._counts.all():
-            self._leave_solution(key)
+    def _drawable(self) -> tuple[Ints, Ints]:
         open_rows = np.flatnonzero(self._counts == 0)
-        row = open_rows[below(draw(key, PURPOSE), len(open_rows))]
-        candidates = self.data.live_through(row)
-        if draw(key, PURPOSE + 1) & 1:
-            banned = self._ejected[: self.data.numbers["depth"] + 1]
-            candidates = candidates[(candidates[:, None] != banned).all(axis=1)]
-        noise = self.data.arrays["noise"][quantile(draw(key, candidates))]
-        scores = self._savings(candidates) + (temperature * noise >> 8)
+        return open_rows, self._sides.urgent if len(open_rows) <= self._most_open else open_rows[:0]
+
+    def _move(self, key: int) -> None:
+        if not any(map(len, self._drawable())):
+            self._leave_solution(key)
+        open_rows, urgent = self._drawable()
+        if not len(open_rows) + len(urgent):
+            return
+        rank = below(draw(key, PURPOSE), len(open_rows) + len(urgent))
+        bans = bool(draw(key, PURPOSE + 1) & 1)
+        if rank >= len(open_rows):
+            self._mend_side(int(urgent[rank - len(open_rows)]), key, bans)
+            return
+        row = open_rows[rank]
+        choice = self._best_insertion(self.data.live_through(row), key, bans)
         raised = (self._weights[row] - self._base[row]) * self._growth >> 10
         self._weights[row] = min(self._weights[row] + self._increment + raised, self._cap)
         self._ejected = []
-        if len(candidates):
-            self._insert(int(candidates[np.argmax(scores)]))
+        if choice:
+            self._insert(-choice[1])
             self._note_progress()
+
+    def _mend_side(self, at: int, key: int, bans: bool) -> None:
+        arrays, sides = self.data.arrays, self._sides
+        first, end = arrays["side_groups"][at : at + 2]
+        insertion: _Choice = ()
+        if end > first:
+            group = first + below(draw(key, PURPOSE + 3), end - first)
+            members = arrays["group_columns"][slice(*arrays["group_start"][group : group + 2])]
+            is_free = self.data.live[members] & ~np.isin(members, self._listed)
+            insertion = self._best_insertion(members[is_free], key, bans)
+        chosen = np.array(sorted(self.chosen - {self._newest} if bans else self.chosen), np.int64)
+        chosen = chosen[sides.values[chosen, at // 2] * (1 if at % 2 else -1) > 0]
+        ejection = self._best(
+            chosen, sides.savings(-sides.values[chosen]) - self._gains()[chosen], key
+        )
+        sides.raise_weight(at, self._side_increment, self._side_growth)
+        self._ejected = []
+        if insertion > ejection:
+            self._insert(-insertion[1])
+        elif ejection:
+            self._count(-ejection[1], -1)
+        self._note_progress()
+
+    def _best_insertion(self, candidates: Ints, key: int, bans: bool) -> _Choice:
+        if bans:
+            banned = self._ejected[: self.data.numbers["depth"] + 1]
+            candidates = candidates[(candidates[:, None] != banned).all(axis=1)]
+        return self._best(candidates, self._savings(candidates), key)
+
+    def _best(self, columns: Ints, savings: Ints, key: int) -> _Choice:
+        noise = self.data.arrays["noise"][quantile(draw(key, columns))]
+        scores = savings + (self._temperature * noise >> 8)
+        return max(zip(scores.tolist(), (-columns).tolist(), strict=True), default=())
 
     def _savings(self, candidates: Ints) -> Ints:
         """The fall in energy from inserting each candidate and ejecting what has to go."""
@@ -84,6 +122,10 @@ class FocusedChain(Chain):
         saved = taken - self._gains()[owners]
         ejects = must_go | ((saved > 0) & (taken != 0))
         total: Ints = (savings + np.bincount(takers, saved * ejects, count)).astype(np.int64)
+        if self._has_sides:
+            changes = self._sides.values[candidates]
+            np.subtract.at(changes, takers[ejects], self._sides.values[owners[ejects]])
+            total += self._sides.savings(changes)
         return total
 
     def _gains(self) -> Ints:
@@ -94,6 +136,8 @@ class FocusedChain(Chain):
         return gains
 
     def _insert(self, column: int) -> None:
+        if self._has_sides and len(self._listed) == len(self._counts) + SPARE_PLACES:
+            return
         rows = self.data.rows_of(column)
         for row in rows[rows < self.data.numbers["exclusive_rows"]]:
             if self._counts[row]:
@@ -110,12 +154,16 @@ class FocusedChain(Chain):
         arrays, rows = self.data.arrays, self.data.rows_of(column)
         self._counts[rows] += sign
         self._owners[rows] += sign * column
-        entries = slice(arrays["side_start"][column], arrays["side_start"][column + 1])
-        self._activity[arrays["side_rows"][entries]] += sign * arrays["side_values"][entries]
+        self._sides.activity += sign * self._sides.values[column]
         self._reserved += sign * int(arrays["reserved_rows"][column])
         self.cost += sign * int(arrays["costs"][column])
         self.chosen ^= {column}
-        if sign < 0:
+        if sign > 0:
+            self._listed.append(column)
+            self._newest = column
+        else:
+            self._listed[self._listed.index(column)] = self._listed[-1]
+            self._listed.pop()
             self._ejected.append(column)
 
     def _stranded(self) -> int:
@@ -124,20 +172,14 @@ class FocusedChain(Chain):
         return self.data.numbers["required_rows"] - (covered - self._reserved)
 
     def _leave_solution(self, key: int) -> None:
-        if self._sides:
-            self.note_state(self._reprice_sides())
+        self._sides.relax_weights(self._decay)
         self._weights = self._base + ((self._weights - self._base) * self._decay >> 10)
-        first = below(draw(key, PURPOSE + 2), len(self._counts))
-        sole = np.flatnonzero(self._counts == 1)
-        self._ejected = []
+        self._ejected, random = [], draw(key, PURPOSE + 2)
+        if self._has_sides:
+            spare = [j for j in self._listed if np.all(self._counts[self.data.rows_of(j)] > 1)]
+            drawn = self._listed[below(random, len(self._listed))]
+            self._count(max(spare) if spare and random & 1 else drawn, -1)
+            self._note_progress()
+            return
+        sole, first = np.flatnonzero(self._counts == 1), below(random, len(self._counts))
         self._count(int(self._owners[sole[np.searchsorted(sole, first) % len(sole)]]), -1)
-
-    def _reprice_sides(self) -> int:
-        arrays, prices, excess = self.data.arrays, self._prices, self._excess()
-        pushed = prices + excess * (4 * self._increment + np.abs(prices) // 8)
-        relaxed = np.sign(prices) * (np.abs(prices) * 31 // 32)
-        self._prices = np.clip(np.where(excess != 0, pushed, relaxed), -self._cap, self._cap)
-        charges = self._prices[arrays["side_rows"]] * arrays["side_shares"] >> 8
-        totals = np.bincount(owners_of(arrays["side_start"]), charges, len(self._energies))
-        self._energies = arrays["energies"] + totals.astype(np.int64)
-        return int(np.count_nonzero(excess))

@@ -71,12 +71,11 @@ void bind_kernels(nb::module_& module) {
   module.def(
       "make_tiles",
       [](Input<int32_t> column_start, Input<uint16_t> column_rows, Input<int32_t> energies,
-         Input<int32_t> side_start, Input<int32_t> side_rows, Input<int32_t> side_shares,
-         Input<bool> live, int rows, int side_depth, int width) {
-        return make_tiles(
-            {span_of(column_start), span_of(column_rows), span_of(energies), span_of(side_start),
-             span_of(side_rows), span_of(side_shares), span_of(live), rows, side_depth},
-            width);
+         Input<int32_t> group_start, Input<int32_t> group_columns, Input<bool> live, int rows,
+         int width) {
+        return make_tiles({span_of(column_start), span_of(column_rows), span_of(energies),
+                           span_of(group_start), span_of(group_columns), span_of(live), rows},
+                          width);
       },
       WithoutGil());
 }

@@ -15,13 +15,20 @@ Tiles make_tiles(const TileSource& source, int width) {
     for (int k = source.column_start[j]; k < source.column_start[j + 1]; ++k)
       candidates[source.column_rows[k]].push_back(j);
 
+  for (size_t group = 0; group + 1 < source.group_start.size(); ++group) {
+    Indices& members = candidates.emplace_back();
+    for (int k = source.group_start[group]; k < source.group_start[group + 1]; ++k)
+      if (source.live[source.group_columns[k]]) members.push_back(source.group_columns[k]);
+    std::ranges::stable_sort(members, {}, length);
+  }
+
   Tiles tiles;
-  for (Row row = 0; row < source.rows; ++row) {
+  for (Row row = 0; row < Row(candidates.size()); ++row) {
     const Indices& through = candidates[row];
     for (size_t first = 0; first < through.size(); first += width) {
       const int lanes = std::min<size_t>(width, through.size() - first);
-      const int depth = length(through[first + lanes - 1]) - 1;
-      tiles.tile_start.push_back(tiles.tile_start.back() + depth + 2 * source.side_depth);
+      const int depth = length(through[first + lanes - 1]) - (row < source.rows);
+      tiles.tile_start.push_back(tiles.tile_start.back() + depth);
       const size_t base = tiles.rows.size();
       tiles.rows.resize(size_t(tiles.tile_start.back()) * width, source.rows);
       for (int lane = 0; lane < width; ++lane) {
@@ -35,9 +42,6 @@ Tiles make_tiles(const TileSource& source, int width) {
         for (int phase : {0, 2, 1, 3})
           for (int k = source.column_start[j] + phase; k < source.column_start[j + 1]; k += 4)
             if (source.column_rows[k] != row) put(source.column_rows[k]);
-        at = base + lane + size_t(depth) * width;
-        for (int k = source.side_start[j]; k < source.side_start[j + 1]; ++k)
-          put(source.rows + 1 + source.side_rows[k]), put(source.side_shares[k] + 256);
       }
     }
     tiles.row_tiles.push_back(tiles.tile_start.size() - 1);

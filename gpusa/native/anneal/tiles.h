@@ -2,8 +2,8 @@
 //
 // A tile holds `width` columns through one row, one per lane. Entry p of all lanes is adjacent,
 // so a warp's or a vector's read is one coalesced load. The row itself is left out, as it scores
-// the same for all. Side entries follow the rows. Short columns are padded with the blank cell,
-// and empty lanes with a column past the last, which is never live.
+// the same for all. Groups of columns follow the rows, with no row left out. Short columns are
+// padded with the blank cell, and empty lanes with a column past the last, which is never live.
 #pragma once
 #include <span>
 
@@ -14,9 +14,9 @@ namespace gpusa {
 struct TileSource {
   std::span<const int32_t> column_start;
   std::span<const uint16_t> column_rows;
-  std::span<const int32_t> energies, side_start, side_rows, side_shares;
+  std::span<const int32_t> energies, group_start, group_columns;
   std::span<const bool> live;
-  int rows, side_depth;
+  int rows;
 };
 
 struct Tiles {
