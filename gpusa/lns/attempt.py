@@ -103,7 +103,7 @@ def _anneal(
     if gap <= request.margin or scores.min() == np.inf or not suits_focused(model):
         return Outcome()
     working = choose_working_set(model, pricing.duals, scores, request.width, start)
-    focused = FocusedLayout(working, energy_scale(model, pricing.reduced, gap))
+    focused = FocusedLayout(working, energy_scale(model, pricing.reduced, gap), is_strict=True)
     population = device.load(focused.layout, request.chains)
     drawn = request.settings.draw(
         request.chains, focused, focused_tuning().warm_share if parent else 0, rng

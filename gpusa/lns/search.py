@@ -26,7 +26,7 @@ from gpusa.lns.roulette import RouletteWheel
 from gpusa.lp.dive import DiveSettings
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.pruning import LiveColumns
-from gpusa.prepare.binary_form import all_free
+from gpusa.prepare.binary_form import SIDE, all_free
 from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
@@ -210,7 +210,8 @@ class NeighbourhoodSearch:
         operator = self._roulette.draw(rng)
         if parent is None:
             on_whole = [each for each in self._operators if each.rows == math.inf]
-            operator = on_whole[-1 + self.attempts % 2]
+            # A dive alone is the quickest, but seldom meets all side rows.
+            operator = on_whole[(self.attempts + np.any(live.model.kinds == SIDE)) % 2 - 1]
             if not self.attempts:
                 diving = DiveSettings(tuned.first_step_share, tuned.dive_iterations, 0.0)
         rows = min(operator.rows or self._part_rows, 4 * live.model.row_count)

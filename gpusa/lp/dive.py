@@ -13,7 +13,7 @@ from gpusa.core.arrays import distinct
 from gpusa.core.parameters import tunable
 from gpusa.lp.first_order import FirstOrderLp
 from gpusa.lp.first_order import tuning as first_order_tuning
-from gpusa.prepare.binary_form import FREE, IN
+from gpusa.prepare.binary_form import FREE, IN, SIDE
 
 
 class DiveParameters(NamedTuple):
@@ -25,6 +25,11 @@ class DiveParameters(NamedTuple):
     shrink_at: float = 0.8
     # With fewer, compacting does not pay.
     shrink_from_columns: int = 20_000
+    # With side rows, a step after which the unmet rows stay worth this many typical costs for each
+    # thousand rows has made the LP jump. The dive then steps back.
+    jump: float = 0.2
+    # It does so this often. Then the chains get the rest, or a dive without chains presses on.
+    most_retreats: int = 3
 
 
 tuning = tunable(DiveParameters)
@@ -42,33 +47,35 @@ def dive(
     lp: FirstOrderLp, device: Device, rows_left: float, dive_settings: DiveSettings, stop: Stop
 ) -> Task[Model]:
     """Goes on until at most `rows_left` rows are open. Returns the problem that remains."""
-    tuned = tuning()
-    model, state = lp.tiled.model, lp.state
-    fixing, shrunk_at = Fixing(model), state.open_rows
-    while state.open_rows > rows_left:
-        if not (
-            count := state.fix(
-                fixing,
-                dive_settings.share,
-                dive_settings.noise,
-                dive_settings.reserve,
-                rows_left,
-                lp.seed << 24,
-            )
-        ):
+    tuned, model, share = tuning(), lp.tiled.model, dive_settings.share
+    fixing, shrunk_at = Fixing(model), lp.state.open_rows
+    retreats = tuned.most_retreats if np.any(model.kinds == SIDE) else 0
+    jump = tuned.jump * lp.tiled.unit * max(model.row_count / 1000, 1) + lp.state.shortfall
+    while lp.state.open_rows > rows_left:
+        before = (lp.fork(lp.seed + 1), fixing.copy()) if retreats else None
+        state, noise, reserve = lp.state, dive_settings.noise, dive_settings.reserve
+        if not (count := state.fix(fixing, share, noise, reserve, rows_left, lp.seed << 24)):
             break
-        if (
-            state.open_rows < tuned.shrink_at * shrunk_at
-            and model.column_count > tuned.shrink_from_columns
-        ):
+        is_wide = model.column_count > tuned.shrink_from_columns
+        if is_wide and state.open_rows < tuned.shrink_at * shrunk_at:
             shrunk_at = state.open_rows
             yield from lp.shrink(device)
+        allowed = min(
+            tuned.shortfall_per_column * count * lp.tiled.unit, jump if retreats else np.inf
+        )
         for _ in range(1 + tuned.most_repeats if state.open_rows else 0):
             lp.weight = first_order_tuning().first_weight  # Fixing keeps moving the duals.
             yield from lp.round(device, dive_settings.iterations)
-            if state.shortfall < tuned.shortfall_per_column * count * lp.tiled.unit:
+            if state.shortfall < allowed:
                 break
+        if before and state.open_rows and state.shortfall > jump:
+            least_sure = int(fixing.columns[-1])
+            (lp, fixing), retreats, share = before, retreats - 1, share / 2
+            if rows_left and not retreats:
+                break
+            lp.state.bar(least_sure)
+            yield from lp.round(device, dive_settings.iterations)
     columns = distinct(np.append((yield from lp.survivors(device))[1], fixing.columns))
     fixes = np.full(len(columns), FREE, np.int8)
     fixes[columns.searchsorted(fixing.columns)] = IN
-    return model.select(columns, state.true_duals(False)).simplify(fixes, stop)
+    return model.select(columns, lp.state.true_duals(False)).simplify(fixes, stop)
