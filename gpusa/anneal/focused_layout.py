@@ -6,8 +6,8 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.scaling import RecordCosts, gumbel_noise
-from gpusa.anneal.side_layout import side_arrays
-from gpusa.backends.base import Array, Layout
+from gpusa.anneal.side_layout import padded_sides, side_arrays
+from gpusa.backends.base import SPARE_PLACES, Array, Layout
 from gpusa.core.arrays import Columns, Ints, Reals, owners_of, starts_of
 from gpusa.core.parameters import tunable
 from gpusa.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
@@ -50,7 +50,7 @@ class FocusedLayout:
         depth = int(lengths.max(initial=1))
         # A score sums this many weights and energies at most, and must fit 30 bits.
         terms = min(depth * depth, rows) + 4 * (depth + 1)
-        self.cap = min(2**29 // terms, 2**22)
+        self.cap = min(2**29 // terms, 2**26 // max(side.row_count, 16))
         self.factor = self.cap / max(
             tuning().headroom * scale, 8 * self._base_weights.max(initial=0)
         )
@@ -62,14 +62,22 @@ class FocusedLayout:
             "noise": gumbel_noise(),
             **self._cost_arrays(),
             **side_arrays(
-                model, self._side_rows, side, self._energies, self.factor, self.cap, self._records
+                model,
+                self._side_rows,
+                side,
+                self._energies,
+                self.factor,
+                self.cap,
+                rows + SPARE_PLACES,
+                self._records,
             ),
         }
         numbers = {
             "rows": rows,
             "exclusive_rows": self._exclusive_count,
             "required_rows": int(np.count_nonzero(self._reserves < 0)),
-            "sides": side.row_count,
+            "sides": padded_sides(side.row_count),
+            "most_side_energy": 2**28 // max(side.row_count, 16),
             "depth": depth,
             "weight_cap": self.cap,
         }

@@ -33,9 +33,9 @@ class WholeRows(NamedTuple):
     means: Reals  # Of the sizes of each row's new entries.
 
 
-def whole_rows(columns: Columns, lower: Reals, upper: Reals, mean: float = 0) -> WholeRows:
-    """Rows in 32-bit entries: exact if they are whole and fit, else rounded to 24 bits. With a
-    `mean`, each row's entries are brought to about that size.
+def whole_rows(columns: Columns, lower: Reals, upper: Reals, most_chosen: int = 0) -> WholeRows:
+    """Rows in 32-bit entries: exact if they are whole and fit, else rounded to 24 bits. If no
+    more than `most_chosen` columns are chosen at once, the activities fit 29 bits too.
 
     Rounding can only mislead a chain: every solution is checked against the original rows.
     """
@@ -45,13 +45,14 @@ def whole_rows(columns: Columns, lower: Reals, upper: Reals, mean: float = 0) ->
     largest = np.where(largest > 0, largest.clip(1e-200), 1)
     inexact = (np.bincount(rows, values != np.round(values), count) > 0) | (largest > 2**24)
     factors = np.where(inexact, 2.0 ** (24 - np.frexp(largest)[1]), 1.0)
-    if mean:
-        sizes = np.maximum(
-            np.bincount(rows, np.abs(values), count) / lengths, largest * mean / 2**30
-        )
-        factors = np.where(inexact, mean / sizes, np.floor(mean / sizes).clip(1))
+    if most_chosen:
+        sums = np.minimum(np.bincount(rows, np.abs(values), count), largest * most_chosen)
+        fitting = 2.0 ** (28 - np.frexp(sums.clip(1e-200))[1])
+        inexact |= fitting < 1
+        factors = np.where(inexact, np.minimum(fitting, 2.0 ** (24 - np.frexp(largest)[1])), 1.0)
     whole = np.round(values * factors[rows])
-    reach = np.bincount(rows, np.abs(whole), count) + 1
+    sizes = np.bincount(rows, np.abs(whole), count)
+    reach = np.minimum(sizes + 1, 2**29 if most_chosen else np.inf)
     # Only an equation needs room for the rounding: it could not be met otherwise.
     room = np.where(inexact & ((upper - lower) * factors < 2**10), 16, 0)
     return WholeRows(
@@ -59,7 +60,7 @@ def whole_rows(columns: Columns, lower: Reals, upper: Reals, mean: float = 0) ->
         np.clip(np.ceil(lower * factors) - room, -reach, reach).astype(np.int64),
         np.clip(np.floor(upper * factors) + room, -reach, reach).astype(np.int64),
         factors,
-        reach / lengths,
+        sizes.clip(1) / lengths,
     )
 
 

@@ -6,11 +6,9 @@ import numpy as np
 
 from gpusa._native import Model
 from gpusa.anneal.scaling import RecordCosts, whole_rows
-from gpusa.backends.base import Array
+from gpusa.backends.base import HARD, Array
 from gpusa.core.arrays import Columns, Ints, Reals, owners_of, smallest, starts_of
 from gpusa.core.parameters import tunable
-
-_MEAN_ENTRY = 2**20  # As in the kernel.
 
 
 class SideLayoutParameters(NamedTuple):
@@ -32,10 +30,11 @@ def side_arrays(
     energies: Reals,
     factor: float,
     cap: int,
+    most_chosen: int,
     records: RecordCosts,
 ) -> dict[str, Array]:
     """`side` has the entries of the model's `rows`. `factor` turns costs into energies."""
-    whole = whole_rows(side, model.lower[rows], model.upper[rows], _MEAN_ENTRY)
+    whole = whole_rows(side, model.lower[rows], model.upper[rows], most_chosen)
     duals, limits = model.duals[rows], np.column_stack((whole.lower, whole.upper))
     prices = np.column_stack((model.under_cost[rows], model.over_cost[rows]))
     # The energies charge each column the dual. So staying short of the one limit of a row forgoes
@@ -44,23 +43,33 @@ def side_arrays(
     is_slack = is_open & (duals != 0)[:, None]
     limits, prices = np.where(is_slack, limits[:, ::-1], limits), np.where(is_open, 0.0, prices)
     beyond_dual = (prices + np.column_stack((-duals, duals))).clip(0)
-    caps = np.minimum(beyond_dual * (factor * _MEAN_ENTRY / whole.factors)[:, None], cap)
-    caps = np.where(prices == np.inf, cap + 1, np.round(caps)).astype(np.int32)
+    caps = np.minimum(beyond_dual * (factor / whole.factors)[:, None], (cap / whole.means)[:, None])
+    caps = np.where(prices == np.inf, HARD, caps).astype(np.float32)
+    width = padded_sides(len(rows))
+    values = np.zeros((side.column_count, width), np.int32)
+    values[owners_of(side.start), side.rows] = whole.values
+
+    def by_limit(by_row: Array) -> Array:
+        return np.pad(by_row, ((0, width - len(rows)), (0, 0))).T.ravel()
+
     return {
-        "side_start": side.start.astype(np.int32),
-        "side_rows": side.rows,
-        "side_values": whole.values,
-        "side_limits": limits.ravel(),
-        "side_caps": caps.ravel(),
-        "side_prices": records.prices(prices, whole),
-        **_helpers(side, caps > 0, energies),
+        "side_values": values.ravel(),
+        "side_units": np.pad(1 / whole.means, (0, width - len(rows))).astype(np.float32),
+        "side_limits": by_limit(limits).astype(np.int32),
+        "side_caps": by_limit(caps),
+        "side_prices": by_limit(records.prices(prices, whole).reshape(-1, 2)),
+        **_helpers(side, by_limit(caps) > 0, energies),
     }
+
+
+def padded_sides(count: int) -> int:
+    return -(-count // 8) * 8
 
 
 def _helpers(side: Columns, is_wanted: Array, energies: Reals) -> dict[str, Array]:
     """For each row and direction, groups of the columns whose insertion would help."""
     tuned = tuning()
-    keys = 2 * side.rows + (side.all_values() < 0)
+    keys = side.rows + len(is_wanted) // 2 * (side.all_values() < 0)
     owners = owners_of(side.start)[np.argsort(keys, kind="stable")]
     start = starts_of(np.bincount(keys, minlength=is_wanted.size))
     wanted = np.flatnonzero(is_wanted.ravel() & (np.diff(start) > 0))

@@ -20,7 +20,9 @@ _T = TypeVar("_T")
 NO_SOLUTION = np.iinfo(np.int64).max
 CHAIN_BITS = 20
 NOTHING_RECORDED = 1 << 40
-SPARE_PLACES = 32  # As in kernels/focused/sides.cuh.
+# As in kernels/focused/sides.cuh.
+SPARE_PLACES = 32
+HARD = np.float32(1e30)
 # What the host spends on each yield of a task, in about nanoseconds.
 _HOST_WORK = 1e5
 
@@ -54,7 +56,7 @@ class Layout:
             sides, depth = self.numbers["sides"], self.numbers["depth"]
             packs = 1 if self.numbers["exclusive_rows"] == rows else 3 if sides else 2
             words = 8 + 4 * (rows + 1) + words_for(rows) + depth + 1 + packs * depth * tile_width
-            words += 6 + 10 * sides + words_for(sides) + self.solution_words if sides else 0
+            words += 8 + 3 * sides + words_for(sides) + self.solution_words if sides else 0
         return -(-words // 16) * 16  # Whole cache lines, so that threads never share one.
 
 

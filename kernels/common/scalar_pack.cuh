@@ -24,6 +24,7 @@ INLINE void store_pack(u16* to, Pack value) { *to = u16(value); }
 INLINE void store_pack(f32* to, Reals value) { *to = value; }
 INLINE Reals to_reals(Pack whole) { return f32(whole); }
 INLINE Pack counting_from(i32 first) { return first; }
+INLINE i32 sum_of(Pack pack) { return pack; }
 INLINE i32 least_of(Pack pack) { return pack; }
 INLINE bool any_of(Pack holds) { return holds; }
 INLINE u32 bits_of(bool holds) { return holds; }

@@ -36,6 +36,12 @@ INLINE i32 least_of(Pack pack) {
   least = _mm_min_epi32(least, _mm_shuffle_epi32(least, 0b01001110));
   return _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0b10110001)));
 }
+INLINE i32 sum_of(Pack pack) {
+  const __m256i both = __m256i(pack);
+  __m128i sum = _mm_add_epi32(_mm256_castsi256_si128(both), _mm256_extracti128_si256(both, 1));
+  sum = _mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0b01001110));
+  return _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0b10110001)));
+}
 INLINE Reals greater(Reals a, Reals b) { return _mm256_max_ps(a, b); }
 INLINE Reals lesser(Reals a, Reals b) { return _mm256_min_ps(a, b); }
 INLINE bool any_of(Pack holds) { return _mm256_movemask_epi8(__m256i(holds)); }

@@ -61,7 +61,9 @@ struct FocusedChain : FocusedState<kGeneral> {
     note_progress();
   }
 
+  // After each change.
   INLINE void note_progress() {
+    if (has_sides()) sides.tally();
     const i64 broken = totals.stranded + (has_sides() ? sides.totals.broken : 0);
     if (!record.beaten_by(broken, totals.cost)) return;
     const i64 cost = totals.cost + (has_sides() ? sides.charges() : 0);
@@ -112,15 +114,15 @@ struct FocusedChain : FocusedState<kGeneral> {
 
   // Ejects the best chosen column that offends, or inserts the best of a group that would help.
   INLINE void mend_side(int side, u32 key, i32 temperature, bool bans) {
-    const int at = 2 * side + sides.rows[side].direction();
-    const int first = job.side_groups[at], groups = job.side_groups[at + 1] - first;
+    const int limit = sides.violated_limit(side);
+    const int first = job.side_groups[limit], groups = job.side_groups[limit + 1] - first;
     const int group = job.rows + first + below(draw(key, kPurpose + 3), groups);
     const i64 insertion =
         groups ? choose_column(*this, group, key, temperature, bans ? totals.ejected_count : 0)
                : kNoChoice;
     const i64 ejection =
-        choose_ejection(*this, side, key, temperature, bans ? sides.totals.newest : -1);
-    sides.raise_weight(side, settings.side_increment, settings.side_growth);
+        choose_ejection(*this, limit, key, temperature, bans ? sides.totals.newest : -1);
+    sides.raise_weight(limit, settings.side_increment, settings.side_growth);
     totals.ejected_count = 0;
     if (insertion > ejection) {
       this->insert(choice_column(insertion));

@@ -12,13 +12,12 @@ struct FocusedJob {
   Constant<i64> costs;
   Constant<i32> reserved_rows;  // How many of each column's rows have a reserve.
   Constant<i32> base_weights;
-  Constant<i32> side_start;
-  Constant<i32> side_rows;
-  Constant<i32> side_values;
-  // For each side row and direction (see sides.cuh): its limit; the most weight, which is beyond
-  // `weight_cap` for a hard limit; the true price; and its first group of columns that would help.
-  Constant<i64> side_limits;
-  Constant<i32> side_caps;
+  Constant<i32> side_values;  // Each column's entries in all side rows. Activities fit 29 bits.
+  Constant<f32> side_units;   // One over each side row's mean entry.
+  // For each limit of a side row (see sides.cuh): its value, its most weight, its true price, and
+  // its first group of columns that would help.
+  Constant<i32> side_limits;
+  Constant<f32> side_caps;
   Constant<f32> side_prices;
   Constant<i32> side_groups;
   // Each row's candidates and then each group's, in tiles that interleave one column per lane (see
@@ -39,9 +38,10 @@ struct FocusedJob {
   i64* best;  // The least record key of all chains.
   i32 rows;
   i32 exclusive_rows;
-  i32 required_rows;  // Those without a reserve.
-  i32 sides;
-  i32 depth;  // The most rows in one column.
+  i32 required_rows;     // Those without a reserve.
+  i32 sides;             // A multiple of eight.
+  f32 most_side_energy;  // Of one side row, in a score.
+  i32 depth;             // The most rows in one column.
   i32 weight_cap;
   i32 start_count;
   i32 cooling;  // The share of the starting temperature that is left, in 1/65536.

@@ -108,30 +108,6 @@ INLINE Pack noise_of(const FocusedJob& job, u32 key, Pack column, i32 temperatur
   return temperature * look_up(job.noise.data, quantile) >> kNoiseShift;
 }
 
-// Adds the side rows' exact saving to the scores of a tile, from the most promising down, while one
-// could still beat `best`. No move saves more than all their energy, so few need this.
-template <class IsAllowed>
-INLINE i64 best_with_sides(const SideRows& sides, Pack score, Pack column, const i32* marks,
-                           int depth, bool may_be_chosen, i64 best, IsAllowed is_allowed) {
-  const i32 most_saving = SideRows::bounded(sides.totals.energy);
-  for (i64 last = -kNoChoice;;) {
-    i64 own = best;
-    int slot = -1;
-    for (int k = 0; k < kPackWidth; ++k) {
-      const i64 promise = choice_key(element(score, k) + most_saving, element(column, k));
-      if (promise > own && promise < last && is_allowed(element(column, k)))
-        own = promise, slot = lane() * kPackWidth + k;
-    }
-    last = lane_max(own);
-    if (last == best) return best;
-    slot = int(lane_max(own == last ? slot : -1));
-    const int candidate = choice_column(last);
-    const i32 saving = sides.exchange_saving(candidate, marks + slot, depth, kTileWidth);
-    const i64 choice = choice_key(choice_score(last) - most_saving + saving, candidate);
-    if (choice > best && !(may_be_chosen && sides.place_of(candidate) >= 0)) best = choice;
-  }
-}
-
 // A heat-bath draw among the live columns through a row, or of a group that follows the rows: the
 // key of the best score after Gumbel noise. The first `banned` that the last move ejected sit out.
 template <bool kGeneral>
@@ -141,10 +117,11 @@ INLINE i64 choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
   const int slot = lane() * kPackWidth, area = job.depth * kTileWidth;
   const bool has_covers = kGeneral && job.exclusive_rows < job.rows, has_sides = state.has_sides();
   const i32 most_noise = temperature * job.noise[kNoiseSize - 1] >> kNoiseShift;
-  const i32 most_added =
-      most_noise + (has_sides ? SideRows::bounded(state.sides.totals.energy) : 0);
-  i32 *const owners = state.scratch + slot, *const marks =
-                                                state.scratch + (has_covers ? 2 * area : 0);
+  // No move saves more than all the side rows' energy, so only contenders need their exact saving.
+  const i32 side_energy = has_sides ? state.sides.totals.energy : 0;
+  const i32 most_added = most_noise + side_energy;
+  i32* const owners = state.scratch + slot;
+  i32* const marks = owners + (has_covers ? 2 * area : 0);
   const int first = job.row_tiles[row], end = job.row_tiles[row + 1];
   const int depths = job.tile_start[end] - job.tile_start[first];
   const bool screens = !has_covers && depths >= kScreenedDepth * (end - first) &&
@@ -155,8 +132,6 @@ INLINE i64 choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
     for (int e = 0; e < banned; ++e) allowed &= state.ejected[e] != candidate;
     return allowed;
   };
-  // The lanes score side rows together, so with those none may leave a tile alone.
-  const auto goes_on = [&](bool holds) { return has_sides ? first_lane(holds) >= 0 : holds; };
   i64 best = kNoChoice;
   for (int tile = first; tile < end; ++tile) {
     const u16* rows = job.tile_rows + i64(job.tile_start[tile]) * kTileWidth + slot;
@@ -166,29 +141,26 @@ INLINE i64 choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
       best = lane_max(best);  // So that whole warps turn away together.
       const bool passes = best == kNoChoice || may_save(choice_score(best) - most_added - score,
                                                         state.cells, rows, depth, most);
-      if (!goes_on(passes)) continue;
+      if (!passes) continue;
     }
     if (has_covers) {
       score += saving_with_covers(state.cells, rows, depth, job.exclusive_rows, owners,
-                                  owners + area, has_sides ? marks + slot : nullptr);
+                                  owners + area, has_sides ? marks : nullptr);
     } else {
       score += saving_on_partition<kGeneral>(state.cells, rows, depth, owners);
     }
-    if (!goes_on(any_of(score + most_added >= choice_score(best)))) continue;
+    if (!any_of(score + most_added >= choice_score(best))) continue;
 
     const Pack column = load_constant(job.tile_columns + tile * kTileWidth + slot);
     score += noise_of(job, key, column, temperature);
-    if (has_sides) {
-      best = best_with_sides(state.sides, score, column, marks, depth, row >= job.rows, best,
-                             is_allowed);
-      continue;
-    }
-    const Pack contends = score >= choice_score(best);
-    if (!any_of(contends)) continue;
-    for (int k = 0; k < kPackWidth; ++k) {
-      if (!element(contends, k)) continue;
-      const i64 choice = choice_key(element(score, k), element(column, k));
-      if (is_allowed(element(column, k)) && choice > best) best = choice;
+    for (u32 bits = bits_of(score + side_energy >= choice_score(best)); bits; bits &= bits - 1) {
+      const int k = lowest_bit(bits), candidate = element(column, k);
+      i32 own = element(score, k);
+      if (own + side_energy < choice_score(best) || !is_allowed(candidate)) continue;
+      if (has_sides) own += state.sides.exchange_saving(candidate, marks + k, depth, kTileWidth);
+      const i64 choice = choice_key(own, candidate);
+      if (choice > best && !(has_sides && row >= job.rows && state.sides.is_chosen(candidate)))
+        best = choice;
     }
   }
   return lane_max(best);
@@ -196,25 +168,20 @@ INLINE i64 choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
 
 // The same among the chosen columns whose ejection would help a violated side row.
 template <bool kGeneral>
-INLINE i64 choose_ejection(const FocusedState<kGeneral>& state, int side, u32 key, i32 temperature,
+INLINE i64 choose_ejection(const FocusedState<kGeneral>& state, int limit, u32 key, i32 temperature,
                            int banned_column) {
   const FocusedJob& job = state.job;
   const SideRows& sides = state.sides;
-  const bool is_over = sides.rows[side].direction() == kOver;
-  const i32 most_saving = SideRows::bounded(sides.totals.energy);
+  const int side = limit % job.sides, sign = limit < job.sides ? -1 : 1;
   i64 best = kNoChoice;
   for (int place = lane(); place < sides.totals.chosen_count; place += kLanes) {
     const int column = sides.chosen[place];
-    bool offends = false;
-    for (int k = job.side_start[column]; k < job.side_start[column + 1]; ++k)
-      offends |=
-          job.side_rows[k] == side && (is_over ? job.side_values[k] > 0 : job.side_values[k] < 0);
-    if (!offends || column == banned_column) continue;
+    if (sign * read_only(sides.entries(column) + side) <= 0 || column == banned_column) continue;
     const int row = state.sole_row(column);
     const i32 noise = job.noise[draw(key, u32(column)) >> kNoiseIndexShift];
     const i32 score = (row < 0 ? job.energies[column] : -state.cells[row].gain) +
                       (temperature * noise >> kNoiseShift);
-    if (choice_key(score + most_saving, column) < best) continue;
+    if (choice_key(score + sides.totals.energy, column) < best) continue;
     const i64 choice = choice_key(score + sides.ejection_saving(column), column);
     best = choice > best ? choice : best;
   }

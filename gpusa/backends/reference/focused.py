@@ -70,9 +70,9 @@ class FocusedChain(Chain):
             self._insert(-choice[1])
             self._note_progress()
 
-    def _mend_side(self, at: int, key: int, bans: bool) -> None:
+    def _mend_side(self, limit: int, key: int, bans: bool) -> None:
         arrays, sides = self.data.arrays, self._sides
-        first, end = arrays["side_groups"][at : at + 2]
+        first, end = arrays["side_groups"][limit : limit + 2]
         insertion: _Choice = ()
         if end > first:
             group = first + below(draw(key, PURPOSE + 3), end - first)
@@ -80,11 +80,12 @@ class FocusedChain(Chain):
             is_free = self.data.live[members] & ~np.isin(members, self._listed)
             insertion = self._best_insertion(members[is_free], key, bans)
         chosen = np.array(sorted(self.chosen - {self._newest} if bans else self.chosen), np.int64)
-        chosen = chosen[sides.values[chosen, at // 2] * (1 if at % 2 else -1) > 0]
+        is_upper, side = divmod(limit, len(sides.activity))
+        chosen = chosen[sides.values[chosen, side] * (1 if is_upper else -1) > 0]
         ejection = self._best(
             chosen, sides.savings(-sides.values[chosen]) - self._gains()[chosen], key
         )
-        sides.raise_weight(at, self._side_increment, self._side_growth)
+        sides.raise_weight(limit, self._side_increment, self._side_growth)
         self._ejected = []
         if insertion > ejection:
             self._insert(-insertion[1])
