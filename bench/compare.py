@@ -27,17 +27,25 @@ GRACE_SECONDS = 5
 
 def export(problem: gpusa.Problem, folder: Path, solvers: list[str]) -> gpusa.Problem:
     """Writes the problem, as a minimisation, in the form that each solver takes."""
-    # With its slacks in whole steps, which every solver takes.
-    program = problem._settled.program if problem._settled else problem._program()
+    program = problem._program()
     bounds = {"row_lower": program.row_lower, "row_upper": program.row_upper}
     bounds |= {"column_lower": program.lower, "column_upper": program.upper}
     costs, constant = program.costs, float(program.constant)
-    problem = gpusa.Problem(costs, program.matrix, constant=constant, **bounds)
+    problem = gpusa.Problem(
+        costs, program.matrix, constant=constant, continuous=problem.continuous, **bounds
+    )
     rows = problem.matrix.tocsr()
     (folder / "problem.pickle").write_bytes(pickle.dumps(problem))
     entries = {name: getattr(rows, name) for name in ("indptr", "indices", "data")}
-    np.savez(folder / "problem.npz", costs=costs, constant=constant, **bounds, **entries)
-    if {"highs", "scip", "localmip"} & set(solvers):
+    np.savez(
+        folder / "problem.npz",
+        costs=costs,
+        constant=constant,
+        continuous=problem.continuous,
+        **bounds,
+        **entries,
+    )
+    if {"highs", "scip", "localmip", "cpsat"} & set(solvers):
         import highspy
 
         highs, count = highspy.Highs(), len(costs)
@@ -45,7 +53,7 @@ def export(problem: gpusa.Problem, folder: Path, solvers: list[str]) -> gpusa.Pr
         highs.addCols(
             count, costs, problem.column_lower.copy(), problem.column_upper.copy(), 0, [], [], []
         )
-        highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
+        highs.changeColsIntegrality(count, np.arange(count), (~problem.continuous).astype(np.uint8))
         highs.addRows(
             rows.shape[0],
             problem.row_lower.copy(),
@@ -66,10 +74,13 @@ def is_covering(problem: gpusa.Problem) -> bool:
 def checked_objective(problem: gpusa.Problem, columns: dict[str, float]) -> float:
     """Plain SciPy, so that no solver checks its own answer. Infinite for a wrong one."""
     assignment = np.zeros(problem.shape[1])
-    assignment[list(map(int, columns))] = np.round(list(columns.values()))
+    assignment[list(map(int, columns))] = list(columns.values())
+    assignment = np.where(problem.continuous, assignment, np.round(assignment))
     sums = problem.matrix @ assignment
     rows_met = np.all((sums >= problem.row_lower - 1e-6) & (sums <= problem.row_upper + 1e-6))
-    within = np.all((assignment >= problem.column_lower) & (assignment <= problem.column_upper))
+    within = np.all(
+        np.abs(assignment.clip(problem.column_lower, problem.column_upper) - assignment) <= 1e-6
+    )
     return float(problem.costs @ assignment + problem.constant) if rows_met and within else math.inf
 
 

@@ -113,8 +113,12 @@ def run_cpsat(folder: Path, limit: float, seed: int, threads: int, report: Repor
         def on_solution_callback(self) -> None:
             report.improved(self.objective_value)
 
+    arrays = dict(np.load(folder / "problem.npz"))
+    if arrays["continuous"].any():
+        _run_cpsat_as_mip(folder, limit, seed, threads, report)
+        return
     model, solver = cp_model.CpModel(), cp_model.CpSolver()
-    _fill_proto(model.proto, dict(np.load(folder / "problem.npz")))
+    _fill_proto(model.proto, arrays)
     solver.parameters.max_time_in_seconds, solver.parameters.random_seed = limit, seed
     solver.parameters.num_workers, solver.parameters.absolute_gap_limit = threads, 0.0
     report.start()
@@ -125,6 +129,26 @@ def run_cpsat(folder: Path, limit: float, seed: int, threads: int, report: Repor
         status == cp_model.OPTIMAL,
         np.array(list(solver.response_proto.solution)) if found else None,
     )
+
+
+def _run_cpsat_as_mip(
+    folder: Path, limit: float, seed: int, threads: int, report: Reporter
+) -> None:
+    """Through OR-Tools' own scaling of continuous variables, which reports no progress."""
+    from ortools.linear_solver.python import model_builder
+
+    model, solver = model_builder.Model(), model_builder.Solver("sat")
+    model.import_from_mps_file(str(folder / "problem.mps"))
+    solver.set_time_limit_in_seconds(limit)
+    solver.set_solver_specific_parameters(f"num_workers:{threads},random_seed:{seed}")
+    report.start()
+    status = solver.solve(model)
+    found = status in (model_builder.SolveStatus.OPTIMAL, model_builder.SolveStatus.FEASIBLE)
+    if found:
+        report.improved(solver.objective_value)
+    report.stop()
+    values = np.array([solver.value(each) for each in model.get_variables()]) if found else None
+    report.answer(status == model_builder.SolveStatus.OPTIMAL, values)
 
 
 def _fill_proto(proto: Any, arrays: dict[str, Any]) -> None:
