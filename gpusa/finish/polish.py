@@ -157,7 +157,7 @@ class Refill(Polisher):
         if not incumbent.elite or self.shared.relaxation.rough:
             return None
         parts, seed = self.parts.get(), self._rng.getrandbits(64)
-        parent = incumbent.elite.draw(self._rng)
+        parent = incumbent.draw_parent(self._rng)
         size, margin, work = self._size, incumbent.margin, self._work()
 
         def refill() -> TreeStatus:

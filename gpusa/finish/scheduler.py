@@ -4,6 +4,7 @@ import time
 from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
+from gpusa.anneal.focused_layout import suits_focused
 from gpusa.core.parameters import tunable
 from gpusa.finish.exact_method import ExactMethod, Task
 from gpusa.finish.mip import Mip
@@ -24,6 +25,8 @@ class FinishParameters(NamedTuple):
     refill_shares: tuple[float, float] = (0.03, 0.35)
     # Likewise, but HiGHS never takes more than one thread.
     mip_shares: tuple[float, float] = (1.0, 1.0)
+    # Multiplies the shares of merging and refilling where side rows carry the problem.
+    polish_boost: float = 2.5
     # In seconds. Shorter ones would be mostly overhead.
     shortest_task: float = 0.003
     # In seconds. Results are shared only between tasks.
@@ -59,6 +62,10 @@ class Finish:
             Refill: tuned.refill_shares,
             Mip: tuned.mip_shares,
         }
+        if not suits_focused(shared.model):
+            for kind in (Merge, Refill):
+                near, far = self._shares[kind]
+                self._shares[kind] = near, tuned.polish_boost * far
         self._methods = {
             kind: kind(shared, incumbent, live, parts, seed + k)
             for k, (kind, shares) in enumerate(self._shares.items())
