@@ -19,6 +19,8 @@ _MOST_ROWS = 65_000
 class FocusedLayoutParameters(NamedTuple):
     # Row weights can grow to this multiple of a typical energy. More costs resolution.
     headroom: int = 512
+    # Each column holds an entry for each side row, and each move reads them.
+    most_sides: int = 2_000
 
 
 tuning = tunable(FocusedLayoutParameters)
@@ -30,7 +32,13 @@ def suits_focused(model: Model) -> bool:
     sample = side[model.rows[:: len(model.rows) // 100_000 + 1]]
     if side.sum() > 0.2 * len(side) and sample.sum() > 0.5 * len(sample):
         return False
-    return model.row_count <= _MOST_ROWS - 5_000
+    return fits_focused(model)
+
+
+def fits_focused(model: Model) -> bool:
+    """Whether the kernel can take it at all."""
+    sides = int(np.count_nonzero(model.kinds == SIDE))
+    return sides <= tuning().most_sides and sides < model.row_count <= _MOST_ROWS - 5_000
 
 
 class FocusedLayout:
@@ -84,7 +92,7 @@ class FocusedLayout:
         general = self._exclusive_count < rows or side.row_count > 0
         per_candidate = lengths * (1 + lengths / (6 if general else 24))
         move_work = 0.6 * float((lengths * per_candidate).sum()) / rows + 20 * depth + 150
-        move_work += (side.row_count > 0) * (400 + 150 * len(side.rows) / side.column_count)
+        move_work += (side.row_count > 0) * (400 + 30 * side.row_count)
         kernel = "general_step" if general else "partition_step"
         self.layout = Layout(kernel, sets.column_count, arrays, numbers, move_work)
 

@@ -16,7 +16,7 @@ from gpusa.core.parameters import tunable
 # Then for side rows: their increment, its growth, and the most open rows while they are drawn.
 # The low ends suit airline problems; routing problems and puzzles want the high ones.
 _LOW = np.array([-3.5, -3.5, -8.5, -10.0, -5.0, -6.0, -11.0, 0.0])
-_HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0, -1.0, -6.0, 3.5])
+_HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0, 0.0, -4.0, 5.0])
 # Heirs of successful chains may drift this far.
 _LOWEST = _LOW - 2
 _HIGHEST = _HIGH + np.array([4, 4, 2, 1, 0.5, 4, 1, 2])

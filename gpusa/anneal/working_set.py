@@ -8,6 +8,7 @@ import numpy as np
 from gpusa._native import Model
 from gpusa.core.arrays import Ints, Mask, Reals, positions_in, smallest
 from gpusa.core.parameters import tunable
+from gpusa.prepare.binary_form import SIDE
 
 
 class WorkingSetParameters(NamedTuple):
@@ -37,6 +38,8 @@ def choose_working_set(model: Model, duals: Reals, scores: Reals, width: float, 
     """
     length = len(model.rows) / model.column_count
     size = int(min(width * model.row_count + 50, tuning().most_tile_entries / length**2))
+    if sides := np.count_nonzero(model.kinds == SIDE):
+        size = min(size, int(tuning().most_tile_entries / sides))
     chosen = smallest(scores, size)
     if size < model.column_count:
         chosen |= model.best_per_row(scores, 2).view(bool) | short_columns(model, scores)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from gpusa import _native
-from gpusa._native import Model, Stop
+from gpusa._native import Model, Pseudocosts, Stop, Tree
 from gpusa.anneal.focused import NO_START, cooling_step
 from gpusa.anneal.focused import tuning as focused_tuning
-from gpusa.anneal.focused_layout import FocusedLayout, suits_focused
+from gpusa.anneal.focused_layout import FocusedLayout, fits_focused
 from gpusa.anneal.settings import Drawn, Settings
 from gpusa.anneal.working_set import choose_working_set, energy_scale
 from gpusa.backends.base import Array, Device, Task
@@ -35,6 +35,10 @@ class AttemptParameters(NamedTuple):
     moves_per_row: int = 25
     # The solutions beside the best chain's that are kept for grafting.
     runners_up: int = 2
+    # A tree search takes what a dive has left, up to so many rows.
+    most_tree_rows: int = 800
+    # For so many nanoseconds.
+    tree_work: int = 200_000_000
 
 
 tuning = tunable(AttemptParameters)
@@ -46,10 +50,12 @@ class Request(NamedTuple):
     # The problem, which the searcher makes, or an LP that is solved already.
     start: Callable[[], Model] | FirstOrderLp
     parent: Found | None
+    cost_to_beat: float
     margin: float
     rows_left: float  # For the chains. The dive takes the others.
     dive_settings: DiveSettings
     chains: int
+    effort: float
     step_work: float  # The most for one step of one chain.
     width: float
     settings: Settings
@@ -83,14 +89,29 @@ def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Tas
     if model.row_count <= request.rows_left:
         return (yield from _anneal(model, lp.state.true_duals(False), request, device, rng))
     rest = yield from dive(lp, device, request.rows_left, request.dive_settings, stop)
+    if rest is None:
+        return Outcome()
     if rest.infeasible or not rest.column_count:
         return _settled(rest, "presolve" if request.rows_left else "dive")
+    if request.dive_settings.mass_left:
+        return _search(rest, request, stop)
     # The parent's columns are no solution of what a dive has left.
     return (yield from _anneal(rest, rest.duals, request._replace(parent=None), device, rng))
 
 
 def _settled(model: Model, source: str) -> Outcome:
     return Outcome([] if model.infeasible else [np.array(model.taken)], source)
+
+
+def _search(model: Model, request: Request, stop: Stop) -> Outcome:
+    tuned = tuning()
+    if model.row_count > tuned.most_tree_rows:
+        return Outcome()
+    cutoff = min(request.cost_to_beat - request.margin, model.ceiling())
+    tree = Tree(model, cutoff, request.margin, Pseudocosts(), False)
+    tree.run(tuned.tree_work, math.inf, stop)
+    found = tree.status().solution
+    return Outcome([] if found is None else [np.array(found, np.int32)], "dive")
 
 
 def _anneal(
@@ -100,7 +121,7 @@ def _anneal(
     pricing, parent = _native.price(model, duals), request.parent
     gap, start = (parent.cost - pricing.bound, parent.ids) if parent else (math.inf, NO_START)
     scores = np.where(pricing.reduced <= gap, pricing.reduced, np.inf)
-    if gap <= request.margin or scores.min() == np.inf or not suits_focused(model):
+    if gap <= request.margin or scores.min() == np.inf or not fits_focused(model):
         return Outcome()
     working = choose_working_set(model, pricing.duals, scores, request.width, start)
     focused = FocusedLayout(working, energy_scale(model, pricing.reduced, gap), is_strict=True)
@@ -110,7 +131,7 @@ def _anneal(
     )
     population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
     for step in range(tuned.steps):
-        moves = tuned.moves_per_row * working.row_count
+        moves = request.effort * tuned.moves_per_row * working.row_count
         yield population.jobs(cooling_step(population, moves, request.step_work, step, tuned.steps))
     records = population.records()
     solved = np.flatnonzero(records[:, 0] == 0)

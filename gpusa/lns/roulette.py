@@ -47,6 +47,6 @@ class RouletteWheel(Generic[Operator]):
         fading = 1 / (1 + work / (tuning().memory * self.work))
         for each in self._accounts.values():
             each.gain, each.work = fading * each.gain, fading * each.work
-        account = self._accounts[operator]
+        account = self._accounts.get(operator) or _Account(work)
         account.gain, account.work = account.gain + gain, account.work + work
         account.mean_work += (work - account.mean_work) / 4

@@ -14,20 +14,18 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import Model
 from gpusa.anneal.focused import tuning as focused_tuning
-from gpusa.anneal.focused_layout import suits_focused
+from gpusa.anneal.focused_layout import fits_focused, suits_focused
 from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import Widths
 from gpusa.backends.base import Backend, Device, Searcher, Task, TimeSlice
 from gpusa.core.arrays import positions_in
 from gpusa.core.parameters import tunable
 from gpusa.lns.attempt import Outcome, Request, attempt
-from gpusa.lns.parts import CurrentParts, Parts
 from gpusa.lns.roulette import RouletteWheel
+from gpusa.lns.track import Track
 from gpusa.lp.dive import DiveSettings
 from gpusa.lp.first_order import FirstOrderLp
-from gpusa.lp.pruning import LiveColumns
 from gpusa.prepare.binary_form import SIDE, all_free
-from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 
@@ -65,6 +63,8 @@ class LnsParameters(NamedTuple):
     most_rows_left: int = 300
     # The range of a dive's step, as a share of the columns still needed.
     step_shares: tuple[float, float] = (0.02, 0.1)
+    # The range of the LP's primal values, as a share, that a dive leaves for a tree search.
+    masses_left: tuple[float, float] = (0.5, 0.85)
     # Of the LP, after each step of a dive.
     dive_iterations: int = 120
     # Added to the primal values that a dive ranks by, so that dives differ.
@@ -97,35 +97,26 @@ tuning = tunable(LnsParameters)
 class Operator(NamedTuple):
     rows: float  # Zero is a part without a dive, and infinity the whole problem.
     anneals: bool
+    searches: bool = False  # Whether a tree search takes what the dive leaves.
 
 
 _PLAIN = Operator(0, True)
 
 
 class NeighbourhoodSearch:
-    def __init__(
-        self,
-        shared: Shared,
-        incumbent: Incumbent,
-        live: LiveColumns,
-        parts: CurrentParts,
-        widths: Widths,
-        seed: int,
-    ) -> None:
-        self._shared, self._incumbent, self._live = shared, incumbent, live
-        self._current_parts, self._widths, self._seed = parts, widths, seed
-        rows, tuned = live.model.row_count, tuning()
+    def __init__(self, shared: Shared, track: Track, widths: Widths, seed: int) -> None:
+        self._shared, self._track, self._widths, self._seed = shared, track, widths, seed
+        rows, tuned = track.live.model.row_count, tuning()
         first_rows = min(rows * tuned.first_part_share, tuned.most_first_rows)
         self._part_rows = max(first_rows, tuned.fewest_part_rows)
         self._operators = self._useful_operators()
         sizes = {each: min(each.rows or self._part_rows, rows) for each in self._operators}
-        self._roulette = RouletteWheel({each: tuned.work_per_row * sizes[each] for each in sizes})
+        drawn = [each for each in sizes if not track.is_elastic or each.rows < math.inf]
+        self._roulette = RouletteWheel({each: tuned.work_per_row * sizes[each] for each in drawn})
         self._settings = {dives: Settings() for dives in (False, True)}
         self._searchers: list[Searcher] = []
         self._outboxes: list[list[tuple[Operator, Found | None, Outcome, float]]] = []
-        self._parts: Parts | None = None
         self._backend: Backend | None = None
-        self._solved_lp: FirstOrderLp | None = None
         self._is_wide, self._group = False, 0
         self.attempts = 0
 
@@ -133,11 +124,10 @@ class NeighbourhoodSearch:
         options = self._shared.options
         if backend is not self._backend:
             self._add_searchers(backend)
-        if self._incumbent.elite:
-            self._parts = self._current_parts.get()
-        self._solved_lp = self._shared.relaxation.snapshot
+        self._track.refresh()
         first_dives = tuning().wide_first_dives if self._is_wide else tuning().most_first_dives
-        searchers = self._searchers if self._incumbent.solution else self._searchers[:first_dives]
+        has_solution = self._track.best or self._track.incumbent.solution
+        searchers = self._searchers if has_solution else self._searchers[:first_dives]
         for searcher in searchers:
             searcher.allowed += chain_work
         return TimeSlice(searchers, chain_work, not options.repeatable)
@@ -147,6 +137,7 @@ class NeighbourhoodSearch:
             for operator, parent, outcome, work in outbox:
                 self.attempts += 1
                 self._roulette.learn(operator, self._take_up(parent, outcome), work)
+                self._track.count_attempt()
                 if outcome.drawn and outcome.records is not None:
                     self._settings[operator != _PLAIN].learn(outcome.drawn, outcome.records)
                 if operator == _PLAIN:
@@ -159,16 +150,21 @@ class NeighbourhoodSearch:
         self._searchers, self._outboxes, self._backend = [], [], None
 
     def _useful_operators(self) -> list[Operator]:
-        model, sizes, tuned = self._live.model, [math.inf], tuning()
+        model, sizes, tuned = self._track.live.model, [math.inf], tuning()
         while (
             size := min(sizes[-1], model.row_count) / tuned.dive_ratio
         ) >= tuned.fewest_dive_rows:
             sizes.append(size)
-        operators = []
+        operators = [_PLAIN] if fits_focused(model) else []
         if suits_focused(model):
-            operators += [_PLAIN, *(Operator(size, True) for size in sizes)]
-        if self._shared.options.finish == "auto":
-            operators += [Operator(size, False) for size in sizes]
+            operators += [Operator(size, True) for size in sizes]
+        elif self._track.dives_alone:
+            operators.append(Operator(math.inf, False, searches=True))
+        if self._track.dives_alone:
+            # Without chains, a long dive seldom meets all side rows.
+            is_limited = suits_focused(model) and np.any(model.kinds == SIDE)
+            most = tuned.most_rows_left if is_limited else math.inf
+            operators += [Operator(size, False) for size in sizes if size <= most]
         return operators
 
     def _add_searchers(self, backend: Backend) -> None:
@@ -201,17 +197,16 @@ class NeighbourhoodSearch:
             yield []  # An attempt may need no kernel, and a time slice must still be able to end.
 
     def _next_request(self, rng: random.Random) -> tuple[Operator, Request]:
-        incumbent, live, parts, tuned = self._incumbent, self._live, self._parts, tuning()
-        parent = incumbent.elite.draw(rng) if incumbent.elite and parts else None
+        live, parts, tuned = self._track.live, self._track.parts, tuning()
+        parent = self._track.draw(rng)
         noise = tuned.most_noise * rng.random()
-        reserve = tuned.most_reserve * max(rng.uniform(-1, 1), 0)
+        reserve = tuned.most_reserve * max(rng.uniform(-1, 1), 0) * (not self._track.is_elastic)
         step_share = _log_uniform(rng, *tuned.step_shares)
         diving = DiveSettings(step_share, tuned.dive_iterations, noise, reserve)
         operator = self._roulette.draw(rng)
         if parent is None:
             on_whole = [each for each in self._operators if each.rows == math.inf]
-            # A dive alone is the quickest, but seldom meets all side rows.
-            operator = on_whole[(self.attempts + np.any(live.model.kinds == SIDE)) % 2 - 1]
+            operator = on_whole[-1 - self.attempts % len(on_whole)]  # A dive alone is the quickest.
             if not self.attempts:
                 diving = DiveSettings(tuned.first_step_share, tuned.dive_iterations, 0.0)
         rows = min(operator.rows or self._part_rows, 4 * live.model.row_count)
@@ -221,14 +216,24 @@ class NeighbourhoodSearch:
             start = partial(parts.around, parent.ids, rows, rng.getrandbits(64), self._shared.stop)
         else:
             start, parent, rows = self._whole(), None, live.model.row_count
+        if operator.searches:
+            diving = diving._replace(mass_left=rng.uniform(*tuned.masses_left))
+        if (
+            (best := parent or self._track.best)
+            and np.any(live.model.kinds == SIDE)
+            and suits_focused(live.model)
+        ):
+            diving = diving._replace(cutoff=best.cost)
         rows_left = min(tuned.left_share * rows, tuned.most_rows_left) * operator.anneals
         return operator, Request(
             start=start,
             parent=parent,
-            margin=incumbent.margin,
+            cost_to_beat=best.cost if best else math.inf,
+            margin=self._track.incumbent.margin,
             rows_left=math.inf if operator == _PLAIN else rows_left,
             dive_settings=diving,
             chains=self._group,
+            effort=self._track.effort,
             step_work=self._step_work(),
             width=self._width(rng),
             settings=self._settings[operator != _PLAIN],
@@ -241,42 +246,42 @@ class NeighbourhoodSearch:
         return min(max(work, tuned.least_step_work), focused_tuning().most_step_work)
 
     def _width(self, rng: random.Random) -> float:
-        model = self._live.model
-        width = self._widths.draw(self._live.count / model.row_count, rng)
+        model = self._track.live.model
+        width = self._widths.draw(self._track.live.count / model.row_count, rng)
         least = tuning().wide_candidates * model.column_count / len(model.rows)
         return max(width, least) if self._is_wide else width
 
     def _whole(self) -> "partial[Model] | FirstOrderLp":
-        live = self._live
-        if self._solved_lp and live.model is live.whole:
-            return self._solved_lp
+        live = self._track.live
+        if self._track.solved_lp and live.model is live.whole:
+            return self._track.solved_lp
         model = live.model.select(np.flatnonzero(live.mask), live.duals)
         return partial(model.simplify, all_free(model), self._shared.stop)
 
     def _take_up(self, parent: Found | None, outcome: Outcome) -> float:
         """Offers the solutions, and grafts their gains onto the elite's best. Returns its gain."""
-        incumbent, model = self._incumbent, self._live.whole
-        before = incumbent.elite.best
+        track = self._track
+        model, margin, before = track.live.whole, track.incumbent.margin, track.best
         for ids in outcome.solutions:
-            best = incumbent.elite.best
-            if (found := incumbent.offer(ids, outcome.source)) is None or best is None:
+            best = track.best
+            if (found := track.offer(ids, outcome.source)) is None or best is None:
                 continue
             pair = sorted((best, found), key=lambda each: each.cost)
             base, donor = (positions_in(model.ids, each.ids) for each in pair)
-            if (grafted := _native.graft(model, base, donor, incumbent.margin)) is not None:
-                incumbent.offer(np.append(model.taken, model.ids[grafted]), outcome.source)
-        after = incumbent.elite.best
+            if (grafted := _native.graft(model, base, donor, margin)) is not None:
+                track.offer(np.append(model.taken, model.ids[grafted]), outcome.source)
+        after = track.best
         if not (before and after and after.cost < before.cost):
             return 0.0
         # As a share of the gap, and capped: the first gains would drown all later ones.
         return min(
-            (before.cost - after.cost) / max(before.cost - self._live.bound, 1e-300),
+            (before.cost - after.cost) / max(before.cost - self._track.live.bound, 1e-300),
             tuning().most_gain,
         )
 
     def _resize_parts(self, outcome: Outcome) -> None:
         tuned = tuning()
-        records, model = outcome.records, self._live.model
+        records, model = outcome.records, self._track.live.model
         is_easy = records is None or (
             np.mean(records[:, 1] == records[:, 1].min()) > 0.5 and records[:, 0].min() == 0
         )

@@ -3,6 +3,7 @@
 A dive is a guess. What it leaves is a smaller problem with fresh duals, and never a proof.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -41,17 +42,22 @@ class DiveSettings(NamedTuple):
     noise: float  # On the primal values, so that dives differ.
     # Whole columns need more of a scarce capacity than fractions do, so this share is held back.
     reserve: float = 0.0
+    # The dive also ends once the LP's primal values have shrunk to this share of their sum.
+    mass_left: float = 0.0
+    # If finite, the dive gives up once its LP costs more, or jumps where it cannot step back.
+    cutoff: float = math.inf
 
 
 def dive(
     lp: FirstOrderLp, device: Device, rows_left: float, dive_settings: DiveSettings, stop: Stop
-) -> Task[Model]:
-    """Goes on until at most `rows_left` rows are open. Returns the problem that remains."""
+) -> Task[Model | None]:
+    """Goes on until at most `rows_left` rows are open. Returns what remains, unless it gave up."""
     tuned, model, share = tuning(), lp.tiled.model, dive_settings.share
     fixing, shrunk_at = Fixing(model), lp.state.open_rows
     retreats = tuned.most_retreats if np.any(model.kinds == SIDE) else 0
     jump = tuned.jump * lp.tiled.unit * max(model.row_count / 1000, 1) + lp.state.shortfall
-    while lp.state.open_rows > rows_left:
+    least_mass = dive_settings.mass_left * lp.state.primal.sum(dtype=float)
+    while lp.state.open_rows > rows_left and lp.state.primal.sum(dtype=float) >= least_mass:
         before = (lp.fork(lp.seed + 1), fixing.copy()) if retreats else None
         state, noise, reserve = lp.state, dive_settings.noise, dive_settings.reserve
         if not (count := state.fix(fixing, share, noise, reserve, rows_left, lp.seed << 24)):
@@ -68,13 +74,18 @@ def dive(
             yield from lp.round(device, dive_settings.iterations)
             if state.shortfall < allowed:
                 break
-        if before and state.open_rows and state.shortfall > jump:
+        has_jumped = state.open_rows and state.shortfall > jump
+        if has_jumped and not before and dive_settings.cutoff < math.inf:
+            return None
+        if before and (has_jumped or state.estimate > dive_settings.cutoff):
             least_sure = int(fixing.columns[-1])
-            (lp, fixing), retreats, share = before, retreats - 1, share / 2
+            (lp, fixing), retreats, share = before, retreats - 1, share / 2 if rows_left else share
             if rows_left and not retreats:
                 break
             lp.state.bar(least_sure)
             yield from lp.round(device, dive_settings.iterations)
+        if lp.state.estimate > dive_settings.cutoff:
+            return None
     columns = distinct(np.append((yield from lp.survivors(device))[1], fixing.columns))
     fixes = np.full(len(columns), FREE, np.int8)
     fixes[columns.searchsorted(fixing.columns)] = IN

@@ -1,6 +1,7 @@
 """One run's incumbent with its bound, and other good solutions. Costs are the 0-1 form's."""
 
 import math
+import random
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class Incumbent:
         self.pool = SolutionPool(max(shared.options.alternatives, 1))
         self.elite = ElitePool()
         self.nearest: tuple[int, Ints] | None = None
+        # A cheap choice that only leaves a few rows open, while the best solution is much dearer.
+        self.unfinished: Ints | None = None
         # On the solutions that beat the best one; infinite once there is none.
         self._bound = -math.inf
         # By how much the best solution's cost falls short of its checked objective.
@@ -88,6 +91,12 @@ class Incumbent:
         self.pool.add(found)
         self.elite.add(found)
         return found
+
+    def draw_parent(self, rng: random.Random) -> Found:
+        """Columns to cut a part out of, and the cost to beat."""
+        if self.unfinished is not None and rng.random() < 0.5:
+            return Found(self.cost, self.unfinished)
+        return self.elite.draw(rng)
 
     def offer_near_miss(self, broken: int, ids: Ints) -> None:
         if self.nearest is None or broken < self.nearest[0]:

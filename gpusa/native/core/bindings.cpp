@@ -60,6 +60,12 @@ nb::class_<Model> bind_model(nb::module_& module) {
             return part;
           },
           WithoutGil())
+      .def(
+          "with_singletons",
+          [](const Model& self, Input<Row> rows, Input<double> costs, Column first_id) {
+            return self.with_singletons(span_of(rows), copy_of(costs, rows.size()), first_id);
+          },
+          WithoutGil())
       .def("best_per_row", [](const Model& self, Input<double> scores, int count) {
         return to_array(without_gil([&] { return best_per_row(self, scores.data(), count); }));
       });

@@ -31,6 +31,17 @@ Model Model::select(std::span<const Column> columns) const {
   return part;
 }
 
+Model Model::with_singletons(std::span<const Row> their_rows, std::span<const double> their_costs,
+                             Column first_id) const {
+  Model wider = *this;
+  for (size_t k = 0; k < their_rows.size(); ++k) {
+    wider.costs.push_back(their_costs[k]), wider.ids.push_back(first_id + their_rows[k]);
+    wider.rows.push_back(their_rows[k]), wider.start.push_back(wider.rows.size());
+    if (!values.empty()) wider.values.push_back(1);
+  }
+  return wider;
+}
+
 bool Model::has_soft_rows() const {
   for (Row i = 0; i < row_count(); ++i)
     if (is_soft(i)) return true;

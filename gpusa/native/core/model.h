@@ -78,6 +78,9 @@ struct Model {
   Reals reduced_costs(const Reals& by_row) const;
   // The same rows with only the given columns.
   Model select(std::span<const Column> columns) const;
+  // With a column more for each of the rows, which meets it alone. Its id is `first_id` + the row.
+  Model with_singletons(std::span<const Row> their_rows, std::span<const double> their_costs,
+                        Column first_id) const;
   Reals activity_of(std::span<const Column> columns) const;
   // Whether they meet all hard sides.
   bool is_solved_by(std::span<const Column> columns) const;

@@ -72,6 +72,7 @@ class PartMaker::Cut {
         if (is_live) owners_.push_back({int(k), std::exchange(first_owner_[i], owners_.size())});
       }
     }
+    scattered_ = open_.size();
     for (Row i = 0; i < whole_.row_count(); ++i)
       if (whole_.needs_cover(i) && first_owner_[i] < 0) open(i);
   }
@@ -86,7 +87,7 @@ class PartMaker::Cut {
       for (Row i : whole_.rows_of(chosen_[k])) bridges += maker_.bridges_[i].size();
       per_touch[k] = (1 + kLuck * random_.real()) / bridges;
     }
-    size_t spread = open_.size();  // Rows that pruning opened lie anywhere, and pull nothing.
+    size_t spread = scattered_;
     const double jump_share = kJumps * whole_.rows.size() / whole_.column_count() / size;
     for (int turn = 0; turn < 4 * size && weight_ < size && freed_ < chosen_.size(); ++turn) {
       for (; spread < open_.size(); ++spread)
@@ -169,6 +170,7 @@ class PartMaker::Cut {
   std::vector<uint8_t> is_open_, is_freed_;
   Reals dearness_;  // Summed up over the chosen columns.
   size_t freed_ = 0;
+  size_t scattered_;   // The rows that pruning opened. They lie anywhere, and pull nothing.
   double weight_ = 0;  // The open rows, counted once for each freed column on them.
 };
 

@@ -1,5 +1,4 @@
 #include "core/binding_support.h"
-#include "lp/bound.h"
 #include "presolve/presolve.h"
 
 namespace gpusa {
@@ -10,15 +9,6 @@ void bind_presolve(nb::class_<Model>& model) {
           "simplify",
           [](const Model& self, Input<int8_t> fixes, const Stop& stop) {
             return simplify(self, copy_of(fixes, self.column_count()), stop);
-          },
-          WithoutGil())
-      .def(
-          "hardened",
-          [](const Model& self, const Pricing& pricing, double cutoff, const Stop& stop) {
-            std::optional<Model> hardened = self;
-            if (!harden(*hardened, pricing, cutoff)) return std::optional<Model>();
-            hardened->duals = pricing.duals;
-            return std::optional(simplify(*hardened, Fixes(self.column_count(), kFree), stop));
           },
           WithoutGil())
       .def("presolve", &presolve, WithoutGil())
