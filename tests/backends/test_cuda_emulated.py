@@ -102,7 +102,7 @@ def test_whole_solves_equal_numpy(emulate, case, order, shared):
     assert {launch.shared > 0 for launch in chain_launches(cupy.gpus[0])} == {shared > 64}
 
 
-@pytest.mark.parametrize("case", ["mixed", "cover", "pruning", "long columns", "paper, 65 rows"])
+@pytest.mark.parametrize("case", ["soft", "cover", "pruning", "long columns", "paper, 65 rows"])
 def test_no_threads_race(emulate, case):
     emulate(races=True)
     assert on_gpu(case) == expected(case)
@@ -177,8 +177,8 @@ def test_a_single_set_row_which_presolve_would_never_pass_on(emulate, flip):
         .model()
         .simplify(np.ones(3, np.int8), Stop(0))
     )
-    layout = FlipLayout(model, Options()).layout if flip else FocusedLayout(model, 1.0).layout
-    settings = np.array([256] if flip else [[500, 100, 10, 5, 900, 0]], np.int32)
+    layout = FlipLayout(model, Options()).layout if flip else FocusedLayout(model, 1.0, True).layout
+    settings = np.array([256] if flip else [[500, 100, 10, 5, 900, 0, 0, 0, 0]], np.int32)
     outcomes = []
     for name in ("numpy", "cuda"):
         backend = (
@@ -314,7 +314,7 @@ def test_no_share_of_runs_begins_a_second_wave(emulate):
     backend = cuda.CudaBackend(None, Cpu(Phases()))
     backend.gpus[0].multiprocessors = 7
     model = BinaryForm(planted(20, 150)).model().presolve(Stop(9))
-    chains = backend.default_chains(FocusedLayout(model, 1.0).layout, Options(runs=5))
+    chains = backend.default_chains(FocusedLayout(model, 1.0, True).layout, Options(runs=5))
     assert chains == 16  # Of 7 x 12, in blocks of four.
     assert place_chains(lambda threads, size: 2 if size else 3, 100).resident_units == 8
 
@@ -367,11 +367,11 @@ PLANTED_BUGS = {
     ),
     "an overrun": ("word < words; word += kLanes", "word <= words; word += kLanes", False),
     "a divergent intrinsic": (
-        "return choice_column(lane_max(best));",
-        "return choice_column(best == kNoChoice ? best : lane_max(best));",
+        "return lane_max(best);",
+        "return best == kNoChoice ? best : lane_max(best);",
         False,
     ),
-    "state left unset": ("side += kLanes) activity[side] = 0;", "side += kLanes);", False),
+    "state left unset": ("side += kLanes) activities[side] = 0;", "side += kLanes);", False),
     "a broken invariant": ("cell.count += sign;", "cell.count += 2 * sign;", False),
     "a ballot taken for a barrier": (
         ".gain = gain;\n    sync_lanes();\n    return",
