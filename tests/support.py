@@ -12,14 +12,14 @@ import numpy as np
 import pytest
 
 import gpusa
-from gpusa._native import Fixing, Stop
+from gpusa._native import Stop
 from gpusa.anneal.annealer import Annealer
 from gpusa.core import parameters
 from gpusa.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
 from gpusa.lns.search import LnsParameters, NeighbourhoodSearch
-from gpusa.lp.dive import DiveParameters
-from gpusa.lp.first_order import FirstOrderLp
+from gpusa.lp.dive import NO_DIVE, DiveSettings
+from gpusa.lp.first_order import FirstOrderLp, FirstOrderParameters, Settling
 from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.prepare.binary_form import BinaryForm
@@ -140,7 +140,7 @@ def dive_early(monkeypatch):
     vary(monkeypatch, RelaxationParameters, few_rows=0)
     vary(monkeypatch, RelaxationParameters, most_rounds=8)
     vary(monkeypatch, RelaxationParameters, rescue_rows=0)
-    vary(monkeypatch, DiveParameters, shrink_from_columns=0)
+    vary(monkeypatch, FirstOrderParameters, shrink_from_columns=0)
     vary(monkeypatch, HeuristicsParameters, dive_first_rows=0)
     vary(monkeypatch, HeuristicsParameters, longest_slice=1e7)
     vary(monkeypatch, HeuristicsParameters, first_credit_per_row=1e9)
@@ -148,18 +148,18 @@ def dive_early(monkeypatch):
 
 
 def lp_trace(problem, device, rounds=4):
-    """All that the LP's kernels return, through rounds, a step of a dive and a compaction."""
+    """All that the LP's kernels return, through rounds, a dive and its compactions."""
     stop = Stop(math.inf)
     model = BinaryForm(problem).model().presolve(stop)
-    lp, fixing, trace = FirstOrderLp(TiledModel(model), model.duals, 3), Fixing(model), []
+    lp, trace = FirstOrderLp(TiledModel(model), model.duals, 3), []
+    dive = DiveSettings(0.2, 12, 0.05, 0.7 * model.row_count, most_repeats=1)
     for number in range(rounds):
-        device.perform(lp.round(device, 12), stop)
-        state = lp.state
-        arrays = state.columns, state.primal, state.true_duals(False)
-        trace.append((state.estimate, state.objective, *(each.tolist() for each in arrays)))
-        if number == 1:
-            state.fix(fixing, 0.2, 0, 0, 0, 0)
-            device.perform(lp.shrink(device), stop)
+        with parameters.varied(FirstOrderParameters, shrink_from_columns=0, shrink_at=0.95):
+            device.perform(lp.run(device, Settling(12), dive if number == 1 else NO_DIVE), stop)
+        count = lp.progress.columns
+        arrays = lp.state.positions[:count], lp.state.primal[:count], lp.duals(), lp.taken
+        trace.append((lp.progress, *(each.tolist() for each in arrays)))
+    assert len(lp.taken) and lp._own_store
     return trace
 
 

@@ -23,8 +23,6 @@ NOTHING_RECORDED = 1 << 40
 # As in kernels/focused/sides.cuh.
 SPARE_PLACES = 32
 HARD = np.float32(1e30)
-# What the host spends on each yield of a task, in about nanoseconds.
-_HOST_WORK = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +79,17 @@ class Job(NamedTuple):
     values: dict[str, Any]  # The fields of the kernel's job struct: numbers and device arrays.
     units: int  # Blocks, or chains.
     work: float  # Of one unit, in about nanoseconds of a CPU core.
-    # The work that its task is charged with. It must be the same on every backend.
-    counted: float
+
+
+class Spent(NamedTuple):
+    """The work of a task's last jobs. Unlike those, it is the same on every backend."""
+
+    work: float
 
 
 # Host code that yields wherever it needs kernels run. The jobs of one yield are independent.
-# So one thread can take turns among many tasks, and put all their jobs into one launch.
-Task = Generator[list[Job], None, _T]
+# So a few threads can take turns among many tasks, and put all their jobs into one launch.
+Task = Generator[list[Job] | Spent, None, _T]
 
 
 class Searcher:
@@ -104,10 +106,11 @@ class Searcher:
         while not stop.reached and (
             time.monotonic() < deadline if time_slice.is_timed else self.counted < self.allowed
         ):
-            jobs = next(self._task)
-            counted = sum(job.counted for job in jobs[:1])
-            self.counted += counted + _HOST_WORK * (counted > 0)
-            yield jobs
+            asked = next(self._task)
+            if isinstance(asked, Spent):
+                self.counted += asked.work
+            else:
+                yield asked
 
     def settle_on(self, device: "Device") -> None:
         self.device, self._task = device, self._begin(device)
@@ -160,10 +163,16 @@ class Device(ABC):
 
     tile_width = 1
     block_warps = 1  # At most.
+    # An LP whose pricing takes so much work has its passes spread over the device.
+    spread_from = math.inf
 
     def upload(self, array: Array) -> Any:
         """An array that cannot change is shared, and not copied."""
         return array.copy() if array.flags.writeable else array
+
+    def adopt(self, array: Array) -> Any:
+        """As `upload`, of an array that the caller has no more use for."""
+        return array
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Any:
         """Its content is undefined."""
@@ -186,7 +195,8 @@ class Device(ABC):
     def perform(self, task: Task[_T], stop: Stop) -> _T:
         try:
             while True:
-                self.execute(next(task), stop)
+                if not isinstance(asked := next(task), Spent):
+                    self.execute(asked, stop)
         except StopIteration as end:
             value: _T = end.value
             return value

@@ -23,6 +23,8 @@ class CpuParameters(NamedTuple):
     slice_work: float = 2e5
     # Less work than this is not worth waking another thread.
     shared_work: float = 1e6
+    # An LP whose pricing takes this much lets other threads help.
+    spread_from: float = 4e6
 
 
 tuning = tunable(CpuParameters)
@@ -37,6 +39,7 @@ class Cpu(Device):
         self.threads, self._pool, self._phases = threads, pool or Executor(), phases
         self.build = build or _native.usable_builds()[0]
         self.tile_width = _native.tile_width(self.build)
+        self.spread_from = tuning().spread_from if threads > 1 else np.inf
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Array:
         spare = np.empty(count + _CACHE_LINE, dtype)

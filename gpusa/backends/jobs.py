@@ -26,6 +26,8 @@ KERNELS = {
     "general_step": Kernel("focused", "FocusedJob"),
     "flip_step": Kernel("flip", "FlipJob"),
     "pdhg_round": Kernel("pdhg", "PdhgJob"),
+    "pdhg_together": Kernel("pdhg", "PdhgJob"),
+    "sift_and_dive": Kernel("sift", "SiftJob"),
     "price_columns": Kernel("price", "PriceJob"),
     "compact_columns": Kernel("price", "CompactJob"),
     "price_duties": Kernel("pairings", "DutyJob"),
@@ -98,4 +100,4 @@ def empty_job() -> Job:
     """It launches a real kernel, and does nothing."""
     fields = job_struct("compact_columns")
     values = dict.fromkeys(fields.names, 0) | dict.fromkeys(fields.array_types)
-    return Job("compact_columns", values, 1, 0, 0)
+    return Job("compact_columns", values, 1, 0)

@@ -86,7 +86,7 @@ class ResidentPopulation(Population):
     def jobs(self, step: Step) -> list[Job]:
         moves, work = {"move_from": step.move_from, "move_to": step.move_to}, step.chain_work
         return [
-            Job(self.layout.kernel, shard.values | step.numbers | moves, shard.chains, work, work)
+            Job(self.layout.kernel, shard.values | step.numbers | moves, shard.chains, work)
             for shard in self.shards
         ]
 

@@ -15,11 +15,11 @@ from gpusa.anneal.focused import tuning as focused_tuning
 from gpusa.anneal.focused_layout import FocusedLayout, fits_focused
 from gpusa.anneal.settings import Drawn, Settings
 from gpusa.anneal.working_set import choose_working_set, energy_scale
-from gpusa.backends.base import Array, Device, Task
+from gpusa.backends.base import Array, Device, Spent, Task
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.core.parameters import tunable
-from gpusa.lp.dive import DiveSettings, dive
-from gpusa.lp.first_order import FirstOrderLp
+from gpusa.lp.dive import DiveSettings
+from gpusa.lp.first_order import FirstOrderLp, Settling
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.state.solution_pool import Found
 
@@ -27,8 +27,12 @@ from gpusa.state.solution_pool import Found
 class AttemptParameters(NamedTuple):
     # A part's LP only guides, so it ends at this relative gap.
     lp_gap: float = 3e-4
-    # Or after rounds of these many iterations.
-    lp_rounds: tuple[int, ...] = (30, 30, 40, 50, 60, 80, 100, 120, 150)
+    # Or after so many rounds.
+    lp_rounds: int = 9
+    # Of the first of those.
+    lp_iterations: int = 27
+    # Each is this much longer than the last.
+    lp_growth: float = 1.24
     # The temperature steps in which a part's chains cool.
     steps: int = 6
     # In each of those steps.
@@ -52,7 +56,6 @@ class Request(NamedTuple):
     parent: Found | None
     cost_to_beat: float
     margin: float
-    rows_left: float  # For the chains. The dive takes the others.
     dive_settings: DiveSettings
     chains: int
     effort: float
@@ -71,29 +74,26 @@ class Outcome:
 
 
 def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Task[Outcome]:
-    cost = request.parent.cost if request.parent else math.inf
+    tuned, dive, seed = tuning(), request.dive_settings, int(rng.integers(1 << 32))
     if isinstance(request.start, FirstOrderLp):
-        lp = request.start.fork(int(rng.integers(1 << 32)))
+        lp, settling = request.start.fork(seed), Settling(dive.iterations)
     else:
         model = request.start()
         if model.infeasible or not model.column_count:
             return _settled(model, "presolve")
-        lp = FirstOrderLp(TiledModel(model), model.duals, int(rng.integers(1 << 32)))
-        for iterations in tuning().lp_rounds:
-            yield from lp.round(device, iterations)
-            if lp.state.estimate > cost - request.margin:
-                return Outcome()
-            if lp.gap <= tuning().lp_gap:
-                break
-    model = lp.tiled.model
-    if model.row_count <= request.rows_left:
-        return (yield from _anneal(model, lp.state.true_duals(False), request, device, rng))
-    rest = yield from dive(lp, device, request.rows_left, request.dive_settings, stop)
-    if rest is None:
+        cutoff = request.parent.cost - request.margin if request.parent else math.inf
+        lp = FirstOrderLp(TiledModel(model), model.duals, seed)
+        settling = Settling(
+            tuned.lp_iterations, tuned.lp_rounds, tuned.lp_growth, tuned.lp_gap, cutoff
+        )
+    if not (yield from lp.run(device, settling, dive)):
         return Outcome()
+    if not lp.progress.is_diving:
+        return (yield from _anneal(lp.tiled.model, lp.duals(), request, device, rng))
+    rest = lp.rest(stop)
     if rest.infeasible or not rest.column_count:
-        return _settled(rest, "presolve" if request.rows_left else "dive")
-    if request.dive_settings.mass_left:
+        return _settled(rest, "presolve" if dive.rows_left else "dive")
+    if dive.mass_left:
         return _search(rest, request, stop)
     # The parent's columns are no solution of what a dive has left.
     return (yield from _anneal(rest, rest.duals, request._replace(parent=None), device, rng))
@@ -132,7 +132,9 @@ def _anneal(
     population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
     for step in range(tuned.steps):
         moves = request.effort * tuned.moves_per_row * working.row_count
-        yield population.jobs(cooling_step(population, moves, request.step_work, step, tuned.steps))
+        cooled = cooling_step(population, moves, request.step_work, step, tuned.steps)
+        yield population.jobs(cooled)
+        yield Spent(cooled.chain_work)
     records = population.records()
     solved = np.flatnonzero(records[:, 0] == 0)
     best = solved[np.unique(records[solved, 1], return_index=True)[1]][: 1 + tuned.runners_up]

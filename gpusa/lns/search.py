@@ -17,7 +17,7 @@ from gpusa.anneal.focused import tuning as focused_tuning
 from gpusa.anneal.focused_layout import fits_focused, suits_focused
 from gpusa.anneal.settings import Settings
 from gpusa.anneal.working_set import Widths
-from gpusa.backends.base import Backend, Device, Searcher, Task, TimeSlice
+from gpusa.backends.base import Backend, Device, Searcher, Spent, Task, TimeSlice
 from gpusa.core.arrays import positions_in
 from gpusa.core.parameters import tunable
 from gpusa.lns.attempt import Outcome, Request, attempt
@@ -189,12 +189,11 @@ class NeighbourhoodSearch:
         while True:
             operator, request = self._next_request(rng)
             before = searcher.counted
-            searcher.counted += tuning().host_work
             outcome = yield from attempt(request, device, draws, self._shared.stop)
             self._outboxes[number].append(
-                (operator, request.parent, outcome, searcher.counted - before)
+                (operator, request.parent, outcome, searcher.counted - before + tuning().host_work)
             )
-            yield []  # An attempt may need no kernel, and a time slice must still be able to end.
+            yield Spent(tuning().host_work)
 
     def _next_request(self, rng: random.Random) -> tuple[Operator, Request]:
         live, parts, tuned = self._track.live, self._track.parts, tuning()
@@ -202,7 +201,7 @@ class NeighbourhoodSearch:
         noise = tuned.most_noise * rng.random()
         reserve = tuned.most_reserve * max(rng.uniform(-1, 1), 0) * (not self._track.is_elastic)
         step_share = _log_uniform(rng, *tuned.step_shares)
-        diving = DiveSettings(step_share, tuned.dive_iterations, noise, reserve)
+        diving = DiveSettings(step_share, tuned.dive_iterations, noise, reserve=reserve)
         operator = self._roulette.draw(rng)
         if parent is None:
             on_whole = [each for each in self._operators if each.rows == math.inf]
@@ -230,8 +229,7 @@ class NeighbourhoodSearch:
             parent=parent,
             cost_to_beat=best.cost if best else math.inf,
             margin=self._track.incumbent.margin,
-            rows_left=math.inf if operator == _PLAIN else rows_left,
-            dive_settings=diving,
+            dive_settings=diving._replace(rows_left=math.inf if operator == _PLAIN else rows_left),
             chains=self._group,
             effort=self._track.effort,
             step_work=self._step_work(),

@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusa import _native
-from gpusa.backends.base import Array, Device, Job, Task
-from gpusa.core.arrays import Ints
+from gpusa.backends.base import Array, Device, Job, Spent, Task
+from gpusa.core.arrays import Ints, Mask
 from gpusa.core.parameters import tunable
 
 # As in kernels/common/column_tiles.cuh and kernels/price/job.cuh.
 TILE = 32
 _TILES_PER_BLOCK = 256
-_EMPTY_SLOT = np.iinfo(np.int64).max
 _U16, _I32, _F32 = map(np.dtype, (np.uint16, np.int32, np.float32))
+_FIELDS = ("start", "rows", "side_start", "side_rows", "side_values", "costs")
+# A dual that puts a row's columns beyond every limit, and a limit that admits all others.
+_SHUT = -1e30
+_ANY_COLUMN = 1e20
 
 
 class ColumnStoreParameters(NamedTuple):
@@ -52,19 +55,28 @@ class ColumnStore:
     ) -> None:
         """`starts` are the tiles' `start` and `side_start`."""
         self.device, self.rows, self.columns = device, rows, columns
-        self._starts, self._slabs, self.padded_count = starts, slabs, slabs[-1].end
-        entries = TILE * (int(starts[0][-1]) + 2 * int(starts[1][-1]))
-        self.work = tuning().entry_work * (entries + 2 * self.padded_count)
+        self._starts, self._slabs, self._padded_count = starts, slabs, slabs[-1].end
+        self._depths = [_native.depths_of(start) for start in starts]
+        entries = TILE * (self._depths[0][0] + 2 * self._depths[1][0])
+        self.work = tuning().entry_work * (entries + 2 * self._padded_count)
+        self.is_resident = len(slabs) == 1 and slabs[0].is_resident
+        self._for_sifting: dict[str, Any] = {}
 
     @classmethod
     def of(cls, device: Device, tiles: _native.ColumnTiles, rows: int) -> "ColumnStore":
-        start, side = TILE * tiles.start.astype(np.int64), TILE * tiles.side_start.astype(np.int64)
+        whole = {name: getattr(tiles, name) for name in _FIELDS}
+        starts, room = (
+            (whole["start"], whole["side_start"]),
+            tuning().resident_share * device.free_bytes(),
+        )
+        if sum(array.nbytes for array in whole.values()) <= room:
+            slab = Slab(0, len(whole["costs"]), _on(device, whole), True)
+            return cls(device, rows, tiles.order, starts, [slab])
+        start, side = (TILE * each.astype(np.int64) for each in starts)
         sizes = 2 * start + 8 * side + 4 * TILE * np.arange(len(start))
-        room, edges = tuning().resident_share * device.free_bytes(), [0]
-        if sizes[-1] > room:
-            slab_bytes = max(min(tuning().slab_bytes, room / 4), 1)
-            room -= slab_bytes
-            edges = np.unique(sizes[:-1] // slab_bytes, return_index=True)[1].tolist()
+        slab_bytes = max(min(tuning().slab_bytes, room / 4), 1)
+        room -= slab_bytes
+        edges = np.unique(sizes[:-1] // slab_bytes, return_index=True)[1].tolist()
         slabs = []
         for first, end in pairwise([*edges, len(start) - 1]):
             arrays = {
@@ -79,37 +91,62 @@ class ColumnStore:
             slabs.append(
                 Slab(TILE * first, TILE * end, _on(device, arrays) if fits else arrays, fits)
             )
-        return cls(device, rows, tiles.order, (tiles.start, tiles.side_start), slabs)
+        return cls(device, rows, tiles.order, starts, slabs)
 
-    def view(self, slab: Slab | None = None) -> dict[str, Any]:
-        """A slab as a job's `columns`. A compacted store has only one."""
-        slab = slab or self._slabs[0]
-        arrays = slab.arrays if slab.is_resident else _on(self.device, slab.arrays)
-        fields = arrays | {"tiles": (slab.end - slab.first) // TILE, "blank_row": self.rows}
-        return {f"columns.{name}": value for name, value in fields.items()}
-
-    def price(self, duals: Array, limit: float, slots_per_row: int, salt: int) -> Task[Array]:
-        """The slots that columns up to the limit won, and then the sum of the negative ones."""
-        count = (self.rows + 1) * slots_per_row
-        empty = np.full(count + 1, _EMPTY_SLOT)
-        empty[count] = 0
-        results = self.device.upload(empty)
-        outputs = {"slots": results, "negative": results[count : count + 1], "kept": None}
-        yield from self._pass(
-            duals, limit, outputs | {"slots_per_row": slots_per_row, "salt": salt}
+    def most_entries(self, columns: int) -> tuple[int, int]:
+        """Of both kinds, in a copy of any so many columns. No tile feeds more than two new ones."""
+        ones, sides = (
+            TILE * min(columns // TILE * most, 2 * total) for total, most in self._depths
         )
-        return self.device.download(results, 0, count + 1)
+        return ones, sides
 
-    def prune(self, duals: Array, limit: float) -> Task[Ints]:
-        """The positions of the columns whose reduced cost is at most the limit."""
-        words = self.padded_count // TILE
+    def view_for_sifting(self) -> dict[str, Any]:
+        """As a job's `columns`. Of a store in slabs, that kernel needs only the tiles' depths."""
+        if not self._for_sifting:
+            arrays = self._slabs[0].arrays
+            if not self.is_resident:
+                starts = dict(zip(("start", "side_start"), self._starts, strict=True))
+                arrays = dict.fromkeys(_FIELDS) | _on(self.device, starts)
+            self._for_sifting = self._view(Slab(0, self._padded_count, arrays, True))
+        return self._for_sifting
+
+    def priced(self, values: dict[str, Any]) -> Task[None]:
+        """`values` are a PriceJob's other fields."""
+        for slab in self._slabs:
+            own = self._view(slab) | values | {"first_column": slab.first}
+            yield [self._job("price_columns", own, 1, slab.end - slab.first)]
+
+    def open_positions(self, is_shut: Mask, barred: Array) -> Task[Ints]:
+        """Of the columns that have no shut row, and no bit among the barred."""
+        words = self._padded_count // TILE
         kept = self.device.allocate(words, np.dtype(np.uint32))
-        outputs = {"slots": None, "negative": None, "kept": kept, "slots_per_row": 0, "salt": 0}
-        yield from self._pass(duals, limit, outputs)
-        return _native.marked_positions(self.device.download(kept, 0, words))
+        duals = self.device.upload(np.where(is_shut, _SHUT, 0).astype(_F32))
+        unused = {"slots": None, "negative": None, "slots_per_row": 0, "salt": 0}
+        yield from self.priced(unused | {"duals": duals, "limit": _ANY_COLUMN, "kept": kept})
+        yield Spent(self.work)
+        return _native.marked_positions(
+            self.device.download(kept, 0, words).astype(np.uint32) & ~barred
+        )
 
-    def compacted(self, positions: Ints, columns: Ints) -> Task["ColumnStore"]:
-        """A resident store of these positions, which ascend and are not none, and their columns."""
+    def copied(self, picks: Any, target: dict[str, Any]) -> Task[None]:
+        """`picks` on the device are ascending positions, and then -1 up to whole tiles."""
+        ends = [picks.size]
+        if len(self._slabs) > 1:
+            positions = self.device.download(picks, 0, picks.size)
+            ends[:0] = (
+                positions[positions >= 0]
+                .searchsorted([each.end for each in self._slabs[:-1]])
+                .tolist()
+            )
+        for slab, first, end in zip(self._slabs, [0, *ends], ends, strict=False):
+            if end > first:
+                own = {"picks": picks[first:end], "first_pick": slab.first}
+                own |= {"first_column": first, "count": end - first}
+                values = self._view(slab) | target | own
+                yield [self._job("compact_columns", values, tuning().copy_passes, end - first)]
+
+    def compacted(self, positions: Ints) -> Task["ColumnStore"]:
+        """A resident store of these positions, which ascend and are not none."""
         device, tiles = self.device, -(-len(positions) // TILE)
         plan, padded = _native.plan_compaction(positions, *self._starts), TILE * tiles
         spans = slice(padded, padded + tiles + 1), slice(padded + tiles + 1, len(plan))
@@ -122,32 +159,22 @@ class ColumnStore:
             "side_values": device.allocate(TILE * int(side[-1]), _F32),
             "costs": device.allocate(padded, _F32),
         }
-        store = ColumnStore(
-            device, self.rows, columns, (start, side), [Slab(0, padded, target, True)]
-        )
-        first = 0
-        for slab in self._slabs:
-            end = padded if slab.end > positions[-1] else int(positions.searchsorted(slab.end))
-            if end > first:
-                own = {"picks": planned[first:end], "first_pick": slab.first}
-                values = (
-                    self.view(slab) | target | own | {"first_column": first, "count": end - first}
-                )
-                yield [store._job("compact_columns", values, tuning().copy_passes, first, end)]
-            first = end
+        yield from self.copied(planned[0:padded], target)
+        slabs = [Slab(0, padded, target, True)]
+        store = ColumnStore(device, self.rows, self.columns.take(positions), (start, side), slabs)
+        yield Spent(tuning().copy_passes * store.work)
         return store
 
-    def _pass(self, duals: Array, limit: float, values: dict[str, Any]) -> Task[None]:
-        values = values | {"duals": self.device.upload(duals), "limit": limit}
-        for slab in self._slabs:
-            own = self.view(slab) | values | {"first_column": slab.first}
-            yield [self._job("price_columns", own, 1, slab.first, slab.end)]
+    def _view(self, slab: Slab) -> dict[str, Any]:
+        arrays = slab.arrays if slab.is_resident else _on(self.device, slab.arrays)
+        fields = arrays | {"tiles": (slab.end - slab.first) // TILE, "blank_row": self.rows}
+        return {f"columns.{name}": value for name, value in fields.items()}
 
-    def _job(self, kernel: str, values: dict[str, Any], passes: float, first: int, end: int) -> Job:
-        """The first job of a pass counts for all, as their number depends on the device."""
-        blocks, work = math.ceil((end - first) / TILE / _TILES_PER_BLOCK), passes * self.work
-        each = work * (end - first) / self.padded_count / blocks
-        return Job(kernel, values, blocks, each, work * (first == 0))
+    def _job(self, kernel: str, values: dict[str, Any], passes: float, columns: int) -> Job:
+        blocks = math.ceil(columns / TILE / _TILES_PER_BLOCK)
+        return Job(
+            kernel, values, blocks, passes * self.work * columns / self._padded_count / blocks
+        )
 
 
 def _on(device: Device, arrays: dict[str, Array]) -> dict[str, Any]:

@@ -114,16 +114,18 @@ class Relaxation:
         slack = tuned.slack_per_row_squared * model.row_count**2 * lp.tiled.unit
         wanted = max(self._tolerance, tuned.least_gap, slack / size)
         self._idle_rounds += 1
-        if lp.state.estimate > self._best_estimate:
-            self._idle_rounds *= (
-                lp.state.estimate - self._best_estimate < wanted * size / tuned.patience
-            )
-            self._best_estimate, self._best_duals = lp.state.estimate, lp.state.true_duals(True)
+        if lp.estimate > self._best_estimate:
+            self._idle_rounds *= lp.estimate - self._best_estimate < wanted * size / tuned.patience
+            self._best_estimate, self._best_duals = lp.estimate, lp.duals(as_priced=True)
         is_stuck = self._idle_rounds > tuned.patience and lp.gap < tuned.rescue_gap
-        is_infeasible = lp.state.estimate > 2 * abs(self.ceiling)
-        ends = lp.gap <= wanted or is_stuck or is_infeasible or lp.rounds >= tuned.most_rounds
-        yields = model.row_count <= tuned.few_rows and lp.rounds >= tuned.rounds_before_interior
-        is_ready = lp.gap <= tuned.rough_gap or lp.rounds >= tuned.most_rough_rounds
+        is_infeasible = lp.estimate > 2 * abs(self.ceiling)
+        ends = (
+            lp.gap <= wanted or is_stuck or is_infeasible or lp.progress.rounds >= tuned.most_rounds
+        )
+        yields = (
+            model.row_count <= tuned.few_rows and lp.progress.rounds >= tuned.rounds_before_interior
+        )
+        is_ready = lp.gap <= tuned.rough_gap or lp.progress.rounds >= tuned.most_rough_rounds
         factor = (
             tuned.gap_per_bound
             if len(model.rows) > tuned.many_entries or lp.gap < tuned.rough_gap

@@ -1,27 +1,12 @@
-// Noise, bit sets and records, for both annealers.
+// Noise and records, for both annealers.
 #pragma once
+#include "common/bits.cuh"
 #include "common/random.cuh"
 
 // A noise table holds 1024 quantiles of a distribution, in 1/256.
 constexpr int kNoiseSize = 1024;
 constexpr int kNoiseIndexShift = 22;
 constexpr int kNoiseShift = 8;
-
-INLINE int words_for(int bits) { return (bits + 31) / 32; }
-template <class Words>
-INLINE bool has_bit(Words words, int bit) {
-  return words[bit / 32] >> (bit % 32) & 1;
-}
-INLINE void toggle_bit(u32* words, int bit) { toggle_bits(words + bit / 32, 1u << (bit % 32)); }
-
-// The position of the set bit with `rank` set bits below it.
-INLINE int nth_bit(const u32* words, int rank) {
-  int index = 0;
-  for (; count_bits(words[index]) <= rank; ++index) rank -= count_bits(words[index]);
-  u32 word = words[index];
-  for (; rank; --rank) word &= word - 1;
-  return index * 32 + lowest_bit(word);
-}
 
 // A key that orders by score, then by lowest column. kNoChoice loses to every other.
 constexpr i64 kNoChoice = -(1ll << 62);

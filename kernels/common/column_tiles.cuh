@@ -36,12 +36,22 @@ struct Tile {
   }
 
   // Subtracts in the order of the entries on every backend, which keeps their bits equal.
-  INLINE Reals reduced(Reals cost, int slot, const f32* duals) const {
-    UNROLL(4)  // The rows' loads do not depend on each other, and so go out together.
-    for (int p = 0; p < depth; ++p) cost -= gather(duals, rows + p * kTileColumns + slot);
+  // `duals_at` takes the address of a pack's rows.
+  template <class DualsAt>
+  INLINE Reals reduced(Reals cost, int slot, DualsAt duals_at) const {
+    // A dual's address comes from a load of its own, so several are asked for together.
+    for (int first = 0; first < depth; first += kLoadsInFlight) {
+      Reals duals[kLoadsInFlight];
+      UNROLL(kLoadsInFlight)
+      for (int k = 0; k < kLoadsInFlight; ++k)
+        duals[k] = duals_at(rows + (first + k < depth ? first + k : first) * kTileColumns + slot);
+      UNROLL(kLoadsInFlight)
+      for (int k = 0; k < kLoadsInFlight; ++k)
+        if (first + k < depth) cost -= duals[k];
+    }
     for (int p = 0; p < side_depth; ++p) {
       const int entry = p * kTileColumns + slot;
-      cost -= load_constant(side_values + entry) * gather(duals, side_rows + entry);
+      cost -= load_constant(side_values + entry) * duals_at(side_rows + entry);
     }
     return cost;
   }

@@ -27,10 +27,15 @@ INLINE int warp() { return threadIdx.x / kLanes; }
 INLINE int warps() { return blockDim.x / kLanes; }
 INLINE void sync_block() { __syncthreads(); }
 
-// For data that no kernel of the launch writes.
+// For data that no kernel of the launch writes. A kernel that strings several passes together, each
+// of which writes what the next one reads, gets plain loads.
 template <class T>
 INLINE T read_only(const T* from) {
+#ifdef READS_WHAT_IT_WRITES
+  return *from;
+#else
   return __ldg(from);
+#endif
 }
 
 INLINE void add_in_block(u32* sum, u32 term) { atomicAdd(sum, term); }
@@ -41,6 +46,9 @@ INLINE i32 to_whole(f32 value) { return i32(value); }
 INLINE int count_bits(u32 word) { return __popc(word); }
 INLINE int lowest_bit(u32 word) { return __ffs(word) - 1; }
 INLINE void toggle_bits(u32* word, u32 bits) { atomicXor(word, bits); }
+INLINE void set_bits(u32* word, u32 bits) { atomicOr(word, bits); }
+INLINE i32 bits_in(f32 value) { return __float_as_int(value); }
+INLINE f32 float_in(i32 bits) { return __int_as_float(bits); }
 INLINE void lower_to(i64* target, i64 value) { atomicMin(target, value); }
 
 // Shuffles and ballots pass registers. Unlike sync_lanes, they do not order memory.

@@ -16,8 +16,7 @@ namespace {
 #endif
 #include "focused/chain.cuh"
 #include "flip/chain.cuh"
-#include "pdhg/round.cuh"
-#include "price/passes.cuh"
+#include "sift/dive.cuh"
 #include "pairings/duties.cuh"
 #include "pairings/forward.cuh"
 
@@ -35,13 +34,15 @@ void block(const void* job, int index, int, int) {
   run(*static_cast<const Job*>(job), index);
 }
 
-INLINE void run_pdhg_alone(const PdhgJob& job, int) { run_pdhg(job, spare_rows(job)); }
+INLINE void run_pdhg_alone(const PdhgJob& job, int) { run_pdhg(job, spare_rows(job), OneBlock()); }
+INLINE void run_dive_alone(const SiftJob& job, int) { run_dive<false>(job, nullptr); }
 
 KernelStep step_named(std::string_view kernel) {
   if (kernel == "partition_step") return step<FocusedJob, run_focused<false>>;
   if (kernel == "general_step") return step<FocusedJob, run_focused<true>>;
   if (kernel == "flip_step") return step<FlipJob, run_flip>;
   if (kernel == "pdhg_round") return block<PdhgJob, run_pdhg_alone>;
+  if (kernel == "sift_and_dive") return block<SiftJob, run_dive_alone>;
   if (kernel == "price_columns") return block<PriceJob, run_price>;
   if (kernel == "compact_columns") return block<CompactJob, run_compact>;
   if (kernel == "price_duties") return block<DutyJob, run_duties>;

@@ -30,6 +30,9 @@ INLINE i32 to_whole(f32 value) { return i32(value); }
 INLINE int count_bits(u32 word) { return __builtin_popcount(word); }
 INLINE int lowest_bit(u32 word) { return __builtin_ctz(word); }
 INLINE void toggle_bits(u32* word, u32 bits) { *word ^= bits; }
+INLINE void set_bits(u32* word, u32 bits) { *word |= bits; }
+INLINE i32 bits_in(f32 value) { return __builtin_bit_cast(i32, value); }
+INLINE f32 float_in(i32 bits) { return __builtin_bit_cast(f32, bits); }
 
 INLINE void lower_to(i64* target, i64 value) {
   i64 seen = __atomic_load_n(target, __ATOMIC_RELAXED);

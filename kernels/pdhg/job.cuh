@@ -13,9 +13,9 @@ struct PdhgJob {
   f32* activity;
   f32* primal;
   f32* reduced;
-  f32* scratch;  // Three values for each column, then six for each row.
-  f32 primal_step;
-  f32 dual_step;
+  f32* scratch;   // Three values for each column, then six for each row.
+  i32* arrivals;  // Zero. If several blocks share the LP, they count themselves here.
+  f32 weight;     // The duals' steps are so much longer, and the primal ones so much shorter.
   i32 rows;
   i32 iterations;
 };

@@ -6,7 +6,8 @@
 // The duals and the rows' sums are all that is accessed at random, and they lie in shared memory.
 // Most primal values are zero, so adding them beats a second, transposed matrix. The sums are
 // fixed-point, so their order cannot matter. gpusa/backends/reference/lp.py states the same in
-// NumPy.
+// NumPy. A large LP has a team of several blocks (see grid.cuh), and then all lies in global
+// memory.
 #pragma once
 #include "pdhg/job.cuh"
 
@@ -15,7 +16,20 @@ constexpr f32 kPrimalUnits = 1048576.f;
 // A row's length is summed in units of 2^-8.
 constexpr f32 kLengthUnits = 256.f;
 
+struct OneBlock {
+  INLINE static int member() { return thread(); }
+  INLINE static int members() { return threads(); }
+  INLINE static void sync() { sync_block(); }
+  INLINE static Pack load_sums(const u32* sums) { return load_pack((const i32*)sums); }
+  template <class Index>
+  INLINE static Reals gather_duals(const f32* duals, const Index* rows) {
+    return gather(duals, rows);
+  }
+};
+
+template <class Team>
 struct PdhgRound {
+  Team team;
   const PdhgJob job;  // A copy, which no store can alias.
   const int columns;
   // A point is the iterate, and an anchor the round's start, to which every iterate is pulled back.
@@ -25,8 +39,9 @@ struct PdhgRound {
   u32* const sums;
 
   // `fast` has room for two values per row.
-  INLINE PdhgRound(const PdhgJob& job, f32* fast)
-      : job(job),
+  INLINE PdhgRound(const PdhgJob& job, f32* fast, Team team)
+      : team(team),
+        job(job),
         columns(job.columns.tiles * kTileColumns),
         primal(job.scratch),
         primal_anchors(primal + columns),
@@ -39,10 +54,11 @@ struct PdhgRound {
         sums((u32*)(fast + job.rows)) {}
 
   template <class Visit>
-  INLINE void for_rows(Visit visit) const {
-    sync_block();
-    for (int i = thread() * kPackWidth; i < job.rows; i += threads() * kPackWidth) visit(i);
-    sync_block();
+  INLINE void for_rows(Visit visit) {
+    team.sync();
+    for (int i = team.member() * kPackWidth; i < job.rows; i += team.members() * kPackWidth)
+      visit(i);
+    team.sync();
   }
 
   INLINE void add_column(const Tile& tile, int slot, f32 units, bool as_sizes) const {
@@ -61,24 +77,16 @@ struct PdhgRound {
     }
   }
 
-  // Adds the columns of a tile whose bits are set, at their primal values in the job.
-  INLINE void add_primal(const Tile& tile, int first, u32 bits) const {
-    for (; bits; bits &= bits - 1) {
-      const int slot = lowest_bit(bits);
-      add_column(tile, slot, job.primal[first + slot] * kPrimalUnits, false);
-    }
-  }
-
   INLINE Reals take_sums(int row, f32 units) const {
-    const Reals taken = to_reals(load_pack((i32*)sums + row)) * (1 / units);
+    const Reals taken = to_reals(team.load_sums(sums + row)) * (1 / units);
     store_pack((i32*)sums + row, splat(0));
     return taken;
   }
 
   // Pock and Chambolle's steps: one over the length of each column and of each row.
-  INLINE void set_steps() const {
+  INLINE void set_steps() {
     for_rows([&](int i) { store_pack((i32*)sums + i, splat(0)); });
-    for (int j = thread(); j < columns; j += threads()) {
+    for (int j = team.member(); j < columns; j += team.members()) {
       const Tile tile(job.columns, j / kTileColumns);
       const int slot = j % kTileColumns;
       f32 length = 0;
@@ -88,19 +96,19 @@ struct PdhgRound {
         const f32 value = read_only(tile.side_values + p * kTileColumns + slot);
         length += value < 0 ? -value : value;
       }
-      primal_steps[j] = job.primal_step / greater(length, 1 / kLengthUnits);
+      primal_steps[j] = (1 / job.weight) / greater(length, 1 / kLengthUnits);
       add_column(tile, slot, kLengthUnits, true);
     }
     for_rows([&](int i) {
-      store_pack(dual_steps + i, job.dual_step / greater(take_sums(i, kLengthUnits), splat(1.f)));
+      store_pack(dual_steps + i, job.weight / greater(take_sums(i, kLengthUnits), splat(1.f)));
     });
   }
 
-  INLINE void drop_anchors() const {
-    for (int j = thread(); j < columns; j += threads()) {
+  INLINE void drop_anchors() {
+    for (int j = team.member(); j < columns; j += team.members()) {
       const f32 x = primal[j] = primal_anchors[j] = job.primal[j];
       const int slot = j % kTileColumns;
-      if (x > 0) add_primal(Tile(job.columns, j / kTileColumns), j - slot, 1u << slot);
+      if (x > 0) add_column(Tile(job.columns, j / kTileColumns), slot, x * kPrimalUnits, false);
     }
     for_rows([&](int i) {
       const Reals activity = take_sums(i, kPrimalUnits), dual = load_pack(job.duals + i);
@@ -109,52 +117,64 @@ struct PdhgRound {
     });
   }
 
+  // In both steps all loads come first: one that followed a store would have to wait for it.
   INLINE void step_primal(f32 kept, bool is_last) const {
-    for (int index = warp(); index < job.columns.tiles; index += warps()) {
+    for (int index = team.member() / kLanes; index < job.columns.tiles;
+         index += team.members() / kLanes) {
       const Tile tile(job.columns, index);
+      f32 levels[kTileColumns / kLanes];  // On a GPU, one register.
       u32 nonzero = 0;
-      for (int slot = lane() * kPackWidth; slot < kTileColumns; slot += kLanes * kPackWidth) {
-        const int j = index * kTileColumns + slot;
-        const Reals reduced = tile.reduced(load_constant(job.columns.costs + j), slot, duals);
-        const Reals x = load_pack(primal + j), moved = x - load_pack(primal_steps + j) * reduced;
-        const Reals next = lesser(greater(moved, splat(0.f)), splat(1.f));
-        store_pack(job.primal + j, next);
-        store_pack(primal + j,
-                   kept * (next + next - x) + (1 - kept) * load_pack(primal_anchors + j));
-        if (is_last) store_pack(job.reduced + j, reduced);
-        nonzero |= bits_of(next > 0.f) << slot;
+      for (int own = 0; own < kTileColumns / kLanes; own += kPackWidth) {
+        const int slot = lane() + own, j = index * kTileColumns + slot;
+        const Reals cost = load_constant(job.columns.costs + j), x = load_pack(primal + j);
+        const Reals step = load_pack(primal_steps + j), anchor = load_pack(primal_anchors + j);
+        const Reals reduced = tile.reduced(
+            cost, slot, [&](const auto* rows) { return team.gather_duals(duals, rows); });
+        const Reals next = lesser(greater(x - step * reduced, splat(0.f)), splat(1.f));
+        store_pack(primal + j, kept * (next + next - x) + (1 - kept) * anchor);
+        if (is_last) store_pack(job.primal + j, next), store_pack(job.reduced + j, reduced);
+        store_pack(levels + own, next);
+        nonzero |= bits_of(next > 0.f) << own;
       }
-      add_primal(tile, index * kTileColumns, nonzero);
+      for (; nonzero; nonzero &= nonzero - 1) {
+        const int own = kLanes == 1 ? lowest_bit(nonzero) : 0;
+        add_column(tile, lane() + own, levels[own] * kPrimalUnits, false);
+      }
     }
   }
 
   // The matrix is linear, so the activities follow the primal values without a product of their
   // own.
-  INLINE void step_duals(f32 kept) const {
+  INLINE void step_duals(f32 kept, bool is_last) {
     for_rows([&](int i) {
-      const Reals activity = take_sums(i, kPrimalUnits), dual = load_pack(duals + i);
-      const Reals reflected = activity + activity - load_pack(activities + i);
-      const Reals step = load_pack(dual_steps + i), moved = dual - step * reflected;
-      const Reals free = greater(moved + step * load_constant(job.lower + i), splat(0.f)) +
-                         lesser(moved + step * load_constant(job.upper + i), splat(0.f));
-      const Reals next = lesser(greater(free, load_constant(job.least_duals + i)),
-                                load_constant(job.most_duals + i));
-      store_pack(job.duals + i, next), store_pack(job.activity + i, activity);
-      store_pack(duals + i, kept * (next + next - dual) + (1 - kept) * load_pack(dual_anchors + i));
-      store_pack(activities + i, kept * reflected + (1 - kept) * load_pack(activity_anchors + i));
+      const Reals dual = load_pack(duals + i), step = load_pack(dual_steps + i);
+      const Reals before = load_pack(activities + i),
+                  activity_anchor = load_pack(activity_anchors + i);
+      const Reals lower = load_constant(job.lower + i), upper = load_constant(job.upper + i);
+      const Reals least = load_constant(job.least_duals + i),
+                  most = load_constant(job.most_duals + i);
+      const Reals anchor = load_pack(dual_anchors + i), activity = take_sums(i, kPrimalUnits);
+      const Reals reflected = activity + activity - before, moved = dual - step * reflected;
+      const Reals free =
+          greater(moved + step * lower, splat(0.f)) + lesser(moved + step * upper, splat(0.f));
+      const Reals next = lesser(greater(free, least), most);
+      if (is_last) store_pack(job.duals + i, next), store_pack(job.activity + i, activity);
+      store_pack(duals + i, kept * (next + next - dual) + (1 - kept) * anchor);
+      store_pack(activities + i, kept * reflected + (1 - kept) * activity_anchor);
     });
   }
 };
 
-INLINE void run_pdhg(const PdhgJob& job, f32* fast) {
+template <class Team>
+INLINE void run_pdhg(const PdhgJob& job, f32* fast, Team team) {
   ASSERT(job.rows % kTileColumns == 0 && job.columns.blank_row < job.rows);
-  const PdhgRound round(job, fast);
+  PdhgRound<Team> round(job, fast, team);
   round.set_steps();
   round.drop_anchors();
   for (int iteration = 0; iteration < job.iterations; ++iteration) {
     const f32 kept = f32(iteration + 1) / f32(iteration + 2);
     round.step_primal(kept, iteration + 1 == job.iterations);
-    round.step_duals(kept);
+    round.step_duals(kept, iteration + 1 == job.iterations);
   }
 }
 

@@ -12,7 +12,7 @@ constexpr f32 kMostReduced = 2047.f;
 constexpr f32 kReducedUnits = 1048576.f;
 
 // Selection is a tournament: a column enters one random slot of one of its rows, and the cheapest
-// keeps it. That needs no sort, and no row's columns can LNS out another's. The minimum does not
+// keeps it. That needs no sort, and no row's columns can crowd out another's. The minimum does not
 // depend on the order of entry.
 INLINE void compete(const PriceJob& job, const Tile& tile, int slot, int column, i32 reduced) {
   const u32 random = draw(job.salt, u32(column));
@@ -37,7 +37,8 @@ INLINE void run_price(const PriceJob& job, int block) {
     u32 kept = 0;
     for (int slot = lane() * kPackWidth; slot < kTileColumns; slot += kLanes * kPackWidth) {
       const int j = index * kTileColumns + slot;
-      const Reals reduced = tile.reduced(load_constant(job.columns.costs + j), slot, job.duals);
+      const Reals reduced = tile.reduced(load_constant(job.columns.costs + j), slot,
+                                         [&](const auto* rows) { return gather(job.duals, rows); });
       const u32 within = bits_of(reduced <= job.limit);
       kept |= within << slot;
       for (u32 bits = job.slots_per_row ? within : 0; bits; bits &= bits - 1) {

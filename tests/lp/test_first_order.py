@@ -9,7 +9,8 @@ from support import mixed, planted, vary
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.lp.dive import DiveSettings, dive
+from gpusa.lp.dive import DiveSettings
+from gpusa.lp.first_order import Settling
 from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.options import Options
 from gpusa.state.shared import Shared
@@ -57,8 +58,9 @@ def test_the_bound_is_just_below_the_lp_optimum(case):
 def test_a_dive_leaves_a_small_problem_and_loses_little(change):
     shared = Shared(change(gpusa.generate(1300, 200_000, days=30)), Options(), NEVER, 0)
     relaxation, cpu = shared.relaxation.solve(shared.cpu, NEVER), shared.cpu
-    task = dive(relaxation.snapshot.fork(1), cpu, 200, DiveSettings(0.05, 120, 0), NEVER)
-    rest = cpu.perform(task, NEVER)
+    lp = relaxation.snapshot.fork(1)
+    assert cpu.perform(lp.run(cpu, Settling(120), DiveSettings(0.05, 120, 0, 200)), NEVER)
+    rest = lp.rest(NEVER)
     assert not rest.infeasible and rest.row_count <= 200 and len(rest.taken) > 100
     bound = type(relaxation)(rest).solve(cpu, NEVER).pricing.bound
     assert relaxation.pricing.bound <= bound <= 1.05 * relaxation.pricing.bound

@@ -67,6 +67,7 @@ class Gpu(launcher.LaunchingDevice):
     """Any thread may use it. Transfers go by the default stream, and never wait for a kernel."""
 
     tile_width = WARP
+    spread_from = 3e5
 
     def __init__(self, number: int) -> None:
         """Compiles and launches at once: CuPy is lazy, and only a launch shows that all works."""
@@ -98,6 +99,8 @@ class Gpu(launcher.LaunchingDevice):
             if array.size:
                 copy.set(array)  # It has read pageable memory by the time it returns.
         return copy
+
+    adopt = upload
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Any:
         with self._current("allocating"):

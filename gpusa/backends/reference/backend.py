@@ -17,6 +17,7 @@ from gpusa.backends.base import (
     Step,
     TimeSlice,
 )
+from gpusa.backends.cpu import Cpu
 from gpusa.backends.reference import lp, pairings
 from gpusa.backends.reference.chain import Chain, WorkingSet
 from gpusa.backends.reference.draws import draw
@@ -46,7 +47,7 @@ class NumpyPopulation(Population):
 
     def jobs(self, step: Step) -> list[Job]:
         values, work = {"members": self.members, "step": step}, step.chain_work
-        return [Job(self.layout.kernel, values, self.chains, work, work)]
+        return [Job(self.layout.kernel, values, self.chains, work)]
 
     def best_key(self) -> int:
         records = enumerate(chain.record for chain in self.members)
@@ -61,8 +62,12 @@ class NumpyPopulation(Population):
 
 
 class NumpyDevice(Device):
+    """An LP's passes are restated here. The kernel that steers them runs as it is."""
+
+    spread_from = 0
+
     def __init__(self, phases: Phases) -> None:
-        self._phases = phases
+        self._phases, self._cpu = phases, Cpu(phases)
 
     def load(self, layout: Layout, chains: int) -> Population:
         return NumpyPopulation(layout, chains)
@@ -70,6 +75,8 @@ class NumpyDevice(Device):
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         with self._phases.of("kernels"):
             for job in jobs:
+                if job.kernel == "sift_and_dive":
+                    self._cpu.execute([job], stop)
                 if job.kernel in _BLOCK_KERNELS:
                     _BLOCK_KERNELS[job.kernel](job.values)
                 for chain in job.values.get("members", ()):

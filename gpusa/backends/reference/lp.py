@@ -62,9 +62,9 @@ def pdhg_round(job: Values) -> None:
     lengths = (columns.rows != columns.blank).sum(axis=0).astype(_F)
     for values in columns.side_values:
         lengths += np.abs(values)
-    primal_steps = _F(job["primal_step"]) / np.maximum(lengths, 1 / _LENGTH_UNITS)
+    primal_steps = 1 / _F(job["weight"]) / np.maximum(lengths, 1 / _LENGTH_UNITS)
     row_lengths = columns.row_sums(np.ones_like(lengths), _LENGTH_UNITS, count, sizes=True)
-    dual_steps = _F(job["dual_step"]) / np.maximum(row_lengths, _F(1))
+    dual_steps = _F(job["weight"]) / np.maximum(row_lengths, _F(1))
 
     anchors = (
         job["primal"].copy(),

@@ -18,6 +18,9 @@ template <class T>
 using Input = nb::ndarray<const T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
 template <class T>
+using Output = nb::ndarray<T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+template <class T>
 std::span<const T> span_of(const Input<T>& array) {
   return {array.data(), array.size()};
 }
@@ -62,6 +65,7 @@ void bind_presolve(nb::class_<Model>& model);
 void bind_lp(nb::module_& module);
 void bind_tree(nb::module_& module);
 void bind_kernels(nb::module_& module);
+void bind_column_generation(nb::module_& module);
 void bind_crew(nb::module_& module);
 void bind_io(nb::module_& module);
 

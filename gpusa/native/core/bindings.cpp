@@ -30,6 +30,7 @@ nb::class_<Model> bind_model(nb::module_& module) {
       .def_ro("conflict", &Model::conflict)
       .def_prop_ro("row_count", &Model::row_count)
       .def_prop_ro("column_count", &Model::column_count)
+      .def_prop_ro("side_count", &Model::side_count)
       .def("ceiling", &Model::ceiling, WithoutGil())
       .def("typical_cost", &Model::typical_cost)
       .def("set_kinds",

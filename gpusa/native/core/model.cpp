@@ -170,6 +170,23 @@ RowWise::RowWise(const Model& model)
   }
 }
 
+std::vector<uint8_t> smallest(std::span<const double> scores, size_t count) {
+  double threshold = kInfinity;
+  if (count < scores.size()) {
+    Reals order(scores.begin(), scores.end());
+    std::ranges::nth_element(order, order.begin() + count);
+    threshold = order[count];
+  }
+  std::vector<uint8_t> marked(scores.size());
+  Indices tied;
+  for (size_t k = 0; k < scores.size(); ++k) {
+    count -= marked[k] = scores[k] < threshold;
+    if (scores[k] == threshold && threshold < kInfinity) tied.push_back(k);
+  }
+  for (size_t k = 0; k < count && !tied.empty(); ++k) marked[tied[k * tied.size() / count]] = true;
+  return marked;
+}
+
 std::vector<uint8_t> best_per_row(const Model& model, const double* scores, int count) {
   using Entry = std::pair<double, Column>;
   // One max-heap per row; `worst` repeats the tops so that the common test stays in cache.

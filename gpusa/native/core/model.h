@@ -2,13 +2,10 @@
 #pragma once
 #include <span>
 
+#include "common/row_kinds.cuh"
 #include "core/support.h"
 
 namespace gpusa {
-
-// A set row has only ones and asks for exactly one, at most one or at least one column. Of those,
-// only a cover row can be soft: its upper side is then one, and has a price.
-enum Kind : uint8_t { kPartition, kPacking, kCover, kSide };
 
 // kOut and kFree equal false and true, so that a live mask is a list of fixes.
 enum Fix : int8_t { kOut, kFree, kIn };
@@ -36,6 +33,7 @@ struct Model {
   double offset() const { return fixed_cost.value(); }
   Row row_count() const { return Row(lower.size()); }
   Column column_count() const { return Column(costs.size()); }
+  Row side_count() const { return std::ranges::count(kinds, kSide); }
   int length(Column j) const { return int(start[j + 1] - start[j]); }
   double value(int64_t k) const { return values.empty() ? 1 : values[k]; }
   std::span<const Row> rows_of(Column j) const {
@@ -117,6 +115,9 @@ struct RowWise {
     return {columns.data() + start[i], size_t(start[i + 1] - start[i])};
   }
 };
+
+// Marks the `count` least finite scores. Ties are spread evenly, alike on every machine.
+std::vector<uint8_t> smallest(std::span<const double> scores, size_t count);
 
 // Marks, for each row, the `count` columns through it with the least finite score.
 std::vector<uint8_t> best_per_row(const Model& model, const double* scores, int count);

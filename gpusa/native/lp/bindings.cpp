@@ -1,7 +1,7 @@
 #include "core/binding_support.h"
 #include "lp/bound.h"
 #include "lp/column_tiles.h"
-#include "lp/sifting.h"
+#include "lp/fixing.h"
 #include "lp/relaxation.h"
 
 namespace gpusa {
@@ -24,63 +24,40 @@ void bind_lp(nb::module_& module) {
   def_array(tiles, "side_start", &Tiles::side_start);
   def_array(tiles, "side_rows", &Tiles::side_rows);
   def_array(tiles, "side_values", &Tiles::side_values);
+  def_array(tiles, "row_scales", &Tiles::row_scales);
+  def_array(tiles, "row_arrays", &Tiles::row_arrays);
+  module.def("tile_columns", &tile_columns, WithoutGil());
   module.def(
-      "tile_columns",
-      [](const Model& model, double unit, Input<double> row_scales) {
-        return tile_columns(model, unit, copy_of(row_scales, model.row_count()).data());
-      },
-      WithoutGil());
-
-  module.def("marked_positions",
-             [](Input<uint32_t> words) { return to_array(marked_positions(span_of(words))); });
-  module.def("plan_compaction", [](Input<int32_t> positions, Input<int32_t> start,
-                                   Input<int32_t> side_start) {
-    return to_array(plan_compaction(span_of(positions), span_of(start), span_of(side_start)));
-  });
-
-  nb::class_<Fixing> fixing(module, "Fixing");
-  def_array(fixing, "columns", &Fixing::columns);
-  fixing.def(nb::init<const Model&>(), nb::keep_alive<1, 2>())
-      .def("copy", [](const Fixing& self) { return self; })
-      .def("take", [](Fixing& self, Input<Column> candidates) {
-        self.take(span_of(candidates), INT32_MAX);
+      "scaled_duals", [](const Model& model, const Tiles& tiles, double unit, Input<double> duals) {
+        return to_array(scaled_duals(model, tiles, unit, copy_of(duals, model.row_count()).data()));
       });
 
-  nb::class_<Sifting> sifting(module, "Sifting");
-  def_array(sifting, "positions", &Sifting::positions);
-  def_array(sifting, "columns", &Sifting::columns), def_array(sifting, "primal", &Sifting::primal);
-  sifting
-      .def("__init__",
-           [](Sifting* self, const Model& model, double unit, Input<double> scales,
-              Input<double> duals) {
-             const Row rows = model.row_count();
-             new (self) Sifting(model, unit, copy_of(scales, rows), copy_of(duals, rows));
-           })
-      .def("copy", [](const Sifting& self) { return self; })
-      .def("pricing_duals", [](const Sifting& self) { return to_array(self.pricing_duals()); })
-      .def("true_duals",
-           [](const Sifting& self, bool as_priced) { return to_array(self.true_duals(as_priced)); })
-      .def("renew_working_set",
-           [](Sifting& self, Input<int64_t> priced, Input<Column> store) {
-             self.renew_working_set(span_of(priced), span_of(store));
-           })
-      .def("round_input",
-           [](const Sifting& self, size_t padded) { return to_array(self.round_input(padded)); })
-      .def("end_round", [](Sifting& self, Input<float> output,
-                           size_t padded) { self.end_round(span_of(output), padded); })
-      .def("move_to", [](Sifting& self, Input<int32_t> kept) { self.move_to(span_of(kept)); })
-      .def("resume",
-           [](Sifting& self, Input<Column> store, Input<double> primal, Input<double> radii) {
-             self.resume(span_of(store), span_of(primal), span_of(radii));
-           })
-      .def("bar", &Sifting::bar)
-      .def("fix", &Sifting::fix)
-      .def_ro("limit", &Sifting::limit)
-      .def_ro("open_rows", &Sifting::open_rows)
-      .def_ro("is_pressed", &Sifting::is_pressed)
-      .def_ro("estimate", &Sifting::estimate)
-      .def_ro("objective", &Sifting::objective)
-      .def_ro("shortfall", &Sifting::shortfall);
+  module.def("marked_positions", [](Input<uint32_t> words) {
+    return to_array(without_gil([&] { return marked_positions(span_of(words)); }));
+  });
+  module.def("depths_of", [](Input<int32_t> start) {
+    int most = 0;
+    for (size_t k = 1; k < start.size(); ++k) most = std::max(most, start(k) - start(k - 1));
+    return nb::make_tuple(start(start.size() - 1), most);
+  });
+  module.def("plan_compaction",
+             [](Input<int32_t> positions, Input<int32_t> start, Input<int32_t> side_start) {
+               return to_array(without_gil([&] {
+                 return plan_compaction(span_of(positions), span_of(start), span_of(side_start));
+               }));
+             });
+
+  module.def("fitting_columns", [](const Model& model, Input<Column> order) {
+    return to_array(fitting_columns(model, span_of(order)));
+  });
+  module.def(
+      "left_after",
+      [](const Model& model, Input<Column> columns, Input<Column> taken, Input<double> duals,
+         const Stop& stop) {
+        return left_after(model, span_of(columns), span_of(taken),
+                          copy_of(duals, model.row_count()), stop);
+      },
+      WithoutGil());
 
   nb::class_<Relaxed> relaxed(module, "Relaxed");
   def_array(relaxed, "duals", &Relaxed::duals), def_array(relaxed, "primal", &Relaxed::primal);

@@ -1,5 +1,7 @@
 #include "lp/column_tiles.h"
 
+#include "lp/bound.h"
+
 namespace gpusa {
 namespace {
 
@@ -13,13 +15,58 @@ constexpr double kLargest = 1e12;
 // And of the denormal numbers that a GPU would flush to zero.
 constexpr double kSmallest = 1e-12;
 
-float as_float(double value) {
-  return std::abs(value) < kSmallest ? 0 : std::clamp(value, -kLargest, kLargest);
+// Stands in for an infinite side or dual, as in kernels/sift/state.cuh.
+constexpr double kFar = 1e9;
+// The kernel's sums hold activities up to 2,048, and iterates overshoot.
+constexpr double kMostSide = 256;
+
+float as_float(double value, double largest = kLargest) {
+  return std::abs(value) < kSmallest ? 0 : std::clamp(value, -largest, largest);
+}
+
+Reals row_scales_of(const Model& model) {
+  Reals scales = model.largest_entries();
+  for (Row i = 0; i < model.row_count(); ++i)
+    for (double side : {model.lower[i], model.upper[i]})
+      if (std::isfinite(side)) scales[i] = std::max(scales[i], std::abs(side) / kMostSide);
+  return scales;
+}
+
+Floats row_arrays_of(const Model& model, double unit, const Reals& scales) {
+  const size_t padded = (model.row_count() / kWidth + 1) * kWidth;
+  Reals least(model.row_count()), most(model.row_count(), model.values.empty() ? kInfinity : 0);
+  for (size_t k = 0; k < model.values.size(); ++k)
+    (model.values[k] < 0 ? least : most)[model.rows[k]] += model.values[k];
+  Floats arrays(7 * padded);
+  std::fill(arrays.end() - padded, arrays.end(), kSide);
+  for (Row i = 0; i < model.row_count(); ++i) {
+    const auto as_dual = [&](double dual) {
+      return as_float(allowed_dual(model, i, dual * unit / scales[i]) * scales[i] / unit, kFar);
+    };
+    const float own[] = {
+        as_float(model.lower[i] / scales[i], kFar),
+        as_float(model.upper[i] / scales[i], kFar),
+        as_dual(-kFar),
+        as_dual(kFar),
+        as_float(model.over_cost[i] < kInfinity ? -kInfinity : least[i] / scales[i]),
+        as_float(model.under_cost[i] < kInfinity ? kInfinity : most[i] / scales[i]),
+        float(model.kinds[i])};
+    for (size_t array = 0; array < 7; ++array) arrays[array * padded + i] = own[array];
+  }
+  return arrays;
 }
 
 }  // namespace
 
-ColumnTiles tile_columns(const Model& model, double unit, const double* row_scales) {
+Floats scaled_duals(const Model& model, const ColumnTiles& tiles, double unit,
+                    const double* duals) {
+  Floats scaled(model.row_count());
+  for (Row i = 0; i < model.row_count(); ++i)
+    scaled[i] = as_float(allowed_dual(model, i, duals[i]) * tiles.row_scales[i] / unit, kFar);
+  return scaled;
+}
+
+ColumnTiles tile_columns(const Model& model, double unit) {
   const Column count = model.column_count();
   const Row blank = model.row_count();
   // With too many rows for 16 bits, all entries are stored like those of side rows.
@@ -39,6 +86,8 @@ ColumnTiles tile_columns(const Model& model, double unit, const double* row_scal
   for (Column j = 0; j < count; ++j) ++first[length_class(j) + 1];
   std::partial_sum(first.begin(), first.end(), first.begin());
   ColumnTiles tiles;
+  tiles.row_scales = row_scales_of(model);
+  tiles.row_arrays = row_arrays_of(model, unit, tiles.row_scales);
   const size_t tile_count = (count + kWidth - 1) / kWidth;
   tiles.order.resize(count), tiles.start.resize(tile_count + 1), tiles.side_start = tiles.start;
   // Both passes go in the model's order, which reads it once and writes a few streams.
@@ -64,7 +113,7 @@ ColumnTiles tile_columns(const Model& model, double unit, const double* row_scal
       const Row i = model.rows[k];
       if (has_sides && is_side(i)) {
         tiles.side_rows[side] = i;
-        tiles.side_values[side] = as_float(model.value(k) / row_scales[i]), side += kWidth;
+        tiles.side_values[side] = as_float(model.value(k) / tiles.row_scales[i]), side += kWidth;
       } else {
         tiles.rows[at] = i, at += kWidth;
       }

@@ -8,11 +8,18 @@ struct ColumnTiles {
   Indices order;  // The model's column at each position.
   Indices start = {0}, side_start = {0}, side_rows;
   std::vector<uint16_t> rows;
-  std::vector<float> side_values, costs;
+  Floats side_values, costs;
+  Reals row_scales;  // What each row is divided by.
+  // By row, padded to whole tiles past the blank row: the two sides, and then the five facts of
+  // kernels/sift/state.cuh.
+  Floats row_arrays;
 };
 
-// Costs are divided by `unit`, and each side row by its scale.
-ColumnTiles tile_columns(const Model& model, double unit, const double* row_scales);
+// Costs are divided by `unit`.
+ColumnTiles tile_columns(const Model& model, double unit);
+
+// In the kernels' units, within what each row allows.
+Floats scaled_duals(const Model& model, const ColumnTiles& tiles, double unit, const double* duals);
 
 // For compacting the columns at these positions, in one array: they, padded with -1 to whole tiles,
 // and then the new tiles' `start` and `side_start`.

@@ -1,0 +1,32 @@
+// The blocks of a cooperative launch as one team (see round.cuh). Only such a launch has them all
+// resident at once; in any other, the barrier could wait for ever.
+#pragma once
+#include "common/types.cuh"
+
+struct WholeGrid {
+  i32* const arrivals;  // Zero at the launch.
+  i32 expected = 0;
+
+  INLINE static int member() { return blockIdx.x * blockDim.x + threadIdx.x; }
+  INLINE static int members() { return gridDim.x * blockDim.x; }
+
+  // The fences order the whole block's accesses, as its other threads wait on both sides.
+  INLINE void sync() {
+    expected += gridDim.x;
+    sync_block();
+    if (threadIdx.x == 0) {
+      __threadfence();
+      atomicAdd(arrivals, 1);
+      while (atomicAdd(arrivals, 0) < expected) __nanosleep(20);
+      __threadfence();
+    }
+    sync_block();
+  }
+
+  // What other blocks wrote is read from the cache that all multiprocessors share.
+  INLINE static Pack load_sums(const u32* sums) { return i32(__ldcg(sums)); }
+  template <class Index>
+  INLINE static Reals gather_duals(const f32* duals, const Index* rows) {
+    return __ldcg(duals + read_only(rows));
+  }
+};
