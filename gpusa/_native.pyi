@@ -1,10 +1,11 @@
 """The compiled extension: gpusa/native/. Long calls release the GIL."""
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+_Floats = NDArray[np.float32]
 _Reals = NDArray[np.float64]
 _Ints = NDArray[np.integer[Any]]
 _Indices = NDArray[np.int32]
@@ -41,6 +42,7 @@ class Model:
     infeasible: bool
     row_count: int
     column_count: int
+    side_count: int
     def __init__(
         self,
         costs: _Reals,
@@ -93,8 +95,17 @@ class ColumnTiles:
     side_rows: _Indices
     side_values: NDArray[np.float32]
     costs: NDArray[np.float32]
+    row_scales: _Reals
+    row_arrays: NDArray[np.float32]
 
-def tile_columns(model: Model, unit: float, row_scales: _Reals, /) -> ColumnTiles: ...
+def tile_columns(model: Model, unit: float, /) -> ColumnTiles: ...
+def scaled_duals(
+    model: Model, tiles: ColumnTiles, unit: float, duals: _Reals, /
+) -> NDArray[np.float32]: ...
+def fitting_columns(model: Model, order: _Indices, /) -> _Indices: ...
+def left_after(
+    model: Model, columns: _Ints, taken: _Ints, duals: _Reals, stop: Stop, /
+) -> Model: ...
 
 class Pseudocosts: ...
 
@@ -133,49 +144,12 @@ class PartMaker:
     def around(self, chosen: _Ints, size: float, seed: int, stop: Stop, /) -> Model: ...
 
 def graft(model: Model, base: _Ints, donor: _Ints, least_gain: float, /) -> _Indices | None: ...
+def depths_of(start: _Indices, /) -> tuple[int, int]:
+    """Of tiles: their sum, and the greatest."""
+
 def marked_positions(words: NDArray[np.uint32], /) -> _Indices: ...
 def plan_compaction(positions: _Ints, start: _Indices, side_start: _Indices, /) -> _Indices: ...
 def address_of(array: NDArray[Any], /) -> int: ...
-
-class Fixing:
-    columns: _Indices
-    def __init__(self, model: Model, /) -> None: ...
-    def copy(self) -> Fixing:
-        """The model must outlive it."""
-    def take(self, candidates: _Indices, /) -> None: ...
-
-class Sifting:
-    """See gpusa/native/lp/sifting.h. The model must outlive it. Arrays last until it changes."""
-
-    positions: _Indices
-    columns: _Indices
-    primal: NDArray[np.float32]
-    limit: float
-    open_rows: int
-    is_pressed: bool
-    estimate: float
-    objective: float
-    shortfall: float
-    def __init__(self, model: Model, unit: float, row_scales: _Reals, duals: _Reals, /) -> None: ...
-    def copy(self) -> Sifting: ...
-    def pricing_duals(self) -> NDArray[np.float32]: ...
-    def true_duals(self, as_priced: bool, /) -> _Reals: ...
-    def renew_working_set(self, priced: NDArray[np.int64], store: _Ints, /) -> None: ...
-    def round_input(self, padded: int, /) -> NDArray[np.float32]: ...
-    def end_round(self, output: NDArray[np.float32], padded: int, /) -> None: ...
-    def resume(self, columns: _Ints, primal: _Reals, radii: _Reals, /) -> None: ...
-    def bar(self, column: int, /) -> None: ...
-    def move_to(self, kept: _Ints, /) -> None: ...
-    def fix(
-        self,
-        fixing: Fixing,
-        share: float,
-        noise: float,
-        reserve: float,
-        rows_left: float,
-        seed: int,
-        /,
-    ) -> int: ...
 
 class Tiles:
     row_tiles: _Indices
@@ -223,17 +197,69 @@ def read_mps(text: bytes, fixed_columns: bool, /) -> LinearModel: ...
 def read_lp(text: bytes, /) -> LinearModel: ...
 def index_words(cells: bytes, separator: bytes, /) -> tuple[_Indices, _Indices, bytes]: ...
 
-class Pairings:
+class ColumnSet:
+    """See gpusa/native/column_generation/column_set.h. It never changes."""
+
     costs: _Reals
     keys: NDArray[np.uint64]
     start: NDArray[np.int64]
     rows: _Indices
     values: _Reals
-    hop_start: NDArray[np.int64]
-    hops: _Indices
+    path_start: NDArray[np.int64]
+    paths: _Indices
+    @overload
+    def __init__(self) -> None: ...
+    @overload
+    def __init__(
+        self, costs: _Reals, start: _Ints, rows: _Ints, values: _Reals, keys: NDArray[np.uint64], /
+    ) -> None: ...
+    def __len__(self) -> int: ...
+    def take(self, places: _Ints, /) -> ColumnSet: ...
+    def joined(self, others: ColumnSet, /, most: int = ...) -> ColumnSet:
+        """Each of these once, and then those of the others that are new."""
+    def places_of(self, others: ColumnSet, /) -> _Indices:
+        """Of its columns that are among the others."""
+    def activity(self, row_count: int, /) -> _Reals: ...
+    def in_model(self, rows: Model, /) -> Model: ...
+
+class Master:
+    """See gpusa/native/column_generation/master.h."""
+
+    open_rows: int
+    taken_cost: float
+    def __init__(
+        self,
+        rows: Model,
+        artificials: ColumnSet,
+        unit: float,
+        duals: _Reals,
+        radius: float,
+        kept_per_row: float,
+        /,
+    ) -> None: ...
+    def add(self, offered: ColumnSet, /) -> None: ...
+    def favour(self, favoured: ColumnSet, /) -> None: ...
+    def take(self, chosen: ColumnSet, /) -> None: ...
+    def model(self) -> Model: ...
+    def resume(self, tiles: ColumnTiles, primal: _Floats, radii: _Floats, /) -> None: ...
+    def end_round(
+        self,
+        tiles: ColumnTiles,
+        duals: _Floats,
+        positions: _Indices,
+        primal: _Floats,
+        fixed: _Indices,
+        remembers: bool,
+        /,
+    ) -> None: ...
+    def prices(self) -> _Reals: ...
+    def duals(self) -> _Reals: ...
+    def columns(self) -> ColumnSet: ...
+    def taken(self) -> ColumnSet: ...
+    def used(self) -> ColumnSet: ...
 
 class Priced:
-    pairings: Pairings
+    pairings: ColumnSet
     least: float
     is_complete: bool
 
@@ -254,10 +280,10 @@ class Network:
     airports: int
 
     def __init__(self, rules: object, *arrays: NDArray[Any]) -> None: ...
-    def describe(self, paths: list[list[int]], /) -> Pairings: ...
+    def describe(self, paths: list[list[int]], /) -> ColumnSet: ...
     def below_limit(
         self, paths: _Indices, width: int, duals: _Reals, limit: float, /
-    ) -> Pairings: ...
+    ) -> ColumnSet: ...
     def price(
         self,
         duals: _Reals,

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import Stop
-from gpusa.column_generation.column_set import ColumnSet
+from gpusa._native import ColumnSet, Stop
 from gpusa.column_generation.master import Generator, RestrictedMaster
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
@@ -44,12 +43,12 @@ def relax(
 ) -> Relaxed:
     """It also ends with `until` seconds left."""
     tuned = tuning()
-    values, duals = [], master.duals.copy()
+    values, duals = [], master.duals()
     while True:
-        master.add(generate(master.prices))
+        master.add(generate(master.prices()))
         master.solve(tuned.iterations)
         values.append(master.objective + master.shortfall)
-        duals = tuned.dual_memory * duals + (1 - tuned.dual_memory) * master.duals
+        duals = tuned.dual_memory * duals + (1 - tuned.dual_memory) * master.duals()
         on_round()
         recent = values[-tuned.settled_rounds :]
         is_settled = (
@@ -61,4 +60,4 @@ def relax(
             or stop.seconds_left < until
             or stop.reached
         ):
-            return Relaxed(master.columns, duals, values[-1], bool(is_settled))
+            return Relaxed(master.columns(), duals, values[-1], bool(is_settled))

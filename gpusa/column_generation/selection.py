@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusa._native import Stop
-from gpusa.column_generation.column_set import ColumnSet, is_among
-from gpusa.column_generation.master import Rows
+from gpusa._native import ColumnSet, Model, Stop
 from gpusa.options import Options
+from gpusa.prepare.binary_form import columns_of
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.search.host_loop import solve_watched
@@ -15,11 +14,16 @@ from gpusa.search.watcher import Progress, Watcher
 
 
 def select(
-    rows: Rows, columns: ColumnSet, start: ColumnSet, options: Options, stop: Stop
+    rows: Model, columns: ColumnSet, start: ColumnSet, options: Options, stop: Stop
 ) -> tuple[ColumnSet, Result]:
     """The best choice found within the options' limits, and no worse than the start."""
     columns = columns.joined(start)
-    problem = Problem(columns.costs, columns.matrix, row_lower=rows.lower, row_upper=rows.upper)
+    problem = Problem(
+        columns.costs,
+        columns_of(columns.in_model(rows)),
+        row_lower=rows.lower,
+        row_upper=rows.upper,
+    )
     own = Stop(min(options.seconds, stop.seconds_left))
 
     def pass_on_stop(progress: Progress) -> None:
@@ -27,7 +31,7 @@ def select(
             own.request()
 
     options = replace(options, gap=0.0, target=None, alternatives=1, uncovered_cost=None)
-    begun = np.flatnonzero(is_among(columns.keys, start.keys)).tolist()
+    begun = columns.places_of(start).tolist()
     result = solve_watched(problem, options, begun, Watcher(on_progress=pass_on_stop), stop=own)
     return start if result.objective is None else columns.take(
         np.array(result.indices, int)

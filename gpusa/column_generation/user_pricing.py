@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusa._native import Stop
+from gpusa._native import ColumnSet, Model, Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.column_set import ColumnSet
-from gpusa.column_generation.master import RestrictedMaster, Rows, on_device
+from gpusa.column_generation.master import RestrictedMaster, on_device, rows_alone
 from gpusa.core.arrays import Columns, Reals
 from gpusa.core.interrupts import on_interrupt
 from gpusa.core.parameters import tunable
@@ -71,8 +70,8 @@ class _Pool:
         kinds = np.select(conditions, [PARTITION, PACKING, COVER], SIDE).astype(np.uint8)
         kinds[matrix.rows[matrix.all_values() != 1]] = SIDE
         kinds[problem._is_soft] = SIDE
-        prices = np.array(problem.under_cost), np.array(problem.over_cost)
-        self.rows = Rows(np.array(lower), np.array(upper), kinds, prices)
+        self.rows = rows_alone(lower, upper, kinds)
+        self.rows.set_prices(problem.under_cost, problem.over_cost, 0)
         entries = list(zip(matrix.rows.tolist(), matrix.all_values().tolist(), strict=True))
         self.columns = [
             (cost, tuple(entries[matrix.start[j] : matrix.start[j + 1]]))
@@ -209,7 +208,7 @@ def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[in
         if stop.reached or stop.seconds_left < tuned.left_after_lp * seconds:
             break
         known = len(pool.columns)
-        master.add(pool.generate(master.prices).joined(pool.candidates(range(known))))
+        master.add(pool.generate(master.prices()).joined(pool.candidates(range(known))))
         master.solve(tuned.iterations)
         values = [*values[1 - tuned.quiet_rounds :], master.objective + master.shortfall]
         values = values if len(pool.columns) == known else []
@@ -219,20 +218,20 @@ def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[in
     for _ in range(tuned.dives):
         if stop.reached or stop.seconds_left < tuned.left_after_dives * seconds:
             break
-        diver = master_at(master.duals)
+        diver = master_at(master.duals())
         diver.dive(
             pool.generate,
             rng.uniform(*tuned.step_shares),
             tuned.iterations,
             rng.getrandbits(32),
         )
-        if not diver.open_rows and (cost := diver.taken.costs.sum()) < least:
-            best = [key for key in diver.taken.keys.tolist() if key < len(pool.columns)]
+        if not diver.open_rows and (cost := diver.taken_cost) < least:
+            best = [key for key in diver.taken().keys.tolist() if key < len(pool.columns)]
             least = cost
     return best
 
 
-def _artificials(rows: Rows, dear: float, uncovered_cost: float | None) -> ColumnSet:
+def _artificials(rows: Model, dear: float, uncovered_cost: float | None) -> ColumnSet:
     """For each row that an empty choice breaks, a column that mends it."""
     needed = np.clip(0, rows.lower, rows.upper)
     broken = np.flatnonzero(needed)
@@ -245,5 +244,4 @@ def _artificials(rows: Rows, dear: float, uncovered_cost: float | None) -> Colum
 
 
 def _candidates(costs: Reals, matrix: Columns, keys: np.typing.NDArray[np.uint64]) -> ColumnSet:
-    no_paths = Columns(0, np.zeros(len(costs) + 1, np.int64), np.empty(0, np.int32))
-    return ColumnSet(costs, matrix, keys, no_paths)
+    return ColumnSet(costs, matrix.start, matrix.rows, matrix.all_values(), keys)

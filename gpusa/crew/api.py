@@ -94,7 +94,7 @@ class Planning:
         legal = [each for each in self._earlier or () if not self._checker.assess(each).faults]
         with on_interrupt(self._stop.request), self._pool, planner.phases.of("other"):
             planner.begin(pricer.columns_of([p for p in legal if len(p.legs) > len(p.deadheads)]))
-            suspects = planner.flown.activity()[pricer.is_leg] == 0
+            suspects = pricer.activity(planner.flown)[pricer.is_leg] == 0
             found = find_unflyable(
                 pricer, suspects, self._options.thread_count, self._stop, planner.keep
             )

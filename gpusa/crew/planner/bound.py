@@ -43,10 +43,10 @@ def bounds(
     for _ in range(tuned.quick_passes):
         if stop.reached:
             return
-        duals = np.array(_native.price(pricer.rows.model(columns), duals).duals)
+        duals = np.array(_native.price(columns.in_model(pricer.rows), duals).duals)
         columns = columns.joined(strategy.quick(duals))
     for number in range(tuned.exact_passes):
-        pricing = _native.price(pricer.rows.model(columns), duals)
+        pricing = _native.price(columns.in_model(pricer.rows), duals)
         found, least = strategy.exact(duals := np.array(pricing.duals))
         if least is None:
             return
@@ -54,6 +54,6 @@ def bounds(
         yield pricing.bound - doubt, duals
         if not len(found) or doubt < tuned.close * pricing.bound:
             return
-        per_leg = pricer.rows.model(found).reduced_costs(duals) / np.diff(found.matrix.start)
+        per_leg = found.in_model(pricer.rows).reduced_costs(duals) / np.diff(found.start)
         slack = -per_leg.min() * min(tuned.first_slack * tuned.slack_growth**number, 1)
         columns, duals = columns.joined(found), duals - slack * pricer.is_leg

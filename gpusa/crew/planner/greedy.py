@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusa._native import Fixing, Stop
-from gpusa.column_generation.column_set import ColumnSet
+from gpusa._native import ColumnSet, Stop, fitting_columns
 from gpusa.column_generation.master import Generator
 from gpusa.core.parameters import tunable
 from gpusa.crew.pricing.pricer import PairingPricer
@@ -27,10 +26,7 @@ tuning = tunable(GreedyParameters)
 
 def fitting(pricer: PairingPricer, columns: ColumnSet, order: NDArray[np.intp]) -> ColumnSet:
     """In this order, each that the legs and the limits still have room for."""
-    model = pricer.rows.model(columns)
-    fixing = Fixing(model)
-    fixing.take(order.astype(np.int32))
-    return columns.take(fixing.columns)
+    return columns.take(fitting_columns(columns.in_model(pricer.rows), order.astype(np.int32)))
 
 
 def greedy_plan(
@@ -57,14 +53,14 @@ def _filled(
 ) -> ColumnSet:
     worth = np.zeros(len(pricer.is_leg))
     for markup in markups:
-        is_open = (chosen.activity() == 0) | ~pricer.is_leg
+        is_open = (pricer.activity(chosen) == 0) | ~pricer.is_leg
         if stop.reached or not (is_open & pricer.is_leg & ~pricer.is_unflyable).any():
             break
         worth[pricer.is_leg] = np.minimum(
             markup * np.maximum(pricer.flying, 1), pricer.rules.uncovered_cost
         )
         columns = chosen.joined(generate(np.where(is_open, worth, -np.inf)))
-        reduced = pricer.rows.model(columns).reduced_costs(worth)
+        reduced = columns.in_model(pricer.rows).reduced_costs(worth)
         reduced[: len(chosen)] = -np.inf
         order = np.argsort(reduced / np.maximum(columns.costs, 1), kind="stable")
         chosen = fitting(pricer, columns, order)

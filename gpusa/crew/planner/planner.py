@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Stop
+from gpusa._native import ColumnSet, Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.column_set import ColumnSet, is_among
 from gpusa.column_generation.master import Generator, RestrictedMaster, on_device
 from gpusa.column_generation.master import tuning as master_tuning
 from gpusa.column_generation.relaxing import Relaxed, relax
@@ -91,7 +90,7 @@ class Planner:
         self._pool, self.dispatcher = pool, Dispatcher(options, pool, stop, is_small=True)
         self.phases, self._rng = self.dispatcher.phases, random.Random(options.seed)
         self.dispatcher.place(
-            pricer.rows.model(pricer.artificials), "price_duties", "price_pairings"
+            pricer.artificials.in_model(pricer.rows), "price_duties", "price_pairings"
         )
         self._strategy = PricingStrategy(
             pricer, self.dispatcher.perform, options.thread_count, self.phases, stop
@@ -101,7 +100,7 @@ class Planner:
         self.turns, self._threads = 0, options.thread_count
         self._duals = np.zeros(len(pricer.is_leg))
         self._duals[pricer.is_leg] = pricer.flying
-        self._known = self._kept = pricer.artificials.take(np.empty(0, int))
+        self._known = self._kept = ColumnSet()
         crowding = np.clip(pricer.mean_connections / tuned.few_connections, 1, tuned.most_crowding)
         self._radius = master_tuning().radius / float(crowding) ** tuned.crowding_power
         self._weight = master_tuning().weight
@@ -118,7 +117,7 @@ class Planner:
     @property
     def flown(self) -> ColumnSet:
         """The best plan's pairings, without the columns that leave a leg uncovered."""
-        return self.best.take(np.diff(self.best.paths.start) > 0)
+        return self.best.take(np.flatnonzero(np.diff(self.best.path_start)))
 
     @property
     def stopped_by(self) -> str | None:
@@ -153,8 +152,7 @@ class Planner:
         self._duals[pricer.is_unflyable] = pricer.rules.uncovered_cost
 
     def _remember(self, columns: ColumnSet) -> None:
-        known = columns.joined(self._known)
-        self._known = known.take(np.arange(min(len(known), tuning().most_remembered)))
+        self._known = columns.joined(self._known, most=tuning().most_remembered)
 
     def improve(self) -> None:
         tuned = tuning()
@@ -188,7 +186,7 @@ class Planner:
         generate, seconds = self._strategy.mixed(self._duals, self._unit), self._stop.seconds_left
         master.favour(self._kept)
         for _ in range(tuned.part_rounds if len(self._kept) else 0):
-            master.add(generate(master.prices))
+            master.add(generate(master.prices()))
             self.phases.run("lp", master.solve, tuned.first_iterations)
         seconds = math.inf if self._options.repeatable else tuned.dive_time_share * seconds
         self.phases.run(
@@ -222,7 +220,7 @@ class Planner:
         until = (1 - tuning().lp_time_share) * self._stop.seconds_left
         with self.phases.of("lp"):
             relaxed = relax(master, generate, until, self._stop, partial(self._on_change, ""))
-        self._remember(master.columns)
+        self._remember(master.columns())
         self._duals = relaxed.duals
         return relaxed
 
@@ -257,9 +255,9 @@ class Planner:
     def _replan_part(self, seed: int) -> RestrictedMaster:
         tuned = tuning()
         pricer, best, rng = self._pricer, self.best, random.Random(seed)
-        legs = np.diff(best.matrix.start)
+        legs = np.diff(best.start)
         firsts = pricer.departs[pricer.first_legs(best)]
-        is_open = (np.diff(best.paths.start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
+        is_open = (np.diff(best.path_start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
         centres = firsts[is_open] if is_open.any() and rng.random() < tuned.around_open else firsts
         order = np.argsort(np.abs(firsts - rng.choice(centres)), kind="stable")
         size = tuned.part_legs[0] * (tuned.part_legs[1] / tuned.part_legs[0]) ** rng.random()
@@ -272,15 +270,15 @@ class Planner:
         generate = strategy.mixed(self._duals, self._unit)
         for _ in range(tuned.part_rounds):
             master.solve(tuned.dive_iterations)
-            master.add(generate(master.prices))
+            master.add(generate(master.prices()))
         master.solve(tuned.dive_iterations)
         if master.objective < self.cost - 1e-3:
             master.dive(generate, rng.uniform(*tuned.step_shares), tuned.dive_iterations, seed)
         return master
 
     def _take_up(self, master: RestrictedMaster) -> None:
-        self._remember(master.used)
-        self._graft(self._pricer.completed(master.taken), "dive")
+        self._remember(master.used())
+        self._graft(self._pricer.completed(master.taken()), "dive")
 
     def _select(self, columns: ColumnSet, seconds: float) -> Result:
         steps = tuning().selection_steps if self._options.repeatable else None
@@ -297,16 +295,16 @@ class Planner:
     def _graft(self, plan: ColumnSet, source: str) -> None:
         """Takes only the differences that save something."""
         both = self.best.joined(plan)
-        donor = np.flatnonzero(is_among(both.keys, plan.keys))
+        donor = both.places_of(plan)
         grafted = _native.graft(
-            self._pricer.rows.model(both), np.arange(len(self.best)), donor, 1e-6
+            both.in_model(self._pricer.rows), np.arange(len(self.best)), donor, 1e-6
         )
         if grafted is not None:
             self._offer(both.take(grafted), source)
         self._offer(plan, source)
 
     def _offer(self, plan: ColumnSet, source: str) -> None:
-        fits = np.all(plan.activity() <= self._pricer.rows.upper + 1e-7)
+        fits = np.all(self._pricer.activity(plan) <= self._pricer.rows.upper + 1e-7)
         if fits and math.fsum(plan.costs.tolist()) < self.cost - 1e-7:
             self.best = plan
             self._on_change(source)

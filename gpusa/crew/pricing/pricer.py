@@ -4,15 +4,15 @@ import math
 from bisect import bisect
 from collections import defaultdict
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Stop
+from gpusa._native import ColumnSet, Stop
 from gpusa.backends.base import Device, Task
-from gpusa.column_generation.column_set import ColumnSet
-from gpusa.column_generation.master import Rows
-from gpusa.core.arrays import Columns, Ints, Mask, Reals
+from gpusa.column_generation.master import rows_alone
+from gpusa.core.arrays import Ints, Mask, Reals
 from gpusa.crew.plans.result import Pairing
 from gpusa.crew.pricing.quick import QuickPricing
 from gpusa.crew.rules import Rules
@@ -55,14 +55,14 @@ class PairingPricer:
         # The legs that no pairing can fly. Their high duals would lead every search astray.
         self.is_unflyable: Mask = np.zeros(len(upper), bool)
         kinds = np.where(self.is_leg, PARTITION, SIDE).astype(np.uint8)
-        self.rows = Rows(np.where(self.is_leg, 1.0, -np.inf), upper, kinds)
-        own = Columns(len(upper), np.arange(count + 1), np.arange(count, dtype=np.int32))
+        self.rows = rows_alone(np.where(self.is_leg, 1.0, -np.inf), upper, kinds)
         # One for each leg, which leaves it uncovered. They have no hops.
         self.artificials = ColumnSet(
             np.full(count, float(rules.uncovered_cost)),
-            own,
+            np.arange(count + 1),
+            np.arange(count),
+            np.ones(count),
             np.arange(count, dtype=np.uint64),
-            Columns(0, np.zeros(count + 1, np.int64), np.empty(0, np.int32)),
         )
 
     @cached_property
@@ -82,9 +82,7 @@ class PairingPricer:
         """Many pairings of negative reduced cost, but perhaps not the best. Turns differ."""
         duals = np.where(self.is_unflyable, -np.inf, duals)
         paths = yield from self._quick.paths(device, duals, *self._window(duals, _MARGIN), turn)
-        return self._candidates(
-            self._network.below_limit(paths.ravel(), paths.shape[1], duals, NEGLIGIBLE)
-        )
+        return self._network.below_limit(paths.ravel(), paths.shape[1], duals, NEGLIGIBLE)
 
     def exact(
         self, duals: Reals, threads: int, stop: Stop, list_below: float | None = None
@@ -95,25 +93,26 @@ class PairingPricer:
         window = self._window(duals, self.rules.max_away)
         priced = self._network.price(duals, list_below is not None, limit, *window, threads, stop)
         least = min(priced.least, NEGLIGIBLE) if priced.is_complete else None
-        return self._candidates(priced.pairings), least
+        return priced.pairings, least
 
     def thorough(self, duals: Reals, threads: int, stop: Stop) -> ColumnSet:
         """As exact pricing, but without long ways to and from the legs that may be flown."""
         duals = np.where(self.is_unflyable, -np.inf, duals)
         window = self._window(duals, _MARGIN)
-        return self._candidates(
-            self._network.price(duals, False, NEGLIGIBLE, *window, threads, stop).pairings
-        )
+        return self._network.price(duals, False, NEGLIGIBLE, *window, threads, stop).pairings
 
     def columns_of(self, pairings: list[Pairing]) -> ColumnSet:
         """They must be legal."""
         numbers = {leg.name: number for number, leg in enumerate(self.legs)}
         paths = [[2 * numbers[name] + (name in p.deadheads) for name in p.legs] for p in pairings]
-        return self._candidates(self._network.describe(paths))
+        return self._network.describe(paths)
 
     def pairings_of(self, columns: ColumnSet) -> list[Pairing]:
         """In order of departure, without the artificials."""
-        paths = sorted((columns.path(j), float(columns.costs[j])) for j in range(len(columns)))
+        hops, start = columns.paths.tolist(), columns.path_start.tolist()
+        paths = sorted(
+            zip((hops[a:b] for a, b in pairwise(start)), columns.costs.tolist(), strict=True)
+        )
         return [
             Pairing(
                 self.legs[hops[0] // 2].origin,
@@ -126,12 +125,17 @@ class PairingPricer:
         ]
 
     def completed(self, columns: ColumnSet) -> ColumnSet:
-        """With a artificial column for each leg that none of them flies."""
-        return columns.joined(self.artificials.take(columns.activity()[self.is_leg] == 0))
+        """With an artificial column for each leg that none of them flies."""
+        return columns.joined(
+            self.artificials.take(np.flatnonzero(self.activity(columns)[self.is_leg] == 0))
+        )
+
+    def activity(self, columns: ColumnSet) -> Reals:
+        return columns.activity(len(self.is_leg))
 
     def first_legs(self, columns: ColumnSet) -> Ints:
         """Of those that each flies."""
-        legs: Ints = columns.matrix.rows[columns.matrix.start[:-1]]
+        legs: Ints = columns.rows[columns.start[:-1]]
         return legs
 
     def _window(self, duals: Reals, margin: float) -> tuple[int, int]:
@@ -141,8 +145,3 @@ class PairingPricer:
             return 0, len(self.legs)
         first = self.departs.searchsorted(times[0] - margin)
         return int(first), int(self.departs.searchsorted(times[-1] + margin, "right"))
-
-    def _candidates(self, found: _native.Pairings) -> ColumnSet:
-        values = found.values[:0] if self.is_leg.all() else found.values
-        matrix = Columns(len(self.is_leg), found.start, found.rows, values)
-        return ColumnSet(found.costs, matrix, found.keys, Columns(0, found.hop_start, found.hops))

@@ -92,7 +92,7 @@ class QuickPricing:
             words = values["scratch_words"] * blocks * device.block_warps
             values["scratch"] = self._buffer(device, "labels", words, _I32)
             work = tuned.leg_work * cells * band.most_legs
-            yield [Job("price_duties", values, blocks, work / blocks, work)]
+            yield [Job("price_duties", values, blocks, work / blocks)]
 
             work, jobs = tuned.duty_work * cells * band.most_duties, []
             for base in np.flatnonzero(credit_prices == price).tolist():
@@ -106,7 +106,7 @@ class QuickPricing:
                     "longest_break": longest,
                 }
                 values["hops"] = self._buffer(device, f"hops {base}", count, _I32)
-                jobs.append(Job("price_pairings", values, 1, work, work))
+                jobs.append(Job("price_pairings", values, 1, work))
             yield jobs
             found += [device.download(job.values["hops"], 0, count) for job in jobs]
         return np.concatenate(found).reshape(-1, width)

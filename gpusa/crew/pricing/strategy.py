@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import Stop
-from gpusa.column_generation.column_set import ColumnSet
+from gpusa._native import ColumnSet, Stop
 from gpusa.column_generation.master import Generator, Perform
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpusa._native import Stop
-from gpusa.column_generation.column_set import ColumnSet
+from gpusa._native import ColumnSet, Stop
 from gpusa.core.arrays import Mask
 from gpusa.crew.plans.result import Unflyable
 from gpusa.crew.pricing.pricer import PairingPricer
@@ -39,7 +38,7 @@ def find_unflyable(
         if not len(found):
             break
         keep(found)
-        suspects &= found.activity()[: len(suspects)] == 0
+        suspects &= pricer.activity(found)[: len(suspects)] == 0
     legs, rules = pricer.legs, pricer.rules
     reached = [_reach(legs, rules, base) for base in rules.bases] if suspects.any() else []
     return [

@@ -31,11 +31,6 @@ WorkRules rules_of(nb::handle given) {
 }  // namespace
 
 void bind_crew(nb::module_& module) {
-  nb::class_<Pairings> pairings(module, "Pairings");
-  def_array(pairings, "costs", &Pairings::costs), def_array(pairings, "keys", &Pairings::keys);
-  def_array(pairings, "start", &Pairings::start), def_array(pairings, "rows", &Pairings::rows);
-  def_array(pairings, "values", &Pairings::values), def_array(pairings, "hops", &Pairings::hops);
-  def_array(pairings, "hop_start", &Pairings::hop_start);
   nb::class_<Priced>(module, "Priced")
       .def_ro("pairings", &Priced::pairings)
       .def_ro("least", &Priced::least)

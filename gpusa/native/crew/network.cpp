@@ -56,13 +56,8 @@ void Network::append(std::span<const Hop> hops, Pairings& pairings) const {
   }
   pairings.costs.push_back(std::max(paid, rules.away_share * away) + fees);
   pairings.start.push_back(pairings.rows.size()), pairings.keys.push_back(key_of(hops));
-  pairings.hops.insert(pairings.hops.end(), hops.begin(), hops.end());
-  pairings.hop_start.push_back(pairings.hops.size());
-}
-
-void Pairings::drop_last() {
-  costs.pop_back(), keys.pop_back(), start.pop_back(), hop_start.pop_back();
-  rows.resize(start.back()), values.resize(start.back()), hops.resize(hop_start.back());
+  pairings.paths.insert(pairings.paths.end(), hops.begin(), hops.end());
+  pairings.path_start.push_back(pairings.paths.size());
 }
 
 Pairings Network::below_limit(std::span<const Hop> paths, int width, std::span<const double> duals,

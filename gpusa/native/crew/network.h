@@ -2,7 +2,7 @@
 #pragma once
 #include <span>
 
-#include "core/support.h"
+#include "column_generation/column_set.h"
 
 namespace gpusa {
 
@@ -28,16 +28,8 @@ inline uint64_t key_of(std::span<const Hop> hops) {
   return key;
 }
 
-// Pairings as columns. The rows are the legs, and then the bases' limits.
-struct Pairings {
-  Reals costs, values;
-  std::vector<int64_t> start = {0}, hop_start = {0};
-  Indices rows;
-  std::vector<Hop> hops;
-  std::vector<uint64_t> keys;  // Equal for equal pairings.
-
-  void drop_last();
-};
+// The rows are the legs, and then the bases' limits. A path is a pairing's hops.
+using Pairings = ColumnSet;
 
 struct Network {
   WorkRules rules;
