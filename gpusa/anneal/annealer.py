@@ -2,6 +2,7 @@
 
 import random
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +30,15 @@ class Restated(Protocol):
     model: Model
     layout: Layout
 
-    def ids(self, chosen: Ints) -> Ints: ...
+    @property
+    def ids(self) -> Callable[[Ints], Ints]: ...
+
+
+def best_chains(records: Array, most: int) -> list[int]:
+    """Of those with a solution, the first one at each of the least costs."""
+    numbered = reversed(list(enumerate(records.tolist())))
+    firsts = {cost: chain for chain, (broken, cost) in numbered if not broken}
+    return [firsts[cost] for cost in sorted(firsts)[:most]]
 
 
 class Annealer(ABC):
@@ -65,9 +74,8 @@ class Annealer(ABC):
             return None
         records = self.population.records()
         order = np.lexsort((records[:, 1], records[:, 0]))
-        solved = order[records[order, 0] == 0]
-        for chain in solved[np.unique(records[solved, 1], return_index=True)[1]][:most]:
-            self._offer(int(chain))
+        for chain in best_chains(records, most):
+            self._offer(chain)
         # The deadline may have come before any chain began.
         if self.incumbent.solution is None and 0 < records[order[0], 0] < NOTHING_RECORDED:
             ids = self._restated.ids(self.population.solution(int(order[0])))

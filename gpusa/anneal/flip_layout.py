@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import Model
-from gpusa.anneal.scaling import RecordCosts, exponential_noise, whole_rows
+from gpusa._native import Model, RecordCosts, WholeRows
+from gpusa.anneal.noise import exponential_noise
 from gpusa.backends.base import Array, Layout, words_for
 from gpusa.backends.reference.draws import mix
 from gpusa.core.arrays import Columns, Ints, Reals, distinct, owners_of, starts_of
@@ -32,19 +32,17 @@ class FlipLayout:
         records = RecordCosts(model, 36)
         self.factor = records.factor
         columns = columns_of(model)
-        self._whole = whole_rows(columns, model.lower, model.upper)
-        self._costs = records.costs(model.costs)
+        self._whole = WholeRows(model, records)
+        self._costs = records.of(model.costs)
         self._unit = float(np.abs(self._costs).mean()) or 2.0**20
-        arrays = {
+        arrays: dict[str, Array] = {
             "column_start": model.start.astype(np.int32),
             "column_rows": model.rows,
             "column_values": self._whole.values,
             "costs": self._costs,
             "lower": self._whole.lower,
             "upper": self._whole.upper,
-            "prices": records.prices(
-                np.column_stack((model.under_cost, model.over_cost)), self._whole
-            ),
+            "prices": self._whole.prices,
             "noise": exponential_noise(),
             **self._penalties(options),
             **_swap_tables(columns),

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusa._native import FocusedLayout, choose_working_set, energy_scale
 from gpusa.anneal.annealer import Annealer
-from gpusa.anneal.focused_layout import FocusedLayout
+from gpusa.anneal.focused_layout import Focused
 from gpusa.anneal.settings import Settings
-from gpusa.anneal.working_set import Widths, choose_working_set, energy_scale
+from gpusa.anneal.widths import Widths
 from gpusa.backends.base import Backend, Population, Step
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.core.parameters import tunable
@@ -109,7 +110,7 @@ class FocusedAnnealer(Annealer):
         scores = self.artificial.scores()
         model = choose_working_set(live.model, live.duals, scores, self._width, start)
         scale = energy_scale(live.model, live.reduced, self.incumbent.cost - live.bound)
-        focused = FocusedLayout(model, scale, is_strict=self._epochs % 4 < 3)
+        focused = Focused(FocusedLayout(model, scale, self._epochs % 4 < 3))
         population, warm = self._load(backend, focused), tuned.warm_share if len(start) else 0
         self._drawn = self._settings.draw(population.chains, focused, warm, self._draws)
         population.restart(self._drawn.rows, positions_in(model.ids, start), rng.getrandbits(32))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gpusa.anneal.focused_layout import FocusedLayout
+from gpusa.anneal.focused_layout import Focused
 from gpusa.backends.base import Array
 from gpusa.core.arrays import Mask, Reals
 from gpusa.core.parameters import tunable
@@ -51,7 +51,7 @@ class Settings:
         self._winners: deque[Reals] = deque(maxlen=tuning().remembered_winners)
         self._has_solved, self._epochs = False, 0
 
-    def draw(self, chains: int, focused: FocusedLayout, warm: float, rng: Generator) -> Drawn:
+    def draw(self, chains: int, focused: Focused, warm: float, rng: Generator) -> Drawn:
         """A share `warm` of the chains begins at the start."""
         tuned = tuning()
         powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
@@ -68,7 +68,7 @@ class Settings:
         values = np.exp2(powers)
         # The temperature is multiplied by noise of up to 2^11.
         energies = np.clip(
-            values[:, [0, 1, 2, 5]] * focused.scale * focused.factor, 1, min(focused.cap, 2**19)
+            values[:, [0, 1, 2, 5]] * focused.typical_energy, 1, min(focused.cap, 2**19)
         )
         columns = (
             energies[:, :3],

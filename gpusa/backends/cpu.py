@@ -51,6 +51,9 @@ class Cpu(Device):
 
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         """On this thread, helped by those of the pool that are idle."""
+        if len(jobs) == 1 and jobs[0].units == 1:
+            self._drain([self._queue(jobs[0], 1)], stop)
+            return
         units = sum(job.units for job in jobs)
         is_worth_sharing = sum(job.units * job.work for job in jobs) > tuning().shared_work
         queues = [self._queue(job, units) for job in jobs]
@@ -82,13 +85,12 @@ class Cpu(Device):
         has_chains = "move_to" in job.values
         is_sliced = has_chains and self.threads > 1 and units < 16 * self.threads
         slices = int(min(1 + job.work / tuning().slice_work, 16)) if is_sliced else 1
-        packed = job_struct(job.kernel).pack(job.values, _native.address_of)
+        packed = job_struct(job.kernel).pack_on_host(job.values)
         return _native.UnitQueue(self.build, job.kernel, packed, job.units, slices), has_chains
 
     def _drain(self, queues: list[tuple[_native.UnitQueue, bool]], stop: Stop) -> None:
-        with self._phases.of("kernels"):
-            for queue, has_chains in queues:
-                queue.run(stop if has_chains else _NEVER)
+        seconds = sum(queue.run(stop if has_chains else _NEVER) for queue, has_chains in queues)
+        self._phases.book("kernels", seconds)
 
 
 class CpuBackend(Backend):

@@ -63,6 +63,11 @@ class JobStruct:
         self.array_types: dict[str, np.dtype[Any]] = {}
         self._text = expanded(f"{kernel.folder}/job.cuh")
         self.format = struct.Struct("@" + self._codes(kernel.struct, ""))
+        codes = self.format.format.replace("0Q", "|")[1:]
+        places = (at for at, code in enumerate(codes) if code != "|")
+        self._fields = tuple(
+            self._field(name, codes[: at + 1]) for name, at in zip(self.names, places, strict=True)
+        )
 
     def checked(self, name: str, array: Any) -> Any:
         if array.dtype != self.array_types[name]:
@@ -77,6 +82,17 @@ class JobStruct:
         for name in self.array_types:
             fields[name] = 0 if values[name] is None else address(self.checked(name, values[name]))
         return self.format.pack(*[fields[name] for name in self.names])
+
+    def pack_on_host(self, values: dict[str, Any]) -> bytes:
+        """The same for NumPy's arrays, in a fifth of the time."""
+        return _native.pack_job(self._fields, self.format.size, values)
+
+    def _field(self, name: str, codes: str) -> tuple[str, int, int, int]:
+        """`codes` end with its own."""
+        place = struct.calcsize("@" + codes.replace("|", "0Q")) - struct.calcsize(codes[-1])
+        if (dtype := self.array_types.get(name)) is None:
+            return name, place, ord(codes[-1]), 0
+        return name, place, ord(dtype.char), dtype.itemsize
 
     def _codes(self, name: str, prefix: str) -> str:
         body = self._text.split(f"struct {name} {{")[1].split("};")[0]

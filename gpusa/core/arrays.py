@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gpusa import _native
+
 Reals = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -28,15 +30,7 @@ def entries_of(start: Ints, columns: Ints) -> Ints:
 
 def smallest(scores: Reals, count: int) -> Mask:
     """Marks the `count` least finite scores. Ties are spread evenly, alike on every machine."""
-    if count >= len(scores):
-        return scores < np.inf
-    threshold = np.partition(scores, count)[count]
-    marked: Mask = scores < threshold
-    if threshold < np.inf:
-        tied = np.flatnonzero(scores == threshold)
-        missing = count - int(np.count_nonzero(marked))
-        marked[tied[np.arange(missing) * len(tied) // max(missing, 1)]] = True
-    return marked
+    return _native.smallest(scores, count).view(bool)
 
 
 def distinct(values: Ints) -> Ints:
@@ -48,11 +42,7 @@ def distinct(values: Ints) -> Ints:
 
 def positions_in(sorted_ids: Ints, wanted: Ints) -> Ints:
     """The positions of those wanted ids that are present."""
-    # With two types, the search would first convert all the ids.
-    places: Ints = np.searchsorted(sorted_ids, wanted.astype(sorted_ids.dtype, copy=False))
-    inside = places < len(sorted_ids)
-    present: Ints = places[inside][sorted_ids[places[inside]] == wanted[inside]]
-    return present
+    return _native.positions_in(sorted_ids, wanted)
 
 
 class Assignment(NamedTuple):

@@ -1,14 +1,20 @@
 """Processor seconds by phase of a solve, over all its threads."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import ParamSpec, TypeVar
 
+from gpusa._native import thread_seconds
+
 PHASES = ("prepare", "lp", "anneal", "finish", "kernels", "other")
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+
+
+class _OnThread(threading.local):
+    phase: str | None = None
+    since = 0.0
 
 
 class Phases:
@@ -16,11 +22,16 @@ class Phases:
 
     def __init__(self) -> None:
         self.seconds = dict.fromkeys(PHASES, 0.0)
-        self._lock, self._thread = threading.Lock(), threading.local()
+        self._lock, self._thread = threading.Lock(), _OnThread()
 
     def add(self, phase: str, seconds: float) -> None:
         with self._lock:
             self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds
+
+    def book(self, phase: str, seconds: float) -> None:
+        """So much of this thread's latest time was that phase's. It reads no clock."""
+        self.add(phase, seconds)
+        self._thread.since += seconds
 
     @contextmanager
     def of(self, phase: str) -> Iterator[None]:
@@ -31,13 +42,15 @@ class Phases:
             self._switch(outer)
 
     def run(self, phase: str, work: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        with self.of(phase):
+        outer = self._switch(phase)
+        try:
             return work(*args, **kwargs)
+        finally:
+            self._switch(outer)
 
     def _switch(self, phase: str | None) -> str | None:
-        now, own = time.thread_time(), self._thread
-        before: str | None = getattr(own, "phase", None)
-        if before:
+        now, own = thread_seconds(), self._thread
+        if before := own.phase:
             self.add(before, now - own.since)
         own.phase, own.since = phase, now
         return before

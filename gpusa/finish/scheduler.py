@@ -4,7 +4,7 @@ import time
 from concurrent.futures import Executor, Future
 from typing import Any, NamedTuple
 
-from gpusa.anneal.focused_layout import suits_focused
+from gpusa._native import suits_focused
 from gpusa.core.parameters import tunable
 from gpusa.finish.exact_method import ExactMethod, Task
 from gpusa.finish.mip import Mip

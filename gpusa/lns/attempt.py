@@ -10,11 +10,11 @@ from numpy.random import Generator
 
 from gpusa import _native
 from gpusa._native import Model, Pseudocosts, Stop, Tree
+from gpusa.anneal.annealer import best_chains
 from gpusa.anneal.focused import NO_START, cooling_step
 from gpusa.anneal.focused import tuning as focused_tuning
-from gpusa.anneal.focused_layout import FocusedLayout, fits_focused
+from gpusa.anneal.focused_layout import Focused
 from gpusa.anneal.settings import Drawn, Settings
-from gpusa.anneal.working_set import choose_working_set, energy_scale
 from gpusa.backends.base import Array, Device, Spent, Task
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.core.parameters import tunable
@@ -118,13 +118,12 @@ def _anneal(
     model: Model, duals: Array, request: Request, device: Device, rng: Generator
 ) -> Task[Outcome]:
     tuned = tuning()
-    pricing, parent = _native.price(model, duals), request.parent
-    gap, start = (parent.cost - pricing.bound, parent.ids) if parent else (math.inf, NO_START)
-    scores = np.where(pricing.reduced <= gap, pricing.reduced, np.inf)
-    if gap <= request.margin or scores.min() == np.inf or not fits_focused(model):
+    parent = request.parent
+    cost, start = parent or (math.inf, NO_START)
+    native = _native.lay_out_part(model, duals, cost, request.margin, start, request.width)
+    if native is None:
         return Outcome()
-    working = choose_working_set(model, pricing.duals, scores, request.width, start)
-    focused = FocusedLayout(working, energy_scale(model, pricing.reduced, gap), is_strict=True)
+    focused, working = Focused(native), native.model
     population = device.load(focused.layout, request.chains)
     drawn = request.settings.draw(
         request.chains, focused, focused_tuning().warm_share if parent else 0, rng
@@ -136,7 +135,6 @@ def _anneal(
         yield population.jobs(cooled)
         yield Spent(cooled.chain_work)
     records = population.records()
-    solved = np.flatnonzero(records[:, 0] == 0)
-    best = solved[np.unique(records[solved, 1], return_index=True)[1]][: 1 + tuned.runners_up]
-    solutions = [focused.ids(population.solution(chain)) for chain in best.tolist()]
+    chains = best_chains(records, 1 + tuned.runners_up)
+    solutions = [focused.ids(population.solution(chain)) for chain in chains]
     return Outcome(solutions, "anneal", drawn, records)

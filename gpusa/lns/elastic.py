@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa import _native
+from gpusa._native import choose_working_set
 from gpusa.anneal.focused import NO_START
-from gpusa.anneal.working_set import choose_working_set
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.core.parameters import tunable
 from gpusa.lns.parts import Parts

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import Model, PartMaker, Stop
-from gpusa.anneal.focused_layout import suits_focused
-from gpusa.anneal.working_set import short_columns
-from gpusa.core.arrays import Ints, positions_in, smallest
+from gpusa._native import Model, PartMaker, Stop, cheap_or_short, suits_focused
+from gpusa.core.arrays import Ints
 from gpusa.core.parameters import tunable
 from gpusa.lp.pruning import LiveColumns
 
@@ -28,13 +26,13 @@ class Parts:
     """A snapshot of the live columns. It never changes, so any thread may use it."""
 
     def __init__(self, live: LiveColumns) -> None:
-        self._pricing, self._live_count, self._whole = live.pricing, live.count, live.whole
+        self._pricing, self._live_count = live.pricing, live.count
         kept = live.mask
         if live.count > (
             most := max(tuning().pool_per_row * live.model.row_count, tuning().least_pool)
         ):
             scores = np.where(kept, live.reduced, np.inf)
-            kept = smallest(scores, most) | short_columns(live.model, scores)
+            kept = cheap_or_short(live.model, scores, most).view(bool)
         is_live = np.zeros(live.whole.column_count, np.uint8)
         is_live[live.places] = live.mask
         all_link = not suits_focused(live.model)
@@ -48,7 +46,7 @@ class Parts:
 
     def around(self, ids: Ints, size: float, seed: int, stop: Stop) -> Model:
         """The problem left when the solution gives up columns with about `size` rows in all."""
-        return self._maker.around(positions_in(self._whole.ids, ids), size, seed, stop)
+        return self._maker.around(ids, size, seed, stop)
 
 
 class CurrentParts:

@@ -12,20 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Model
+from gpusa._native import Model, fits_focused, suits_focused
 from gpusa.anneal.focused import tuning as focused_tuning
-from gpusa.anneal.focused_layout import fits_focused, suits_focused
 from gpusa.anneal.settings import Settings
-from gpusa.anneal.working_set import Widths
+from gpusa.anneal.widths import Widths
 from gpusa.backends.base import Backend, Device, Searcher, Spent, Task, TimeSlice
-from gpusa.core.arrays import positions_in
 from gpusa.core.parameters import tunable
 from gpusa.lns.attempt import Outcome, Request, attempt
 from gpusa.lns.roulette import RouletteWheel
 from gpusa.lns.track import Track
 from gpusa.lp.dive import DiveSettings
 from gpusa.lp.first_order import FirstOrderLp
-from gpusa.prepare.binary_form import SIDE, all_free
+from gpusa.prepare.binary_form import all_free
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 
@@ -118,6 +116,7 @@ class NeighbourhoodSearch:
         self._outboxes: list[list[tuple[Operator, Found | None, Outcome, float]]] = []
         self._backend: Backend | None = None
         self._is_wide, self._group = False, 0
+        self._is_exclusive = bool(np.all(track.live.model.upper <= 1))
         self.attempts = 0
 
     def next_slice(self, backend: Backend, chain_work: float) -> TimeSlice:
@@ -162,7 +161,7 @@ class NeighbourhoodSearch:
             operators.append(Operator(math.inf, False, searches=True))
         if self._track.dives_alone:
             # Without chains, a long dive seldom meets all side rows.
-            is_limited = suits_focused(model) and np.any(model.kinds == SIDE)
+            is_limited = suits_focused(model) and model.side_count > 0
             most = tuned.most_rows_left if is_limited else math.inf
             operators += [Operator(size, False) for size in sizes if size <= most]
         return operators
@@ -219,7 +218,7 @@ class NeighbourhoodSearch:
             diving = diving._replace(mass_left=rng.uniform(*tuned.masses_left))
         if (
             (best := parent or self._track.best)
-            and np.any(live.model.kinds == SIDE)
+            and live.model.side_count
             and suits_focused(live.model)
         ):
             diving = diving._replace(cutoff=best.cost)
@@ -264,10 +263,9 @@ class NeighbourhoodSearch:
             best = track.best
             if (found := track.offer(ids, outcome.source)) is None or best is None:
                 continue
-            pair = sorted((best, found), key=lambda each: each.cost)
-            base, donor = (positions_in(model.ids, each.ids) for each in pair)
+            base, donor = (found.ids, best.ids) if found.cost < best.cost else (best.ids, found.ids)
             if (grafted := _native.graft(model, base, donor, margin)) is not None:
-                track.offer(np.append(model.taken, model.ids[grafted]), outcome.source)
+                track.offer(grafted, outcome.source)
         after = track.best
         if not (before and after and after.cost < before.cost):
             return 0.0
@@ -280,10 +278,9 @@ class NeighbourhoodSearch:
     def _resize_parts(self, outcome: Outcome) -> None:
         tuned = tuning()
         records, model = outcome.records, self._track.live.model
-        is_easy = records is None or (
-            np.mean(records[:, 1] == records[:, 1].min()) > 0.5 and records[:, 0].min() == 0
-        )
-        share = tuned.most_partition_share if np.all(model.upper <= 1) else tuned.most_cover_share
+        broken, costs = ([0], [0]) if records is None else records.T.tolist()
+        is_easy = 2 * costs.count(min(costs)) > len(costs) and min(broken) == 0
+        share = tuned.most_partition_share if self._is_exclusive else tuned.most_cover_share
         rows = self._part_rows * (tuned.part_growth if is_easy else tuned.part_shrinkage)
         self._part_rows = max(min(rows, share * model.row_count), tuned.fewest_part_rows)
 

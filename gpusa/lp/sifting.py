@@ -104,7 +104,7 @@ class Workspace:
                 "pricing_work": int(store.work),
                 "rows": rows,
                 "capacity": capacity,
-                "is_outside": is_outside,
+                "is_outside": int(is_outside),
             }
         )
         self._job = Job(

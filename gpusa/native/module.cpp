@@ -16,6 +16,7 @@ NB_MODULE(_native, module) {
   bind_lp(module);
   bind_tree(module);
   bind_kernels(module);
+  bind_layouts(module);
   bind_column_generation(module);
   bind_crew(module);
   bind_io(module);

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import Model
+from gpusa._native import Model, suits_focused
 from gpusa.anneal.annealer import Annealer
 from gpusa.anneal.flip import FlipAnnealer
 from gpusa.anneal.focused import FocusedAnnealer
-from gpusa.anneal.focused_layout import suits_focused
-from gpusa.anneal.working_set import Widths
+from gpusa.anneal.widths import Widths
 from gpusa.backends.base import Backend, Step, TimeSlice
 from gpusa.core.parameters import tunable
 from gpusa.lns.elastic import ElasticTrack

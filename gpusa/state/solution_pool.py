@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusa._native import count_common
 from gpusa.core.arrays import Ints
 
 
@@ -14,10 +15,7 @@ class Found(NamedTuple):
 
     def is_similar_to(self, other: "Found", share: float) -> bool:
         """Whether the other has more than this share of its columns."""
-        if not len(other.ids):
-            return False
-        nearest = other.ids.take(other.ids.searchsorted(self.ids), mode="clip")
-        return bool(np.count_nonzero(nearest == self.ids) > share * len(self.ids))
+        return count_common(self.ids, other.ids) > share * len(self.ids)
 
 
 class SolutionPool:

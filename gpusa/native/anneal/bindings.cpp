@@ -21,6 +21,35 @@ std::vector<std::string> usable_builds() {
   return {"scalar"};
 }
 
+// A job struct of host arrays. Each field is a name, its place, the code of its type as in the
+// module `struct`, and for an array the size of an element.
+nb::bytes pack_job(nb::tuple fields, size_t size, nb::dict values) {
+  std::string packed(size, 0);
+  for (nb::handle field : fields) {
+    const nb::object value = values[field[0]];
+    const char code = nb::cast<int>(field[2]);
+    const auto put = [&, at = nb::cast<size_t>(field[1])](auto number) {
+      std::memcpy(&packed[at], &number, sizeof number);
+    };
+    if (const int item_size = nb::cast<int>(field[3]); !item_size) {
+      code == 'f'   ? put(nb::cast<float>(value))
+      : code == 'q' ? put(nb::cast<int64_t>(value))
+      : code == 'I' ? put(nb::cast<uint32_t>(value))
+                    : put(nb::cast<int32_t>(value));
+    } else if (!value.is_none()) {
+      Py_buffer view;
+      if (PyObject_GetBuffer(value.ptr(), &view, PyBUF_FORMAT) < 0) throw nb::python_error();
+      const bool fits =
+          view.itemsize == item_size && (view.format[0] == 'l' ? 'q' : view.format[0]) == code;
+      put(view.buf), PyBuffer_Release(&view);
+      if (!fits)
+        throw nb::type_error(
+            (nb::cast<std::string>(field[0]) + " has another type than the kernel reads").c_str());
+    }
+  }
+  return nb::bytes(packed.data(), packed.size());
+}
+
 }  // namespace
 
 void bind_kernels(nb::module_& module) {
@@ -31,6 +60,8 @@ void bind_kernels(nb::module_& module) {
     PyBuffer_Release(&view);
     return address;
   });
+  module.def("pack_job", &pack_job);
+  module.def("thread_seconds", &thread_seconds, WithoutGil());
   module.def("usable_builds", &usable_builds);
   module.def("tile_width", [](const std::string& build) { return build_named(build).tile_width; });
   nb::class_<UnitQueue>(module, "UnitQueue")
@@ -54,12 +85,13 @@ void bind_kernels(nb::module_& module) {
           nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), WithoutGil())
       .def(
           "around",
-          [](const PartMaker& self, Input<Column> chosen, double size, uint64_t seed,
-             const Stop& stop) { return self.around(span_of(chosen), size, seed, stop); },
+          [](const PartMaker& self, Input<Column> ids, double size, uint64_t seed,
+             const Stop& stop) { return self.around(span_of(ids), size, seed, stop); },
           WithoutGil());
   module.def(
       "graft", [](const Model& model, Input<Column> base, Input<Column> donor, double least_gain) {
-        std::optional<Indices> columns = graft(model, span_of(base), span_of(donor), least_gain);
+        std::optional<Indices> columns =
+            without_gil([&] { return graft(model, span_of(base), span_of(donor), least_gain); });
         return columns ? std::optional(to_array(std::move(*columns))) : std::nullopt;
       });
 

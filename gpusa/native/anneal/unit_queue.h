@@ -16,7 +16,9 @@ class UnitQueue {
     for (int chain = 0; chain < chains; ++chain) waiting_.push_back({chain, 0});
   }
 
-  void run(const Stop& stop) {
+  // Returns the processor time that this thread spent on it.
+  double run(const Stop& stop) {
+    const double before = thread_seconds();
     std::unique_lock lock(mutex_);
     while (!waiting_.empty() && !stop.reached()) {
       const auto [chain, slice] = waiting_.front();
@@ -29,6 +31,8 @@ class UnitQueue {
       seconds_[chain] += seconds;
       if (slice + 1 < slices_) waiting_.push_back({chain, slice + 1});
     }
+    lock.unlock();
+    return thread_seconds() - before;
   }
 
   // What each chain or block has taken so far.

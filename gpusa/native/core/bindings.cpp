@@ -70,6 +70,21 @@ nb::class_<Model> bind_model(nb::module_& module) {
       .def("best_per_row", [](const Model& self, Input<double> scores, int count) {
         return to_array(without_gil([&] { return best_per_row(self, scores.data(), count); }));
       });
+  module.def("smallest", [](Input<double> scores, size_t count) {
+    return to_array(without_gil([&] { return smallest(span_of(scores), count); }));
+  });
+  module.def("positions_in", [](Input<Column> sorted_ids, Input<Column> wanted) {
+    return to_array(
+        without_gil([&] { return positions_in(span_of(sorted_ids), span_of(wanted)); }));
+  });
+  module.def("count_common", [](Input<Column> first, Input<Column> second) {
+    size_t count = 0;
+    for (size_t a = 0, b = 0; a < first.size() && b < second.size();) {
+      const Column left = first.data()[a], right = second.data()[b];
+      count += left == right, a += left <= right, b += right <= left;
+    }
+    return count;
+  });
   return model;
 }
 

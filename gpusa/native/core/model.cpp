@@ -170,6 +170,19 @@ RowWise::RowWise(const Model& model)
   }
 }
 
+Indices positions_in(std::span<const Column> sorted_ids, std::span<const Column> wanted) {
+  Indices positions;
+  for (Column id : wanted) {
+    // Ids are distinct and not negative, which confines each to a short stretch if few are missing.
+    const int64_t count = sorted_ids.size(), missing = count ? sorted_ids.back() + 1ll - count : 0;
+    const auto end = sorted_ids.begin() + std::clamp<int64_t>(id + 1ll, 0, count);
+    const auto at =
+        std::lower_bound(sorted_ids.begin() + std::clamp<int64_t>(id - missing, 0, count), end, id);
+    if (at < end && *at == id) positions.push_back(at - sorted_ids.begin());
+  }
+  return positions;
+}
+
 std::vector<uint8_t> smallest(std::span<const double> scores, size_t count) {
   double threshold = kInfinity;
   if (count < scores.size()) {

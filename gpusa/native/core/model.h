@@ -116,6 +116,9 @@ struct RowWise {
   }
 };
 
+// The positions of those wanted ids that are present.
+Indices positions_in(std::span<const Column> sorted_ids, std::span<const Column> wanted);
+
 // Marks the `count` least finite scores. Ties are spread evenly, alike on every machine.
 std::vector<uint8_t> smallest(std::span<const double> scores, size_t count);
 

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <cstdint>
 #include <cstring>
+#include <ctime>
 #include <limits>
 #include <numeric>
 #include <utility>
@@ -36,6 +37,13 @@ inline size_t padded_to_quads(size_t count) { return (count + 3) / 4 * 4; }
 inline double seconds_now() {
   using namespace std::chrono;
   return duration<double>(steady_clock::now().time_since_epoch()).count();
+}
+
+// Of processor time. It is a system call.
+inline double thread_seconds() {
+  timespec now;
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+  return now.tv_sec + 1e-9 * now.tv_nsec;
 }
 
 inline uint64_t scramble(uint64_t x) {

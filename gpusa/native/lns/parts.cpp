@@ -174,16 +174,19 @@ class PartMaker::Cut {
   double weight_ = 0;  // The open rows, counted once for each freed column on them.
 };
 
-Model PartMaker::around(std::span<const Column> chosen, double size, uint64_t seed,
+Model PartMaker::around(std::span<const Column> ids, double size, uint64_t seed,
                         const Stop& stop) const {
+  const Indices chosen = positions_in(whole_.ids, ids);
   Cut cut(*this, chosen, seed);
   cut.grow(size);
   const Model part = cut.part();
   return simplify(part, Fixes(part.column_count(), kFree), stop);
 }
 
-std::optional<Indices> graft(const Model& model, std::span<const Column> base,
-                             std::span<const Column> donor, double least_gain) {
+std::optional<Indices> graft(const Model& model, std::span<const Column> base_ids,
+                             std::span<const Column> donor_ids, double least_gain) {
+  const Indices base = positions_in(model.ids, base_ids),
+                donor = positions_in(model.ids, donor_ids);
   Indices differing, first_on_row(model.row_count(), -1);
   std::ranges::set_symmetric_difference(base, donor, std::back_inserter(differing));
   Indices leaders(differing.size());
@@ -232,6 +235,9 @@ std::optional<Indices> graft(const Model& model, std::span<const Column> base,
   std::ranges::sort(swapped);
   Indices result;
   std::ranges::set_symmetric_difference(base, swapped, std::back_inserter(result));
+  for (Column& j : result) j = model.ids[j];
+  result.insert(result.end(), model.taken.begin(), model.taken.end());
+  std::ranges::sort(result);
   return result;
 }
 

@@ -14,8 +14,9 @@ class PartMaker {
   PartMaker(const Model& whole, const Pricing& pricing, std::span<const Column> pool,
             std::vector<uint8_t> live, bool all_link);
 
-  // The problem left when a solution gives up related columns with about `size` rows in all.
-  Model around(std::span<const Column> chosen, double size, uint64_t seed, const Stop& stop) const;
+  // The problem left when a solution, given by its ids, gives up related columns with about `size`
+  // rows in all.
+  Model around(std::span<const Column> ids, double size, uint64_t seed, const Stop& stop) const;
 
  private:
   class Cut;
@@ -34,7 +35,7 @@ class PartMaker {
 
 // Partition crossover (Whitley, Hains and Howe, 2009). Where two solutions differ, the differing
 // columns fall into groups that share no set row. Returns `base` with each group that is cheaper in
-// `donor` taken from there, if any is.
+// `donor` taken from there, if any is. All three are ascending ids.
 std::optional<Indices> graft(const Model& model, std::span<const Column> base,
                              std::span<const Column> donor, double least_gain);
 
