@@ -60,7 +60,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Step:
-    """One temperature step of one population: the moves numbered `move_from` to `move_to`."""
+    """One temperature step of one population: the moves numbered `move_from` to `move_to`.
+
+    Focused chains count them by their work, so they all end together after unequal numbers.
+    """
 
     population: "Population"
     move_from: int

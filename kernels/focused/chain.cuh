@@ -3,6 +3,9 @@
 #pragma once
 #include "focused/scoring.cuh"
 
+// In about nanoseconds of a core, like a row's.
+constexpr int kLeavingWorkPerRow = 6;
+
 // One chain's own constants. The host spreads them over the chains.
 struct FocusedSettings {
   i32 temperature;
@@ -39,7 +42,7 @@ struct FocusedChain : FocusedState<kGeneral> {
   INLINE i32 base_weight(int row) const { return kGeneral ? job.base_weights[row] : 0; }
 
   INLINE void begin() {
-    totals = {0, job.rows, job.required_rows, 0, {}};
+    totals = {0, 0, 0, job.rows, job.required_rows, 0};
     record = {kNothingRecorded, 0};
     for (int row = lane(); row <= job.rows; row += kLanes) {
       const i32 weight = row < job.rows ? capped(base_weight(row) + settings.first_weight) : 0;
@@ -100,6 +103,7 @@ struct FocusedChain : FocusedState<kGeneral> {
 
   // With nothing to mend: let the weights relax so that cost counts again, and move on.
   INLINE void leave_solution(u32 key) {
+    totals.work += kLeavingWorkPerRow * job.rows;
     if (has_sides()) sides.relax_weights(settings.decay);
     for (int row = lane(); row < job.rows; row += kLanes) {
       const i32 base = base_weight(row);
@@ -117,6 +121,7 @@ struct FocusedChain : FocusedState<kGeneral> {
     const int limit = sides.violated_limit(side);
     const int first = job.side_groups[limit], groups = job.side_groups[limit + 1] - first;
     const int group = job.rows + first + below(draw(key, kPurpose + 3), groups);
+    totals.work += (groups ? job.row_works[group] : 0) + job.move_work;
     const i64 insertion =
         groups ? choose_column(*this, group, key, temperature, bans ? totals.ejected_count : 0)
                : kNoChoice;
@@ -147,6 +152,7 @@ struct FocusedChain : FocusedState<kGeneral> {
       return mend_side(nth_bit(sides.urgent, rank - totals.open_count), key, temperature, bans);
     const int row = nth_bit(open, rank);
     ASSERT(row < job.rows && cells[row].count == 0);
+    totals.work += job.row_works[row];
     const int column =
         choice_column(choose_column(*this, row, key, temperature, bans ? totals.ejected_count : 0));
     if (lane() == 0) {
@@ -167,8 +173,8 @@ INLINE void run_focused(const FocusedJob& job, int index, i32* memory) {
   if (job.move_from == 0) chain.begin();
   const u32 chain_key = draw(job.seed, u32(job.first_chain + index));
   const i32 temperature = i32(i64(chain.settings.temperature) * job.cooling >> 16);
-  for (int move = job.move_from; move < job.move_to; ++move)
-    chain.move(draw(chain_key, u32(move)), temperature);
+  while (chain.totals.work < i64(job.move_to) * job.move_work)
+    chain.move(draw(chain_key, chain.totals.moves++), temperature);
   sync_lanes();
   if (lane() != 0) return;
   *(FocusedTotals*)memory = chain.totals;

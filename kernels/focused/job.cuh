@@ -12,6 +12,7 @@ struct FocusedJob {
   Constant<i64> costs;
   Constant<i32> reserved_rows;  // How many of each column's rows have a reserve.
   Constant<i32> base_weights;
+  Constant<i32> row_works;    // Of a move from each row, and then from each group.
   Constant<i32> side_values;  // Each column's entries in all side rows. Activities fit 29 bits.
   Constant<f32> side_units;   // One over each side row's mean entry.
   // For each limit of a side row (see sides.cuh): its value, its most weight, its true price, and
@@ -48,7 +49,10 @@ struct FocusedJob {
   i32 state_words;
   i32 first_chain;
   i32 chains;
-  i32 move_from;  // Zero starts the chains afresh.
+  // A step is bounded by counted work, so that all chains take about as long. These count moves of
+  // `move_work` each, and zero starts the chains afresh.
+  i32 move_work;
+  i32 move_from;
   i32 move_to;
   u32 seed;
 };

@@ -39,6 +39,33 @@ INLINE Pack saving_on_partition(const Cell* cells, const u16* rows, int depth, i
   return saving;
 }
 
+// The same for up to kDepth rows, with all cells asked for at once and the owners in registers.
+template <int kDepth>
+INLINE Pack saving_in_registers(const Cell* cells, const u16* rows, int depth) {
+  CellPack cell[kDepth] = {};
+  UNROLL(kDepth)
+  for (int p = 0; p < kDepth; ++p)
+    if (p < depth) cell[p] = gather_cells(cells, rows + p * kTileWidth);
+  Pack saving = splat(0);
+  UNROLL(kDepth)
+  for (int p = 0; p < kDepth; ++p) {
+    Pack seen = splat(0);
+    UNROLL(kDepth)
+    for (int q = 0; q < p; ++q) seen |= cell[q].owner == cell[p].owner;
+    saving += cell[p].weight - (seen ? splat(0) : cell[p].gain);
+  }
+  return saving;
+}
+
+// A GPU has the registers for that, and a CPU has not.
+INLINE Pack quick_saving_on_partition(const Cell* cells, const u16* rows, int depth, i32* owners) {
+  if (kLanes == 1 || depth > 13) return saving_on_partition<false>(cells, rows, depth, owners);
+  if (depth <= 4) return saving_in_registers<4>(cells, rows, depth);
+  if (depth <= 7) return saving_in_registers<7>(cells, rows, depth);
+  if (depth <= 10) return saving_in_registers<10>(cells, rows, depth);
+  return saving_in_registers<13>(cells, rows, depth);
+}
+
 // The most that one row can add to a saving.
 INLINE i32 most_per_row(const Cell* cells, int rows) {
   i32 most = 0;
@@ -147,7 +174,8 @@ INLINE i64 choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
       score += saving_with_covers(state.cells, rows, depth, job.exclusive_rows, owners,
                                   owners + area, has_sides ? marks : nullptr);
     } else {
-      score += saving_on_partition<kGeneral>(state.cells, rows, depth, owners);
+      score += kGeneral ? saving_on_partition<true>(state.cells, rows, depth, owners)
+                        : quick_saving_on_partition(state.cells, rows, depth, owners);
     }
     if (!any_of(score + most_added >= choice_score(best))) continue;
 

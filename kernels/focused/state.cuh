@@ -8,10 +8,11 @@ constexpr int kTileWidth = kLanes * kPackWidth;
 // Values that all lanes hold alike, in registers. They are saved with the state between launches.
 struct FocusedTotals {
   i64 cost;
+  i64 work;
+  u32 moves;
   i32 open_count;
   i32 stranded;  // Open rows that have no reserve column.
   i32 ejected_count;
-  i32 padding[3];
 };
 
 template <bool kGeneral>
@@ -132,10 +133,12 @@ struct FocusedState {
   INLINE void insert(int column) {
     if (has_sides() && sides.is_full()) return;
     const int from = job.column_start[column], to = job.column_start[column + 1];
-    for (int k = from; k < to; ++k) {
-      const int row = job.column_rows[k];
-      if (kGeneral && row >= job.exclusive_rows) break;
-      if (cells[row].count) eject(cells[row].owner - 1);
+    // Each lane watches a row, so one ballot finds the next clash.
+    for (int first = from; first < to; first += kLanes) {
+      const int row = first + lane() < to ? job.column_rows[first + lane()] : job.rows;
+      const bool is_exclusive = !kGeneral || row < job.exclusive_rows;
+      for (int at; (at = first_lane(is_exclusive && cells[row].count)) >= 0;)
+        eject(cells[kLanes == 1 ? row : job.column_rows[first + at]].owner - 1);
     }
     count_column(column, +1);
     refresh_gain(column);

@@ -11,6 +11,7 @@ from gpusa.core.arrays import Ints, entries_of
 
 # A score and the negated column, so that the greater is the better; empty for none.
 _Choice = tuple[int, ...]
+_LEAVING_WORK_PER_ROW = 6
 
 
 class FocusedChain(Chain):
@@ -18,10 +19,9 @@ class FocusedChain(Chain):
         if step.move_from == 0:
             self._begin()
         self._temperature = self._start_temperature * step.numbers["cooling"] >> 16
-        for move in range(step.move_from, step.move_to):
-            if stop.reached:
-                return
-            self._move(draw(self.key, move))
+        while self._work < step.move_to * self.data.numbers["move_work"] and not stop.reached:
+            self._move(draw(self.key, self._moves))
+            self._moves += 1
 
     def _begin(self) -> None:
         arrays, numbers = self.data.arrays, self.data.numbers
@@ -36,6 +36,8 @@ class FocusedChain(Chain):
         self._counts, self._owners = np.zeros((2, numbers["rows"]), np.int64)
         self._energies = arrays["energies"]
         self._reserved, self._newest = 0, -1
+        self._work: int = 0
+        self._moves: int = 0
         self._ejected: list[int] = []
         self._listed: list[int] = []  # The chosen columns, in the kernel's order.
         for column in self.start if warm else ():
@@ -62,6 +64,7 @@ class FocusedChain(Chain):
             self._mend_side(int(urgent[rank - len(open_rows)]), key, bans)
             return
         row = open_rows[rank]
+        self._work += int(self.data.arrays["row_works"][row])
         choice = self._best_insertion(self.data.live_through(row), key, bans)
         raised = (self._weights[row] - self._base[row]) * self._growth >> 10
         self._weights[row] = min(self._weights[row] + self._increment + raised, self._cap)
@@ -74,8 +77,10 @@ class FocusedChain(Chain):
         arrays, sides = self.data.arrays, self._sides
         first, end = arrays["side_groups"][limit : limit + 2]
         insertion: _Choice = ()
+        self._work += self.data.numbers["move_work"]
         if end > first:
             group = first + below(draw(key, PURPOSE + 3), end - first)
+            self._work += int(arrays["row_works"][len(self._counts) + group])
             members = arrays["group_columns"][slice(*arrays["group_start"][group : group + 2])]
             is_free = self.data.live[members] & ~np.isin(members, self._listed)
             insertion = self._best_insertion(members[is_free], key, bans)
@@ -173,6 +178,7 @@ class FocusedChain(Chain):
         return self.data.numbers["required_rows"] - (covered - self._reserved)
 
     def _leave_solution(self, key: int) -> None:
+        self._work += _LEAVING_WORK_PER_ROW * len(self._counts)
         self._sides.relax_weights(self._decay)
         self._weights = self._base + ((self._weights - self._base) * self._decay >> 10)
         self._ejected, random = [], draw(key, PURPOSE + 2)
