@@ -13,6 +13,8 @@ typedef float f32;
 #define ASSERT(condition)
 #endif
 #define PRAGMA(words) _Pragma(#words)
+// For a short loop that is inlined in many places: unrolling it only costs registers.
+#define ROLLED UNROLL(1)
 
 // What a focused chain knows of one row. Sixteen bytes, so that scoring fetches it in one load.
 struct alignas(16) Cell {

@@ -83,6 +83,7 @@ struct FlipChain : FlipState {
   // Flips every column of the swap; a second call undoes it. Returns R - K.
   INLINE int flip_all(const Swap& swap) {
     const int before = totals.chosen_count;
+    UNROLL(kMostSwapped)
     for (int k = 0; k < kMostSwapped; ++k) {
       if (swap.leaving[k] >= 0) flip(swap.leaving[k]);
       if (swap.entering[k] >= 0) flip(swap.entering[k]);

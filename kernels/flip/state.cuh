@@ -38,8 +38,8 @@ struct FlipState {
            (sum > job.upper[row] && job.prices[2 * row + 1] < 0);
   }
   INLINE i64 charges(int row, i64 sum) const {
-    return charge(job.lower[row] - sum, greater(job.prices[2 * row], 0.f)) +
-           charge(sum - job.upper[row], greater(job.prices[2 * row + 1], 0.f));
+    return charge(job.lower[row] - sum, job.prices[2 * row]) +
+           charge(sum - job.upper[row], job.prices[2 * row + 1]);
   }
 
   // The paper's Figure 1. Rates are per unit of activity, in 1/256.

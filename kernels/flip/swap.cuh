@@ -81,6 +81,7 @@ INLINE bool propose_swap(FlipState& state, u32 key, Swap& swap) {
   swap = {{-1, -1, -1}, {-1, -1, -1}};
   if (state.totals.chosen_count == 0) return false;
   const int size = 1 + below(draw(key, kPurpose + 2), kMostSwapped);
+  UNROLL(kMostSwapped)
   for (int k = 0; k < kMostSwapped; ++k) {
     const int rank = below(draw(key, kPurpose + 3 + k), state.totals.chosen_count);
     const int column = k < size ? nth_bit(state.chosen, rank) : -1;
@@ -89,6 +90,7 @@ INLINE bool propose_swap(FlipState& state, u32 key, Swap& swap) {
   sync_lanes();
   for (int word = lane(); word < words_for(job.rows); word += kLanes) {
     u32 bits = 0;
+    UNROLL(kMostSwapped)
     for (int k = 0; k < kMostSwapped; ++k)
       if (swap.leaving[k] >= 0) bits |= mask_of(job, swap.leaving[k])[word];
     state.vacated[word] = bits;

@@ -3,16 +3,20 @@
 #include "common/warp_chains.cuh"
 #include "focused/chain.cuh"
 
-// Four blocks on a multiprocessor leave a thread 128 registers. With more, fewer chains would fit.
-constexpr int kChainBlocks = 4;
-
 #ifdef PARTITION_STEP
-extern "C" __global__ void __launch_bounds__(kMostChainThreads, kChainBlocks)
+// Four blocks on a multiprocessor leave a thread 128 registers. With more, fewer chains would fit.
+extern "C" __global__ void __launch_bounds__(kMostChainThreads, 4)
     partition_step(const FocusedJob* jobs, int shared_words) {
   step_warp<FocusedJob, run_focused<false>>(jobs, shared_words);
 }
 #else
-extern "C" __global__ void __launch_bounds__(kMostChainThreads, kChainBlocks)
+// This one needs more, and more still for the 64-bit addresses of a state in global memory.
+#ifdef IN_SHARED
+constexpr int kGeneralBlocks = 3;
+#else
+constexpr int kGeneralBlocks = 2;
+#endif
+extern "C" __global__ void __launch_bounds__(kMostChainThreads, kGeneralBlocks)
     general_step(const FocusedJob* jobs, int shared_words) {
   step_warp<FocusedJob, run_focused<true>>(jobs, shared_words);
 }

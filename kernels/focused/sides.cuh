@@ -78,10 +78,10 @@ struct SideRows {
     Pack energy = splat(0);
     i32 broken = 0;
     totals.urgent = 0;
-    for (int first = 0; first < job.sides; first += 32) {
+    ROLLED for (int first = 0; first < job.sides; first += 32) {
       u32 word = 0;
-      for (int side = first + lane() * kPackWidth; side < first + 32 && side < job.sides;
-           side += kLanes * kPackWidth) {
+      ROLLED for (int side = first + lane() * kPackWidth; side < first + 32 && side < job.sides;
+                  side += kLanes * kPackWidth) {
         const Pack activity = load_pack(activities + side);
         const Pack below = under(side, activity), above = over(side, activity);
         energy += energy_of(side, below, above);
@@ -110,29 +110,29 @@ struct SideRows {
 
   INLINE void begin(i32 first_weight) {
     totals = {0, 0, 0, 0, -1, {}};
-    for (int side = lane(); side < job.sides; side += kLanes) activities[side] = 0;
-    for (int limit = lane(); limit < 2 * job.sides; limit += kLanes)
-      weights[limit] = raised(limit, 0, first_weight);
+    ROLLED for (int side = lane(); side < job.sides; side += kLanes) activities[side] = 0;
+    ROLLED for (int limit = lane(); limit < 2 * job.sides; limit += kLanes) weights[limit] =
+        raised(limit, 0, first_weight);
   }
 
   // Its place in the list, or -1.
   INLINE int place_of(int column) const {
     int place = -1;
-    for (int k = lane(); k < totals.chosen_count; k += kLanes)
-      place = chosen[k] == column ? k : place;
+    ROLLED for (int k = lane(); k < totals.chosen_count; k += kLanes) place =
+        chosen[k] == column ? k : place;
     return int(lane_max(place));
   }
   // One lane may ask this alone.
   INLINE bool is_chosen(int column) const {
     int found = 0;
-    for (int k = 0; k < totals.chosen_count; ++k) found |= chosen[k] == column;
+    ROLLED for (int k = 0; k < totals.chosen_count; ++k) found |= chosen[k] == column;
     return found;
   }
 
   INLINE void count_column(int column, int sign) {
-    for (int side = lane() * kPackWidth; side < job.sides; side += kLanes * kPackWidth)
-      store_pack(activities + side,
-                 load_pack(activities + side) + sign * load_constant(entries(column) + side));
+    ROLLED for (int side = lane() * kPackWidth; side < job.sides; side += kLanes * kPackWidth)
+        store_pack(activities + side,
+                   load_pack(activities + side) + sign * load_constant(entries(column) + side));
     const int place = sign > 0 ? totals.chosen_count : place_of(column);
     sync_lanes();
     totals.chosen_count += sign;
@@ -148,8 +148,9 @@ struct SideRows {
 
   // A limit that is being paid for keeps its price.
   INLINE void relax_weights(i32 decay) {
-    for (int limit = lane(); limit < 2 * job.sides; limit += kLanes)
-      if (violation(limit) <= 0) weights[limit] = flushed(weights[limit] * (f32(decay) / 1024));
+    ROLLED for (int limit = lane(); limit < 2 * job.sides;
+                limit += kLanes) if (violation(limit) <= 0) weights[limit] =
+        flushed(weights[limit] * (f32(decay) / 1024));
   }
   // A GPU and a CPU differ on the smallest floats.
   INLINE static f32 flushed(f32 weight) { return weight < 1e-20f ? 0 : weight; }
@@ -157,16 +158,16 @@ struct SideRows {
   // The true cost of the violations.
   INLINE i64 charges() const {
     i64 sum = 0;
-    for (int limit = lane(); limit < 2 * job.sides; limit += kLanes)
-      sum += charge(violation(limit), job.side_prices[limit]);
+    ROLLED for (int limit = lane(); limit < 2 * job.sides; limit += kLanes) sum +=
+        charge(violation(limit), job.side_prices[limit]);
     return lane_sum(sum);
   }
 
   // The energy that ejecting a column alone would save. One lane computes it.
   INLINE i32 ejection_saving(int column) const {
     Pack saving = splat(0);
-    for (int side = 0; side < job.sides; side += kPackWidth)
-      saving += saving_of(side, -load_constant(entries(column) + side));
+    ROLLED for (int side = 0; side < job.sides; side += kPackWidth) saving +=
+        saving_of(side, -load_constant(entries(column) + side));
     return sum_of(saving);
   }
 
@@ -174,15 +175,15 @@ struct SideRows {
   // or zero, `stride` apart, and is overwritten.
   INLINE i32 exchange_saving(int column, i32* marks, int depth, int stride) const {
     int count = 0;
-    for (int p = 0; p < depth; ++p) {
+    ROLLED for (int p = 0; p < depth; ++p) {
       const int mark = marks[p * stride];
       marks[count * stride] = mark, count += mark != 0;
     }
     Pack saving = splat(0);
-    for (int side = 0; side < job.sides; side += kPackWidth) {
+    ROLLED for (int side = 0; side < job.sides; side += kPackWidth) {
       Pack change = load_constant(entries(column) + side);
-      for (int p = 0; p < count; ++p)
-        change -= load_constant(entries(marks[p * stride] - 1) + side);
+      ROLLED for (int p = 0; p < count; ++p) change -=
+          load_constant(entries(marks[p * stride] - 1) + side);
       saving += saving_of(side, change);
     }
     return sum_of(saving);

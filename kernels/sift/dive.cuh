@@ -22,11 +22,12 @@ struct Dive : SiftingRound {
   INLINE void for_entries(int k, int first, int stride, Visit visit) const {
     const Tile tile(working(at.columns), k / kTileColumns);
     const int slot = k % kTileColumns;
-    for (int p = first; p < tile.depth; p += stride)
-      if (const int row = tile.rows[p * kTileColumns + slot]; row != row_count()) visit(row, 1.f);
-    for (int p = first; p < tile.side_depth; p += stride)
-      if (const f32 value = tile.side_values[p * kTileColumns + slot]; value != 0)
-        visit(tile.side_rows[p * kTileColumns + slot], value);
+    ROLLED for (int p = first; p < tile.depth;
+                p += stride) if (const int row = tile.rows[p * kTileColumns + slot];
+                                 row != row_count()) visit(row, 1.f);
+    ROLLED for (int p = first; p < tile.side_depth;
+                p += stride) if (const f32 value = tile.side_values[p * kTileColumns + slot];
+                                 value != 0) visit(tile.side_rows[p * kTileColumns + slot], value);
   }
 
   // Lists the columns to try in list(2), the best first. Returns their number.
@@ -113,8 +114,8 @@ struct Dive : SiftingRound {
     const int first = int((i32*)lower() - job.state), lists = int(positions() - job.state);
     sync_block();
     for_each(lists - first, [&](int word) { to[first + word] = from[first + word]; });
-    for (int start = lists; start < lists + 3 * job.capacity; start += job.capacity)
-      for_each(count, [&](int k) { to[start + k] = from[start + k]; });
+    ROLLED for (int start = lists; start < lists + 3 * job.capacity; start += job.capacity)
+        for_each(count, [&](int k) { to[start + k] = from[start + k]; });
     sync_block();
   }
 
@@ -168,7 +169,7 @@ struct Dive : SiftingRound {
 
   INLINE f32 wanted_iterations() const {
     f32 wanted = job.first_iterations;
-    for (int round = 0; round < at.repeats; ++round) wanted *= job.iteration_growth;
+    ROLLED for (int round = 0; round < at.repeats; ++round) wanted *= job.iteration_growth;
     return at.is_diving ? f32(job.dive_iterations) : wanted;
   }
 

@@ -82,7 +82,7 @@ struct SiftMemory {
 
   template <class Visit>
   INLINE static void for_each(int count, Visit visit) {
-    for (int k = thread(); k < count; k += threads()) visit(k);
+    ROLLED for (int k = thread(); k < count; k += threads()) visit(k);
   }
 
   // Every thread gets the sum of all threads' values. It is a barrier, too.
@@ -92,7 +92,7 @@ struct SiftMemory {
     if (lane() == 0) job.slots[warp()] = own;
     sync_block();
     i64 sum = 0;
-    for (int each = 0; each < warps(); ++each) sum += job.slots[each];
+    ROLLED for (int each = 0; each < warps(); ++each) sum += job.slots[each];
     sync_block();
     return sum;
   }
@@ -105,16 +105,16 @@ struct SiftMemory {
     int first = 0, own = 0, total = 0;
     if (kLanes > 1) {
       sync_block();
-      for (int item = from; item < to; ++item) own += size(item);
+      ROLLED for (int item = from; item < to; ++item) own += size(item);
       thread_counts()[thread()] = own;
       if (own = lane_sum(own); lane() == 0) job.slots[warp()] = own;
       sync_block();
-      for (int other = 0; other < warps(); ++other)
-        total += int(job.slots[other]), first += other < warp() ? int(job.slots[other]) : 0;
-      for (int other = thread() - lane(); other < thread(); ++other)
-        first += thread_counts()[other];
+      ROLLED for (int other = 0; other < warps(); ++other) total += int(job.slots[other]),
+          first += other < warp() ? int(job.slots[other]) : 0;
+      ROLLED for (int other = thread() - lane(); other < thread(); ++other) first +=
+          thread_counts()[other];
     }
-    for (int item = from; item < to; ++item) {
+    ROLLED for (int item = from; item < to; ++item) {
       const int length = size(item);
       if (length) place(item, first);
       first += length;
@@ -127,7 +127,7 @@ struct SiftMemory {
   INLINE i32 key_at_rank(int count, int rank) const {
     const i32* const all = keys();
     u32 found = 0;
-    for (u32 bit = 1u << 31; bit >= 256; bit /= 2) {
+    ROLLED for (u32 bit = 1u << 31; bit >= 256; bit /= 2) {
       const i32 trial = i32((found | bit) ^ 1u << 31);
       int below = 0;
       for_each(count, [&](int k) { below += all[k] < trial; });

@@ -20,9 +20,9 @@ from gpusa.core.phases import Phases
 from gpusa.doctor.checks import examine
 
 VARIANTS = [(kernel, True) for kernel in KERNELS]
-IN_SHARED = [
-    kernel for kernel in KERNELS if not KERNELS[kernel].folder.startswith(("price", "pair"))
-]
+IN_SHARED = ["partition_step", "general_step", "flip_step", "pdhg_round", "sift_and_dive"]
+# With more, fewer chains would be resident, or a block would not fit at all.
+MOST_REGISTERS = {"general_step": 168, "pdhg_round": 64, "pdhg_together": 64}
 VARIANTS += [(kernel, False) for kernel in IN_SHARED]
 
 
@@ -32,6 +32,7 @@ def test_nvrtc_compiles_every_kernel_without_spills(architecture):
     for variant in VARIANTS if architecture in (80, 120) else VARIANTS[: len(KERNELS)]:
         kernel = compile_for(architecture, *variant)
         assert kernel.spilled_bytes == kernel.stack_bytes == 0, variant
+        assert kernel.registers <= MOST_REGISTERS.get(variant[0], 128), variant
         assert kernel.parameters == ["u64", "u32"]  # As the emulator takes them.
 
 
@@ -39,8 +40,10 @@ def test_nvrtc_compiles_every_kernel_without_spills(architecture):
 def test_the_ptx_names_its_address_spaces_and_never_fuses(kernel):
     needed("cuda.bindings.nvrtc")
     ptx = compile_for(80, kernel, True).ptx
-    assert "ld.global.nc" in ptx and "fma." not in ptx
+    # Sifting writes what its passes read, so it must keep off the read-only path.
+    assert ("ld.global.nc" in ptx) == (kernel != "sift_and_dive") and "fma." not in ptx
     assert "ld.shared" in ptx or kernel not in IN_SHARED
+    assert ("ld.global.cg" in ptx) == (kernel == "pdhg_together")
 
 
 @pytest.mark.parametrize(
@@ -108,6 +111,7 @@ def test_the_stand_in_mimics_only_what_cupy_has():
         cupy.ndarray: ("data", "__getitem__"),
     }.items():
         assert all(hasattr(owner, name) for name in names)
+    assert "enable_cooperative_groups" in cupy.cuda.Function.linear_launch.__doc__
     driver = needed("cuda.bindings.driver")
     ask = "cuOccupancyMaxActiveBlocksPerMultiprocessor"
     ours = list(inspect.signature(getattr(stand_in.driver, ask)).parameters)
