@@ -147,19 +147,21 @@ def dive_early(monkeypatch):
     vary(monkeypatch, LnsParameters, fewest_dive_rows=15)
 
 
-def lp_trace(problem, device, rounds=4):
+def lp_trace(problem, device, rounds=4, steps_back=False):
     """All that the LP's kernels return, through rounds, a dive and its compactions."""
     stop = Stop(math.inf)
     model = BinaryForm(problem).model().presolve(stop)
     lp, trace = FirstOrderLp(TiledModel(model), model.duals, 3), []
-    dive = DiveSettings(0.2, 12, 0.05, 0.7 * model.row_count, most_repeats=1)
+    dive = DiveSettings(
+        0.2, 12, 0.05, 0.7 * model.row_count, most_repeats=1, may_step_back=steps_back
+    )
     for number in range(rounds):
         with parameters.varied(FirstOrderParameters, shrink_from_columns=0, shrink_at=0.95):
             device.perform(lp.run(device, Settling(12), dive if number == 1 else NO_DIVE), stop)
         count = lp.progress.columns
         arrays = lp.state.positions[:count], lp.state.primal[:count], lp.duals(), lp.taken
         trace.append((lp.progress, *(each.tolist() for each in arrays)))
-    assert len(lp.taken) and lp._own_store
+    assert steps_back or (len(lp.taken) and lp._own_store)
     return trace
 
 

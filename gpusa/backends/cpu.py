@@ -36,7 +36,7 @@ class Cpu(Device):
     def __init__(
         self, phases: Phases, threads: int = 1, pool: Executor | None = None, build: str = ""
     ) -> None:
-        self.threads, self._pool, self._phases = threads, pool or Executor(), phases
+        self.threads, self.pool, self._phases = threads, pool or Executor(), phases
         self.build = build or _native.usable_builds()[0]
         self.tile_width = _native.tile_width(self.build)
         self.spread_from = tuning().spread_from if threads > 1 else np.inf
@@ -58,7 +58,7 @@ class Cpu(Device):
         is_worth_sharing = sum(job.units * job.work for job in jobs) > tuning().shared_work
         queues = [self._queue(job, units) for job in jobs]
         count = min(self.threads, units) - 1 if is_worth_sharing else 0
-        helpers = [self._pool.submit(self._drain, queues, stop) for _ in range(count)]
+        helpers = [self.pool.submit(self._drain, queues, stop) for _ in range(count)]
         self._drain(queues, stop)
         for helper in helpers:
             if not helper.cancel():
@@ -66,7 +66,7 @@ class Cpu(Device):
 
     def start_slices(self, slices: Sequence[TimeSlice], stop: Stop) -> list[Future[None]]:
         return [
-            self._pool.submit(
+            self.pool.submit(
                 self._phases.run, "anneal", self.work_through, searcher, time_slice, stop
             )
             for time_slice in slices
@@ -78,7 +78,7 @@ class Cpu(Device):
         units = sum(job.units for job in jobs)
         queues = [self._queue(job, units) for job in jobs]
         return [
-            self._pool.submit(self._drain, queues, stop) for _ in range(min(self.threads, units))
+            self.pool.submit(self._drain, queues, stop) for _ in range(min(self.threads, units))
         ]
 
     def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:

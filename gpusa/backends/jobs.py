@@ -19,14 +19,15 @@ _TYPES = {"u16": "H", "i32": "i", "u32": "I", "i64": "q", "f32": "f"}
 class Kernel(NamedTuple):
     folder: str  # Its job.cuh declares the struct, and its entry.cu the kernel.
     struct: str
+    threads: int = 512  # The most in a block, as in its __launch_bounds__.
 
 
 KERNELS = {
     "partition_step": Kernel("focused", "FocusedJob"),
     "general_step": Kernel("focused", "FocusedJob"),
     "flip_step": Kernel("flip", "FlipJob"),
-    "pdhg_round": Kernel("pdhg", "PdhgJob"),
-    "pdhg_together": Kernel("pdhg", "PdhgJob"),
+    "pdhg_round": Kernel("pdhg", "PdhgJob", 1024),
+    "pdhg_together": Kernel("pdhg", "PdhgJob", 1024),
     "sift_and_dive": Kernel("sift", "SiftJob"),
     "price_columns": Kernel("price", "PriceJob"),
     "compact_columns": Kernel("price", "CompactJob"),

@@ -32,9 +32,9 @@ class LnsParameters(NamedTuple):
     # A searcher's chains: enough to compare their settings.
     small_group: int = 4
     # The fewest on a wide device.
-    large_group: int = 16
-    # More would only wait for the host, so further chains enlarge the groups.
-    most_wide_searchers: int = 32
+    large_group: int = 8
+    # More would only wait for Python, so further chains enlarge the groups.
+    most_wide_searchers: int = 128
     # Per row on a wide device, at least: a warp scores 32 in the time of one.
     wide_candidates: int = 96
     # The share of the rows in the first annealed part.

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import sys
 import threading
 from functools import cache
@@ -14,9 +15,9 @@ from emulator.stand_in import Misuse
 from support import chains_of, dive_early, lp_trace, mixed, planted, soft, unprovable, vary
 
 import gpusa
-from gpusa._native import Stop
+from gpusa._native import FocusedLayout, Stop
 from gpusa.anneal.flip_layout import FlipLayout
-from gpusa.anneal.focused_layout import FocusedLayout
+from gpusa.anneal.focused_layout import Focused
 from gpusa.backends.base import Step
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
@@ -32,9 +33,13 @@ from gpusa.batch.local import worker_shares
 from gpusa.cli import main
 from gpusa.core.phases import Phases
 from gpusa.doctor.checks import fingerprint
-from gpusa.doctor.speed import race
+from gpusa.doctor.speed import race, scaling
+from gpusa.lns import search as lns
 from gpusa.lns.attempt import AttemptParameters
 from gpusa.lns.search import LnsParameters
+from gpusa.lp.column_store import ColumnStoreParameters
+from gpusa.lp.dive import DiveParameters
+from gpusa.lp.first_order import FirstOrderParameters
 from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.lp.tiled_model import TiledModel
 from gpusa.options import Options
@@ -83,6 +88,11 @@ def expected(case):
     return chains_of(make(), backend="numpy", **options)
 
 
+@cache
+def expected_trace(make):
+    return lp_trace(make(65, 900), NumpyDevice(Phases()))
+
+
 def chain_launches(device):
     return [launch for launch in device.launches if launch.kernel.endswith("_step")]
 
@@ -112,17 +122,74 @@ def test_no_threads_race(emulate, case):
 @pytest.mark.parametrize(
     "device", [{}, {"order": "reversed"}, {"shared": 64}, {"races": True}], ids=str
 )
-def test_the_lp_kernels_equal_numpy(emulate, make, device):
-    emulate(**device)
-    assert lp_trace(make(65, 900), cuda.open_gpu(0)) == lp_trace(
-        make(65, 900), NumpyDevice(Phases())
-    )
+@pytest.mark.parametrize("kernel", ["sift_and_dive", "pdhg_round", "pdhg_together"])
+def test_the_lp_kernels_equal_numpy(emulate, monkeypatch, make, device, kernel):
+    cupy = emulate(multiprocessors=4 if kernel == "pdhg_together" else 1, **device)
+    monkeypatch.setattr(gpu.Gpu, "spread_from", math.inf if kernel == "sift_and_dive" else 0)
+    assert lp_trace(make(65, 900), cuda.open_gpu(0)) == expected_trace(make)
+    launched = {launch.kernel for launch in cupy.gpus[0].launches}
+    assert kernel in launched and (kernel != "sift_and_dive" or "pdhg_round" not in launched)
 
 
-def test_columns_that_do_not_fit_are_streamed(emulate):
-    cupy, problem = emulate(memory=200_000), planted(100, 12_000, length=8)
+def test_a_dive_that_steps_back_equals_numpy(emulate, monkeypatch):
+    emulate(races=True)
+    vary(monkeypatch, DiveParameters, jump=-1e3)  # Every step counts as a jump.
+    trace = lp_trace(soft(40, 300), cuda.open_gpu(0), 2, steps_back=True)
+    assert trace == lp_trace(soft(40, 300), NumpyDevice(Phases()), 2, steps_back=True)
+    assert trace[-1][0].is_diving and trace[-1][0].retreats == 0
+
+
+def test_a_single_block_takes_over_if_the_cooperative_launch_is_refused(emulate, monkeypatch):
+    device = emulate(multiprocessors=4).gpus[0]
+    device.cooperates = False
+    monkeypatch.setattr(gpu.Gpu, "spread_from", 0)
+    assert lp_trace(planted(65, 900), cuda.open_gpu(0)) == expected_trace(planted)
+    assert "pdhg_together" in device.compiled
+    assert {each.blocks for each in device.launches if each.kernel.startswith("pdhg")} == {1}
+
+
+GRID_BUGS = {
+    "no fence before arriving": ("__threadfence();\n      atomicAdd", "atomicAdd", "races"),
+    "no fence after waiting": ("(20);\n      __threadfence();", "(20);", "races"),
+    "no waiting": ("< expected)", "< 0)", "other results"),
+    "a block too many": ("expected += gridDim.x", "expected += gridDim.x + 1", "waits for one"),
+}
+
+
+@pytest.mark.parametrize("bug", GRID_BUGS)
+def test_the_emulator_catches_a_broken_barrier_between_blocks(emulate, monkeypatch, bug):
+    right, wrong, message = GRID_BUGS[bug]
+    assert right in cuda_source("pdhg_together", False)
+    monkeypatch.setattr(gpu, "cuda_source", lambda *of: cuda_source(*of).replace(right, wrong))
+    monkeypatch.setattr(gpu.Gpu, "spread_from", 0)
+    emulate(multiprocessors=4, races=True)
+    try:
+        is_equal = lp_trace(planted(65, 900), cuda.open_gpu(0)) == expected_trace(planted)
+        outcome = "" if is_equal else "other results"
+    except Misuse as error:
+        outcome = str(error)
+    assert message in outcome
+
+
+def test_columns_that_do_not_fit_are_streamed(emulate, monkeypatch):
+    vary(monkeypatch, FirstOrderParameters, room_per_row=4, extra_room=256)
+    vary(monkeypatch, ColumnStoreParameters, resident_share=0.25)
+    cupy, problem = emulate(memory=400_000), planted(100, 12_000, length=8)
     assert lp_trace(problem, cuda.open_gpu(0), 2) == lp_trace(problem, NumpyDevice(Phases()), 2)
     assert sum(launch.kernel == "price_columns" for launch in cupy.gpus[0].launches) > 3 * 4
+
+
+def test_several_threads_build_the_attempts(emulate, monkeypatch):
+    emulate(multiprocessors=12)
+    dive_early(monkeypatch)
+    vary(monkeypatch, LnsParameters, dive_iterations=20)
+    vary(monkeypatch, AttemptParameters, moves_per_row=2)
+    builders, attempt = set(), lns.attempt
+    monkeypatch.setattr(lns, "attempt", lambda *a: builders.add(threading.get_ident()) or attempt(*a))
+    options = {"steps": 2, "chains": 16, "threads": 2}
+    outcome = chains_of(mixed(40, 250), backend="cuda", **options)
+    assert builders and threading.get_ident() not in builders
+    assert outcome == chains_of(mixed(40, 250), backend="cpu", **options)
 
 
 @pytest.mark.parametrize("devices", [1, 2])
@@ -177,7 +244,11 @@ def test_a_single_set_row_which_presolve_would_never_pass_on(emulate, flip):
         .model()
         .simplify(np.ones(3, np.int8), Stop(0))
     )
-    layout = FlipLayout(model, Options()).layout if flip else FocusedLayout(model, 1.0, True).layout
+    layout = (
+        FlipLayout(model, Options()).layout
+        if flip
+        else Focused(FocusedLayout(model, 1.0, True)).layout
+    )
     settings = np.array([256] if flip else [[500, 100, 10, 5, 900, 0, 0, 0, 0]], np.int32)
     outcomes = []
     for name in ("numpy", "cuda"):
@@ -314,7 +385,9 @@ def test_no_share_of_runs_begins_a_second_wave(emulate):
     backend = cuda.CudaBackend(None, Cpu(Phases()))
     backend.gpus[0].multiprocessors = 7
     model = BinaryForm(planted(20, 150)).model().presolve(Stop(9))
-    chains = backend.default_chains(FocusedLayout(model, 1.0, True).layout, Options(runs=5))
+    chains = backend.default_chains(
+        Focused(FocusedLayout(model, 1.0, True)).layout, Options(runs=5)
+    )
     assert chains == 16  # Of 7 x 12, in blocks of four.
     assert place_chains(lambda threads, size: 2 if size else 3, 100).resident_units == 8
 
@@ -349,6 +422,12 @@ def test_a_dask_cuda_worker_shares_the_cores_and_not_its_one_thread(monkeypatch)
     monkeypatch.setitem(sys.modules, "dask_cuda", worker)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,3,0,1")
     assert dask_link.Remote("channel", 0).threads(None) == 8
+
+
+def test_doctor_times_one_thread_against_all(monkeypatch):
+    monkeypatch.setattr("gpusa.doctor.speed.RACES", [(30, 800, 1)])
+    monkeypatch.setattr("gpusa.doctor.speed.usable_cores", lambda: 3)
+    assert re.search(r"takes [\d.]+ s on one thread, [\d.]+ s on 3: [\d.]+ times", scaling())
 
 
 def test_doctor_races_the_gpu_against_the_cpu(emulate, monkeypatch):
@@ -399,5 +478,5 @@ def test_the_emulator_catches_a_dropped_wait(emulate, monkeypatch):
     monkeypatch.setattr(gpu.Gpu, "wait", lambda self, launch: None)
     device = cuda.open_gpu(0)
     model = BinaryForm(planted(20, 150)).model().presolve(Stop(9))
-    task = TiledModel(model).store(device).price(np.zeros(32, np.float32), 1e9, 1, 0)
-    assert set(device.perform(task, Stop(9))[:-1]) == {np.iinfo(np.int64).max}
+    task = TiledModel(model).store(device).open_positions(np.zeros(32, bool), np.uint32(0))
+    assert len(device.perform(task, Stop(9))) != model.column_count

@@ -48,7 +48,7 @@ def test_pairings_are_legal_and_mostly_the_best(case):
             for pairing in pricer.pairings_of(found):
                 verdict = checker.assess(pairing)
                 assert not verdict.faults and verdict.cost == pytest.approx(pairing.cost)
-            best = pricer.rows.model(found).reduced_costs(duals).min(initial=best)
+            best = found.in_model(pricer.rows).reduced_costs(duals).min(initial=best)
         assert best >= least - 1e-6
         ratios += [best / least] if least < -1 else []
     assert len(ratios) > 40 and np.mean(np.array(ratios) > 0.999) > 0.85

@@ -4,17 +4,33 @@
 
 #include <cstring>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "races.h"
 
 namespace {
 
-enum Command { kAllocate, kFree, kWrite, kRead, kLaunch, kLoad, kJobSize };
+enum Command { kAllocate, kFree, kWrite, kRead, kLaunch, kLoad, kJobSize, kLaunchTogether };
 constexpr int kJunk = 0xa5;
 
 void* junk(size_t size) { return memset(malloc(size), kJunk, size); }
 
-void launch(void* library, const uint64_t* words, bool reversed) {
+// They take turns, each until it sleeps.
+void run_resident(std::vector<emulator::Block> blocks, bool reversed) {
+  for (int ended = 0, idle_turns = 0; ended < int(blocks.size());) {
+    const uint64_t before = emulator::now;
+    ended = 0;
+    for (emulator::Block& block : blocks) ended += emulator::run_block(block, reversed);
+    idle_turns = emulator::now == before ? idle_turns + 1 : 0;
+    if (idle_turns > 2) emulator::fail("a block waits for one that is not resident");
+  }
+  for (emulator::Block& block : blocks) free(block.memory);
+  emulator::pasts.clear(), emulator::passed_on.clear();
+}
+
+// Only a cooperative launch has more than one block resident.
+void launch(void* library, const uint64_t* words, bool reversed, bool is_cooperative) {
   const auto [blocks, jobs, threads, shared, pointer, number] =
       *reinterpret_cast<const uint64_t (*)[6]>(words);
   const auto call = reinterpret_cast<void (*)(const void*, int)>(dlsym(library, "call"));
@@ -22,13 +38,14 @@ void launch(void* library, const uint64_t* words, bool reversed) {
     call(reinterpret_cast<const void*>(pointer), int(number));
   };
   emulator::block_size = {unsigned(threads), 1};
+  emulator::grid_size = {unsigned(blocks), unsigned(jobs)};
+  std::vector<emulator::Block> resident;
   for (unsigned k = 0; k < blocks * jobs; ++k) {
     const unsigned block = reversed ? blocks * jobs - 1 - k : k;
-    emulator::block_index = {unsigned(block % blocks), unsigned(block / blocks)};
-    emulator::block_memory = junk(shared);
-    emulator::run_block(reversed);
-    emulator::pasts.clear();
-    free(emulator::block_memory);
+    const emulator::Dim index = {unsigned(block % blocks), unsigned(block / blocks)};
+    resident.push_back(emulator::begin_block(resident.size(), index, junk(shared)));
+    if (!is_cooperative || k + 1 == blocks * jobs)
+      run_resident(std::exchange(resident, {}), reversed);
   }
 }
 
@@ -48,7 +65,8 @@ int main(int, char** arguments) {
     if (words[0] == kFree) free(pointer);
     if (words[0] == kWrite && fread(pointer, 1, words[2], stdin) != words[2]) return 1;
     if (words[0] == kRead) fwrite(pointer, 1, words[2], stdout);
-    if (words[0] == kLaunch) launch(pointer, words + 2, reversed);
+    if (words[0] == kLaunch || words[0] == kLaunchTogether)
+      launch(pointer, words + 2, reversed, words[0] == kLaunchTogether);
     if (words[0] == kLoad) pointer = load(words[2]);
     uint64_t answer = reinterpret_cast<uintptr_t>(pointer);
     if (words[0] == kJobSize) answer = reinterpret_cast<int (*)()>(dlsym(pointer, "job_size"))();

@@ -1,7 +1,7 @@
-// Finds two threads of a block that touch one address, one of them writing, with no barrier
-// between. Only __syncwarp and __syncthreads are barriers: a shuffle or a ballot orders no memory.
-// The kernel is compiled with -fsanitize=thread, which reports every access to the functions at the
-// end.
+// Finds two resident threads that touch one address, one of them writing, with no barrier between.
+// Only __syncwarp and __syncthreads are barriers: a shuffle or a ballot orders no memory. Between
+// blocks it takes a barrier, a fence, an atomic on each side, a fence and a barrier. The kernel is
+// compiled with -fsanitize=thread, which reports every access to the functions at the end.
 #pragma once
 #include <unordered_map>
 
@@ -11,21 +11,22 @@ namespace emulator {
 
 constexpr int kSeveral = -2;
 struct Access {
-  int thread = -1;
+  int thread = -1, slot = 0;
   uint64_t time = 0;
 };
 struct Past {
-  Access write, read;
+  Access write, reads[kMostBlocks];
   bool is_read_only = false;
 };
 inline std::unordered_map<uintptr_t, Past> pasts;
 inline bool finds_races = false;
 
 inline bool is_unordered(const Access& earlier) {
-  if (earlier.thread == -1 || earlier.thread == current || earlier.time < block_barrier)
-    return false;
+  if (earlier.thread == -1) return false;
+  if (earlier.slot != block->slot) return earlier.time >= block->known[earlier.slot];
+  if (earlier.thread == current || earlier.time < block->barrier) return false;
   const bool same_warp = earlier.thread == kSeveral || earlier.thread / 32 == current / 32;
-  return !same_warp || earlier.time >= warp_barriers[current / 32];
+  return !same_warp || earlier.time >= block->warp_barriers[current / 32];
 }
 
 inline void access(const void* pointer, size_t size, bool writes) {
@@ -33,15 +34,17 @@ inline void access(const void* pointer, size_t size, bool writes) {
   if (is_on_a_stack(first)) return;
   for (uintptr_t address = first; address < first + size; address += 4) {
     Past& past = pasts[address];
-    if (is_unordered(past.write) || (writes && is_unordered(past.read))) {
+    if (is_unordered(past.write) ||
+        (writes && std::any_of(past.reads, past.reads + kMostBlocks, is_unordered))) {
       fprintf(stderr, "at %p: ", __builtin_return_address(0));
       fail(writes ? "a write races with another thread" : "a read races with another thread");
     }
     if (writes && past.is_read_only) fail("a write to what was read as read-only");
     if (writes) {
-      past.write = {current, now};
+      past.write = {current, block->slot, now};
     } else {
-      past.read = {is_unordered(past.read) ? kSeveral : current, now};
+      Access& read = past.reads[block->slot];
+      read = {is_unordered(read) ? kSeveral : current, block->slot, now};
     }
   }
 }

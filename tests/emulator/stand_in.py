@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 from emulator import build
 
-ALLOCATE, FREE, WRITE, READ, LAUNCH, LOAD, JOB_SIZE = range(7)
+ALLOCATE, FREE, WRITE, READ, LAUNCH, LOAD, JOB_SIZE, LAUNCH_TOGETHER = range(8)
 PARAMETERS = ["pointer64", "int32"]
 NOT_READY = 600
 
@@ -22,6 +22,10 @@ class Misuse(BaseException):
 
 
 class CUDARuntimeError(RuntimeError):
+    pass
+
+
+class CUDADriverError(RuntimeError):
     pass
 
 
@@ -38,7 +42,7 @@ class EmulatedGpu:
     def __init__(self, order, memory, races):
         self.order, self.free, self.races, self.process = order, memory, races, None
         self.launches, self.uploads, self.compiled = [], [], []
-        self.fail_at_launch, self.broken = None, False
+        self.fail_at_launch, self.broken, self.cooperates = None, False, True
         self.fault = "cudaErrorLaunchFailure: unspecified launch failure"
         self.in_flight = self.overlapped_uploads = 0
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the device.
@@ -84,7 +88,9 @@ class EmulatedGpu:
         self._errors.close()
 
 
-def make_cupy(devices=1, order="forward", shared=101_376, memory=1 << 30, races=False):
+def make_cupy(
+    devices=1, order="forward", shared=101_376, memory=1 << 30, races=False, multiprocessors=1
+):
     """A module to put in place of CuPy. `gpus` shows what each device was asked to do, and `driver`
     stands in for cuda-python's. With `races`, kernels run under the race detector and not ASan.
 
@@ -134,7 +140,7 @@ def make_cupy(devices=1, order="forward", shared=101_376, memory=1 << 30, races=
             while self._queued:
                 number, words = self._queued.pop(0)
                 gpu.in_flight -= 1
-                gpu.command(LAUNCH, *words)
+                gpu.command(*words)
                 if number == gpu.fail_at_launch:
                     gpu.broken = CUDARuntimeError(gpu.fault)
             gpu.check()
@@ -180,9 +186,20 @@ def make_cupy(devices=1, order="forward", shared=101_376, memory=1 << 30, races=
         gpu.free -= size
         return ndarray(gpu, gpu.command(ALLOCATE, 0, size), shape, dtype)
 
+    class Function:
+        def __init__(self, owner):
+            self.ptr, self._owner = owner.name, owner
+
+        def __call__(self, grid, block, args, shared_mem=0, enable_cooperative_groups=False):
+            is_refused = not current().cooperates or grid[0] * grid[1] > multiprocessors
+            if enable_cooperative_groups and is_refused:
+                raise CUDADriverError("CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE: too many blocks")
+            self._owner.launch(grid, block, args, shared_mem, enable_cooperative_groups)
+
     class RawKernel:
         def __init__(self, code, name):
-            self._gpu, self.name, self.kernel = current(), name, SimpleNamespace(ptr=name)
+            self._gpu, self.name = current(), name
+            self.kernel = Function(self)
             path = bytes(build.library(code, name, races))
             self._library = self._gpu.command(LOAD, 0, len(path), data=path)
             self.job_size = self._gpu.command(JOB_SIZE, self._library)
@@ -190,6 +207,9 @@ def make_cupy(devices=1, order="forward", shared=101_376, memory=1 << 30, races=
             self._gpu.compiled.append(name)
 
         def __call__(self, grid, block, args, *, shared_mem=0):
+            self.kernel(grid, block, args, shared_mem)
+
+        def launch(self, grid, block, args, shared_mem, is_cooperative):
             gpu = current()
             gpu.check()
             kinds = ["pointer64" if isinstance(a, ndarray) else type(a).__name__ for a in args]
@@ -201,9 +221,12 @@ def make_cupy(devices=1, order="forward", shared=101_376, memory=1 << 30, races=
             allowed = min(self.max_dynamic_shared_size_bytes, shared)
             require(shared_mem <= allowed, "more shared memory than was allowed")
             require(not local.unsynchronized, "the kernel may overtake an upload")
-            gpu.launches.append(SimpleNamespace(kernel=self.name, jobs=grid[1], shared=shared_mem))
+            gpu.launches.append(
+                SimpleNamespace(kernel=self.name, blocks=grid[0], jobs=grid[1], shared=shared_mem)
+            )
             gpu.in_flight += 1
-            words = self._library, *grid, *block, shared_mem, args[0].data.ptr, args[1]
+            command = LAUNCH_TOGETHER if is_cooperative else LAUNCH
+            words = command, self._library, *grid, *block, shared_mem, args[0].data.ptr, args[1]
             local.stream.queued.append((len(gpu.launches), words))
 
     class RawModule:
@@ -219,7 +242,7 @@ def make_cupy(devices=1, order="forward", shared=101_376, memory=1 << 30, races=
             "name": b"Emulated",
             "major": 8,
             "minor": 6,
-            "multiProcessorCount": 1,
+            "multiProcessorCount": multiprocessors,
             "maxThreadsPerBlock": 64,
             "sharedMemPerBlockOptin": shared,
         }

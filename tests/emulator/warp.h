@@ -11,6 +11,7 @@
 #define threadIdx emulator::position(0)
 #define blockIdx emulator::position(1)
 #define blockDim emulator::position(2)
+#define gridDim emulator::position(3)
 
 namespace emulator {
 
@@ -23,11 +24,13 @@ void* shared_memory();
 
 void sync_warp();
 void sync_block();
+void sleep();
+void fence();
 uint64_t shuffle(unsigned mask, uint64_t value, int span);
 unsigned ballot(unsigned mask, bool holds);
 // Atomics cannot race, so the race detector must not see them.
-enum Operation { kAdd, kXor, kMin };
-void atomic(void* target, int bytes, Operation operation, int64_t operand);
+enum Operation { kAdd, kXor, kOr, kMin };
+int64_t atomic(void* target, int bytes, Operation operation, int64_t operand);
 void check_read_only(const void* address);
 
 }  // namespace emulator
@@ -50,15 +53,24 @@ __forceinline__ T __ldg(const T* from) {
 }
 
 template <class T>
-void atomicAdd(T* to, T term) {
-  emulator::atomic(to, sizeof(T), emulator::kAdd, term);
+T atomicAdd(T* to, T term) {
+  return emulator::atomic(to, sizeof(T), emulator::kAdd, term);
 }
 inline void atomicXor(unsigned* to, unsigned bits) {
   emulator::atomic(to, 4, emulator::kXor, bits);
 }
+inline void atomicOr(unsigned* to, unsigned bits) { emulator::atomic(to, 4, emulator::kOr, bits); }
 inline void atomicMin(long long* to, long long value) {
   emulator::atomic(to, 8, emulator::kMin, value);
 }
+template <class T>
+__forceinline__ T __ldcg(const T* from) {
+  return *from;
+}
+inline void __threadfence() { emulator::fence(); }
+inline void __nanosleep(unsigned) { emulator::sleep(); }
+inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
+inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 

@@ -21,8 +21,10 @@ class CudaParameters(NamedTuple):
     fewest_chains: int = 8
     # The state of a part's chain that kernels are compiled and placed for.
     part_state_words: int = 2048
-    # Of the GPU for the chains of parts. The rest is left to the LP's blocks.
-    part_share: float = 0.75
+    # The searchers have so many waves of chains: at any time, many are at their LP or the host.
+    part_waves: float = 1.5
+    # The multiprocessors that one core keeps supplied with parts.
+    fed_per_core: int = 6
 
 
 tuning = tunable(CudaParameters)
@@ -73,7 +75,8 @@ class CudaBackend(Backend):
         whole = Layout(
             chain_kernel, 0, {}, {"rows": rows, "exclusive_rows": 0, "sides": 0, "depth": 16}, 0
         )
-        needs = [("price_columns", 0), ("pdhg_round", 64), ("pdhg_round", 2 * rows + 64)]
+        needs = [("price_columns", 0), ("sift_and_dive", 64), ("pdhg_round", 2 * rows + 64)]
+        needs += [("pdhg_together", 0)]
         needs += [
             (chain_kernel, tuning().part_state_words),
             (chain_kernel, whole.state_words(Gpu.tile_width)),
@@ -94,7 +97,7 @@ class CudaBackend(Backend):
         for gpu in self.gpus:
             placement = gpu.placement(layout.kernel if layout else self._part_kernel, words)
             wave = (
-                placement.resident_units * gpu.multiprocessors * (1 if layout else tuned.part_share)
+                placement.resident_units * gpu.multiprocessors * (1 if layout else tuned.part_waves)
             )
             # Each run's chains fill whole blocks, so rounding up would begin a second wave.
             blocks = min(wave, gpu.free_bytes() // 2 // chain_bytes) // sharing // placement.units
@@ -123,9 +126,11 @@ class CudaBackend(Backend):
                     feeds.append(launcher.once(device, [job]))
                 else:  # Its epoch began before the GPU joined.
                     host_jobs.append(job)
+        fed = sum(gpu.multiprocessors for gpu in self.gpus) / tuning().fed_per_core
+        servers = min(math.ceil(fed), self._cpu.threads)
         for time_slice in slices:
-            # One core launches, and each other keeps a searcher. Counted slices would wait for it.
-            on_host = (self._cpu.threads - 1) // len(slices) if time_slice.is_timed else 0
+            # Each core that no GPU needs keeps a searcher. Counted slices would wait for it.
+            on_host = (self._cpu.threads - servers) // len(slices) if time_slice.is_timed else 0
             for number, searcher in enumerate(time_slice.searchers):
                 if searcher.device is None:
                     is_hosted = number < min(on_host, len(time_slice.searchers) - 1)
@@ -136,7 +141,7 @@ class CudaBackend(Backend):
                     feeds.append(launcher.Feed(searcher.device, searcher.batches(time_slice, stop)))
         futures = self._cpu.start_steps(host_jobs, stop) + self._cpu.start_slices(slices, stop)
         try:
-            launcher.run(feeds, stop)
+            launcher.run(feeds, stop, self._cpu.pool, servers if slices and servers > 1 else 0)
         finally:
             for future in futures:
                 future.result()

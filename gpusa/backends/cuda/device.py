@@ -1,7 +1,6 @@
 """One GPU. Every call of CuPy and of the driver is in this file."""
 
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -11,8 +10,15 @@ import numpy as np
 from gpusa.backends.base import Array, Job, Layout, Population
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.errors import INSTALL, explained, is_sticky
-from gpusa.backends.cuda.occupancy import BLOCK_THREADS, WARP, Placement, place_block, place_chains
-from gpusa.backends.jobs import cuda_source, empty_job, job_struct
+from gpusa.backends.cuda.occupancy import (
+    WARP,
+    Placement,
+    place_block,
+    place_chains,
+    shared_words,
+    team_size,
+)
+from gpusa.backends.jobs import KERNELS, cuda_source, empty_job, job_struct
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.errors import BackendError
 
@@ -58,6 +64,7 @@ def driver_version() -> str:
 
 class Launch(NamedTuple):
     event: Any
+    stream: Any
     # What the kernel reads must not be freed before it ends.
     jobs: list[Job]
     packed: Any
@@ -74,14 +81,15 @@ class Gpu(launcher.LaunchingDevice):
         self.number, self._cupy, self._driver = number, load_cupy(), load_driver()
         self.is_dead, self.pace = False, launcher.Pace()
         self._function, self._placement = cache(self._compiled), cache(self._placed)
-        self._streams = threading.local()
+        self._idle_streams: list[Any] = []
+        self._cooperates = True
         with self._current("starting"):
             found = self._cupy.cuda.runtime.getDeviceProperties(number)
         self.name = f"{found['name'].decode()} (sm_{found['major']}{found['minor']})"
         self.multiprocessors: int = found["multiProcessorCount"]
         self._most_shared: int = found["sharedMemPerBlockOptin"]
-        self._block_threads: int = min(found["maxThreadsPerBlock"], BLOCK_THREADS)
-        self.block_warps = self._block_threads // WARP
+        self._block_threads: int = found["maxThreadsPerBlock"]
+        self.block_warps = self._threads_of("price_duties") // WARP
         self.wait(self.launch([empty_job()]))
 
     def placement(self, kernel: str, words: int) -> Placement:
@@ -115,27 +123,46 @@ class Gpu(launcher.LaunchingDevice):
         return ResidentPopulation(layout, chains, [self])
 
     def placement_of(self, jobs: list[Job]) -> Placement:
-        return self.placement(jobs[0].kernel, max(map(_shared_words, jobs)))
+        return self.placement(jobs[0].kernel, max(map(shared_words, jobs)))
 
     def launch(self, jobs: list[Job]) -> Launch:
-        """Returns at once. The jobs are of one kernel, which has a stream to itself."""
-        kernel, placement = jobs[0].kernel, self.placement_of(jobs)
+        """Returns at once. The jobs are of one kernel, and have a stream to themselves."""
+        kernel, threads = jobs[0].kernel, self._threads_of("pdhg_together")
         structs = [job_struct(kernel).pack(job.values, _address) for job in jobs]
         packed = self.upload(np.frombuffer(b"".join(structs), np.uint8))
+        if self._cooperates and (team := team_size(jobs, threads, self.multiprocessors)) > 1:
+            together = self._function("pdhg_together", False).kernel
+            shape, arguments = ((team, len(jobs)), (threads,)), (packed, np.int32(0))
+            try:
+                call = partial(together, *shape, arguments, enable_cooperative_groups=True)
+                return Launch(*self._start(call), jobs, packed)
+            except BackendError:
+                if self.is_dead:
+                    raise
+                self._cooperates = False  # It was refused, so single blocks take over.
+        placement = self.placement_of(jobs)
         function = self._function(kernel, placement.shared_words > 0)
         blocks = -(-max(job.units for job in jobs) // placement.units)
+        shape = (blocks, len(jobs)), (placement.threads,)
+        arguments = packed, np.int32(placement.shared_words)
+        call = partial(function, *shape, arguments, shared_mem=placement.shared_bytes)
+        return Launch(*self._start(call), jobs, packed)
+
+    def _start(self, call: Callable[[], object]) -> tuple[Any, Any]:
+        """Returns the event of its end, and its stream."""
         with self._current("launching"):
-            cuda, streams = self._cupy.cuda, vars(self._streams)
-            stream = streams[kernel] = streams.get(kernel) or cuda.Stream(non_blocking=True)
+            cuda = self._cupy.cuda
+            try:
+                stream = self._idle_streams.pop()
+            except IndexError:
+                stream = cuda.Stream(non_blocking=True)
             cuda.Stream.null.synchronize()  # An upload may still be on its way.
             with stream:
-                arguments = packed, np.int32(placement.shared_words)
-                shape = (blocks, len(jobs)), (placement.threads,)
-                function(*shape, arguments, shared_mem=placement.shared_bytes)
+                call()
             # Waiting on a blocking event sleeps, where any other wait would spin a core.
             event = cuda.Event(block=True, disable_timing=True)
             event.record(stream)
-        return Launch(event, jobs, packed)
+        return event, stream
 
     def has_ended(self, launch: Launch) -> bool:
         """Also if it failed, which `wait` then reports."""
@@ -145,6 +172,7 @@ class Gpu(launcher.LaunchingDevice):
     def wait(self, launch: Launch) -> None:
         with self._current("running a kernel"):
             launch.event.synchronize()
+        self._idle_streams.append(launch.stream)
 
     def _compiled(self, kernel: str, in_shared: bool) -> Any:
         with self._current("compiling"):
@@ -154,11 +182,14 @@ class Gpu(launcher.LaunchingDevice):
                 function.max_dynamic_shared_size_bytes = self._most_shared
             return function
 
+    def _threads_of(self, kernel: str) -> int:
+        return min(self._block_threads, KERNELS[kernel].threads)
+
     def _placed(self, kernel: str, words: int) -> Placement:
         fits = partial(self._resident_blocks, kernel)
         if "chains" in job_struct(kernel).names:
             return place_chains(fits, words)
-        return place_block(fits, self._block_threads, words)
+        return place_block(fits, self._threads_of(kernel), words)
 
     def _resident_blocks(self, kernel: str, threads: int, shared_bytes: int) -> int:
         if shared_bytes > self._most_shared:
@@ -182,12 +213,6 @@ class Gpu(launcher.LaunchingDevice):
         except BackendError as error:
             self.is_dead |= is_sticky(error)
             raise
-
-
-def _shared_words(job: Job) -> int:
-    """A chain's state, or an LP's duals and sums."""
-    is_lp = job.kernel == "pdhg_round"
-    return int(2 * job.values["rows"] if is_lp else job.values.get("state_words", 0))
 
 
 def _address(array: Any) -> int:

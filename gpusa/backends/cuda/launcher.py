@@ -1,9 +1,9 @@
 """Keeps GPUs busy with the jobs of many tasks.
 
-Each kernel has at most one launch under way on each GPU, with all jobs that waited for it.
-Meanwhile the host advances the tasks whose jobs have ended, so their next parts are built while the
-others run, and the LP's short launches do not queue behind the chains' long ones. If the host
-cannot keep up, it serves the first tasks first: a few results soon are worth more than many late.
+Each kernel has a few launches under way on each GPU, each with all jobs that waited for it.
+Meanwhile the host's threads advance the tasks whose jobs have ended, so their next parts are built
+while the others run. If the host cannot keep up, it serves the first tasks first: a few results
+soon are worth more than many late.
 """
 
 import heapq
@@ -12,6 +12,7 @@ import time
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import Executor, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -32,6 +33,10 @@ class LauncherParameters(NamedTuple):
     poll_seconds: float = 1e-4
     # The host advances tasks for this long before it sees to the launches.
     host_seconds: float = 2e-3
+    # Of one kernel on one GPU. With one, a job would wait for the slowest of the launch before.
+    most_flights: int = 6
+    # While another is under way, jobs gather for so long before they get a launch.
+    gather_seconds: float = 1e-3
 
 
 tuning = tunable(LauncherParameters)
@@ -82,55 +87,99 @@ def once(gpu: LaunchingDevice, jobs: list[Job]) -> Feed:
     return Feed(gpu, iter([jobs]))
 
 
-@dataclass
+@dataclass(eq=False)
 class _Flight:
+    key: tuple[LaunchingDevice, str]
     launch: Any
     members: list[tuple[Feed, Job | None]]  # With what is left of each one's job.
     started: float
     chain_seconds: float  # What a CPU core would take for its longest chain, times its waves.
 
 
-def run(feeds: list[Feed], stop: Stop) -> None:
-    """Returns when all feeds are exhausted. Only chains heed `stop`."""
-    ranks, ready = {feed: rank for rank, feed in enumerate(feeds)}, list(range(len(feeds)))
-    waiting: dict[tuple[LaunchingDevice, str], list[tuple[Feed, Job]]] = defaultdict(list)
-    flights: dict[tuple[LaunchingDevice, str], _Flight] = {}
+def run(feeds: list[Feed], stop: Stop, pool: Executor | None = None, helpers: int = 0) -> None:
+    """Returns when all feeds are exhausted. Only chains heed `stop`.
+
+    So many threads of the pool advance the feeds. With none, this one does it between launches.
+    """
+    launcher = _Launcher(feeds, stop)
     try:
-        while ready or waiting or flights:
-            until = time.monotonic() + tuning().host_seconds
-            while ready and time.monotonic() < until:
-                feed = feeds[heapq.heappop(ready)]
-                jobs = next(filter(None, feed.batches), [])
-                feed.unfinished = len(jobs)
-                for job in jobs:
-                    waiting[feed.gpu, job.kernel].append((feed, job))
-            for key in [key for key in waiting if key not in flights]:
-                flights[key] = _launch(key[0], waiting.pop(key))
-            for key in _ended(flights, may_wait=not ready):
-                for feed, rest in _land(key[0], flights.pop(key)):
-                    if rest and not stop.reached:
-                        waiting[key].append((feed, rest))
-                        continue
-                    feed.unfinished -= 1
-                    if not feed.unfinished:
-                        heapq.heappush(ready, ranks[feed])
+        while launcher.ready or launcher.advancing or launcher.waiting or launcher.flights:
+            launcher.delegate(pool, helpers) if pool and helpers else launcher.advance()
+            launcher.launch()
+            launcher.land(may_wait=bool(helpers) or not launcher.ready)
     finally:
-        for (gpu, _), flight in flights.items():
+        wait(launcher.advancing)
+        for flight in launcher.flights:
             with suppress(BackendError):
-                gpu.wait(flight.launch)
+                flight.key[0].wait(flight.launch)
 
 
-def _launch(gpu: LaunchingDevice, members: list[tuple[Feed, Job]]) -> _Flight:
+class _Launcher:
+    def __init__(self, feeds: list[Feed], stop: Stop) -> None:
+        self._feeds, self._stop = feeds, stop
+        self._ranks = {feed: rank for rank, feed in enumerate(feeds)}
+        self.ready = list(range(len(feeds)))
+        self.advancing: dict[Future[list[Job]], Feed] = {}
+        self.waiting: dict[tuple[LaunchingDevice, str], list[tuple[Feed, Job]]] = defaultdict(list)
+        self.flights: list[_Flight] = []
+
+    def advance(self) -> None:
+        until = time.monotonic() + tuning().host_seconds
+        while self.ready and time.monotonic() < until:
+            feed = self._feeds[heapq.heappop(self.ready)]
+            self._queue(feed, next(feed.batches, []))
+
+    def delegate(self, pool: Executor, helpers: int) -> None:
+        for future in [future for future in self.advancing if future.done()]:
+            self._queue(self.advancing.pop(future), future.result())
+        # Twice as many, so that no thread waits for this one.
+        while self.ready and len(self.advancing) < 2 * helpers:
+            feed = self._feeds[heapq.heappop(self.ready)]
+            self.advancing[pool.submit(next, feed.batches, [])] = feed
+
+    def launch(self) -> None:
+        tuned = tuning()
+        for key in list(self.waiting):
+            own = [flight.started for flight in self.flights if flight.key == key]
+            is_due = not own or time.monotonic() > own[-1] + tuned.gather_seconds
+            if is_due and len(own) < tuned.most_flights:
+                self.flights.append(_launch(key, self.waiting.pop(key)))
+
+    def land(self, may_wait: bool) -> None:
+        is_alone = len(self.flights) == 1 and not (self.ready or self.advancing or self.waiting)
+        ended = [each for each in self.flights if is_alone or each.key[0].has_ended(each.launch)]
+        if may_wait and not ended and (self.flights or self.advancing):
+            time.sleep(tuning().poll_seconds)
+        for flight in ended:
+            self.flights.remove(flight)
+            for feed, rest in _land(flight):
+                if rest and not self._stop.reached:
+                    self.waiting[flight.key].append((feed, rest))
+                    continue
+                feed.unfinished -= 1
+                if not feed.unfinished:
+                    heapq.heappush(self.ready, self._ranks[feed])
+
+    def _queue(self, feed: Feed, jobs: list[Job]) -> None:
+        feed.unfinished = len(jobs)
+        for job in jobs:
+            self.waiting[feed.gpu, job.kernel].append((feed, job))
+
+
+def _launch(key: tuple[LaunchingDevice, str], members: list[tuple[Feed, Job]]) -> _Flight:
     """Chains get as many of their moves as fit a short launch."""
-    jobs = [job for _, job in members]
+    gpu, jobs = key[0], [job for _, job in members]
     if "move_to" not in jobs[0].values:
-        return _Flight(gpu.launch(jobs), [(feed, None) for feed, _ in members], 0, 0)
+        whole: list[tuple[Feed, Job | None]] = [(feed, None) for feed, _ in members]
+        return _Flight(key, gpu.launch(jobs), whole, time.monotonic(), 0)
     wave = gpu.placement_of(jobs).resident_units * gpu.multiprocessors
     waves = math.ceil(sum(job.units for job in jobs) / wave)
     pieces = [_cut(job, 1e9 * tuning().launch_seconds / gpu.pace.slowdown / waves) for job in jobs]
     rests = [(feed, rest) for (feed, _), (_, rest) in zip(members, pieces, strict=True)]
     seconds = 1e-9 * waves * max(first.work for first, _ in pieces)
-    return _Flight(gpu.launch([first for first, _ in pieces]), rests, time.monotonic(), seconds)
+    return _Flight(
+        key, gpu.launch([first for first, _ in pieces]), rests, time.monotonic(), seconds
+    )
 
 
 def _cut(job: Job, work: float) -> tuple[Job, Job | None]:
@@ -145,18 +194,8 @@ def _cut(job: Job, work: float) -> tuple[Job, Job | None]:
     )
 
 
-def _ended(
-    flights: dict[tuple[LaunchingDevice, str], _Flight], may_wait: bool
-) -> list[tuple[LaunchingDevice, str]]:
-    if may_wait and len(flights) == 1:
-        return list(flights)
-    ended = [key for key, flight in flights.items() if key[0].has_ended(flight.launch)]
-    if may_wait and flights and not ended:
-        time.sleep(tuning().poll_seconds)
-    return ended
-
-
-def _land(gpu: LaunchingDevice, flight: _Flight) -> list[tuple[Feed, Job | None]]:
+def _land(flight: _Flight) -> list[tuple[Feed, Job | None]]:
+    gpu = flight.key[0]
     gpu.wait(flight.launch)
     if flight.chain_seconds:
         gpu.pace.learn((time.monotonic() - flight.started) / flight.chain_seconds)

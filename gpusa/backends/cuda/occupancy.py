@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gpusa.backends.base import Job
+
 WARP = 32
-# The __launch_bounds__ in kernels/: for chains, and for the others.
+# Up to their __launch_bounds__.
 _CHAIN_WARPS = (4, 2, 1)
-BLOCK_THREADS = 512
 # With fewer resident chains than this, latency is hidden better with the state in global memory.
 _FEWEST_SHARED_CHAINS = 4
+# Fewer blocks would not make up for the barriers between them, and for losing shared memory.
+_FEWEST_IN_TEAM = 4
 # Resident blocks per multiprocessor, for a block's threads and its bytes of shared memory.
 Fits = Callable[[int, int], int]
 
@@ -37,3 +40,20 @@ def place_chains(fits: Fits, state_words: int) -> Placement:
 def place_block(fits: Fits, threads: int, shared_words: int) -> Placement:
     words = shared_words if shared_words and fits(threads, 4 * shared_words) else 0
     return Placement(threads, 1, words, fits(threads, 4 * words))
+
+
+def shared_words(job: Job) -> int:
+    """A chain's state, or an LP's duals and sums."""
+    if job.values.get("is_outside"):
+        return 1  # So that the kernel which only steers needs no second build.
+    is_lp = job.kernel in ("pdhg_round", "sift_and_dive")
+    return int(2 * job.values["rows"] if is_lp else job.values.get("state_words", 0))
+
+
+def team_size(jobs: list[Job], threads: int, multiprocessors: int) -> int:
+    """The blocks for each of these jobs, if they are rounds of large LPs: a warp for each tile."""
+    if jobs[0].kernel != "pdhg_round":
+        return 1
+    tiles = max(int(job.values["columns.tiles"]) for job in jobs)
+    blocks = min(-(-tiles * WARP // threads), multiprocessors // len(jobs))
+    return blocks if blocks >= _FEWEST_IN_TEAM else 1
