@@ -6,20 +6,24 @@ import click
 
 
 @click.command()
-@click.option("--bench", is_flag=True, help="Also race the GPU against the CPU, for a few minutes.")
+@click.option(
+    "--bench", is_flag=True, help="Also time one core, all cores and the GPU, for a few minutes."
+)
 def doctor(bench: bool) -> None:
     """Check the installation and each GPU, and name the remedy for each failure.
 
     Exit status: 0 if all that is installed works, else 1. A machine without CuPy passes.
     """
     from gpusa.doctor.checks import examine
-    from gpusa.doctor.speed import race
+    from gpusa.doctor.speed import race, scaling
 
     failed = has_gpu = False
     for finding in examine():
         click.echo(f"{finding.state:<6}{finding.subject}: {finding.text}".replace("\n", "\n      "))
         failed |= finding.state == "FAIL"
         has_gpu |= finding.subject == "GPU 0 against cpu" and finding.state == "ok"
-    for line in race(has_gpu) if bench else ():
-        click.echo(f"time  {line}")
+    if bench:
+        click.echo(f"time  {scaling()}")
+        for line in race(has_gpu):
+            click.echo(f"time  {line}")
     sys.exit(int(failed))

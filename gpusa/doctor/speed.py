@@ -1,15 +1,17 @@
-"""What `gpusa doctor` measures: moves per second, and the time to a good solution."""
+"""What `gpusa doctor` measures: moves per second, the gain from all cores, and the time to a good
+solution."""
 
 import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from gpusa._native import Stop
 from gpusa.anneal.focused import FocusedAnnealer
 from gpusa.api import solve
 from gpusa.backends.base import Backend
-from gpusa.options import Options
+from gpusa.options import Options, usable_cores
 from gpusa.problem import Problem
 from gpusa.search.run import Run
 from gpusa.state.shared import Shared
@@ -18,6 +20,7 @@ from gpusa.synthetic import generate
 # Rows, columns and days: a week, and a month.
 RACES = ((1_200, 200_000, 7), (6_000, 1_000_000, 30))
 RACE_SECONDS = 20.0
+SCALING_STEPS = 30
 
 
 def race(has_gpu: bool) -> Iterator[str]:
@@ -39,6 +42,22 @@ def race(has_gpu: bool) -> Iterator[str]:
                 seconds = gpu.history[-1].seconds
                 line += f", {seconds:.2f} s on the GPU: {needed / seconds:.1f} times as fast"
         yield line
+
+
+def scaling() -> str:
+    """The same counted work on one thread and on all, for which it gives the same result."""
+    rows, columns, days = RACES[-1]
+    problem, cores = generate(rows, columns // 4, days=days), usable_cores()
+    one, every = (_search_seconds(problem, threads, 8 * cores) for threads in (1, cores))
+    times = f"{one:.2f} s on one thread, {every:.2f} s on {cores}: {one / every:.1f} times as fast"
+    return f"{rows:,} x {columns // 4:,}: the same search takes {times}"
+
+
+def _search_seconds(problem: Problem, threads: int, chains: int) -> float:
+    """From its first solution on, so without presolve and the first LP."""
+    options: dict[str, Any] = {"backend": "cpu", "finish": "none", "steps": SCALING_STEPS}
+    result = solve(problem, threads=threads, chains=chains, **options)
+    return result.seconds - (result.history[0].seconds if result.history else 0)
 
 
 def moves_per_second(
