@@ -58,8 +58,10 @@ def main(folder: Path, patterns: tuple[str, ...], time_limit: float) -> None:
         lp = Relaxation(model).solve(cpu, NEVER).snapshot
         seconds = time.perf_counter() - started
         assert lp is not None, "it has too few rows for the first-order LP"
-        store, duals, limit = lp.tiled.store(cpu), lp.state.pricing_duals(), lp.state.limit
-        priced = best_of(lambda: cpu.perform(store.price(duals, limit, 1, 0), NEVER))  # noqa: B023
+        store, state = lp.tiled.store(cpu), lp.state
+        values = {"duals": state.duals, "limit": lp.progress.limit, "slots_per_row": 1, "salt": 0}
+        values |= {"slots": np.zeros(len(state.duals), np.int64), "negative": np.zeros(1, np.int64)}
+        priced = best_of(lambda: cpu.perform(store.priced(values | {"kept": None}), NEVER))  # noqa: B023
         size = 2 * len(model.rows) + 4 * model.column_count
         speeds = f"{size / priced / 1e9:.1f} GB/s", f"{1e9 * priced / len(model.rows):.2f} ns"
         peers = (
