@@ -185,7 +185,9 @@ def test_several_threads_build_the_attempts(emulate, monkeypatch):
     vary(monkeypatch, LnsParameters, dive_iterations=20)
     vary(monkeypatch, AttemptParameters, moves_per_row=2)
     builders, attempt = set(), lns.attempt
-    monkeypatch.setattr(lns, "attempt", lambda *a: builders.add(threading.get_ident()) or attempt(*a))
+    monkeypatch.setattr(
+        lns, "attempt", lambda *a: builders.add(threading.get_ident()) or attempt(*a)
+    )
     options = {"steps": 2, "chains": 16, "threads": 2}
     outcome = chains_of(mixed(40, 250), backend="cuda", **options)
     assert builders and threading.get_ident() not in builders

@@ -17,6 +17,7 @@ from gpusa.column_generation.master import Generator, RestrictedMaster, on_devic
 from gpusa.column_generation.master import tuning as master_tuning
 from gpusa.column_generation.relaxing import Relaxed, relax
 from gpusa.column_generation.selection import select
+from gpusa.core.background import Background
 from gpusa.core.parameters import tunable
 from gpusa.crew.planner.bound import bounds
 from gpusa.crew.planner.greedy import fitting, greedy_plan, with_last_legs
@@ -54,6 +55,12 @@ class PlannerParameters(NamedTuple):
     first_iterations: int = 170
     # The range of the legs that a part frees.
     part_legs: tuple[int, int] = (170, 700)
+    # The top of that range grows by this with each part that gains little.
+    part_growth: float = 1.03
+    # Up to this multiple.
+    most_growth: float = 6.0
+    # Little: less than this share of the gap.
+    least_gain: float = 0.02
     # Of pricing, before a part's dive.
     part_rounds: int = 7
     # The share of the parts that lie around an uncovered leg that could be flown.
@@ -62,8 +69,10 @@ class PlannerParameters(NamedTuple):
     fewest_turns: int = 2
     # One more turn for each so many legs.
     legs_per_turn: int = 1000
-    # The solver gets this share of the time of those turns.
-    selection_share: float = 0.5
+    # The solver gets this share of the threads, while the others go on with parts.
+    selecting_share: float = 1 / 3
+    # And this share of the processor time of those turns.
+    selection_share: float = 0.3
     # Or so many steps in a repeatable run.
     selection_steps: int = 30
     # The pairings that are kept for it.
@@ -97,7 +106,8 @@ class Planner:
         )
         self._on_cpu = on_device(Cpu(self.phases), stop)
         self.best, self.bound, self.is_proved = pricer.artificials, -math.inf, False
-        self.turns, self._threads = 0, options.thread_count
+        self.cost = math.fsum(self.best.costs.tolist())
+        self.turns, self._threads, self._growth = 0, options.thread_count, 1.0
         self._duals = np.zeros(len(pricer.is_leg))
         self._duals[pricer.is_leg] = pricer.flying
         self._known = self._kept = ColumnSet()
@@ -109,10 +119,6 @@ class Planner:
             self._weight = tuned.limits_weight
         self._unit, self._bounding_duals = 1000.0, self._duals  # Until a plan and a bound exist.
         self._standing, self._listed_at = pricer.artificials, math.inf
-
-    @property
-    def cost(self) -> float:
-        return math.fsum(self.best.costs.tolist())
 
     @property
     def flown(self) -> ColumnSet:
@@ -172,14 +178,38 @@ class Planner:
             self._find_bound(
                 self._relax(self._master(relaxed.columns, strategy), strategy.thorough)
             )
+        self._take_turns()
+
+    def _take_turns(self) -> None:
+        """A turn is a part for each thread; in a repeatable run it is two, which end together."""
+        tuned, repeats = tuning(), self._options.repeatable
+        background, turns = (
+            Background(self._pool, self._threads),
+            len(self._pricer.legs) // tuned.legs_per_turn,
+        )
+        selectors = self._threads if repeats else math.ceil(tuned.selecting_share * self._threads)
         while not self.stopped_by:
             started = self._stop.seconds_left
             self._try_proof()
-            for _ in range(tuned.fewest_turns + len(self._pricer.legs) // tuned.legs_per_turn):
-                if self.stopped_by:
-                    return
-                self._replan_parts()
-            self._select(self._known, tuned.selection_share * (started - self._stop.seconds_left))
+            for _ in range(tuned.fewest_turns + turns):
+                for _ in range(0 if self.stopped_by else 2 if repeats else self._threads):
+                    if not repeats:
+                        background.make_room()
+                    part = partial(self._replan_part, self._rng.getrandbits(32))
+                    background.start(partial(self.phases.run, "lp", part), self._take_up)
+                if repeats:
+                    background.finish()
+                self.turns += 1
+            background.make_room(selectors)
+            if not self.stopped_by:
+                seconds = tuned.selection_share * (started - self._stop.seconds_left)
+                selection = partial(
+                    self._select, self._known, seconds * self._threads / selectors, selectors
+                )
+                background.start(selection, self._take_selected, selectors)
+            if repeats:
+                background.finish()
+        background.finish()
 
     def _first_dive(self, master: RestrictedMaster) -> None:
         tuned = tuning()
@@ -195,7 +225,7 @@ class Planner:
             generate,
             tuned.first_step_share,
             tuned.first_iterations,
-            0,
+            self._options.seed % (1 << 32),
             seconds,
         )
         self._take_up(master)
@@ -238,21 +268,14 @@ class Planner:
         self._listed_at, duals = gap, self._bounding_duals
         listed, least = self._strategy.exact(duals, gap * (1 + 1e-9) + 1e-6)
         if least is not None:
-            result = self._select(listed, self._stop.seconds_left / 2)
+            result = self._take_selected(
+                self._select(listed, self._stop.seconds_left / 2, self._threads)
+            )
             self.is_proved = result.status == "optimal"
             self.bound = max(self.bound, min(result.bound or -math.inf, self.cost))
 
-    def _replan_parts(self) -> None:
-        """Each frees the pairings of a stretch of days. A repeatable run always has two."""
-        parts = 2 if self._options.repeatable else self._threads
-        seeds = [self._rng.getrandbits(32) for _ in range(parts)]
-        for master in list(
-            self._pool.map(lambda seed: self.phases.run("lp", self._replan_part, seed), seeds)
-        ):
-            self._take_up(master)
-        self.turns += 1
-
     def _replan_part(self, seed: int) -> RestrictedMaster:
+        """Frees the pairings of a stretch of days, and dives there."""
         tuned = tuning()
         pricer, best, rng = self._pricer, self.best, random.Random(seed)
         legs = np.diff(best.start)
@@ -260,7 +283,8 @@ class Planner:
         is_open = (np.diff(best.path_start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
         centres = firsts[is_open] if is_open.any() and rng.random() < tuned.around_open else firsts
         order = np.argsort(np.abs(firsts - rng.choice(centres)), kind="stable")
-        size = tuned.part_legs[0] * (tuned.part_legs[1] / tuned.part_legs[0]) ** rng.random()
+        fewest, most = tuned.part_legs
+        size = fewest * (self._growth * most / fewest) ** rng.random()
         # A part is too small for a GPU, and has one thread to itself.
         strategy = PricingStrategy(pricer, self._on_cpu, 1, self.phases, self._stop)
         master = self._master(best, strategy)
@@ -278,15 +302,26 @@ class Planner:
 
     def _take_up(self, master: RestrictedMaster) -> None:
         self._remember(master.used())
+        tuned, before = tuning(), self.cost
         self._graft(self._pricer.completed(master.taken()), "dive")
+        is_stalled = before - self.cost < tuned.least_gain * (before - max(self.bound, 0))
+        self._growth = min(self._growth * tuned.part_growth, tuned.most_growth) if is_stalled else 1
 
-    def _select(self, columns: ColumnSet, seconds: float) -> Result:
+    def _select(self, columns: ColumnSet, seconds: float, threads: int) -> tuple[ColumnSet, Result]:
         steps = tuning().selection_steps if self._options.repeatable else None
-        options = replace(self._options, steps=steps, time_limit=None if steps else max(seconds, 0))
+        options = replace(
+            self._options,
+            steps=steps,
+            time_limit=None if steps else max(seconds, 0),
+            threads=threads,
+        )
         if self.dispatcher.has_lost_gpu:
             options = replace(options, backend="cpu", devices=None)
         everything = columns.joined(self._pricer.artificials)
-        chosen, result = select(self._pricer.rows, everything, self.best, options, self._stop)
+        return select(self._pricer.rows, everything, self.best, options, self._stop)
+
+    def _take_selected(self, selected: tuple[ColumnSet, Result]) -> Result:
+        chosen, result = selected
         for phase, spent in result.phase_seconds.items():
             self.phases.add(phase, spent)
         self._graft(chosen, result.history[-1].source if result.history else "anneal")
@@ -305,6 +340,6 @@ class Planner:
 
     def _offer(self, plan: ColumnSet, source: str) -> None:
         fits = np.all(self._pricer.activity(plan) <= self._pricer.rows.upper + 1e-7)
-        if fits and math.fsum(plan.costs.tolist()) < self.cost - 1e-7:
-            self.best = plan
+        if fits and (cost := math.fsum(plan.costs.tolist())) < self.cost - 1e-7:
+            self.best, self.cost = plan, cost
             self._on_change(source)
