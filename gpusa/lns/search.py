@@ -81,6 +81,8 @@ class LnsParameters(NamedTuple):
     least_step_work: float = 2e6
     # On a wide device it may take this.
     wide_step_work: float = 4e6
+    # With more rows, chains shorten with the root: many parts are then waiting for a first visit.
+    patient_rows: int = 1600
     # The share of the gap that one attempt is credited with: the first would drown all others.
     most_gain: float = 0.2
     # The first guess of an attempt's work, in nanoseconds.
@@ -230,7 +232,8 @@ class NeighbourhoodSearch:
             margin=self._track.incumbent.margin,
             dive_settings=diving._replace(rows_left=math.inf if operator == _PLAIN else rows_left),
             chains=self._group,
-            effort=self._track.effort,
+            effort=self._track.effort
+            * min(math.sqrt(tuned.patient_rows / live.model.row_count), 1),
             step_work=self._step_work(),
             width=self._width(rng),
             settings=self._settings[operator != _PLAIN],
