@@ -37,8 +37,8 @@ SIMULATED_TEAM, TEAM_SLOWDOWN = 16, 0.167
 ASSUMED = {"general_step": 15, "flip_step": 15, "compact_columns": 1.4, "sift_and_dive": 1.05}
 # Assumed: what a launch and a transfer cost the host, under Python's lock, and the bus's speed.
 LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 100e-6, 15e-6, 10e9
-# Assumed, from lock.py: the share of the host's other work that holds the lock.
-LOCKED_SHARE = 0.2
+# Assumed, from lock.py: how long a searcher holds the lock between two batches of jobs.
+LOCKED_SECONDS = 100e-6
 # Assumed: this machine interrupted the slowest of a launch's chains, so those are cut to the rest.
 INTERRUPTED_SHARE = 0.02
 # A multiprocessor is handed out in so many parts.
@@ -110,7 +110,7 @@ class PretendedPool(Executor):
             value, ends = work(*arguments), clock.monotonic()
         if work is next:  # It steers a searcher. Merging and refilling are nearly all native.
             locked = clock.locked - locked
-            locked += LOCKED_SHARE * (ends - began - locked)
+            locked += min(LOCKED_SECONDS, ends - began - locked)
             self._lock_free_from = max(self._lock_free_from, submitted) + locked
             ends = max(ends, self._lock_free_from)
         heapq.heappush(self._free_from, ends)

@@ -105,9 +105,13 @@ class Searcher:
 
     def batches(self, time_slice: "TimeSlice", stop: Stop) -> Iterator[list[Job]]:
         """Its jobs for one time slice. Each batch must have ended before the next is asked for."""
+        # The clock runs from now, however long the first batch is not asked for.
         deadline = time.monotonic() + 1e-9 * time_slice.chain_work
+        return self._batches(deadline if time_slice.is_timed else None, stop)
+
+    def _batches(self, deadline: float | None, stop: Stop) -> Iterator[list[Job]]:
         while not stop.reached and (
-            time.monotonic() < deadline if time_slice.is_timed else self.counted < self.allowed
+            self.counted < self.allowed if deadline is None else time.monotonic() < deadline
         ):
             asked = next(self._task)
             if isinstance(asked, Spent):

@@ -1,7 +1,7 @@
 """Roulette-wheel selection of operators, weighted by each one's recent gain per unit of work."""
 
 import random
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
@@ -34,13 +34,17 @@ class RouletteWheel(Generic[Operator]):
         self._accounts = {operator: _Account(work) for operator, work in expected_work.items()}
         self.work = 0.0
 
-    def draw(self, rng: random.Random) -> Operator:
+    def draw(self, rng: random.Random, is_allowed: Callable[[Operator], bool]) -> Operator:
+        """If none is allowed, all are."""
         accounts = self._accounts.values()
         rates = [each.gain / (each.work + each.mean_work) for each in accounts]
         total, even = sum(rates) or 1.0, tuning().even_share / len(rates)
         shares = (even + (1 - tuning().even_share) * rate / total for rate in rates)
         weights = [share / each.mean_work for share, each in zip(shares, accounts, strict=True)]
-        return rng.choices(list(self._accounts), weights)[0]
+        allowed = [
+            weight * is_allowed(each) for weight, each in zip(weights, self._accounts, strict=True)
+        ]
+        return rng.choices(list(self._accounts), allowed if any(allowed) else weights)[0]
 
     def learn(self, operator: Operator, gain: float, work: float) -> None:
         self.work += work

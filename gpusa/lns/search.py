@@ -35,8 +35,12 @@ class LnsParameters(NamedTuple):
     large_group: int = 8
     # More would only wait for Python, so further chains enlarge the groups.
     most_wide_searchers: int = 128
+    # There only one searcher in so many makes long dives. Else all would soon be in one.
+    wide_long_period: int = 32
+    # The others' parts have at most so many rows.
+    wide_brief_rows: int = 1000
     # Per row on a wide device, at least: a warp scores 32 in the time of one.
-    wide_candidates: int = 96
+    wide_candidates: int = 48
     # The share of the rows in the first annealed part.
     first_part_share: float = 1 / 3
     # The most rows in it.
@@ -45,6 +49,8 @@ class LnsParameters(NamedTuple):
     part_growth: float = 1.05
     # Else they shrink by this, and so settle where chains just begin to fail.
     part_shrinkage: float = 0.96
+    # More searchers share the steps of so many: they all report on the same size.
+    resizing_searchers: int = 8
     # They never shrink below this.
     fewest_part_rows: int = 8
     # They never grow beyond this share of the rows.
@@ -188,7 +194,7 @@ class NeighbourhoodSearch:
         draws = np.random.default_rng([self._seed, number, salt])
         rng, searcher = random.Random(int(draws.integers(1 << 62))), self._searchers[number]
         while True:
-            operator, request = self._next_request(rng)
+            operator, request = self._next_request(rng, number)
             before = searcher.counted
             outcome = yield from attempt(request, device, draws, self._shared.stop)
             self._outboxes[number].append(
@@ -196,14 +202,16 @@ class NeighbourhoodSearch:
             )
             yield Spent(tuning().host_work)
 
-    def _next_request(self, rng: random.Random) -> tuple[Operator, Request]:
+    def _next_request(self, rng: random.Random, number: int) -> tuple[Operator, Request]:
         live, parts, tuned = self._track.live, self._track.parts, tuning()
         parent = self._track.draw(rng)
         noise = tuned.most_noise * rng.random()
         reserve = tuned.most_reserve * max(rng.uniform(-1, 1), 0) * (not self._track.is_elastic)
         step_share = _log_uniform(rng, *tuned.step_shares)
         diving = DiveSettings(step_share, tuned.dive_iterations, noise, reserve=reserve)
-        operator = self._roulette.draw(rng)
+        is_brief = self._is_wide and number % tuned.wide_long_period
+        most_rows = tuned.wide_brief_rows if is_brief else math.inf
+        operator = self._roulette.draw(rng, lambda each: each.rows <= most_rows)
         if parent is None:
             on_whole = [each for each in self._operators if each.rows == math.inf]
             operator = on_whole[-1 - self.attempts % len(on_whole)]  # A dive alone is the quickest.
@@ -284,7 +292,8 @@ class NeighbourhoodSearch:
         broken, costs = ([0], [0]) if records is None else records.T.tolist()
         is_easy = 2 * costs.count(min(costs)) > len(costs) and min(broken) == 0
         share = tuned.most_partition_share if self._is_exclusive else tuned.most_cover_share
-        rows = self._part_rows * (tuned.part_growth if is_easy else tuned.part_shrinkage)
+        factor = tuned.part_growth if is_easy else tuned.part_shrinkage
+        rows = self._part_rows * factor ** min(tuned.resizing_searchers / len(self._searchers), 1)
         self._part_rows = max(min(rows, share * model.row_count), tuned.fewest_part_rows)
 
 

@@ -49,7 +49,7 @@ class HeuristicsParameters(NamedTuple):
     # And at most this, as results are shared only between slices.
     longest_slice: float = 2e8
     # A GPU drains at the end of each slice, so there they are longer.
-    gpu_slice: float = 5e8
+    gpu_slice: float = 2.5e8
     # Scales the LNS's time on a GPU, which steps on the whole fill better.
     gpu_lns_share: float = 0.25
     # With side rows, a gap of more typical costs than this is taken for a penalty that is paid.
