@@ -190,5 +190,6 @@ def _find_slacks(given: Program) -> Mask:
         is_counter[owners[(np.abs(values) != 1) | ~is_whole[rows]]] = False
     is_slack: Mask = is_counter | (is_single & given.loose)
     is_tangled = given.row_sums((given.loose & ~is_slack)[owners]) > 0
+    is_tangled |= given.row_lower > given.row_upper  # No slack could mend both sides at once.
     is_slack[owners[is_tangled[rows]]] = False
     return is_slack
