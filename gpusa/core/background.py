@@ -25,6 +25,7 @@ class Background:
 
     def finish(self) -> None:
         """Takes up all results in the order of their start, which repeats."""
+        wait(self._running)  # No work may see what another's result has changed.
         for future in list(self._running):
             self._take_up(future)
 
