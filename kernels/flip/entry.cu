@@ -3,7 +3,7 @@
 #include "common/warp_chains.cuh"
 #include "flip/chain.cuh"
 
-extern "C" __global__ void __launch_bounds__(kMostChainThreads, 1)
+extern "C" __global__ void __launch_bounds__(kMostChainThreads, 3)
     flip_step(const FlipJob* jobs, int shared_words) {
   step_warp<FlipJob, run_flip>(jobs, shared_words);
 }

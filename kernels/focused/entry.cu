@@ -5,7 +5,13 @@
 
 #ifdef PARTITION_STEP
 // Four blocks on a multiprocessor leave a thread 128 registers. With more, fewer chains would fit.
-extern "C" __global__ void __launch_bounds__(kMostChainThreads, 4)
+// From sm_100 on, that many would spill.
+#if __CUDA_ARCH__ >= 1000
+constexpr int kPartitionBlocks = 3;
+#else
+constexpr int kPartitionBlocks = 4;
+#endif
+extern "C" __global__ void __launch_bounds__(kMostChainThreads, kPartitionBlocks)
     partition_step(const FocusedJob* jobs, int shared_words) {
   step_warp<FocusedJob, run_focused<false>>(jobs, shared_words);
 }

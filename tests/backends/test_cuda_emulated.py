@@ -196,7 +196,7 @@ def test_several_threads_build_the_attempts(emulate, monkeypatch):
 
 @pytest.mark.parametrize("devices", [1, 2])
 def test_many_attempts_share_launches_and_are_built_meanwhile(emulate, monkeypatch, devices):
-    cupy, options = emulate(devices=devices), {"steps": 2, "chains": 16}
+    cupy, options = emulate(devices=devices), {"steps": 2, "chains": 16 * devices}
     dive_early(monkeypatch)
     vary(monkeypatch, LnsParameters, dive_iterations=20)
     vary(monkeypatch, AttemptParameters, moves_per_row=2)

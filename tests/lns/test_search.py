@@ -9,7 +9,7 @@ from gpusa.search.heuristics import HeuristicsParameters
 
 
 @pytest.mark.parametrize(
-    ("chains", "searchers", "group"), [(8, 2, 4), (256, 16, 16), (512, 32, 16), (2048, 32, 64)]
+    ("chains", "searchers", "group"), [(8, 2, 4), (256, 32, 8), (512, 64, 8), (2048, 128, 16)]
 )
 def test_all_chains_work_in_as_many_groups_as_the_host_can_steer(
     monkeypatch, chains, searchers, group
