@@ -72,10 +72,11 @@ def main(
         gpu = PretendedGpu(clock := Clock(), CARDS[card])
         with pretending(clock, gpu, cores):
             result = gpusa.solve(problem, backend="cuda", threads=cores, target=goal, **search)
+        cost = math.inf if result.objective is None else result.objective
         print_row(
             instance.name,
-            f"{result.objective:.7g}",
-            f"{excess(result.objective, goal):+.3%}",
+            f"{cost:.7g}",
+            f"{excess(cost, goal):+.3%}",
             f"{result.seconds:.1f}",
             f"{gpu.busy_seconds() / result.seconds:.0%}",
             f"{gpu.filled_seconds / result.seconds:.0%}",

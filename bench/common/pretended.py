@@ -43,6 +43,7 @@ LOCKED_SECONDS = 100e-6
 INTERRUPTED_SHARE = 0.02
 # A multiprocessor is handed out in so many parts.
 PARTS = 12
+_USUAL_KERNELS = (*SIMULATED, "pdhg_together", "compact_columns", "sift_and_dive")
 
 
 class Card(NamedTuple):
@@ -127,6 +128,8 @@ class PretendedGpu(launcher.LaunchingDevice, Cpu):
         self.bytes, self.filled_seconds, self.placement = 0, 0.0, cache(self._placed)
         self._spans: list[tuple[float, float]] = []
         self._free_from = [0.0] * (PARTS * card.multiprocessors)
+        for kernel in _USUAL_KERNELS:  # Now, as a solve's time limit is on the real clock.
+            self._placed(kernel, 0)
 
     def placement_of(self, jobs: list[Job]) -> Placement:
         # A warp's tiles are wider than those that the CPU has sized a chain's state for.
