@@ -43,7 +43,7 @@ def samples_of(pid: int) -> Counter[str]:
             own = [frame for frame in stack.split(";") if "numpy/" not in frame]
             counts[own[-1] if own else "NumPy"] += int(count)
     if not counts:
-        raise click.ClickException(f"py-spy took no sample: {sampler.stderr}")
+        click.echo(f"py-spy took no sample: {sampler.stderr}", err=True)
     return counts
 
 
@@ -69,7 +69,8 @@ def main(
             counts = samples_of(child.pid)
             cost, kernels, used, elapsed = json.loads(child.stdout.read())
         each = 1 / SAMPLES_PER_SECOND / used
-        shares = f"{counts.total() * each:.1%}", f"{kernels / used:.0%}", f"{used / elapsed:.2f}"
+        held = f"{counts.total() * each:.1%}" if counts else "not sampled"
+        shares = held, f"{kernels / used:.0%}", f"{used / elapsed:.2f}"
         print_row(Path(path).name, f"{cost:.10g}", *shares)
         for name, count in counts.most_common(holders):
             click.echo(f"{count * each:.2%} {name}", err=True)
