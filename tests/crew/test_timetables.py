@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import gpusa
-from gpusa.crew.rules import read_rules
+from gpusa.crew.rules.reader import read_rules
+from gpusa.crew.timetables.reading import Reading
 from gpusa.crew.timetables.timetable import read_timetable
 
 ONE_CELL = "leg,from,to,departs,arrives\n"
@@ -48,7 +49,9 @@ def test_day_and_month_are_asked_for(write):
     path = write(TWO_CELLS + "a;01/02/2027;X;Y;06:00;07:00\nb;01/03/2027;X;Y;06:00;07:00")
     with pytest.raises(gpusa.InputError, match=r"line 2.*--date-order"):
         read_timetable(path)
-    assert [len(read_timetable(path, order).days) for order in ("dmy", "mdy")] == [29, 2]
+    assert [
+        len(read_timetable(path, Reading(date_order=order)).days) for order in ("dmy", "mdy")
+    ] == [29, 2]
 
 
 @pytest.mark.parametrize(
@@ -93,5 +96,7 @@ def test_a_base_must_be_given_and_be_in_the_timetable(write):
 
 
 def test_airports_that_look_alike_get_a_notice(write):
-    (notice,) = read_timetable(write(ONE_CELL + "a,HUB,Y,06:00,07:00\nb,Y,Hub,08:00,09:00")).notices
+    (notice,) = read_timetable(
+        write(ONE_CELL + "a,HUB,Y,06:00,07:00\nb,Y,Hub,08:00,09:00")
+    ).warnings
     assert "'HUB' and 'Hub'" in notice

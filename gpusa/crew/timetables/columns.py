@@ -1,33 +1,26 @@
-"""Finds what each column of a timetable holds: its side by the header, its kind by the cells."""
+"""The lines of a timetable that is a table, with their cells by role."""
 
 import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from gpusa.crew.timetables.moments import read_cell
+from gpusa.crew.timetables.headers import SIDES, Roles, field_of, place_of, side_of
+from gpusa.crew.timetables.reading import MOST_LEGS, Remarks, too_many_legs
+from gpusa.crew.timetables.weekdays import WEEKDAYS
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io.tables.grid import Grid
 from gpusa.io.tables.headers import plain, shown_rows
 
-SIDES = ("departure", "arrival")
-_SIDES = {
-    "departure": "departures?|depart(s|ing|ed)?|dep|dept|dptr|"
-    "from|origin|orig|org|source|start|out|off|std",
-    "arrival": "arrivals?|arriv(es?|ing|ed)|arr|arrv|to|destination|dest|dst|des|end|in|on|sta",
-}
-_FILLER = (
-    "(scheduled?|sched|sch|planned|crs|flight|leg|airport|apt|ap|stn|station|city|iata|icao|code|port"
-    "|location|place|date|day|dt|timestamp|time|tm|hour|hr|at|of|local|lt|utc|gmt|z|offset|zone|tz|block)*"
+MOST_TITLE_ROWS = 30
+GTFS = (
+    "this is a GTFS feed, which lists stops and no legs; "
+    "write a table with from,to,departs,arrives and a line for each leg"
 )
-# From the surest header to the loosest.
-_NAMES = (
-    "leg(id|no|nb|nr|num|number|name|key)?",
-    "(flight|flt|fl)(id|no|nb|nr|num|number|name|code)?",
-    "id|name|no|nr|number|key|trip(id)?|sector(id)?",
+# Unread columns with such headers may still matter to the plan.
+_SUSPECT = (
+    "cancel|fleet|equip|aircraft|weekday|days|freq|valid|effective|season|except|codeshare"
+    "|zone|offset|month|duration"
 )
-_DATE = "(flight|flt|fl|leg|service|operating|op)?(date|day)(ofoperation|no|number)?"
-_CARRIER = "airline|carrier(code)?"
-_MOST_TITLE_ROWS = 30
 
 
 class NoTimetable(InputError):
@@ -36,28 +29,32 @@ class NoTimetable(InputError):
 
 class Line(NamedTuple):
     place: str
-    # By role: "name", "carrier", or a side with "airport", "date", "time" or "zone".
-    cells: dict[str, str]
+    cells: dict[str, str]  # By the roles of headers.py.
 
 
-def timetable_lines(grid: Grid, label: str) -> tuple[list[Line], list[str]]:
-    """The lines below the header, and the headers that were ignored."""
+def is_marked(cell: str) -> bool | None:
+    """None if it is neither yes nor no."""
+    if re.fullmatch(r"(?i)1([.,]0+)?|true|t|y|yes|x", cell):
+        return True
+    return False if re.fullmatch(r"(?i)0([.,]0+)?|false|f|n|no|[-.]?", cell) else None
+
+
+def timetable_lines(grid: Grid, label: str, told: dict[str, str], remarks: Remarks) -> list[Line]:
+    if len(grid.numbers) > MOST_LEGS + MOST_TITLE_ROWS:
+        raise too_many_legs()
     rows = grid.rows()
-    counts = [sum(map(bool, map(_side_of, cells))) for _, cells in rows[:_MOST_TITLE_ROWS]]
-    if max(counts, default=0) < 2:
-        raise NoTimetable(
-            "no header names a departure and an arrival, as from,to,departs,arrives do"
-        )
-    start = counts.index(max(counts))
-    (number, header) = rows[start]
-    body = [row for row in rows[start + 1 :] if row[1] != rows[start][1]]
+    start = _header_row([cells for _, cells in rows[:MOST_TITLE_ROWS]], told)
+    number, header = rows[start]
+    body = [row for row in rows[start + 1 :] if row[1] != header]
     body = [(at, cells + [""] * (len(header) - len(cells))) for at, cells in body]
     for at, cells in (row for row in body if len(row[1]) > len(header)):
         raise InputError(f"{grid.unit} {at}: {len(cells)} cells stand under {len(header)} headers")
     if not body:
-        return [], []
+        return []
+    columns = zip(*(cells for _, cells in body), strict=True)
+    distinct = [list(filter(None, dict.fromkeys(column))) for column in columns]
     try:
-        roles = _roles(header, [cells for _, cells in body[:200]])
+        roles = Roles(header, distinct, told).places
     except InputError as error:
         raise InputError(f"{grid.unit} {max(number, 0)}: {error}") from None
     for place in roles.values():
@@ -69,58 +66,59 @@ def timetable_lines(grid: Grid, label: str) -> tuple[list[Line], list[str]]:
         named = dict(shown_rows(replace(grid, faults={}, formats={place: grid.formats[place]})))
         for at, cells in body:
             cells[place] = (named[at] + [""] * len(header))[place]
+    _account_for(header, distinct, roles, told, remarks)
     lines = [
         Line(f"{label}{grid.unit} {at}", {role: cells[place] for role, place in roles.items()})
         for at, cells in body
     ]
-    return lines, [
-        title for place, title in enumerate(header) if title and place not in roles.values()
+    if roles.keys() & {"departure minute", "arrival minute", WEEKDAYS[0]}:
+        for line in lines:
+            _join_parts(line)
+    return lines
+
+
+def _header_row(rows: list[list[str]], told: dict[str, str]) -> int:
+    if any({"tripid", "stopid", "stopsequence"} <= set(map(plain, cells)) for cells in rows[:1]):
+        raise InputError(GTFS)
+    named = [header for header in told.values() if header]
+    counts = [
+        sum(map(bool, map(side_of, cells))) + 2 * sum(place_of(h, cells) is not None for h in named)
+        for cells in rows
     ]
+    if max(counts, default=0) < 2:
+        raise NoTimetable(
+            "no header names a departure and an arrival, as from,to,departs,arrives do; "
+            "name the columns with --column from=HEADER, and so on"
+        )
+    return counts.index(max(counts))
 
 
-def _side_of(title: str) -> str | None:
-    bare = plain(title)
-    return next((s for s in SIDES if re.fullmatch(f"{_FILLER}({_SIDES[s]}){_FILLER}", bare)), None)
+def _account_for(
+    header: list[str],
+    distinct: list[list[str]],
+    roles: dict[str, int],
+    told: dict[str, str],
+    remarks: Remarks,
+) -> None:
+    unread = [k for k, title in enumerate(header) if title and k not in roles.values()]
+    read = sorted((place, field_of(role)) for role, place in roles.items())
+    said = ", ".join(
+        quoted(header[k]) + (f" as {field}" if plain(header[k]) != plain(field) else "")
+        for k, field in read
+    )
+    others = f"; not needed: {listing((quoted(header[k]) for k in unread), 30)}" * bool(unread)
+    remarks.notices.append(f"Read the columns {said}{others}.")
+    for k in unread if all(told.values()) else ():
+        if len(distinct[k]) > 1 and re.search(_SUSPECT, plain(header[k])):
+            remarks.warnings.append(
+                f"The column {quoted(header[k])} is not used, and may matter: --column can name it."
+            )
 
 
-def _kind_of(title: str, cells: list[str]) -> str:
-    bare, read = plain(title), [read_cell(cell) for cell in cells if cell]
-    if re.search("offset|zone|tz", bare):
-        return "zone"
-    if re.search("airport|stn|station|city|location|place|iata|icao", bare):
-        return "airport"
-    known = [cell for cell in read if cell]
-    if len(known) > len(read) / 2 and not all(cell.is_bare for cell in known):
-        return "time" if any(cell.minutes is not None for cell in known) else "date"
-    if re.search("date|day", bare) and "time" not in bare:
-        return "date"
-    is_place = re.fullmatch("from|to|orig(in)?|org|source|dest(ination)?|dst|des", bare)
-    return "airport" if is_place or not (known or re.search("time|hour|^st[ad]$", bare)) else "time"
-
-
-def _roles(header: list[str], sample: list[list[str]]) -> dict[str, int]:
-    roles: dict[str, int] = {}
-    for place, title in enumerate(header):
-        cells = [row[place] for row in sample]
-        if not (side := _side_of(title)) or not any(cells):
-            continue
-        role = f"{side} {_kind_of(title, cells)}"
-        if roles.setdefault(role, place) != place:
-            both = f"{quoted(header[roles[role]])} and {quoted(title)}"
-            raise InputError(f"both {both} may be the {role}; remove or rename one")
-    for role, patterns in (("name", _NAMES), ("departure date", [_DATE]), ("carrier", [_CARRIER])):
-        for pattern in patterns:
-            for place, title in enumerate(header):
-                if re.fullmatch(pattern, plain(title)) and place not in roles.values():
-                    roles.setdefault(role, place)
-    for role in (f"{side} {kind}" for side in SIDES for kind in ("airport", "time")):
-        if role not in roles:
-            raise InputError(f"no column among {listing(map(quoted, header), 12)} is the {role}")
-    # Without its dates a month would pass for one day.
-    for place, title in enumerate(header):
-        first = read_cell(sample[0][place])
-        if first and first.dates and place not in roles.values() and "departure date" not in roles:
-            time = read_cell(sample[0][roles["departure time"]])
-            if not (time and time.dates):
-                raise InputError(f"if {quoted(title)} is the day of departure, head it 'date'")
-    return roles
+def _join_parts(line: Line) -> None:
+    cells = line.cells
+    for side in (side for side in SIDES if f"{side} minute" in cells):
+        hour, minute = (cells[f"{side} {part}"].removesuffix(".0") for part in ("time", "minute"))
+        cells[f"{side} time"] = f"{hour}:{minute.zfill(2) if minute else ''}"
+    if WEEKDAYS[0] in cells:
+        cells["days"] = ",".join(day for day in WEEKDAYS if is_marked(cells[day]) is not False)

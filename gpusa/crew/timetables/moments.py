@@ -2,9 +2,8 @@
 
 import re
 import unicodedata
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from typing import NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?"
@@ -27,6 +26,10 @@ _TIME = re.compile(
     rf" ?(?P<half>[ap]\.?m\.?)? ?(?P<offset>{_OFFSET})? ?(?:\(?\+(?P<days>\d)\)?)?"
 )
 DAY = 1440
+# A spreadsheet counts its dates from here. Those from 1954 to 2119 are taken for dates.
+_SERIAL_ZERO, _SERIALS = date(1899, 12, 30), (20_000, 80_000)
+# A time alone gets one of these dates from spreadsheets and from pandas.
+_NO_DATES = (_SERIAL_ZERO, date(1899, 12, 31), date(1900, 1, 1), date(1904, 1, 1))
 
 
 class Cell(NamedTuple):
@@ -41,10 +44,16 @@ class Cell(NamedTuple):
 def read_cell(text: str) -> Cell | None:
     """None if it is neither a date nor a time."""
     text, dates = " ".join(unicodedata.normalize("NFKC", text).lower().split()), None
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        return _serial(float(text.replace(",", ".")))
+    text = re.sub(r"^(\d{4}|\d\d?\d?)[.,]0$|^(\d{8})(\d{4})$", _respelled, text)
     if found := next(filter(None, (pattern.match(text) for pattern in _DATES)), None):
         dates, text = _dates(found.groupdict()), text[found.end() :]
-        if not any(dates) or not text:
-            return Cell(dates, None, None) if any(dates) else None
+        if not any(dates):
+            return None
+        dates = None if set(dates) & set(_NO_DATES) else dates
+        if not text:
+            return Cell(dates, None if dates else 0, None)
     if not (time := _TIME.fullmatch(text)):
         return None
     if time["digits"]:
@@ -62,19 +71,30 @@ def read_cell(text: str) -> Cell | None:
     return Cell(dates, minutes, offset, text.isdigit() and not dates)
 
 
-def read_offset(text: str, local: datetime | None = None) -> int | None:
-    """Minutes from UTC: of "+02:00", of hours such as "-3.5", or of a named zone at that time."""
+def _respelled(found: re.Match[str]) -> str:
+    return found[1] or f"{found[2]} {found[3]}"
+
+
+def _serial(days: float) -> Cell | None:
+    if not _SERIALS[0] <= days < _SERIALS[1]:
+        return None
+    day = _SERIAL_ZERO + timedelta(int(days))
+    return Cell((day, day), round(days % 1 * DAY) or None, None)
+
+
+def read_offset(text: str) -> int | None:
+    """Minutes from UTC: of "+02:00", or of hours such as "-3.5"."""
     bare = re.sub(r"^(utc|gmt|z$)", "", text.lower().replace("\u2212", "-")).strip()
     if found := re.fullmatch(r"([-+]?)(\d\d?):?(\d\d)", bare):
         minutes = (60 * int(found[2]) + int(found[3])) * (-1 if found[1] == "-" else 1)
         return minutes if ":" in bare or len(found[2]) == 2 else None
     if text and re.fullmatch(r"([-+]?1?\d([.,]\d+)?|[-+]0\d)?", bare):
         return round(60 * float(bare.replace(",", ".") or 0))
-    try:
-        shift = ZoneInfo(text).utcoffset(local)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        return None
-    return None if shift is None else shift // timedelta(minutes=1)
+    return None
+
+
+def clock_text(minutes: int) -> str:
+    return "{:02}:{:02}".format(*divmod(minutes % DAY, 60))
 
 
 def _dates(parts: dict[str, str]) -> tuple[date | None, date | None]:

@@ -1,27 +1,27 @@
-"""Flight legs, from CSV or xlsx files or a DataFrame."""
+"""The legs to plan, on one clock."""
 
-import os
-from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
-from functools import cache
-from pathlib import Path
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from gpusa.crew.timetables.columns import SIDES, Line, NoTimetable, timetable_lines
-from gpusa.crew.timetables.moments import DAY, Cell, read_cell, read_offset
-from gpusa.errors import InputError, OutOfMemory, listing, quoted
-from gpusa.io import source
-from gpusa.io.tables.decoding import grid_of_bytes
-from gpusa.io.tables.grid import grid_of_frame
+from gpusa.crew.timetables.expansion import Span, day_name, expanded
+from gpusa.crew.timetables.flights import Flight, Moment, check_times, with_zones
+from gpusa.crew.timetables.moments import DAY, clock_text
+from gpusa.crew.timetables.names import aircraft_of, flight_number, leg_names
+from gpusa.crew.timetables.reading import PERIOD_DAYS, Reading, Remarks
+from gpusa.crew.timetables.services import Service
+from gpusa.crew.timetables.sources import read_services
+from gpusa.errors import InputError, listing, quoted
+from gpusa.io.tables.grid import no_collection
 
-DATE_ORDERS = ("dmy", "mdy")
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".gz", ".bz2", ".xz")
-# A time of arrival that is earlier in the day is taken for the next day's, up to this duration.
-_LONGEST_OVERNIGHT = 16 * 60
-# Days that are only numbered count from here.
-_DAY_ZERO = date(1, 12, 31)
-_ZONES = "the likely cause is local times in different time zones: add UTC offsets such as +02:00"
+
+class Need(Enum):
+    CREW = auto()
+    # After the last day, it may be flown or ridden so that a crew gets home. Before the first, only
+    # a locked pairing has it.
+    OPTIONAL = auto()
+    RIDE_ONLY = auto()
 
 
 class Leg(NamedTuple):
@@ -33,60 +33,121 @@ class Leg(NamedTuple):
     day: int  # Of its departure by the local date, from zero.
     departure: str  # In local time, for people.
     arrival: str
+    origin_clock: int  # How far the local clock is ahead of that one.
+    destination_clock: int
+    number: str  # Its name without what tells it from others.
+    aircraft: str
+    need: Need
+
+    def later(self, minutes: int) -> "Leg":
+        return self._replace(departs=self.departs + minutes, arrives=self.arrives + minutes)
 
 
 @dataclass(frozen=True)
 class Timetable:
     legs: list[Leg]  # In order of departure.
-    days: list[str]  # What each is called.
+    first_day: int  # As `date.toordinal`.
+    days: list[str]  # What those are called on which legs need a crew.
+    repeat: str | None
+    has_zones: bool
     notices: list[str]
-
-
-class _Moment(NamedTuple):
-    local: int  # Minutes since the calendar began.
-    offset: int | None
+    warnings: list[str]
 
     @property
-    def universal(self) -> int:
-        return self.local - (self.offset or 0)
+    def period(self) -> int:
+        """In minutes, or zero."""
+        return DAY * PERIOD_DAYS[self.repeat] if self.repeat else 0
+
+    @property
+    def needed(self) -> list[Leg]:
+        return [leg for leg in self.legs if leg.need is Need.CREW]
+
+    def day_name(self, day: int) -> str:
+        """Also of a day beyond those."""
+        if self.repeat == "day":
+            return f"day {day + 1}"
+        return day_name(self.first_day + (day % 7 if self.repeat else day))
 
 
 def read_timetable(
-    given: Any, date_order: str | None = None, encoding: str | None = None, sheet: str | None = None
+    given: Any,
+    reading: Reading | None = None,
+    span: Span | None = None,
+    zones: Mapping[str, str] | None = None,
 ) -> Timetable:
     """From a file, a folder, a DataFrame, or a list of those."""
-    if date_order not in (None, *DATE_ORDERS):
-        raise InputError(f"date_order must be dmy or mdy, not {date_order!r}")
-    lines, notices = _lines(given, encoding, sheet)
-    if not lines:
-        raise InputError("the timetable has no legs")
-    cells = cache(read_cell)
-    order = _date_order(lines, cells, date_order)
-    timed = [(line, *_moments(line, cells, order)) for line in lines]
-    for what, has in (("UTC offset", lambda m: m.offset is not None), ("date", _has_date)):
-        lacking = [line for line, *moments in timed if not all(map(has, moments))]
-        if lacking and any(has(moment) for _, *moments in timed for moment in moments):
-            raise InputError(f"{lacking[0].place}: a time has no {what}, and others have one")
-    first_day = min(departs.local for _, departs, _ in timed) // DAY
-    zero = first_day * DAY - (min(timed, key=lambda each: each[1].local)[1].offset or 0)
-    legs = [
-        Leg(
-            name,
-            line.cells["departure airport"],
-            line.cells["arrival airport"],
-            departs.universal - zero,
-            arrives.universal - zero,
-            departs.local // DAY - first_day,
-            _shown(departs),
-            _shown(arrives),
-        )
-        for name, (line, departs, arrives) in zip(_names(timed), timed, strict=True)
-    ]
-    days = [_day_name(first_day + day) for day in range(max(leg.day for leg in legs) + 1)]
-    notices += _lookalikes({place for leg in legs for place in (leg.origin, leg.destination)})
+    reading, span, remarks = reading or Reading(), span or Span(), Remarks()
+    needs_dates = span.repeat != "day" or reading.local_times or any(reading.window)
+    if not (services := read_services(given, reading, needs_dates, remarks)):
+        raise InputError(" ".join(["the timetable has no legs.", *remarks.warnings]).rstrip("."))
+    if reading.local_times:
+        services = with_zones(services, zones or {})
+    elif zones and services[0].departs.zone is None:
+        remarks.warnings.append("The rules' [zones] count only with --local-times.")
+    with no_collection():
+        flights, days, repeat, is_expanded = expanded(services, reading, span, remarks)
+        check_times(flights, remarks)
+        fleets = _fleets(reading.fleet, services, flights, remarks)
+        names = leg_names(flights, is_expanded)
+        offset = min(flights, key=lambda each: each.departs.local).departs.offset or 0
+        zero = days[0] * DAY - offset
+        legs = [
+            Leg(
+                name,
+                flight.service.origin,
+                flight.service.destination,
+                flight.departs.universal - zero,
+                flight.arrives.universal - zero,
+                (flight.day - days[0]) % len(days) if repeat else flight.day - days[0],
+                _shown(flight.departs, days[0] * (repeat == "day")),
+                _shown(flight.arrives, days[0] * (repeat == "day")),
+                (flight.departs.offset or 0) - offset,
+                (flight.arrives.offset or 0) - offset,
+                flight_number(flight),
+                aircraft,
+                _need(flight, None if repeat else days, fleets),
+            )
+            for flight, name, aircraft in zip(
+                flights, names, aircraft_of(flights, names), strict=True
+            )
+        ]
+    if not any(leg.need is Need.CREW for leg in legs):
+        raise InputError("no leg needs a crew: on these days, all may only be ridden")
+    remarks.warnings += _lookalikes({place for leg in legs for place in leg[1:3]})
     return Timetable(
-        sorted(legs, key=lambda leg: (leg.departs, leg.arrives, leg.name)), days, notices
+        sorted(legs, key=lambda leg: (leg.departs, leg.arrives, leg.name)),
+        days[0],
+        ["day 1"] if repeat == "day" else list(map(day_name, days)),
+        repeat,
+        flights[0].departs.offset is not None,
+        list(dict.fromkeys(remarks.notices)),
+        list(dict.fromkeys(remarks.warnings)),
     )
+
+
+def _fleets(
+    asked: list[str], services: list[Service], flights: list[Flight], remarks: Remarks
+) -> set[str]:
+    """Those that need a crew, or none if all do."""
+    known = sorted({service.fleet for service in services} - {""})
+    if asked and not known:
+        raise InputError("--fleet needs a column of fleets; name it with --column fleet=HEADER")
+    for name in (name for name in asked if name.casefold() not in map(str.casefold, known)):
+        raise InputError(f"no leg is of the fleet {quoted(name)}; there are {listing(known, 30)}")
+    if asked and (blank := [s.place for s in services if not (s.fleet or s.is_ride_only)]):
+        remarks.warnings.append(f"Legs without a fleet, as at {blank[0]}, may only be ridden.")
+    flown = sorted({each.service.fleet for each in flights if not each.service.is_ride_only} - {""})
+    if not asked and len(flown) > 1:
+        remarks.warnings.append(
+            f"One crew may fly all of the fleets {listing(flown)}. To part them, give --fleet."
+        )
+    return {name.casefold() for name in asked}
+
+
+def _need(flight: Flight, days: range | None, fleets: set[str]) -> Need:
+    if flight.service.is_ride_only or (fleets and flight.service.fleet.casefold() not in fleets):
+        return Need.RIDE_ONLY
+    return Need.CREW if days is None or flight.day in days else Need.OPTIONAL
 
 
 def _lookalikes(airports: set[str]) -> list[str]:
@@ -98,163 +159,8 @@ def _lookalikes(airports: set[str]) -> list[str]:
     ]
 
 
-def _lines(given: Any, encoding: str | None, sheet: str | None) -> tuple[list[Line], list[str]]:
-    sources: list[Any] = []
-    for each in given if isinstance(given, list | tuple) else [given]:
-        if isinstance(each, str | os.PathLike) and Path(each).is_dir():
-            found = (path for path in Path(each).iterdir() if path.suffix.lower() in _SUFFIXES)
-            sources += sorted(path for path in found if not path.name.startswith((".", "~$")))
-        else:
-            sources.append(Path(each) if isinstance(each, str | os.PathLike) else each)
-    lines: list[Line] = []
-    notices, skipped, ignored = list[str](), list[str](), list[str]()
-    for each in sources:
-        label = f"{each}: " if isinstance(each, Path) else ""
-        try:
-            if hasattr(each, "itertuples"):
-                grid = grid_of_frame(each)
-            elif isinstance(each, Path) or hasattr(each, "read"):
-                data = source.load(each)
-                data = (
-                    data if data.startswith(source.ZIP_MAGIC) else source.normalised(data, encoding)
-                )
-                grid = grid_of_bytes(data, sheet)
-            else:
-                raise InputError(f"cannot read a timetable from a {type(each).__name__}")
-            own, unused = timetable_lines(grid, label)
-        except InputError as error:
-            if not (isinstance(error, NoTimetable) and len(sources) > 1 and label):
-                raise InputError(f"{label}{error}") from None
-            skipped.append(each.name)
-            continue
-        except MemoryError:
-            raise OutOfMemory(f"{label}out of memory while reading it") from None
-        lines, ignored = lines + own, ignored + unused
-        notices += [label + notice for notice in grid.notices]
-    notices += [f"Left out, as they hold no timetable: {listing(skipped)}."] if skipped else []
-    if ignored:
-        notices.append(
-            f"Columns that were ignored: {listing(map(quoted, dict.fromkeys(ignored)), 30)}."
-        )
-    return lines, notices
-
-
-def _date_order(lines: list[Line], cells: Any, given: str | None) -> int:
-    """Which of a cell's two dates counts: the only reading that all dates allow."""
-    roles = [f"{side} {kind}" for side in SIDES for kind in ("date", "time")]
-    dated = [
-        (line, text, cell.dates)
-        for line in lines
-        for role in roles
-        if (cell := cells(text := line.cells.get(role, ""))) and cell.dates
-    ]
-    orders = [k for k, name in enumerate(DATE_ORDERS) if given in (None, name)]
-    misfits = {k: [each for each in dated if each[2][k] is None] for k in orders}
-    order = min(orders, key=lambda k: len(misfits[k]))
-    for line, text, _ in misfits[order][:1]:
-        raise InputError(
-            f"{line.place}: {quoted(text)} is no date in the order {DATE_ORDERS[order]}"
-        )
-    for line, text, (first, second) in (
-        dated if len(orders) > 1 and not any(misfits.values()) else ()
-    ):
-        if first != second:
-            raise InputError(
-                f"{line.place}: {quoted(text)} may be {first:%d %B} or {second:%d %B}; "
-                "give --date-order dmy or --date-order mdy"
-            )
-    return order
-
-
-def _moments(line: Line, cells: Any, order: int) -> tuple[_Moment, _Moment]:
-    for role in (f"{side} airport" for side in SIDES):
-        if not line.cells[role]:
-            raise InputError(f"{line.place}: the {role} is empty")
-    day, time = _day_and_time(line, "departure", cells, order)
-    departs = _zoned(line, "departure", (day or 0) * DAY + (time.minutes or 0), time)
-    own_day, time = _day_and_time(line, "arrival", cells, order)
-    arrives = _zoned(line, "arrival", (own_day or day or 0) * DAY + (time.minutes or 0), time)
-    if own_day is None and arrives.universal < departs.universal:
-        next_day = _zoned(line, "arrival", arrives.local + DAY, time)
-        is_plausible = next_day.universal - departs.universal <= _LONGEST_OVERNIGHT
-        arrives = next_day if is_plausible or time.offset is not None else arrives
-    if arrives.universal <= departs.universal:
-        leg = quoted(line.cells.get("name") or line.cells["departure airport"])
-        when = f"at {_shown(arrives)}, not after it departs at {_shown(departs)}"
-        raise InputError(f"{line.place}: leg {leg} lands {when}; {_ZONES}")
-    return departs, arrives
-
-
-def _day_and_time(line: Line, side: str, cells: Any, order: int) -> tuple[int | None, Cell]:
-    text, dated = line.cells[f"{side} time"], line.cells.get(f"{side} date", "")
-    time: Cell | None = cells(text)
-    if time and time.minutes is None and time.dates:
-        time = time._replace(minutes=0)  # A typed cell at midnight shows only its date.
-    if time is None:
-        raise InputError(f"{line.place}: the {side} time {quoted(text)} is not one such as 14:05")
-    if dated.isdecimal() and len(dated) <= 3:
-        return _DAY_ZERO.toordinal() + int(dated), time
-    dates = time.dates or (dated and cells(dated) and cells(dated).dates)
-    if not dates and (dated or (side == "departure" and f"{side} date" in line.cells)):
-        raise InputError(
-            f"{line.place}: the {side} date {quoted(dated)} is not one such as 2026-03-01"
-        )
-    day = dates[order] if dates else None
-    return day.toordinal() if day else None, time
-
-
-def _zoned(line: Line, side: str, local: int, time: Cell) -> _Moment:
-    if time.offset is not None or not (zone := line.cells.get(f"{side} zone")):
-        return _Moment(local, time.offset)
-    when = datetime.min + timedelta(minutes=local - DAY) if local > 1000 * DAY else None
-    if (offset := read_offset(zone, when)) is None:
-        raise InputError(
-            f"{line.place}: {quoted(zone)} is no UTC offset such as +02:00, nor a dated zone"
-        )
-    return _Moment(local, offset)
-
-
-def _has_date(moment: _Moment) -> bool:
-    return moment.local >= _DAY_ZERO.toordinal() * DAY
-
-
-def _day_name(ordinal: int) -> str:
-    number = ordinal - _DAY_ZERO.toordinal()
-    if number > 1000:
-        return date.fromordinal(ordinal).isoformat()
-    return f"day {number if number >= 0 else ordinal + 1}"
-
-
-def _shown(moment: _Moment) -> str:
-    day, minutes = divmod(moment.local, DAY)
-    text = f"{minutes // 60:02}:{minutes % 60:02}"
+def _shown(moment: Moment, day_zero: int) -> str:
+    day, text = moment.local // DAY - day_zero, clock_text(moment.local)
     if (offset := moment.offset) is not None:
-        text += f"{'-' if offset < 0 else '+'}{abs(offset) // 60:02}:{abs(offset) % 60:02}"
-    return f"{_day_name(day)} {text}" if day else text
-
-
-def _flight_number(line: Line, departs: _Moment) -> str:
-    if name := line.cells.get("name"):
-        return line.cells.get("carrier", "") + name if name.isdecimal() else name
-    route = "-".join(line.cells[f"{side} airport"] for side in SIDES)
-    return f"{route}/{_shown(_Moment(departs.local % DAY, None))}"
-
-
-def _names(timed: list[tuple[Line, _Moment, _Moment]]) -> list[str]:
-    """Where flight numbers repeat, all get their date, and those that still do their origin."""
-    names = [_flight_number(line, departs) for line, departs, _ in timed]
-    days = [departs.local // DAY for _, departs, _ in timed]
-    if len(set(names)) < len(names) and len(set(days)) > 1:
-        names = [
-            f"{name}/{_day_name(day).replace(' ', '')}"
-            for name, day in zip(names, days, strict=True)
-        ]
-    counts, seen = Counter(names), dict[str, str]()
-    for at, (line, _, _) in enumerate(timed):
-        names[at] += f"/{line.cells['departure airport']}" * (counts[names[at]] > 1)
-        if names[at] in seen:
-            raise InputError(
-                f"{line.place}: leg {quoted(names[at])} already stands at {seen[names[at]]}"
-            )
-        seen[names[at]] = line.place
-    return names
+        text += f"{'-' if offset < 0 else '+'}{clock_text(abs(offset))}"
+    return f"{day_name(day)} {text}" if day else text
