@@ -14,6 +14,7 @@ from gpusa.cli.batch import batch
 from gpusa.cli.doctor import doctor
 from gpusa.cli.flags import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
 from gpusa.cli.generate import generate
+from gpusa.cli.law import law
 from gpusa.cli.plan import plan
 from gpusa.cli.solve import solve
 from gpusa.cli.verify import verify
@@ -81,7 +82,7 @@ def _internal(error: Exception) -> str:
 
 @click.group(
     cls=_Commands,
-    commands=[plan, solve, batch, verify, generate, doctor],
+    commands=[plan, law, solve, batch, verify, generate, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpusa")

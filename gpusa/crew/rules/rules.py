@@ -1,162 +1,110 @@
 """Work and pay rules. Times are minutes, and costs are minutes of pay."""
 
 import math
-import numbers
-import os
-import tomllib
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
-from difflib import get_close_matches
-from pathlib import Path
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from gpusa.crew.timetables.timetable import Timetable
-from gpusa.errors import InputError, listing, quoted
-from gpusa.io import source
+from gpusa.crew.timetables.moments import DAY, clock_text
 
-_COUNTS = ("max_duty_legs", "max_duties")
-_LARGEST = 1e9
-# The first of each pair may not exceed the second.
-_ORDERED = (("min_rest", "max_rest"), ("max_duty_flying", "max_duty"), ("max_duty", "max_away"))
+# One number, or a table by airport that has a "default".
+ByAirport = float | dict[str, float]
+# A duty that flies into these minutes of the day, from 02:00 to 06:00, is a night duty.
+NIGHT = 120, 360
+
+
+def _optional(default: Any) -> Any:
+    """A stored plan states such a rule only where it is used, which older releases need."""
+    if isinstance(default, dict):
+        return field(default_factory=dict, metadata={"unused": default})
+    return field(default=default, metadata={"unused": default})
 
 
 @dataclass(frozen=True)
 class Rules:
     bases: list[str]
-    min_connection: float = 30
+    law: str | None = _optional(None)  # What it sets is among the other fields.
+    repeat: str | None = _optional(None)
+    zones: dict[str, str] = _optional({})
+
+    min_connection: ByAirport = 30
+    max_connection: float = _optional(math.inf)
+    aircraft_change_connection: float = _optional(0)
     # A rest runs from a debriefing to the next briefing. A shorter gap lies within a duty.
     min_rest: float = 570
-    max_rest: float = math.inf
+    max_rest: float = _optional(math.inf)
+    rest_covers_duty: bool = _optional(False)
     # A duty and the time away run from a briefing to a debriefing.
     briefing: float = 0
     debriefing: float = 0
     max_duty: float = 720
     max_duty_flying: float = 480  # Deadheads do not count.
     max_duty_legs: int = 5  # Deadheads count.
+    # By the time of report: the longest time from then to the last flown landing, for 1, 2, ...
+    # flown legs, and the most flying. The clock is the base's, or that of the duty's first airport.
+    duty_limits: dict[str, list[float]] = _optional({})
+    flying_limits: dict[str, float] = _optional({})
+    limits_clock: str = _optional("base")
+    max_night_duties: float = _optional(math.inf)  # In a row.
     max_duties: int = 4
     max_away: float = 7200
 
-    # A duty is paid its flying and a share of its deadheads, and at least the guarantee. A pairing
-    # is paid that or a share of its time away, whichever is more, and the fees.
+    # A duty is paid its flying and a share of its deadheads, and at least the guarantee and a share
+    # of its length. A pairing is paid that or a share of its time away, whichever is more, and the
+    # fees.
     duty_guarantee: float = 240
+    duty_share: float = _optional(0)
     deadhead_share: float = 0.5
     away_share: float = 0.25
     deadhead_cost: float = 200
-    rest_cost: float = 60
+    aircraft_change_cost: float = _optional(0)
+    rest_cost: ByAirport = 60
     uncovered_cost: float = 10_000
 
     # By base: its flying and its share of deadheads in all, and the duties that begin on a day, as
-    # one number or one for each day.
+    # one number or one for each day. With a price, each unit more costs that.
     max_credit: dict[str, float] = field(default_factory=dict)
     max_crews: dict[str, int | list[int]] = field(default_factory=dict)
+    over_credit_cost: dict[str, float] = _optional({})
+    over_crews_cost: dict[str, float] = _optional({})
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value != math.inf}
+        """JSON has no infinity, so that is "inf". Under a law, an unused rule may override it."""
+        always = LAW_KEYS if self.law else ()
+        return {
+            each.name: _stored(getattr(self, each.name))
+            for each in fields(self)
+            if each.name in always or getattr(self, each.name) != each.metadata.get("unused", ...)
+        }
+
+    @property
+    def briefings(self) -> float:
+        return self.briefing + self.debriefing
+
+    @property
+    def depends_on_clock(self) -> bool:
+        return bool(self.duty_limits or self.flying_limits or self.max_night_duties < math.inf)
 
     def crews_on(self, base: str, day: int) -> float:
         limit = self.max_crews.get(base, math.inf)
         return limit[day] if isinstance(limit, list) else limit
 
 
-def read_rules(rules: Any, bases: Any = None, uncovered_cost: float | None = None) -> Rules:
-    """From a TOML file, a dict or nothing. The other arguments replace what those say."""
-    try:
-        given = dict(_loaded(rules))
-        others = {"bases": bases, "uncovered_cost": uncovered_cost}
-        given |= {key: value for key, value in others.items() if value is not None}
-        return _checked(given)
-    except InputError as error:
-        where = f"{rules}: " if isinstance(rules, str | os.PathLike) else ""
-        raise InputError(f"{where}{error}") from None
+LAW_KEYS = ("rest_covers_duty", "duty_limits", "flying_limits", "limits_clock", "max_night_duties")
 
 
-def _loaded(rules: Any) -> Mapping[str, Any]:
-    if rules is None or isinstance(rules, Mapping):
-        return rules or {}
-    if not isinstance(rules, str | os.PathLike):
-        raise InputError(f"rules must be a TOML file or a dict, not a {type(rules).__name__}")
-    try:
-        return tomllib.loads(source.decoded(source.normalised(source.load(Path(rules))))[0])
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"this is not valid TOML: {error}") from None
+def at_airport(rule: ByAirport, airport: str) -> float:
+    return rule.get(airport, rule["default"]) if isinstance(rule, dict) else rule
 
 
-def _suggestion(word: str, known: list[str]) -> str:
-    near = [name for name in known if name.lower() == word.lower()] or get_close_matches(
-        word, known, 1, 0.5
-    )
-    return f"did you mean {near[0]!r}?" if near else f"there are {listing(known, 30)}"
+def at_clock(table: dict[str, Any], minute: float) -> Any:
+    """An entry holds until the next one, and the last holds past midnight."""
+    now = clock_text(math.floor(minute % DAY))
+    return table[max((start for start in table if start <= now), default=max(table))]
 
 
-def _checked(given: dict[str, Any]) -> Rules:
-    known = [each.name for each in fields(Rules)]
-    for key in (key for key in given if key not in known):
-        raise InputError(f"{quoted(key)} is not a rule; {_suggestion(str(key), known)}")
-    bases = given.get("bases")
-    bases = bases.split(",") if isinstance(bases, str) else bases
-    if not isinstance(bases, list | tuple) or not bases or not all(str(b).strip() for b in bases):
-        raise InputError('the crews\' bases are needed: give --bases A,B or bases = ["A", "B"]')
-    given["bases"] = list(dict.fromkeys(str(base).strip() for base in bases))
-    for key, value in given.items():
-        if key in ("max_credit", "max_crews"):
-            given[key] = _by_base(key, value, given["bases"])
-        elif key != "bases":
-            given[key] = _number(key, value, key in _COUNTS, 1 if key in _COUNTS else 0)
-    rules = Rules(**given)
-    for low, high in _ORDERED:
-        # A default that the user never chose merely does not bind.
-        if getattr(rules, low) > getattr(rules, high) and (
-            high == "max_rest" or {low, high} <= given.keys()
-        ):
-            values = (f"{key} = {getattr(rules, key):g}" for key in (low, high))
-            raise InputError(
-                "{} contradicts {}; lower the first or raise the second".format(*values)
-            )
-    if rules.min_connection >= rules.min_rest:
-        raise InputError("min_connection must be less than min_rest, or no duty has two legs")
-    if rules.briefing + rules.debriefing >= min(rules.max_duty, rules.max_away):
-        raise InputError("briefing and debriefing leave no time to fly; raise max_duty or max_away")
-    for key in (key for key in ("deadhead_share", "away_share") if getattr(rules, key) > 1):
-        raise InputError(
-            f"{key} is a share from 0 to 1; did you mean {getattr(rules, key) / 100:g}?"
-        )
-    return rules
-
-
-def _by_base(key: str, limits: Any, bases: list[str]) -> dict[str, Any]:
-    limits = limits if isinstance(limits, Mapping) else dict.fromkeys(bases, limits)
-    checked: dict[str, Any] = {}
-    for base, limit in limits.items():
-        if base not in bases:
-            raise InputError(
-                f"{quoted(base)} under {key} is not a base; {_suggestion(base, bases)}"
-            )
-        name, is_count = f"{key}.{base}", key == "max_crews"
-        if is_count and isinstance(limit, list | tuple):
-            checked[base] = [_number(name, each, True, 0) for each in limit]
-        else:
-            checked[base] = _number(name, limit, is_count, 0)
-    return checked
-
-
-def _number(key: str, value: Any, is_count: bool, least: int) -> float:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if is_number and value == math.inf and key == "max_rest":
-        return math.inf
-    if not is_number or not least <= value <= _LARGEST or (is_count and value != int(value)):
-        wanted = "a whole number" if is_count else "a number (times are minutes)"
-        raise InputError(f"{key} must be {wanted} from {least} to 1e9, not {quoted(value)}")
-    return int(value) if value == int(value) else float(value)
-
-
-def check_fit(timetable: Timetable, rules: Rules) -> None:
-    origins = sorted(
-        {leg.origin for leg in timetable.legs} | {leg.destination for leg in timetable.legs}
-    )
-    for base in (base for base in rules.bases if base not in origins):
-        raise InputError(f"no leg touches the base {quoted(base)}; {_suggestion(base, origins)}")
-    for base, limit in rules.max_crews.items():
-        if isinstance(limit, list) and len(limit) < len(timetable.days):
-            raise InputError(
-                f"max_crews.{base} lists {len(limit)} of the {len(timetable.days)} days"
-            )
+def _stored(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _stored(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_stored, value))
+    return "inf" if value == math.inf else value
