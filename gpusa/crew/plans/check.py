@@ -1,25 +1,20 @@
-"""Holds pairings against a timetable and its rules, and prices them. It uses nothing of pricing."""
+"""Holds a plan against a timetable and its rules, and prices it. It uses nothing of pricing."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
+from gpusa.crew.plans.duties import Assessment, assessed
 from gpusa.crew.plans.result import Pairing
-from gpusa.crew.rules import Rules
-from gpusa.crew.timetables.timetable import Leg, Timetable
+from gpusa.crew.rules.rules import Rules
+from gpusa.crew.timetables.moments import DAY
+from gpusa.crew.timetables.timetable import Timetable
 from gpusa.errors import listing
+from gpusa.result import MissedRow
 
-Duty = list[tuple[Leg, bool]]  # Each leg, and whether it is only ridden.
-
-
-class Assessment(NamedTuple):
-    duties: list[Duty]
-    cost: float
-    credit: float  # Without the guarantee.
-    faults: list[str]
+# Further from its base's clock, a crew may count as not acclimatised.
+_NEAR_CLOCK = 120
 
 
 @dataclass(frozen=True)
@@ -28,6 +23,8 @@ class PlanVerdict:
     faults: list[str]
     uncovered_rows: list[str]
     stated_objective: float | None = None
+    missed_rows: list[MissedRow] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
     @property
     def feasible(self) -> bool:
@@ -39,81 +36,105 @@ class PlanVerdict:
         return self.feasible and math.isclose(stated, self.objective, rel_tol=1e-9, abs_tol=1e-6)
 
 
+@dataclass
+class BaseUse:
+    """What pairings take of their bases' limits."""
+
+    credit: dict[str, float] = field(default_factory=dict)
+    crews: Counter[tuple[str, int]] = field(default_factory=Counter)  # By base and day.
+
+    @classmethod
+    def of(cls, pairings: Iterable[Assessment]) -> "BaseUse":
+        use = cls()
+        for each in (each for each in pairings if each.duties):
+            base = each.duties[0][0][0].origin
+            use.credit[base] = use.credit.get(base, 0) + each.credit
+            use.crews.update((base, duty[0][0].day) for duty in each.duties)
+        return use
+
+
 class PlanChecker:
     def __init__(self, timetable: Timetable, rules: Rules) -> None:
         self._timetable, self._rules = timetable, rules
         self._legs = {leg.name: leg for leg in timetable.legs}
+        self._needed = [leg.name for leg in timetable.needed]
 
     def assess(self, pairing: Pairing) -> Assessment:
-        rules = self._rules
         if unknown := [name for name in pairing.legs if name not in self._legs]:
             return Assessment([], 0, 0, [f"the timetable has no leg {listing(unknown)}"])
         if not pairing.legs or not set(pairing.deadheads) <= set(pairing.legs):
             return Assessment([], 0, 0, ["it has no legs, or a deadhead that is not among them"])
-        path = [(self._legs[name], name in pairing.deadheads) for name in pairing.legs]
-        first, last, duties, faults = path[0][0], path[-1][0], [[path[0]]], []
-        if first.origin not in rules.bases or {last.destination, pairing.base} != {first.origin}:
-            faults.append(
-                f"it goes from {first.origin} to {last.destination}, not from its base and back"
-            )
-        for (before, _), (leg, ridden) in pairwise(path):
-            gap = leg.departs - before.arrives
-            rest = gap - rules.debriefing - rules.briefing
-            if leg.origin != before.destination:
-                faults.append(f"{leg.name} does not leave from where {before.name} lands")
-            if gap < rules.min_connection or rest > rules.max_rest:
-                rule = "max_rest" if rest > rules.max_rest else "min_connection"
-                faults.append(f"the {gap} minutes before {leg.name} break {rule}")
-            if rest >= rules.min_rest:
-                duties.append([])
-            duties[-1].append((leg, ridden))
-        on_ground = rules.briefing + rules.debriefing
-        used = {
-            "max_duty": max(duty[-1][0].arrives - duty[0][0].departs for duty in duties)
-            + on_ground,
-            "max_duty_flying": max(_minutes(duty, ridden=False) for duty in duties),
-            "max_duty_legs": max(map(len, duties)),
-            "max_duties": len(duties),
-            "max_away": last.arrives - first.departs + on_ground,
-        }
-        for rule, amount in used.items():
-            if amount > getattr(rules, rule):
-                faults.append(f"it has {amount:g} where {rule} is {getattr(rules, rule):g}")
-        credits = [_minutes(d, False) + rules.deadhead_share * _minutes(d, True) for d in duties]
-        paid = sum(max(credit, rules.duty_guarantee) for credit in credits)
-        fees = rules.deadhead_cost * sum(r for _, r in path) + rules.rest_cost * (len(duties) - 1)
-        cost = max(paid, rules.away_share * used["max_away"]) + fees
-        return Assessment(duties, float(cost), sum(credits), faults)
+        legs, period = [self._legs[name] for name in pairing.legs], self._timetable.period
+        if any(pairing.periods):
+            if not period:
+                return Assessment([], 0, 0, ["it takes legs in a later period: give --repeat"])
+            legs = [leg.later(period * k) for leg, k in zip(legs, pairing.periods, strict=True)]
+        path = [(leg, leg.name in pairing.deadheads) for leg in legs]
+        return assessed(path, pairing.base, self._rules)
 
     def check(self, pairings: Iterable[Pairing], stated: float | None = None) -> PlanVerdict:
-        rules, costs, faults = self._rules, [], []
-        flown, crews = Counter[str](), Counter[tuple[str, int]]()
-        credit = dict.fromkeys(rules.bases, 0.0)
+        found, faults, flown, ridden = [], [], Counter[str](), set[str]()
         for number, pairing in enumerate(pairings, 1):
-            found = self.assess(pairing)
-            costs.append(found.cost)
-            faults += [f"Pairing {number}: {fault}." for fault in found.faults]
-            if found.duties and abs(pairing.cost - found.cost) > 1e-6:  # No cost at all is NaN.
-                faults.append(f"Pairing {number} costs {found.cost:.10g}, not {pairing.cost:.10g}.")
-            flown.update(leg.name for duty in found.duties for leg, ridden in duty if not ridden)
-            crews.update((pairing.base, duty[0][0].day) for duty in found.duties)
-            credit[pairing.base] = credit.get(pairing.base, 0) + found.credit
+            found.append(own := self.assess(pairing))
+            faults += [f"Pairing {number}: {fault}." for fault in own.faults]
+            if own.duties and abs(pairing.cost - own.cost) > 1e-6:  # No cost at all is NaN.
+                faults.append(f"Pairing {number} costs {own.cost:.10g}, not {pairing.cost:.10g}.")
+            flown.update(leg.name for duty in own.duties for leg, rides in duty if not rides)
+            ridden.update(pairing.deadheads)
         faults += [
             f"Leg {name} is flown {times} times." for name, times in flown.items() if times > 1
         ]
+        missed = list(self._over_limits(BaseUse.of(found), faults))
+        uncovered = [name for name in self._needed if name not in flown]
+        costs = [each.cost for each in found] + [row.cost for row in missed]
+        objective = math.fsum([*costs, self._rules.uncovered_cost * len(uncovered)])
+        notices = self._far_from_base(found)
+        if ghosts := [name for name in uncovered if name in ridden]:
+            notices.append(f"Crews ride legs that nobody flies: {listing(ghosts)}.")
+        return PlanVerdict(objective, faults, uncovered, stated, missed, notices)
+
+    def _over_limits(self, use: BaseUse, faults: list[str]) -> Iterator[MissedRow]:
+        rules, days = self._rules, self._timetable.days
         for base, limit in rules.max_credit.items():
-            if credit[base] > limit + 1e-6:
+            if (excess := (credit := use.credit.get(base, 0)) - limit) <= 1e-6:
+                continue
+            if base in rules.over_credit_cost:
+                yield MissedRow(f"max_credit.{base}", excess, excess * rules.over_credit_cost[base])
+            else:
+                faults.append(f"{base} has {credit:.10g} of credit where max_credit is {limit:g}.")
+        for (base, day), count in sorted(use.crews.items()):
+            if (
+                not 0 <= day < len(days)
+                or (excess := float(count - rules.crews_on(base, day))) <= 0
+            ):
+                continue
+            if base in rules.over_crews_cost:
+                name = f"max_crews.{base}/{days[day]}"
+                yield MissedRow(name, excess, excess * rules.over_crews_cost[base])
+            else:
+                limit = rules.crews_on(base, day)
                 faults.append(
-                    f"{base} has {credit[base]:.10g} of credit where max_credit is {limit:g}."
+                    f"{base} has {count} duties on {days[day]} where max_crews is {limit:g}."
                 )
-        for (base, day), count in crews.items():
-            if count > (limit := rules.crews_on(base, day)):
-                when = self._timetable.days[day]
-                faults.append(f"{base} has {count} duties on {when} where max_crews is {limit:g}.")
-        uncovered = [name for name in self._legs if name not in flown]
-        objective = math.fsum([*costs, rules.uncovered_cost * len(uncovered)])
-        return PlanVerdict(objective, faults, uncovered, stated)
 
-
-def _minutes(duty: Duty, ridden: bool) -> int:
-    return sum(leg.arrives - leg.departs for leg, is_ridden in duty if is_ridden == ridden)
+    def _far_from_base(self, pairings: list[Assessment]) -> list[str]:
+        if not self._rules.depends_on_clock:
+            return []
+        far = [
+            (apart, duty[0][0].origin)
+            for each in pairings
+            for duty in each.duties
+            if (
+                apart := abs(
+                    (duty[0][0].origin_clock - each.base_clock + DAY // 2) % DAY - DAY // 2
+                )
+            )
+            > _NEAR_CLOCK
+        ]
+        if not far:
+            return []
+        return [
+            f"Duties begin up to {max(far)[0] / 60:g} hours from their base's clock, at "
+            f"{listing(sorted({airport for _, airport in far}))}. The limits take every crew to be "
+            "acclimatised, which these may not be."
+        ]

@@ -3,14 +3,16 @@
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.plans.result import PLAN_FORMAT_VERSION, Pairing, Plan
-from gpusa.crew.rules import read_rules
-from gpusa.crew.timetables.timetable import Timetable
+from gpusa.crew.rules.reader import read_rules
+from gpusa.crew.timetables.timetable import Leg, Timetable
 from gpusa.errors import InputError, quoted
 from gpusa.io import source
 from gpusa.io.files import as_text, csv_text, from_text, number_text
@@ -19,41 +21,65 @@ from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import plain
 
 SUFFIXES = (".json", ".csv")
-_HEADER = ("pairing", "base", "duty", "leg", "from", "to", "departs", "arrives", "role", "cost")
-_ROLES = ("flown", "deadhead", "uncovered")
+_HEADER = (
+    "pairing",
+    "base",
+    "duty",
+    "leg",
+    "from",
+    "to",
+    "departs",
+    "arrives",
+    "role",
+    "cost",
+    "period",
+)
+_ROLES = ("flown", "deadhead", "uncovered", "exceeded")
 
 
-class StoredPlan(NamedTuple):
+@dataclass(frozen=True)
+class StoredPlan:
     pairings: list[Pairing]  # A cost that is not stated is NaN.
     objective: float | None = None
     rules: Any = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    locked: list[Pairing] = field(default_factory=list)
+    # Of a table, whose lines may have been sorted: when each leg departs, if it says.
+    departures: dict[str, str] = field(default_factory=dict)
+    is_ordered: bool = True
 
 
 def plan_text(plan: Plan, timetable: Timetable, suffix: str) -> str:
     if suffix.lower() == ".json":
         return json.dumps(plan.to_dict(), allow_nan=False) + "\n"
     checker = PlanChecker(timetable, read_rules(plan.rules))
-    uncovered, lines = set(plan.uncovered_rows), [_HEADER]
+    header = _HEADER if timetable.repeat else _HEADER[:-1]
+    lines: list[dict[str, str]] = []
 
-    def line(first: tuple[str, str, str], leg: Any, role: str, cost: str) -> Any:
-        places = map(as_text, (leg.name, leg.origin, leg.destination))
-        return (*first, *places, leg.departure, leg.arrival, role, cost)
+    def cells_of(leg: Leg) -> dict[str, str]:
+        names = map(as_text, (leg.name, leg.origin, leg.destination))
+        return dict(zip(_HEADER[3:8], (*names, leg.departure, leg.arrival), strict=True))
 
     for number, pairing in enumerate(plan.pairings, 1):
-        cost = number_text(pairing.cost)  # On its first line only, so that the column adds up.
+        first, periods = len(lines), iter(pairing.periods)
         for count, duty in enumerate(checker.assess(pairing).duties, 1):
+            own = {"pairing": str(number), "base": as_text(pairing.base), "duty": str(count)}
             for leg, ridden in duty:
                 lines.append(
-                    line(
-                        (str(number), as_text(pairing.base), str(count)), leg, _ROLES[ridden], cost
-                    )
+                    own | cells_of(leg) | {"role": _ROLES[ridden], "period": str(next(periods, 0))}
                 )
-                cost = ""
-    price = number_text(plan.rules["uncovered_cost"])
+        lines[first]["cost"] = number_text(pairing.cost)  # Once, so that the column adds up.
+    uncovered, price = set(plan.uncovered_rows), number_text(plan.rules["uncovered_cost"])
     lines += [
-        line(("", "", ""), leg, _ROLES[2], price) for leg in timetable.legs if leg.name in uncovered
+        cells_of(leg) | {"role": "uncovered", "cost": price}
+        for leg in timetable.legs
+        if leg.name in uncovered
     ]
-    return csv_text(lines)
+    lines += [
+        {"leg": as_text(row.name), "role": "exceeded", "cost": number_text(row.cost)}
+        for row in plan.missed_rows
+    ]
+    return csv_text([header, *([line.get(name, "") for name in header] for line in lines)])
 
 
 def is_plan(path: str) -> bool:
@@ -69,6 +95,8 @@ def is_plan(path: str) -> bool:
 
 def read_plan(given: Any) -> StoredPlan:
     """From a `Plan`, its dict or either of its files."""
+    if isinstance(given, StoredPlan):
+        return given
     if not isinstance(given, str | os.PathLike):
         return _from_dict(given.to_dict() if isinstance(given, Plan) else given)
     try:
@@ -89,20 +117,37 @@ def _from_dict(stored: Any) -> StoredPlan:
         raise InputError('this is no plan, as it has no list of "pairings"')
     if stored.get("format_version", PLAN_FORMAT_VERSION) != PLAN_FORMAT_VERSION:
         raise InputError(f"format_version {quoted(stored['format_version'])} needs a newer gpusa")
-    pairings = []
-    for number, each in enumerate(stored["pairings"], 1):
-        lists = (
-            [each.get("legs"), each.get("deadheads", [])] if isinstance(each, Mapping) else [None]
-        )
-        if not all(isinstance(names, list) for names in lists) or "base" not in each:
-            raise InputError(
-                f'pairing {number} needs a "base", and lists of "legs" and "deadheads"'
-            )
-        legs, deadheads = ([str(name) for name in names or ()] for names in lists)
-        cost = _cost(each.get("cost"), f"pairing {number}")
-        pairings.append(Pairing(str(each["base"]), cost, legs, deadheads))
     objective = _cost(stored.get("objective"), "the objective")
-    return StoredPlan(pairings, None if math.isnan(objective) else objective, stored.get("rules"))
+    reading, locked = stored.get("reading") or {}, stored.get("locked") or []
+    if not (isinstance(reading, Mapping) and isinstance(locked, list)):
+        raise InputError('"reading" must be an object, and "locked" a list of pairings')
+    return StoredPlan(
+        [_pairing(each, f"pairing {k}") for k, each in enumerate(stored["pairings"], 1)],
+        None if math.isnan(objective) else objective,
+        stored.get("rules"),
+        reading,
+        [_pairing(each, f"locked pairing {k}") for k, each in enumerate(locked, 1)],
+    )
+
+
+def _pairing(stored: Any, place: str) -> Pairing:
+    lists = (
+        [stored.get("legs"), stored.get("deadheads", [])] if isinstance(stored, Mapping) else [None]
+    )
+    if not all(isinstance(names, list) for names in lists) or "base" not in stored:
+        raise InputError(f'{place} needs a "base", and lists of "legs" and "deadheads"')
+    legs, deadheads = ([str(name) for name in names or ()] for names in lists)
+    periods = stored.get("periods") or []
+    if not isinstance(periods, list) or len(periods) not in (0, len(legs)):
+        raise InputError(f'{place} needs one of "periods" for each leg')
+    cost = _cost(stored.get("cost"), place)
+    return Pairing(str(stored["base"]), cost, legs, deadheads, [_period(k, place) for k in periods])
+
+
+def _period(value: Any, place: str) -> int:
+    if not re.fullmatch(r"-?\d{1,6}(\.0+)?", str(value)):
+        raise InputError(f"{place}: the period {quoted(value)} is no whole number")
+    return int(float(value))
 
 
 def _from_table(data: bytes) -> StoredPlan:
@@ -111,7 +156,8 @@ def _from_table(data: bytes) -> StoredPlan:
     start = next((k for k, (_, cells) in enumerate(rows) if needed <= set(map(plain, cells))), None)
     if start is None:
         raise InputError("this is no plan: it is not JSON, and has no header pairing,base,leg,role")
-    pairings: dict[str, Pairing] = {}
+    pairings, departures = dict[str, Pairing](), dict[str, str]()
+    has_periods = "period" in map(plain, rows[start][1])
     for number, cells in rows[start + 1 :]:
         line = dict.fromkeys(_HEADER, "") | dict(
             zip(map(plain, rows[start][1]), cells, strict=False)
@@ -121,13 +167,15 @@ def _from_table(data: bytes) -> StoredPlan:
             raise InputError(
                 f"{place}: the role is {quoted(role)}, and not one of {', '.join(_ROLES)}"
             )
-        if role != "uncovered":
+        if role in _ROLES[:2]:
             new = Pairing(from_text(line["base"]), _cost(line["cost"] or None, place), [], [])
             name = line["pairing"]
             pairing = pairings[name] = _agreed(pairings.get(name, new), new, place)
             pairing.legs.append(from_text(line["leg"]))
             pairing.deadheads.extend(pairing.legs[-1:] * (role == "deadhead"))
-    return StoredPlan(list(pairings.values()))
+            pairing.periods.extend([_period(line["period"] or 0, place)] * has_periods)
+            departures[pairing.legs[-1]] = line["departs"]
+    return StoredPlan(list(pairings.values()), departures=departures, is_ordered=False)
 
 
 def _agreed(earlier: Pairing, line: Pairing, place: str) -> Pairing:
@@ -143,7 +191,7 @@ def _agreed(earlier: Pairing, line: Pairing, place: str) -> Pairing:
             "earlier line of this pairing"
         )
     cost = line.cost if math.isnan(earlier.cost) else earlier.cost
-    return Pairing(earlier.base or line.base, cost, earlier.legs, earlier.deadheads)
+    return replace(earlier, base=earlier.base or line.base, cost=cost)
 
 
 def _cost(value: Any, place: str) -> float:

@@ -1,9 +1,10 @@
 """What `gpusa.plan` returns, and its stored form."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from gpusa.result import Improvement, Record, as_plain
+from gpusa.errors import InputError
+from gpusa.result import Improvement, MissedRow, Record, RunOutcome, as_plain
 
 PLAN_FORMAT_VERSION = 1
 
@@ -14,10 +15,12 @@ class Pairing(Record):
     cost: float
     legs: list[str]  # All, in order.
     deadheads: list[str]  # Those of them that are only ridden.
+    # If the timetable repeats: for each leg, how many periods later it is taken.
+    periods: list[int] = field(default_factory=list)
 
     @property
-    def identity(self) -> tuple[tuple[str, ...], frozenset[str]]:
-        return tuple(self.legs), frozenset(self.deadheads)
+    def identity(self) -> tuple[tuple[str, ...], frozenset[str], tuple[int, ...]]:
+        return tuple(self.legs), frozenset(self.deadheads), tuple(self.periods)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,47 @@ class Plan(Record):
     rules: dict[str, Any] = field(repr=False)
     notices: list[str] = field(repr=False)
     phase_seconds: dict[str, float] = field(repr=False)
+    missed_rows: list[MissedRow] = field(default_factory=list, repr=False)
+    warnings: list[str] = field(default_factory=list, repr=False)
+    advice: str | None = field(default=None, repr=False)
+    reading: dict[str, Any] = field(default_factory=dict, repr=False)
+    locked: list[Pairing] = field(default_factory=list, repr=False)
+    runs: list[RunOutcome] = field(default_factory=list, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {"format_version": PLAN_FORMAT_VERSION, **as_plain(self)}
+        stored = {"format_version": PLAN_FORMAT_VERSION, **as_plain(self)}
+        changes = stored["changes"] or {"removed": [], "added": []}
+        for pairing in (
+            *stored["pairings"],
+            *stored["locked"],
+            *changes["removed"],
+            *changes["added"],
+        ):
+            if not pairing["periods"]:
+                del pairing["periods"]
+        return stored
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Plan":
+        """Of what `to_dict` gave, in this release or an earlier one."""
+        try:
+            parts = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
+            for name, kind in _LISTS.items():
+                parts[name] = [kind(**each) for each in parts.get(name, ())]
+            if changes := parts["changes"]:
+                pairings = ([Pairing(**p) for p in changes[name]] for name in ("removed", "added"))
+                parts["changes"] = Changes(changes["kept"], *pairings)
+            return cls(**parts)
+        except (KeyError, TypeError) as error:
+            raise InputError(f"this is not a whole plan: {error}") from None
+
+
+_LISTS: dict[str, Any] = {
+    "pairings": Pairing,
+    "locked": Pairing,
+    "unflyable": Unflyable,
+    "history": Improvement,
+    "missed_rows": MissedRow,
+    "runs": RunOutcome,
+}
