@@ -1,5 +1,6 @@
 """The compiled extension: gpusa/native/. Long calls release the GIL."""
 
+from collections.abc import Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -102,6 +103,7 @@ def tile_columns(model: Model, unit: float, /) -> ColumnTiles: ...
 def scaled_duals(
     model: Model, tiles: ColumnTiles, unit: float, duals: _Reals, /
 ) -> NDArray[np.float32]: ...
+def odd_row_sets(model: Model, primal: _Reals, most: int, /) -> list[list[int]]: ...
 def fitting_columns(model: Model, order: _Indices, /) -> _Indices: ...
 def left_after(
     model: Model, columns: _Ints, taken: _Ints, duals: _Reals, stop: Stop, /
@@ -311,32 +313,24 @@ class Priced:
 class Network:
     """See gpusa/native/crew/network.h and pricing.h."""
 
-    departs: _Reals
-    arrives: _Reals
-    origins: _Indices
-    destinations: _Indices
-    days: _Indices
-    bases: _Indices
-    credit_rows: _Indices
-    crew_rows: _Indices
-    later: _Indices
-    connections: _Indices
-    after_rest: _Indices
-    airports: int
-
-    def __init__(self, rules: object, *arrays: NDArray[Any]) -> None: ...
+    def __init__(self, compiled: object, /) -> None: ...
+    def window(self, duals: _Reals, margin: float, /) -> tuple[int, int]: ...
+    def flown_values(
+        self, duals: _Reals, per_minute: float, most: float, /
+    ) -> NDArray[np.float32]: ...
     def describe(self, paths: list[list[int]], /) -> ColumnSet: ...
     def below_limit(
-        self, paths: _Indices, width: int, duals: _Reals, limit: float, /
+        self, paths: _Indices, width: int, duals: _Reals, limit: float, may_repeat: bool, /
     ) -> ColumnSet: ...
     def price(
         self,
         duals: _Reals,
         lists_all: bool,
+        may_repeat: bool,
         limit: float,
-        first: int,
-        end: int,
+        margin: float,
         threads: int,
         stop: Stop,
+        odd_sets: Sequence[tuple[list[int], float]],
         /,
     ) -> Priced: ...

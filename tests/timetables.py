@@ -1,6 +1,8 @@
 """Small random timetables and rules."""
 
+import math
 import random
+from datetime import UTC, datetime, timedelta, timezone
 
 HEADER = "leg,from,to,departs,arrives\n"
 
@@ -38,3 +40,51 @@ def random_case(seed, lines_of_flying=3):
     rules = {key: rng.choice(values) for key, values in choices.items()}
     limits = [{}, {"max_credit": {"A": rng.randrange(200, 900)}}, {"max_crews": {"A": 1}}]
     return HEADER + "".join(lines), rules | limits[seed % 3]
+
+
+def legal_case(seed, lines_of_flying=3, repeat=None):
+    """With aircraft, clocks that differ and change, legs to ride, and rules of every kind."""
+    text, rules = random_case(seed, lines_of_flying)
+    rng, lines = random.Random(-seed), [HEADER.strip() + ",aircraft,ride_only"]
+    zones = {"A": 1, "B": rng.choice([1, 3]), "C": rng.choice([1, -2])}
+    summer_from = datetime(2027, 3, 1, rng.randrange(6, 23)) if seed % 4 == 0 else datetime.max
+    for line in text.splitlines()[1:]:
+        name, *airports, departs, arrives = line.split(",")
+        times = [datetime.fromisoformat(each) for each in (departs, arrives)]
+        hours = [zones[airport] + (times[0] >= summer_from) for airport in airports]
+        local = [
+            time.replace(tzinfo=UTC).astimezone(timezone(timedelta(hours=own)))
+            for time, own in zip(times, hours, strict=True)
+        ]
+        if repeat:
+            day = local[0].day if repeat == "day" else rng.choice([1, 2, 7, 7])
+            days = (day - 1 if repeat == "day" else local[0].day - day) - 28 * (local[0].month == 2)
+            local = [time - timedelta(days) for time in local]
+        extras = rng.choice(["X", "X", "Y", ""]), "01"[rng.random() < 0.1 and len(lines) > 1]
+        lines.append(",".join([name, *airports, *(t.isoformat() for t in local), *extras]))
+
+    def by_time(values):
+        return {f"{hour:02}:00": values() for hour in rng.sample(range(24), 3)}
+
+    choices = {
+        "duty_limits": by_time(lambda: sorted(rng.sample(range(150, 700), 3), reverse=True)),
+        "flying_limits": by_time(lambda: rng.randrange(150, 450)),
+        "limits_clock": "local",
+        "rest_covers_duty": True,
+        "min_rest": 150,
+        "max_night_duties": rng.choice([0, 1]),
+        "max_connection": rng.choice([90, 250]),
+        "aircraft_change_connection": rng.choice([60, 100]),
+        "aircraft_change_cost": rng.choice([15, 90]),
+        "min_connection": {"default": 30, "B": 60},
+        "rest_cost": {"default": 60, "B": rng.choice([5, math.inf])},
+        "duty_share": rng.choice([0.5, 0.9]),
+        "briefing": 22.5,
+    }
+    rules |= {key: value for key, value in choices.items() if rng.random() < 0.5}
+    for price, limit in (("over_credit_cost", "max_credit"), ("over_crews_cost", "max_crews")):
+        if limit in rules and seed % 2:
+            rules[price] = rng.choice([0.5, 3]) if limit == "max_credit" else rng.choice([50, 900])
+    if repeat:
+        rules |= {"repeat": repeat, "max_away": rng.choice([1500, 2500, 3200])}
+    return "\n".join(lines) + "\n", rules

@@ -169,7 +169,9 @@ class Device(ABC):
     """Memory and processors for kernels. Arrays are one-dimensional."""
 
     tile_width = 1
-    block_warps = 1  # At most.
+    block_warps = 1  # Of the kernel that prices duties.
+    # Its blocks. With more, their scratch memory would not stay in a CPU's cache.
+    most_blocks = 16
     # An LP whose pricing takes so much work has its passes spread over the device.
     spread_from = math.inf
 

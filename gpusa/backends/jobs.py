@@ -31,9 +31,12 @@ KERNELS = {
     "sift_and_dive": Kernel("sift", "SiftJob"),
     "price_columns": Kernel("price", "PriceJob"),
     "compact_columns": Kernel("price", "CompactJob"),
-    "price_duties": Kernel("pairings", "DutyJob"),
+    "price_duties": Kernel("pairings", "DutyJob", 64),
     "price_pairings": Kernel("pairings", "PairingJob"),
+    "pairings_together": Kernel("pairings", "PairingJob"),
 }
+# What takes over a kernel's job with a team of blocks, in a cooperative launch.
+TOGETHER = {"pdhg_round": "pdhg_together", "price_pairings": "pairings_together"}
 
 
 def expanded(name: str, seen: set[str] | None = None) -> str:

@@ -1,4 +1,4 @@
-// The blocks of a cooperative launch as one team (see round.cuh). Only such a launch has them all
+// The blocks of a cooperative launch as one team (see team.cuh). Only such a launch has them all
 // resident at once; in any other, the barrier could wait for ever.
 #pragma once
 #include "common/types.cuh"
@@ -9,6 +9,8 @@ struct WholeGrid {
 
   INLINE static int member() { return blockIdx.x * blockDim.x + threadIdx.x; }
   INLINE static int members() { return gridDim.x * blockDim.x; }
+  INLINE static int block() { return blockIdx.x; }
+  INLINE static int blocks() { return gridDim.x; }
 
   // The fences order the whole block's accesses, as its other threads wait on both sides.
   INLINE void sync() {

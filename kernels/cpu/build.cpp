@@ -35,6 +35,7 @@ void block(const void* job, int index, int, int) {
 }
 
 INLINE void run_pdhg_alone(const PdhgJob& job, int) { run_pdhg(job, spare_rows(job), OneBlock()); }
+INLINE void run_pairings_alone(const PairingJob& job, int) { run_pairings(job, OneBlock()); }
 INLINE void run_dive_alone(const SiftJob& job, int) { run_dive<false>(job, nullptr); }
 
 KernelStep step_named(std::string_view kernel) {
@@ -46,7 +47,7 @@ KernelStep step_named(std::string_view kernel) {
   if (kernel == "price_columns") return block<PriceJob, run_price>;
   if (kernel == "compact_columns") return block<CompactJob, run_compact>;
   if (kernel == "price_duties") return block<DutyJob, run_duties>;
-  if (kernel == "price_pairings") return block<PairingJob, run_pairings>;
+  if (kernel == "price_pairings") return block<PairingJob, run_pairings_alone>;
   return nullptr;
 }
 

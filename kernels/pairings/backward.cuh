@@ -1,6 +1,7 @@
 // The second level of quick pricing, backward: the least that any way home can cost.
 // forward.cuh says how it maps to threads.
 #pragma once
+#include "common/team.cuh"
 #include "pairings/job.cuh"
 
 // A pairing pays the greater of two sums, by credit and by time. So every mix of the two is a lower
@@ -16,10 +17,10 @@ INLINE Value mixed(Value by_credit, Value by_time, int mix) {
                              : by_credit + (mix == kGuide ? 0.15f : 0.5f) * (by_time - by_credit);
 }
 
-// Home by departing with a leg or later, and the first and last leg of the duty that begins it.
+// Home after a rest, by departing with a leg or later, and the duty that begins it.
 struct Way {
   f32 values[kMixes];
-  i32 first, last;
+  i32 first, ending;
 
   INLINE Way or_else(const Way& other) const {
     Way best = values[kGuide] <= other.values[kGuide] ? *this : other;
@@ -30,13 +31,34 @@ struct Way {
   }
 };
 
+// Deals out the legs, endings or tiles of a pass among a team, which then meets.
+template <class Team>
+struct Passes {
+  Team team;
+  const Legs& legs;
+
+  template <class Visit>
+  INLINE void over(int first, int end, Visit visit) {
+    for (int index = first + team.member(); index < end; index += team.members()) visit(index);
+    team.sync();
+  }
+
+  // Neighbours go to different blocks, so that few tiles still use many multiprocessors.
+  template <class Visit>
+  INLINE void over_tiles(Visit visit) {
+    for (int tile = legs.first_tile + warp() * team.blocks() + team.block(); tile < legs.end_tile;
+         tile += warps() * team.blocks())
+      visit(Band(legs, tile), lane() * kPackWidth);
+    team.sync();
+  }
+};
+
 struct BackwardPass {
   const PairingJob job;  // Copies, which no store can alias.
   const Legs legs;
   const int first, end, reach;  // The first legs, and the end of the last ones.
   Way* const ways;              // By the duties that they may have, and by leg.
-  f32* const
-      onward;  // By leg and mix: the least cost after a duty that ends with it, in this turn.
+  f32* const onward;            // By ending and mix: the least cost after it, in this turn.
 
   INLINE BackwardPass(const PairingJob& job)
       : job(job),
@@ -48,45 +70,52 @@ struct BackwardPass {
         onward((f32*)(ways + place(job.most_duties, 0))) {}
 
   INLINE i64 place(int duties, int leg) const { return i64(duties) * legs.padded + leg; }
-
-  template <class Visit>
-  INLINE void for_legs(int to, Visit visit) const {
-    for (int leg = first + thread(); leg < to; leg += threads()) visit(leg);
-    sync_block();
-  }
-
-  template <class Visit>
-  INLINE void for_tiles(Visit visit) const {
-    for (int tile = legs.first_tile + warp(); tile < legs.end_tile; tile += warps())
-      visit(Band(legs, tile), lane() * kPackWidth);
-    sync_block();
-  }
+  INLINE int first_ending(int last) const { return last << legs.ending_bits; }
+  INLINE int last_leg(int ending) const { return ending >> legs.ending_bits; }
 
   INLINE f32 closing(int last) const { return job.away_share * f32(legs.arrives[last]); }
-  INLINE bool may_rest(int last, int left) const { return left > 0 && legs.after_rest[last] < end; }
+  INLINE bool may_rest(int ending, int left) const {
+    return left > 0 && legs.after_rest[ending] < end;
+  }
 
-  INLINE void look_onward(int last, int left, bool may_end) const {
+  INLINE void look_onward(int ending, int left, bool may_end) const {
+    const int last = last_leg(ending);
     for (int mix = 0; mix < kMixes; ++mix) {
       f32 value =
-          may_end && legs.destinations[last] == job.home ? mixed(0.f, closing(last), mix) : kNoWay;
-      if (may_rest(last, left))
-        value = lesser(job.rest_cost + ways[place(left, legs.after_rest[last])].values[mix], value);
-      onward[last * kMixes + mix] = value;
+          may_end && legs.destinations[last] == job.base ? mixed(0.f, closing(last), mix) : kNoWay;
+      if (may_rest(ending, left))
+        value = lesser(ways[place(left, legs.after_rest[ending])].values[mix], value);
+      onward[ending * kMixes + mix] = value;
     }
+  }
+
+  // The values of a tile's duties with this ending. Returns false if it can have none.
+  INLINE bool load_duties(const Band& band, int slot, int ending, Reals& by_credit,
+                          Reals& by_time) const {
+    const int from = legs.ending_bits ? legs.ending_from[ending] : 0;
+    const int to = legs.ending_bits ? legs.ending_to[ending] : legs.padded;
+    if (from >= to || to <= band.first || from >= band.first + kTileLegs) return false;
+    by_credit = load_constant(job.by_credit + band.cell(last_leg(ending), slot));
+    by_time = load_constant(job.by_time + band.cell(last_leg(ending), slot));
+    if (from > band.first || to < band.first + kTileLegs) {
+      const Pack own = counting_from(band.first + slot), is_other = (own < from) | (own >= to);
+      by_credit = is_other ? splat(kNoWay) : by_credit,
+      by_time = is_other ? splat(kNoWay) : by_time;
+    }
+    return true;
   }
 
   INLINE void add_duty(const Band& band, int slot, int left) const {
     Reals best[kMixes] = {splat(kNoWay), splat(kNoWay), splat(kNoWay), splat(kNoWay)};
     Pack guide = splat(0);
-    for (int last = band.first; last < band.end; ++last) {
-      const f32* after = onward + last * kMixes;
-      if (after[0] >= kNoWay) continue;
-      const Reals by_credit = load_constant(job.by_credit + band.cell(last, slot));
-      const Reals by_time = load_constant(job.by_time + band.cell(last, slot));
+    for (int ending = first_ending(band.first); ending < first_ending(band.end); ++ending) {
+      const f32* after = onward + ending * kMixes;
+      Reals by_credit, by_time;
+      if (after[0] >= kNoWay || !load_duties(band, slot, ending, by_credit, by_time)) continue;
       UNROLL(kMixes)
       for (int mix = 0; mix < kMixes; ++mix) {
         const Reals value = mixed(by_credit, by_time, mix) + after[mix];
-        if (mix == kGuide) guide = value < best[mix] ? splat(last) : guide;
+        if (mix == kGuide) guide = value < best[mix] ? splat(ending) : guide;
         best[mix] = lesser(value, best[mix]);
       }
     }
@@ -95,8 +124,8 @@ struct BackwardPass {
       Way& way = ways[place(left + 1, leg)];
       UNROLL(kMixes)
       for (int mix = 0; mix < kMixes; ++mix)
-        way.values[mix] = element(best[mix], k) + job.duty_fees[leg];
-      way.first = leg, way.last = element(guide, k);
+        way.values[mix] = element(best[mix], k) + job.rested_fees[leg];
+      way.first = leg, way.ending = element(guide, k);
     }
   }
 
@@ -115,11 +144,13 @@ struct BackwardPass {
     }
   }
 
-  INLINE void find_ways() const {
+  template <class Team>
+  INLINE void find_ways(Passes<Team>& pass) const {
     for (int left = 0; left + 1 < job.most_duties; ++left) {
-      for_legs(reach, [&](int last) { look_onward(last, left, true); });
-      for_tiles([&](const Band& band, int slot) { add_duty(band, slot, left); });
-      for_legs(end, [&](int leg) {
+      pass.over(first_ending(first), first_ending(reach),
+                [&](int ending) { look_onward(ending, left, true); });
+      pass.over_tiles([&](const Band& band, int slot) { add_duty(band, slot, left); });
+      pass.over(first, end, [&](int leg) {
         if (legs.later[leg] >= end) allow_waiting(leg, left + 1);
       });
     }

@@ -14,7 +14,7 @@ constexpr int kHalf = 1 << 16;
 struct DutyLabel {
   Reals value;
   Pack minutes;  // Ridden, and flown.
-  Pack origin;   // When its last leg lands after the first departure, and that leg as in a trail.
+  Pack origin;   // The last leg of the band that it may wait for, and its own last as in a trail.
 
   INLINE static DutyLabel none() { return {splat(kNoWay), splat(0), splat(0)}; }
   INLINE static DutyLabel at(const i32* words) {
@@ -31,16 +31,12 @@ struct DutyLabel {
   }
 };
 
-INLINE Pack clamped(Pack minutes, int most) {
-  return minutes < 0 ? splat(0) : minutes > most ? splat(most) : minutes;
-}
-
 struct DutySearch {
   const DutyJob job;  // Copies, which no store can alias.
   const Legs legs;
   const Band band;
   const int slot = lane() * kPackWidth;
-  const Pack began;
+  const Pack began, most_flying;
   i32* const waiting;  // By airport, and then by leg of the band: a label for each number of legs.
   i32* const landed;
 
@@ -49,6 +45,7 @@ struct DutySearch {
         legs(job.legs),
         band(legs, tile),
         began(load_constant(legs.departs + band.first + slot)),
+        most_flying(load_constant(job.flying_limits + band.first + slot)),
         waiting(scratch + slot),
         landed(waiting + place(job.airports, 0)) {}
 
@@ -56,17 +53,23 @@ struct DutySearch {
     return (i64(index) * legs.most_legs + k) * kLabelWords;
   }
 
-  // The best label of k + 1 legs that can go on with this leg.
-  INLINE DutyLabel boarding(int leg, int k, Pack landed_since) const {
-    i32* const here = waiting + place(legs.origins[leg], k);
-    DutyLabel best = legs.earlier[leg] < band.first ? DutyLabel::none() : DutyLabel::at(here);
-    best.value = best.origin < landed_since ? splat(kNoWay) : best.value;
-    for (int at = legs.feeder_start[leg]; at < legs.feeder_start[leg + 1]; ++at) {
+  INLINE void feed(DutyLabel& best, int range, int k) const {
+    for (int at = legs.feeder_start[range]; at < legs.feeder_start[range + 1]; ++at) {
       if (legs.feeders[at] < band.first) continue;
-      const DutyLabel fed = DutyLabel::at(landed + place(legs.feeders[at] - band.first, k));
+      DutyLabel fed = DutyLabel::at(landed + place(legs.feeders[at] - band.first, k));
+      fed.value = fed.value + legs.feeder_fees[at];
       best.take_if(fed.value <= best.value, fed);
     }
+  }
+
+  // The best label of k + 1 legs that can go on with this leg.
+  INLINE DutyLabel boarding(int leg, int k) const {
+    i32* const here = waiting + place(legs.origins[leg], k);
+    DutyLabel best = legs.earlier[leg] < band.first ? DutyLabel::none() : DutyLabel::at(here);
+    best.value = best.origin < (leg - band.first) * kHalf ? splat(kNoWay) : best.value;
+    feed(best, 2 * leg, k);
     best.store(here);
+    feed(best, 2 * leg + 1, k);
     return best;
   }
 
@@ -78,11 +81,12 @@ struct DutySearch {
     const int most = job.longest_duty + 1, length = legs.arrives[leg] - legs.departs[leg];
     const int flying = length < most ? length : most, hop = 2 * (leg - band.first);
     const f32 flown = job.flown_values[leg], ridden = job.ridden_values[leg];
-    const int most_before = flown < ridden ? job.most_flying - flying : -1;
-    const Pack lands = clamped(legs.arrives[leg] - began, most);
-    // After a longer wait than this allows, the duty would have ended.
-    const Pack landed_since =
-        clamped(legs.departs[leg] - job.shortest_break + 1 - began, most) * kHalf;
+    const Pack most_before = flown < ridden ? most_flying - flying : splat(-1);
+    const Pack lands = legs.arrives[leg] - began;
+    const Reals least_pay =
+        greater(job.duty_share * (to_reals(lands) + job.briefings), splat(job.guarantee));
+    const int line = legs.line_last[leg] - band.first;
+    const int waits = line < 0 ? 0 : line < kHalf / 2 ? line : kHalf / 2 - 1;
 
     DutyLabel best = DutyLabel::none();
     Reals best_score = splat(kNoWay);
@@ -91,25 +95,27 @@ struct DutySearch {
       if (k == 0) {
         label.value = counting_from(band.first + slot) == leg ? splat(0.f) : label.value;
       } else {
-        label = boarding(leg, k - 1, landed_since);
+        label = boarding(leg, k - 1);
         store_pack(job.trails + band.trail(legs, leg, k, slot), label.origin & (kHalf - 1));
       }
       const Pack exists = (label.value < kNoWay) & (lands < most);
-      const Pack rides = (label.minutes & (kHalf - 1)) > most_before;
+      const Pack latest =
+          load_constant(job.landing_limits + i64(k) * legs.padded + band.first + slot);
+      const Pack rides = ((label.minutes & (kHalf - 1)) > most_before) | (lands > latest);
       label.value = exists ? label.value + (rides ? splat(ridden) : splat(flown)) : splat(kNoWay);
       label.minutes =
           exists ? label.minutes + (rides ? splat(flying * kHalf) : splat(flying)) : splat(0);
-      label.origin = lands * kHalf + hop + (rides & 1);
+      label.origin = waits * kHalf + hop + (rides & 1);
       label.store(landed + place(leg - band.first, k));
 
-      const Reals unpaid = greater(job.guarantee - credit_of(label.minutes), splat(0.f));
+      const Reals unpaid = greater(least_pay - credit_of(label.minutes), splat(0.f));
       const Reals score = label.value + job.credit_weight * unpaid;
       label.origin = 2 * k + (rides & 1);
       best.take_if(score < best_score, label), best_score = lesser(score, best_score);
     }
     const Reals credit = credit_of(best.minutes), fees = best.value - job.credit_weight * credit;
     store_pack(job.by_time + band.cell(leg, slot), fees);
-    store_pack(job.by_credit + band.cell(leg, slot), fees + greater(credit, splat(job.guarantee)));
+    store_pack(job.by_credit + band.cell(leg, slot), fees + greater(credit, least_pay));
     store_pack(job.trails + band.trail(legs, leg, 0, slot), best.origin);
   }
 };

@@ -16,12 +16,21 @@ struct Legs {
   Constant<i32> arrives;
   Constant<i32> origins;
   Constant<i32> destinations;
-  Constant<i32> earlier;     // The departure before it from its origin, or -1.
-  Constant<i32> later;       // The one after it, or `padded`.
-  Constant<i32> after_rest;  // The first from its destination after a rest, or `padded`.
+  Constant<i32> earlier;  // The departure before it from its origin, or -1.
+  Constant<i32> later;    // The one after it, or `padded`.
+  // A crew that lands waits in line, from one departure to a last one, or boards some directly.
+  // Each leg has two ranges of feeders: those whose line begins with it, and the direct ones.
+  Constant<i32> line_last;
   Constant<i32> feeder_start;
-  Constant<i32> feeders;     // For each leg, those whose first connection it is.
+  Constant<i32> feeders;
+  Constant<f32> feeder_fees;
+  // A longer duty may need a longer rest. So each last leg has 2^`ending_bits` endings, each for
+  // the duties from a range of first legs, with the first departure after their rest, or `padded`.
+  Constant<i32> ending_from;
+  Constant<i32> ending_to;
+  Constant<i32> after_rest;
   Constant<i32> band_start;  // By tile: the last legs of all tiles before it.
+  i32 ending_bits;
   i32 padded;
   i32 first_tile;  // Duties begin in these tiles only.
   i32 end_tile;
@@ -34,6 +43,9 @@ struct DutyJob {
   // credit.
   Constant<f32> flown_values;
   Constant<f32> ridden_values;
+  // By first leg: the most flying, and by when its first, second, ... leg must land to be flown.
+  Constant<i32> flying_limits;
+  Constant<i32> landing_limits;
   // By cell: the reduced cost of its duty if the pairing is paid by credit, and if by time away.
   f32* by_credit;
   f32* by_time;
@@ -45,9 +57,9 @@ struct DutyJob {
   f32 credit_weight;
   f32 deadhead_share;
   f32 guarantee;
-  i32 longest_duty;  // From its first departure to its last arrival.
-  i32 most_flying;
-  i32 shortest_break;
+  f32 duty_share;
+  f32 briefings;     // What a duty has beyond its first departure and last arrival.
+  i32 longest_duty;  // Between those.
   i32 airports;
   i32 scratch_words;  // Of a warp.
   i32 blocks;
@@ -58,12 +70,14 @@ struct PairingJob {
   Constant<f32> by_credit;
   Constant<f32> by_time;
   Constant<u16> trails;
-  Constant<f32> duty_fees;  // By first leg: the price of the base's crews on that day.
+  // By first leg: what a duty costs besides, as a pairing's first and after a rest.
+  Constant<f32> first_fees;
+  Constant<f32> rested_fees;
   i64* scratch;
+  i32* arrivals;  // For the barrier of a team of blocks.
   // Two pairings for each leg, of `most_duties` x `most_legs` hops each, in no order, padded with
   // -1.
   i32* hops;
-  f32 rest_cost;
   f32 away_share;
   f32 briefings;  // What the time away has beyond its first departure and last arrival.
   // Labels are ranked by their completion bound plus this share of what they would cost more if
@@ -74,7 +88,7 @@ struct PairingJob {
   i32 longest_break;
   i32 patience;  // Ways home wait for up to this long beyond a rest, and for some up to twice that.
   i32 most_duties;
-  i32 home;
+  i32 base;
 };
 
 // A tile's part of the band.

@@ -19,7 +19,7 @@ extern "C" __global__ void __launch_bounds__(kPdhgThreads, 1)
 #endif
 }
 #else
-#include "pdhg/grid.cuh"
+#include "common/grid.cuh"
 
 extern "C" __global__ void __launch_bounds__(kPdhgThreads, 1)
     pdhg_together(const PdhgJob* jobs, int) {

@@ -9,23 +9,13 @@
 // NumPy. A large LP has a team of several blocks (see grid.cuh), and then all lies in global
 // memory.
 #pragma once
+#include "common/team.cuh"
 #include "pdhg/job.cuh"
 
 // Primal values are summed in units of 2^-20, which holds activities up to 2,048.
 constexpr f32 kPrimalUnits = 1048576.f;
 // A row's length is summed in units of 2^-8.
 constexpr f32 kLengthUnits = 256.f;
-
-struct OneBlock {
-  INLINE static int member() { return thread(); }
-  INLINE static int members() { return threads(); }
-  INLINE static void sync() { sync_block(); }
-  INLINE static Pack load_sums(const u32* sums) { return load_pack((const i32*)sums); }
-  template <class Index>
-  INLINE static Reals gather_duals(const f32* duals, const Index* rows) {
-    return gather(duals, rows);
-  }
-};
 
 template <class Team>
 struct PdhgRound {

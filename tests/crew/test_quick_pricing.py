@@ -1,8 +1,10 @@
 """The pricing kernels: only legal pairings, nearly the best, and the same on every device."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from timetables import random_case
+from timetables import legal_case, random_case
 
 import gpusa
 from gpusa import _native
@@ -13,8 +15,7 @@ from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.core.phases import Phases
 from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.rules import read_rules
-from gpusa.crew.timetables.timetable import read_timetable
+from gpusa.crew.task import read_task
 from gpusa.search.dispatcher import GPU_FAILED
 
 NEVER, TURNS = Stop(np.inf), range(4)
@@ -23,8 +24,11 @@ NEVER, TURNS = Stop(np.inf), range(4)
 @pytest.fixture
 def case(write):
     def make(seed, lines_of_flying=11):
-        text, given = random_case(seed, lines_of_flying)
-        table, rules = read_timetable(write(text)), read_rules(given)
+        repeat = {2: "day", 4: "week"}.get(seed % 6)
+        make_case = partial(legal_case, repeat=repeat) if seed % 6 else random_case
+        text, given = make_case(seed, lines_of_flying // (2 if repeat == "day" else 1))
+        task = read_task(write(text), given, {})
+        table, rules = task.timetable, task.rules
         pricer, rng = PairingPricer(table, rules), np.random.default_rng(seed)
         duals = -rng.uniform(0, 0.5, len(pricer.is_leg))
         duals[pricer.is_leg] = pricer.flying * rng.uniform(0, 4, len(pricer.flying))
@@ -40,9 +44,9 @@ def keys_on(device, pricer, duals, turns=TURNS):
 
 def test_pairings_are_legal_and_mostly_the_best(case):
     device, ratios = Cpu(Phases()), []
-    for seed in range(60):
+    for seed in range(120):
         pricer, checker, duals = case(seed)
-        best, least = 0, pricer.exact(duals, 1, NEVER)[1]
+        best, least = 0, pricer.relaxed(duals, 1, NEVER)[1]
         for turn in TURNS:
             found = device.perform(pricer.quick(device, duals, turn), NEVER)
             for pairing in pricer.pairings_of(found):
@@ -50,7 +54,7 @@ def test_pairings_are_legal_and_mostly_the_best(case):
                 assert not verdict.faults and verdict.cost == pytest.approx(pairing.cost)
             best = found.in_model(pricer.rows).reduced_costs(duals).min(initial=best)
         assert best >= least - 1e-6
-        ratios += [best / least] if least < -1 else []
+        ratios += [best / least] if least < -1 and not pricer.has_vetoes else []
     assert len(ratios) > 40 and np.mean(np.array(ratios) > 0.999) > 0.85
 
 
@@ -69,6 +73,16 @@ def test_an_emulated_gpu_equals_the_cpu(emulate, case, device):
         pricer, _, duals = case(seed, 20)
         expected = keys_on(Cpu(Phases()), pricer, duals, [seed])
         assert keys_on(open_gpu(0), pricer, duals, [seed]) == expected and expected[0]
+
+
+@pytest.mark.parametrize("device", [{"order": "reversed"}, {"races": True}], ids=str)
+def test_a_team_of_blocks_equals_the_cpu(emulate, case, device):
+    gpu = emulate(multiprocessors=4, **device).gpus[0]
+    for seed in (6, 9):
+        pricer, _, duals = case(seed, 36)
+        expected = keys_on(Cpu(Phases()), pricer, duals, [seed])
+        assert keys_on(open_gpu(0), pricer, duals, [seed]) == expected and expected[0]
+    assert min(each.blocks for each in gpu.launches if each.kernel == "pairings_together") >= 4
 
 
 def test_a_plan_uses_the_gpu_and_outlives_it(emulate, write):

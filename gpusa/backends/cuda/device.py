@@ -18,7 +18,7 @@ from gpusa.backends.cuda.occupancy import (
     shared_words,
     team_size,
 )
-from gpusa.backends.jobs import KERNELS, cuda_source, empty_job, job_struct
+from gpusa.backends.jobs import KERNELS, TOGETHER, cuda_source, empty_job, job_struct
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.errors import BackendError
 
@@ -90,6 +90,7 @@ class Gpu(launcher.LaunchingDevice):
         self._most_shared: int = found["sharedMemPerBlockOptin"]
         self._block_threads: int = found["maxThreadsPerBlock"]
         self.block_warps = self._threads_of("price_duties") // WARP
+        self.most_blocks = 8 * self.multiprocessors
         self.wait(self.launch([empty_job()]))
 
     def placement(self, kernel: str, words: int) -> Placement:
@@ -127,11 +128,11 @@ class Gpu(launcher.LaunchingDevice):
 
     def launch(self, jobs: list[Job]) -> Launch:
         """Returns at once. The jobs are of one kernel, and have a stream to themselves."""
-        kernel, threads = jobs[0].kernel, self._threads_of("pdhg_together")
+        kernel, threads = jobs[0].kernel, self._threads_of(jobs[0].kernel)
         structs = [job_struct(kernel).pack(job.values, _address) for job in jobs]
         packed = self.upload(np.frombuffer(b"".join(structs), np.uint8))
         if self._cooperates and (team := team_size(jobs, threads, self.multiprocessors)) > 1:
-            together = self._function("pdhg_together", False).kernel
+            together = self._function(TOGETHER[kernel], False).kernel
             shape, arguments = ((team, len(jobs)), (threads,)), (packed, np.int32(0))
             try:
                 call = partial(together, *shape, arguments, enable_cooperative_groups=True)

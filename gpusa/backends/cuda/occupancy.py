@@ -51,9 +51,12 @@ def shared_words(job: Job) -> int:
 
 
 def team_size(jobs: list[Job], threads: int, multiprocessors: int) -> int:
-    """The blocks for each of these jobs, if they are rounds of large LPs: a warp for each tile."""
-    if jobs[0].kernel != "pdhg_round":
+    """The blocks for each of these jobs, if they are large and a team can take them."""
+    if jobs[0].kernel == "pdhg_round":  # A warp for each tile.
+        wanted = max(-(-int(job.values["columns.tiles"]) * WARP // threads) for job in jobs)
+    elif jobs[0].kernel == "price_pairings":  # A tile is long work, so each may have a block.
+        wanted = max(job.values["legs.end_tile"] - job.values["legs.first_tile"] for job in jobs)
+    else:
         return 1
-    tiles = max(int(job.values["columns.tiles"]) for job in jobs)
-    blocks = min(-(-tiles * WARP // threads), multiprocessors // len(jobs))
+    blocks = min(wanted, multiprocessors // len(jobs))
     return blocks if blocks >= _FEWEST_IN_TEAM else 1

@@ -30,6 +30,10 @@ class _Legs(SimpleNamespace):
     def cell(self, first: int, last: int) -> int:
         return int(self.band_start[first] - self.band_start[self.first_tile] + last - first)
 
+    def ending(self, first: int, last: int) -> int:
+        endings = range(last << self.ending_bits, (last + 1) << self.ending_bits)
+        return next(k for k in endings if self.ending_from[k] <= first < self.ending_to[k])
+
 
 class _Duty(NamedTuple):
     value: np.float32 = _NO_WAY
@@ -44,49 +48,57 @@ def price_duties(values: Values) -> None:
         landed: dict[int, list[_Duty]] = {}
         waiting: dict[int, list[_Duty]] = {}
         for leg in job.lasts(first):
-            here = waiting[job.origins[leg]] = _boarding(job, leg, first, waiting, landed)
+            line = [
+                duty if job.line_last[first + duty.hop // 2] >= leg else _Duty()
+                for duty in waiting.get(job.origins[leg], [_Duty()] * (job.most_legs - 1))
+            ]
+            line = waiting[job.origins[leg]] = _fed(job, line, 2 * leg, landed)
+            here = _fed(job, line, 2 * leg + 1, landed)
             begun = _Duty(_ZERO if leg == first else _NO_WAY)
-            landed[leg] = [_extended(job, duty, first, leg) for duty in (begun, *here)]
-            _write_cell(job, job.cell(first, leg), landed[leg], here)
+            landed[leg] = [
+                _extended(job, duty, first, leg, k) for k, duty in enumerate((begun, *here))
+            ]
+            _write_cell(job, first, leg, landed[leg], here)
 
 
-def _boarding(
-    job: _Legs,
-    leg: int,
-    first: int,
-    waiting: dict[int, list[_Duty]],
-    landed: dict[int, list[_Duty]],
+def _fed(
+    job: _Legs, best: list[_Duty], feeders: int, landed: dict[int, list[_Duty]]
 ) -> list[_Duty]:
-    best = [
-        _Duty() if job.departs[leg] - job.arrives[first + d.hop // 2] >= job.shortest_break else d
-        for d in waiting.get(job.origins[leg], [_Duty()] * (job.most_legs - 1))
-    ]
-    for feeder in job.feeders[job.feeder_start[leg] : job.feeder_start[leg + 1]]:
-        if feeder >= first:
-            pairs = zip(landed[feeder], best, strict=False)
-            best = [fed if fed.value <= old.value else old for fed, old in pairs]
+    for at in range(job.feeder_start[feeders], job.feeder_start[feeders + 1]):
+        if job.feeders[at] in landed:
+            fee = job.feeder_fees[at]
+            paid = (duty._replace(value=duty.value + fee) for duty in landed[job.feeders[at]])
+            best = [
+                fed if fed.value <= old.value else old for fed, old in zip(paid, best, strict=False)
+            ]
     return best
 
 
-def _extended(job: _Legs, duty: _Duty, first: int, leg: int) -> _Duty:
-    if duty.value >= _NO_WAY or job.arrives[leg] - job.departs[first] > job.longest_duty:
+def _extended(job: _Legs, duty: _Duty, first: int, leg: int, legs_before: int) -> _Duty:
+    lands = job.arrives[leg] - job.departs[first]
+    if duty.value >= _NO_WAY or lands > job.longest_duty:
         return _Duty()
     flying, hop = int(job.arrives[leg] - job.departs[leg]), 2 * (leg - first)
     flown, ridden = job.flown_values[leg], job.ridden_values[leg]
-    if flown < ridden and duty.flown + flying <= job.most_flying:
+    is_in_time = lands <= job.landing_limits[legs_before * job.padded + first]
+    if flown < ridden and duty.flown + flying <= job.flying_limits[first] and is_in_time:
         return _Duty(duty.value + flown, duty.flown + flying, duty.ridden, hop)
     return _Duty(duty.value + ridden, duty.flown, duty.ridden + flying, hop + 1)
 
 
-def _write_cell(job: _Legs, cell: int, duties: list[_Duty], before: list[_Duty]) -> None:
+def _write_cell(
+    job: _Legs, first: int, last: int, duties: list[_Duty], before: list[_Duty]
+) -> None:
+    cell, length = job.cell(first, last), _F(job.arrives[last] - job.departs[first]) + job.briefings
+    least_pay = max(job.duty_share * length, job.guarantee)
     credits = [_F(duty.flown) + job.deadhead_share * _F(duty.ridden) for duty in duties]
     scores = [
-        duty.value + job.credit_weight * max(job.guarantee - credit, _ZERO)
+        duty.value + job.credit_weight * max(least_pay - credit, _ZERO)
         for duty, credit in zip(duties, credits, strict=True)
     ]
     k = int(np.argmin(scores))
     job.by_time[cell] = fees = duties[k].value - job.credit_weight * credits[k]
-    job.by_credit[cell] = fees + max(credits[k], job.guarantee)
+    job.by_credit[cell] = fees + max(credits[k], least_pay)
     trail = [2 * k + duties[k].hop % 2, *(duty.hop for duty in before)]
     job.trails[cell * job.most_legs :][: job.most_legs] = trail
 
@@ -127,7 +139,7 @@ class _Pairings(_Legs):
         # The labels of least rank, by leg.
         self.through: dict[int, tuple[Any, _PairingLabel]] = {}
         self.closed: dict[int, tuple[Any, _PairingLabel]] = {}
-        labels = {leg: self._begun(leg) for leg in self.firsts if self.origins[leg] == self.home}
+        labels = {leg: self._begun(leg) for leg in self.firsts if self.first_fees[leg] < _NO_WAY}
         for left in reversed(range(self.most_duties)):
             labels = dict(self._rested(self._add_duty(labels, left), left))
         width = self.most_duties * self.most_legs
@@ -141,16 +153,16 @@ class _Pairings(_Legs):
         closing: np.float32 = self.away_share * _F(self.arrives[last])
         return closing
 
-    def _way_on(self, last: int, left: int) -> _Way:
-        return self.ways.get((left, self.after_rest[last]), _Way())
+    def _way_on(self, first: int, last: int, left: int) -> _Way:
+        return self.ways.get((left, self.after_rest[self.ending(first, last)]), _Way())
 
     def _find_ways(self, left: int) -> None:
         stretches: dict[int, tuple[int, _Way, _Way]] = {}
         for leg in reversed(self.firsts):
             own = _Way(first=leg)
             for last in self.lasts(leg):
-                after = self.rest_cost + self._way_on(last, left).values
-                if self.destinations[last] == self.home:
+                after = self._way_on(leg, last, left).values
+                if self.destinations[last] == self.base:
                     after = np.minimum(after, _mixes(_ZERO, self._closing(last)))
                 cell = self.cell(leg, last)
                 own = own.or_else(
@@ -160,13 +172,13 @@ class _Pairings(_Legs):
             until, near, far = stretches.get(self.origins[leg], (now, _Way(), _Way()))
             if until - now > self.patience:
                 until, near, far = now, _Way(), _Way() if until - now > 2 * self.patience else near
-            near = own._replace(values=own.values + self.duty_fees[leg]).or_else(near)
+            near = own._replace(values=own.values + self.rested_fees[leg]).or_else(near)
             self.ways[left + 1, leg] = near.or_else(far)
             stretches[self.origins[leg]] = until, near, far
 
     def _begun(self, leg: int) -> _PairingLabel:
         by_time = self.away_share * (self.briefings - _F(self.departs[leg]))
-        return _PairingLabel(_ZERO, by_time, self.departs[leg]).with_fee(self.duty_fees[leg])
+        return _PairingLabel(_ZERO, by_time, self.departs[leg]).with_fee(self.first_fees[leg])
 
     def _extended(self, label: _PairingLabel, leg: int, last: int) -> _PairingLabel:
         cell = self.cell(leg, last)
@@ -185,7 +197,7 @@ class _Pairings(_Legs):
 
     def _completion_bound(self, label: _PairingLabel, leg: int, left: int) -> np.float32:
         values = _mixes(label.by_credit, label.by_time) + self.ways.get((left, leg), _Way()).values
-        bound: np.float32 = values.max() + self.rest_cost
+        bound: np.float32 = values.max()
         return bound
 
     def _rank(self, label: _PairingLabel, leg: int, left: int) -> np.float32:
@@ -194,7 +206,7 @@ class _Pairings(_Legs):
     def _paid(self, label: _PairingLabel) -> np.float32:
         last = label.duties[-1][1]
         paid = max(label.by_credit, label.by_time + self._closing(last))
-        return paid if self.destinations[last] == self.home else _NO_WAY
+        return paid if self.destinations[last] == self.base else _NO_WAY
 
     def _add_duty(
         self, labels: dict[int, _PairingLabel], left: int
@@ -204,12 +216,21 @@ class _Pairings(_Legs):
             for last in self.lasts(leg):
                 if self.arrives[last] - before.began > self.longest_pairing:
                     continue
-                label, after = self._extended(before, leg, last), self._way_on(last, left).values
-                bound = (_mixes(label.by_credit, label.by_time) + (self.rest_cost + after)).max()
-                rank = self._ranked(bound, label, self.arrives[last])
-                for value, best in ((rank, endings), (self._paid(label), self.closed)):
-                    _keep_least(best, last, (self._whole(value), leg, -left), label)
-                    _keep_least(self.through, leg, (self._whole(value), last, -left), label)
+                label, after = (
+                    self._extended(before, leg, last),
+                    self._way_on(leg, last, left).values,
+                )
+                bound = (_mixes(label.by_credit, label.by_time) + after).max()
+                rank, ending = (
+                    self._ranked(bound, label, self.arrives[last]),
+                    self.ending(leg, last),
+                )
+                for value, best, at in (
+                    (rank, endings, ending),
+                    (self._paid(label), self.closed, last),
+                ):
+                    _keep_least(best, at, (self._whole(value), leg, -left), label)
+                    _keep_least(self.through, leg, (self._whole(value), ending, -left), label)
         return endings
 
     def _may_board(self, label: _PairingLabel, leg: int) -> bool:
@@ -222,10 +243,10 @@ class _Pairings(_Legs):
         self, endings: dict[int, tuple[Any, _PairingLabel]], left: int
     ) -> Iterator[tuple[int, _PairingLabel]]:
         rested: dict[int, tuple[Any, _PairingLabel]] = {}
-        for last, (_, label) in endings.items():
-            leg = self.after_rest[last]
+        for ending, (_, label) in endings.items():
+            leg = self.after_rest[ending]
             if leg in self.firsts:
-                _keep_least(rested, leg, (self._whole(self._rank(label, leg, left)), last), label)
+                _keep_least(rested, leg, (self._whole(self._rank(label, leg, left)), ending), label)
         waiting: dict[int, _PairingLabel] = {}
         for leg in self.firsts:
             options = (
@@ -235,28 +256,28 @@ class _Pairings(_Legs):
             able = [label for label in options if self._may_board(label, leg)] or [_PairingLabel()]
             best = waiting[self.origins[leg]] = min(able, key=lambda c: self._rank(c, leg, left))
             if self._completion_bound(best, leg, left) < 0:
-                yield leg, best.with_fee(self.rest_cost + self.duty_fees[leg])
+                yield leg, best.with_fee(self.rested_fees[leg])
 
     def _completed(self, label: _PairingLabel) -> _PairingLabel:
-        while self.arrives[last := label.duties[-1][1]] - label.began <= self.longest_pairing:
+        while self.arrives[label.duties[-1][1]] - label.began <= self.longest_pairing:
             left = self.most_duties - len(label.duties)
-            ending = self._paid(label)
-            going_on = self._completion_bound(label, self.after_rest[last], left)
-            if min(ending, going_on) < 0 and ending <= going_on:
+            closed, next_leg = self._paid(label), self.after_rest[self.ending(*label.duties[-1])]
+            going_on = self._completion_bound(label, next_leg, left)
+            if min(closed, going_on) < 0 and closed <= going_on:
                 return label
-            way = self._way_on(last, left)
+            way = self._way_on(*label.duties[-1], left)
             if going_on >= 0 or not self._may_board(label, way.first):
                 break
-            rested = label.with_fee(self.rest_cost + self.duty_fees[way.first])
+            rested = label.with_fee(self.rested_fees[way.first])
             label = self._extended(rested, way.first, way.last)
         return _PairingLabel()
 
     def _hops(self, label: _PairingLabel) -> list[int]:
         hops = []
         for leg, last in label.duties:
-            ending = int(self.trails[self.cell(leg, last) * self.most_legs])
-            hops.append(2 * last + ending % 2)
-            for k in range(ending // 2, 0, -1):
+            shape = int(self.trails[self.cell(leg, last) * self.most_legs])
+            hops.append(2 * last + shape % 2)
+            for k in range(shape // 2, 0, -1):
                 hops.append(
                     2 * leg + int(self.trails[self.cell(leg, hops[-1] // 2) * self.most_legs + k])
                 )

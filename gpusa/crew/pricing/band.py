@@ -1,12 +1,12 @@
-"""A timetable as the kernels of quick pricing read it: see kernels/pairings/job.cuh."""
-
-import math
+"""The compiled rules as the kernels of quick pricing read them: see kernels/pairings/job.cuh."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gpusa._native import Network
-from gpusa.core.arrays import Ints, starts_of
-from gpusa.crew.rules import Rules
+from gpusa.backends.base import Array
+from gpusa.core.arrays import Ints, owners_of, starts_of
+from gpusa.crew.pricing.compiled import CompiledRules
+from gpusa.crew.pricing.departures import FAR, int32s
 
 # Legs are padded to a multiple of every device's tile.
 WIDEST_TILE = 32
@@ -17,67 +17,54 @@ _MOST_WIDTH = 32_000
 _MOST_CELLS = 3e7
 _MOST_LEGS = 12
 _MOST_DUTIES = 12
-_FAR = 1 << 29
+# Where a rest grows with its duty, a crew's next departure is one of these: shares of the way from
+# the first after the shortest rest to the first after the longest.
+_REST_STEPS = (0, 0.2, 0.5, 1)
 
 
 class Band:
-    def __init__(self, network: Network, rules: Rules) -> None:
-        departs, arrives = (
-            np.minimum(times - network.departs[0], _FAR).astype(np.int32)
-            for times in (network.departs, network.arrives)
-        )
-        count, briefings = len(departs), rules.briefing + rules.debriefing
-        self.padded = padded = -(-count // WIDEST_TILE) * WIDEST_TILE
-        # Times are whole minutes, so each limit rounds to the side that keeps the same pairings.
-        longest_duty = _whole(min(rules.max_duty - briefings, _MOST_DUTY_MINUTES))
-        self._departs, self._longest_duty = departs, longest_duty
-        while self._longest_duty > 0 and self._is_too_large():
-            self._longest_duty = longest_duty = int(0.9 * longest_duty)
-        shortest_break = math.ceil(min(briefings + rules.min_rest, _FAR))
-        self.duty_limits = {
-            "longest_duty": longest_duty,
-            "most_flying": _whole(rules.max_duty_flying),
-            "shortest_break": shortest_break,
-            "airports": network.airports,
-        }
-        self.most_duties = int(
-            min(rules.max_duties, 1 + rules.max_away / (briefings + rules.min_rest), _MOST_DUTIES)
-        )
-        self.pairing_limits = {
-            "longest_pairing": _whole(rules.max_away - briefings),
-            "longest_break": _whole(briefings + rules.max_rest),
-            "most_duties": self.most_duties,
-        }
-        hop = (arrives - departs).min() + rules.min_connection
-        self.most_legs = int(min(rules.max_duty_legs, 1 + longest_duty / max(hop, 1), _MOST_LEGS))
-
-        def filled(values: Ints, padding: int) -> Ints:
-            return np.append(values, np.full(padded - count, padding)).astype(np.int32)
-
-        def links(legs: Ints) -> Ints:
-            return filled(np.where(legs < count, legs, padded), padded)
-
-        later, earlier = links(network.later), np.full(padded + 1, -1, np.int32)
+    def __init__(self, compiled: CompiledRules) -> None:
+        legs, limits = compiled.legs, compiled.limits
+        self._compiled, self._count = compiled, legs.count
+        self.padded = padded = -(-legs.count // WIDEST_TILE) * WIDEST_TILE
+        self.longest_duty = min(limits.longest_duty, _MOST_DUTY_MINUTES)
+        while self.longest_duty > 0 and self._is_too_large():
+            self.longest_duty = int(0.9 * self.longest_duty)
+        self.most_duties = min(limits.most_duties, _MOST_DUTIES)
+        hop = int((compiled.connections.earliest_onward - legs.departs).min())
+        self.most_legs = min(limits.most_legs, 1 + self.longest_duty // hop, _MOST_LEGS)
+        steps = _REST_STEPS if limits.break_beyond_duty > -FAR else _REST_STEPS[:1]
+        self.endings, self.ending_bits = len(steps), len(steps).bit_length() - 1
+        later, earlier = self._links(legs.later), np.full(padded + 1, -1, np.int32)
         earlier[later] = np.arange(padded)
-        connections = network.connections
-        feeders = np.flatnonzero(connections < count)
-        feeders = feeders[departs[connections[feeders]] - arrives[feeders] < shortest_break]
-        self.arrays: dict[str, Ints] = {
-            "departs": filled(departs, departs[-1]),
-            "arrives": filled(arrives, departs[-1]),
-            "origins": filled(network.origins, -1),
-            "destinations": filled(network.destinations, -1),
+        self.arrays: dict[str, Array] = {
+            "departs": self.filled(legs.departs, legs.departs[-1]),
+            "arrives": self.filled(legs.arrives, legs.departs[-1]),
+            "origins": self.filled(legs.origins, -1),
+            "destinations": self.filled(legs.destinations, -1),
             "earlier": earlier[:padded],
             "later": later,
-            "after_rest": links(network.after_rest),
-            "feeder_start": starts_of(np.bincount(connections[feeders], minlength=padded)),
-            "feeders": feeders[np.argsort(connections[feeders], kind="stable")],
+            **self._feeders(),
+            **self._endings(steps),
+        }
+
+    def filled(self, values: Array, padding: ArrayLike) -> Array:
+        return np.append(values, np.full(self.padded - self._count, padding, values.dtype))
+
+    def duty_limits(self, clock: int) -> dict[str, Array]:
+        """The kernel counts ridden legs too, which errs on the safe side."""
+        limits = self._compiled.clocks[clock]
+        landings = limits.landings.reshape(-1, self._count)
+        by_leg = [self.filled(landings[: k + 1][-1], 0) for k in range(self.most_legs)]
+        return {
+            "flying_limits": self.filled(limits.flying, 0),
+            "landing_limits": np.concatenate(by_leg),
         }
 
     def widths(self, tile: int) -> Ints:
         """For each tile of so many legs: how many legs its duties can end with."""
-        departs, firsts = self._departs, np.arange(0, self.padded, tile)
-        latest = departs[np.minimum(firsts + tile, len(departs)) - 1] + self._longest_duty
+        departs, firsts = self._compiled.legs.departs, np.arange(0, self.padded, tile)
+        latest = departs[np.minimum(firsts + tile, len(departs)) - 1] + self.longest_duty
         ends = departs.searchsorted(latest, "right")
         widths: Ints = np.clip(ends - firsts, 0, _MOST_WIDTH)
         return widths
@@ -86,6 +73,36 @@ class Band:
         widths = self.widths(WIDEST_TILE)
         return bool(widths.max() == _MOST_WIDTH or WIDEST_TILE * widths.sum() > _MOST_CELLS)
 
+    def _links(self, legs: Array) -> Array:
+        return self.filled(int32s(np.where(legs < self._count, legs, self.padded)), self.padded)
 
-def _whole(minutes: float) -> int:
-    return math.floor(min(minutes, _FAR))
+    def _feeders(self) -> dict[str, Array]:
+        given = self._compiled.connections
+        waiting = np.flatnonzero(given.line_first < self._count)
+        ranges = np.append(2 * given.line_first[waiting], 2 * owners_of(given.direct_start) + 1)
+        order = np.argsort(ranges, kind="stable")
+        return {
+            "line_last": self.filled(given.line_last, -1),
+            "feeder_start": int32s(starts_of(np.bincount(ranges, minlength=2 * self.padded))),
+            "feeders": int32s(np.append(waiting, given.direct_feeders)[order]),
+            "feeder_fees": np.append(given.line_fees[waiting], given.direct_fees)[order].astype(
+                np.float32
+            ),
+        }
+
+    def _endings(self, steps: tuple[float, ...]) -> dict[str, Array]:
+        legs, limits = self._compiled.legs, self._compiled.limits
+        soonest = legs.place_after(limits.shortest_break)
+        longest = max(self.longest_duty + limits.break_beyond_duty, limits.shortest_break)
+        choices = legs.place_after(longest) - soonest
+        nexts, froms = [], []
+        for number, step in enumerate(steps):
+            skipped = np.minimum(np.maximum(np.ceil(step * choices).astype(int), number), choices)
+            after = legs.leg_at(soonest + skipped, legs.destinations)
+            waited = np.append(legs.departs, FAR)[after].astype(np.int64) - legs.arrives
+            first = legs.departs.searchsorted(legs.arrives - (waited - limits.break_beyond_duty))
+            nexts.append(self._links(after))
+            froms.append(self.filled(int32s(np.where(skipped < choices, first, 0)), 0))
+        tos = [np.full(self.padded, self.padded, np.int32), *froms[:-1]]
+        by_name = {"after_rest": nexts, "ending_from": froms, "ending_to": tos}
+        return {name: np.column_stack(columns).ravel() for name, columns in by_name.items()}

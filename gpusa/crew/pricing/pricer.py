@@ -1,8 +1,7 @@
-"""A timetable and its rules as rows, and as a source of columns for them."""
+"""The source of a plan's columns."""
 
-import math
-from bisect import bisect
-from collections import defaultdict
+import threading
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,118 +10,132 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.base import Device, Task
-from gpusa.column_generation.master import rows_alone
-from gpusa.core.arrays import Ints, Mask, Reals
+from gpusa.core.arrays import Ints, Mask, Reals, owners_of
+from gpusa.crew.plans.duties import Assessment
 from gpusa.crew.plans.result import Pairing
+from gpusa.crew.pricing.compiled import CompiledRules
 from gpusa.crew.pricing.quick import QuickPricing
-from gpusa.crew.rules import Rules
+from gpusa.crew.pricing.rows import PlanRows
+from gpusa.crew.rules.rules import Rules
 from gpusa.crew.timetables.timetable import Timetable
-from gpusa.prepare.binary_form import PARTITION, SIDE
 
+# Sets of rows, each with what a duty pays for every two of them that it flies.
+Penalties = Sequence[tuple[list[int], float]]
 # A reduced cost above this is rounding.
 NEGLIGIBLE = -1e-6
 # Around the legs that are still to be flown, an inexact search begins duties for so many minutes.
 _MARGIN = 1440
+# Of the answers of a user's `accept` that are remembered.
+_MOST_ANSWERS = 2_000_000
 
 
 class PairingPricer:
-    """The rows are the legs, and then the bases' limits. Any thread may use it."""
+    """Any thread may use it."""
 
-    def __init__(self, timetable: Timetable, rules: Rules) -> None:
-        self.legs, self.rules, count = timetable.legs, rules, len(timetable.legs)
-        places = [leg.origin for leg in self.legs] + [leg.destination for leg in self.legs]
-        airports = np.unique([*places, *rules.bases], return_inverse=True)[1].astype(np.int32)
-        limits = [rules.max_credit.get(base, math.inf) for base in rules.bases]
-        limits += [
-            rules.crews_on(b, day) for b in rules.bases for day in range(len(timetable.days))
-        ]
-        binds = np.array(limits) < math.inf
-        limit_rows = np.where(binds, count + np.cumsum(binds) - 1, -1).astype(np.int32)
+    def __init__(
+        self,
+        timetable: Timetable,
+        rules: Rules,
+        locked: list[Assessment] | None = None,
+        accept: Callable[[Pairing], object] | None = None,
+    ) -> None:
+        self.plan_rows = rows = PlanRows(timetable, rules, locked or [])
+        self.legs, self.is_leg = rows.legs, rows.is_leg
+        self.rows, self.artificials = rows.model, rows.artificials
+        self.rules, self.period = rules, timetable.period
+        self.compiled = CompiledRules(timetable, rules, rows)
         self.departs = np.array([leg.departs for leg in self.legs], float)
         self.flying = np.array([leg.arrives for leg in self.legs]) - self.departs
-        self._network = _native.Network(
-            rules,
-            self.departs,
-            self.departs + self.flying,
-            *np.split(airports[: 2 * count], 2),
-            np.array([leg.day for leg in self.legs], np.int32),
-            airports[2 * count :],
-            *np.split(limit_rows, [len(rules.bases)]),
-        )
-        self._quick = QuickPricing(self._network, rules)
-        upper = np.append(np.ones(count), np.array(limits)[binds])
-        self.is_leg: Mask = np.arange(len(upper)) < count
+        self._network = _native.Network(self.compiled)
+        self._quick = QuickPricing(self._network, self.compiled)
         # The legs that no pairing can fly. Their high duals would lead every search astray.
-        self.is_unflyable: Mask = np.zeros(len(upper), bool)
-        kinds = np.where(self.is_leg, PARTITION, SIDE).astype(np.uint8)
-        self.rows = rows_alone(np.where(self.is_leg, 1.0, -np.inf), upper, kinds)
-        # One for each leg, which leaves it uncovered. They have no hops.
-        self.artificials = ColumnSet(
-            np.full(count, float(rules.uncovered_cost)),
-            np.arange(count + 1),
-            np.arange(count),
-            np.ones(count),
-            np.arange(count, dtype=np.uint64),
-        )
+        self.is_unflyable: Mask = np.zeros(len(self.is_leg), bool)
+        self.accept, self._answers, self._asking = accept, dict[int, bool](), threading.Lock()
+
+    @property
+    def has_vetoes(self) -> bool:
+        """Whether some pairings are illegal that `relaxed` knows nothing against."""
+        return bool(self.accept or self.period)
 
     @cached_property
     def mean_connections(self) -> float:
         """How many legs leave a leg's destination within a quarter of a duty after it lands."""
-        departures: dict[str, list[int]] = defaultdict(list)
-        for leg in self.legs:
-            departures[leg.origin].append(leg.departs)
-        count = sum(
-            bisect(departures[leg.destination], leg.arrives + self.rules.max_duty / 4)
-            - bisect(departures[leg.destination], leg.arrives)
-            for leg in self.legs
-        )
-        return count / len(self.legs)
+        legs, wait = self.compiled.legs, int(min(self.rules.max_duty, 720) / 4)
+        return float(np.mean(legs.place_after(wait + 1) - legs.place_after(1)))
 
-    def quick(self, device: Device, duals: Reals, turn: int) -> Task[ColumnSet]:
+    def quick(
+        self, device: Device, duals: Reals, turn: int, heeds_vetoes: bool = True
+    ) -> Task[ColumnSet]:
         """Many pairings of negative reduced cost, but perhaps not the best. Turns differ."""
-        duals = np.where(self.is_unflyable, -np.inf, duals)
-        paths = yield from self._quick.paths(device, duals, *self._window(duals, _MARGIN), turn)
-        return self._network.below_limit(paths.ravel(), paths.shape[1], duals, NEGLIGIBLE)
+        duals = self._flyable(duals)
+        first, end = self._network.window(duals, _MARGIN)
+        paths = yield from self._quick.paths(device, duals, first, end, turn)
+        found = self._network.below_limit(
+            paths.ravel(), paths.shape[1], duals, NEGLIGIBLE, not heeds_vetoes
+        )
+        return self._accepted(found) if heeds_vetoes else found
 
-    def exact(
-        self, duals: Reals, threads: int, stop: Stop, list_below: float | None = None
+    def thorough(self, duals: Reals, threads: int, stop: Stop, is_near: bool = True) -> ColumnSet:
+        """The cheapest pairings, but for vetoes. With `is_near`, it leaves out long ways to and
+        from the legs that may be flown."""
+        margin = _MARGIN if is_near else self.rules.max_away
+        priced = self._network.price(
+            self._flyable(duals), False, False, NEGLIGIBLE, margin, threads, stop, ()
+        )
+        return self._accepted(priced.pairings)
+
+    def relaxed(
+        self, duals: Reals, threads: int, stop: Stop, penalties: Penalties = ()
     ) -> tuple[ColumnSet, float | None]:
-        """The cheapest pairings, or all below a limit, and the least reduced cost if known."""
-        limit = NEGLIGIBLE if list_below is None else list_below
-        duals = np.where(self.is_unflyable, -np.inf, duals)
-        window = self._window(duals, self.rules.max_away)
-        priced = self._network.price(duals, list_below is not None, limit, *window, threads, stop)
-        least = min(priced.least, NEGLIGIBLE) if priced.is_complete else None
-        return priced.pairings, least
+        """The cheapest pairings without the vetoes, and their least reduced cost if it is known."""
+        margin = self.rules.max_away
+        priced = self._network.price(
+            self._flyable(duals), False, True, NEGLIGIBLE, margin, threads, stop, penalties
+        )
+        return priced.pairings, min(priced.least, NEGLIGIBLE) if priced.is_complete else None
 
-    def thorough(self, duals: Reals, threads: int, stop: Stop) -> ColumnSet:
-        """As exact pricing, but without long ways to and from the legs that may be flown."""
-        duals = np.where(self.is_unflyable, -np.inf, duals)
-        window = self._window(duals, _MARGIN)
-        return self._network.price(duals, False, NEGLIGIBLE, *window, threads, stop).pairings
+    def listed(
+        self, duals: Reals, threads: int, stop: Stop, limit: float, penalties: Penalties = ()
+    ) -> ColumnSet | None:
+        """All legal pairings below the limit, or None if they are too many."""
+        margin = self.rules.max_away
+        priced = self._network.price(
+            self._flyable(duals), True, False, limit, margin, threads, stop, penalties
+        )
+        return self._accepted(priced.pairings) if priced.is_complete else None
+
+    def legal(self, columns: ColumnSet) -> ColumnSet:
+        """Those of `relaxed` that no veto excludes."""
+        owners, legs = owners_of(columns.path_start), self.compiled.legs
+        taken = np.sort(owners.astype(np.int64) * legs.count + legs.originals[columns.paths // 2])
+        twice = taken[1:][np.diff(taken) == 0] // legs.count
+        return self._accepted(columns.take(np.setdiff1d(owners, twice)))
+
+    def most_pairings(self, cost: float) -> float:
+        """In a best plan, if some plan has this cost."""
+        return min(len(self.legs), cost / (self.rules.duty_guarantee or 1e-9))
 
     def columns_of(self, pairings: list[Pairing]) -> ColumnSet:
-        """They must be legal."""
-        numbers = {leg.name: number for number, leg in enumerate(self.legs)}
-        paths = [[2 * numbers[name] + (name in p.deadheads) for name in p.legs] for p in pairings]
-        return self._network.describe(paths)
+        """They must be legal. Those that are vetoed, or fly a leg that has no row, are left out."""
+        legs, rows = self.compiled.legs, self.compiled.rows.tolist()
+        copies = (
+            zip(legs.originals.tolist(), legs.periods.tolist(), strict=True) if pairings else ()
+        )
+        numbers = {(legs.given[k].name, period): at for at, (k, period) in enumerate(copies)}
+        paths = []
+        for each in pairings:
+            taken = list(zip(each.legs, each.periods or [0] * len(each.legs), strict=True))
+            if all(step in numbers for step in taken):
+                hops = [2 * numbers[step] + (step[0] in each.deadheads) for step in taken]
+                flown = [rows[hop // 2] for hop in hops if hop % 2 == 0]
+                paths += [hops] * (min(flown, default=-1) >= 0)
+        return self._accepted(self._network.describe(paths))
 
     def pairings_of(self, columns: ColumnSet) -> list[Pairing]:
         """In order of departure, without the artificials."""
         hops, start = columns.paths.tolist(), columns.path_start.tolist()
-        paths = sorted(
-            zip((hops[a:b] for a, b in pairwise(start)), columns.costs.tolist(), strict=True)
-        )
-        return [
-            Pairing(
-                self.legs[hops[0] // 2].origin,
-                cost,
-                [self.legs[hop // 2].name for hop in hops],
-                [self.legs[hop // 2].name for hop in hops if hop % 2],
-            )
-            for hops, cost in paths
-            if hops
-        ]
+        paths = zip((hops[a:b] for a, b in pairwise(start)), columns.costs.tolist(), strict=True)
+        return [self._pairing(hops, cost) for hops, cost in sorted(paths) if hops]
 
     def completed(self, columns: ColumnSet) -> ColumnSet:
         """With an artificial column for each leg that none of them flies."""
@@ -138,10 +151,31 @@ class PairingPricer:
         legs: Ints = columns.rows[columns.start[:-1]]
         return legs
 
-    def _window(self, duals: Reals, margin: float) -> tuple[int, int]:
-        """The legs within the margin of those that may be flown."""
-        times = self.departs[duals[: len(self.legs)] > -np.inf]
-        if not len(times):
-            return 0, len(self.legs)
-        first = self.departs.searchsorted(times[0] - margin)
-        return int(first), int(self.departs.searchsorted(times[-1] + margin, "right"))
+    def _flyable(self, duals: Reals) -> Reals:
+        return np.where(self.is_unflyable, -np.inf, duals)
+
+    @cached_property
+    def _copies(self) -> list[tuple[str, str, int]]:
+        legs = self.compiled.legs
+        copies = zip(legs.originals.tolist(), legs.periods.tolist(), strict=True)
+        return [(legs.given[k].name, legs.given[k].origin, period) for k, period in copies]
+
+    def _pairing(self, hops: list[int], cost: float) -> Pairing:
+        names, origins, periods = zip(*(self._copies[hop // 2] for hop in hops), strict=True)
+        ridden = [name for name, hop in zip(names, hops, strict=True) if hop % 2]
+        return Pairing(origins[0], cost, list(names), ridden, list(periods) if self.period else [])
+
+    def _accepted(self, columns: ColumnSet) -> ColumnSet:
+        if self.accept is None:
+            return columns
+        hops, start, answers = columns.paths.tolist(), columns.path_start.tolist(), self._answers
+        keys, costs = columns.keys.tolist(), columns.costs.tolist()
+        with self._asking:
+            if len(answers) > _MOST_ANSWERS:
+                answers.clear()
+            for k, key in enumerate(keys):
+                if key not in answers:
+                    answers[key] = bool(
+                        self.accept(self._pairing(hops[start[k] : start[k + 1]], costs[k]))
+                    )
+            return columns.take(np.flatnonzero([answers[key] for key in keys]))

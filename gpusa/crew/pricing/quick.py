@@ -2,7 +2,8 @@
 
 import math
 import threading
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,19 +12,22 @@ from gpusa.backends.base import Array, Device, Job, Task
 from gpusa.core.arrays import Reals, starts_of
 from gpusa.core.parameters import tunable
 from gpusa.crew.pricing.band import WIDEST_TILE, Band
-from gpusa.crew.rules import Rules
+from gpusa.crew.pricing.compiled import CompiledRules
 
 # As in kernels/pairings/.
 _NO_WAY = 1e30
 _LABEL_FIELDS = 3
-_WORDS_PER_TURN = 7
-_MORE_WORDS = 4
+_WORDS_PER_TURN = 6  # And one for each ending.
+_MORE_WORDS = 2  # And two.
+_T = TypeVar("_T")
+Values = dict[str, Any]
 _F32, _I32 = np.dtype(np.float32), np.dtype(np.int32)
+_NO_ARRIVALS = np.zeros(1, _I32)
 
 
 class QuickPricingParameters(NamedTuple):
-    # Few enough for their scratch memory to stay in a CPU's cache.
-    most_blocks: int = 16
+    # Of scratch memory for the duties, in words.
+    most_scratch: int = 1 << 26
     # Of a cell of the band for each leg of a duty, in nanoseconds of a core.
     leg_work: float = 2.0
     # The same for each duty of a pairing.
@@ -54,115 +58,182 @@ _PREFERENCES = (
 
 class _PerThread(threading.local):
     def __init__(self) -> None:
-        self.arrays: dict[object, Any] = {}
+        self.by_device: dict[Device, _Launches] = {}
 
 
 class QuickPricing:
     """Any thread may use it."""
 
-    def __init__(self, network: Network, rules: Rules) -> None:
-        self._network, self._rules, self._band = network, rules, Band(network, rules)
-        self._flying = network.arrives - network.departs
+    def __init__(self, network: Network, compiled: CompiledRules) -> None:
+        self._network, self._compiled, self._band = network, compiled, Band(compiled)
         self._kept = _PerThread()
 
     def paths(self, device: Device, duals: Reals, first: int, end: int, turn: int) -> Task[Array]:
         """Each row has a pairing's hops, or none. Duties begin with legs from `first` to `end`."""
-        tuned = tuning()
-        credit_weight, time_weight, patience = _PREFERENCES[turn % len(_PREFERENCES)]
-        band, network = self._band, self._network
-        tile, (legs, widths) = device.tile_width, self._legs(device)
+        if (launches := self._kept.by_device.get(device)) is None:
+            launches = _Launches(device, self._network, self._compiled, self._band)
+            self._kept.by_device[device] = launches
+        preference, window = _PREFERENCES[turn % len(_PREFERENCES)], launches.window(first, end)
+        # Homes share their duties if they have the same clock and the same price of credit.
+        groups: dict[tuple[int, float], list[int]] = {}
+        for home, (clock, row) in enumerate(launches.homes):
+            groups.setdefault((clock, 0.0 if row < 0 else -float(duals[row])), []).append(home)
+        found = []
+        for (clock, credit_price), homes in groups.items():
+            yield [launches.duties(window, duals, clock, credit_price, preference)]
+            jobs = [launches.pairings(window, duals, home, preference) for home in homes]
+            yield jobs
+            found += [device.download(job.values["hops"], 0, window.hops) for job in jobs]
+        hops = np.concatenate(found) if found else np.empty(0, _I32)
+        return hops.reshape(-1, self._band.most_duties * self._band.most_legs)
+
+
+class _Window(NamedTuple):
+    values: Values  # Those that both kernels have.
+    tiles: int
+    cells: int
+    hops: int
+
+
+class _Launches:
+    """Makes one thread's jobs for one device. What no duals change is made once, as Python's lock
+    is held meanwhile."""
+
+    def __init__(
+        self, device: Device, network: Network, compiled: CompiledRules, band: Band
+    ) -> None:
+        self._device, self._network, self._compiled, self._band = device, network, compiled, band
+        self._kept: dict[object, Any] = {}
+        self.homes = list(
+            zip(compiled.home_clocks.tolist(), compiled.credit_rows.tolist(), strict=True)
+        )
+        widths = band.widths(device.tile_width)
+        self._band_start, self._widest = starts_of(widths).tolist(), int(widths.max())
+        arrays = band.arrays | {"band_start": starts_of(widths).astype(_I32)}
+        fields = {name: device.upload(each) for name, each in arrays.items()}
+        fields |= {
+            "padded": band.padded,
+            "most_legs": band.most_legs,
+            "ending_bits": band.ending_bits,
+        }
+        self._legs = {f"legs.{name}": value for name, value in fields.items()}
+
+    def window(self, first: int, end: int) -> _Window:
+        band, tile, start = self._band, self._device.tile_width, self._band_start
         first = first // WIDEST_TILE * WIDEST_TILE // tile
         end = math.ceil(end / WIDEST_TILE) * WIDEST_TILE // tile
-        legs = legs | {"legs.first_tile": first, "legs.end_tile": end}
-        cells = tile * int(widths[first:end].sum())
-        duties = {
-            "by_credit": self._buffer(device, "by_credit", cells, _F32),
-            "by_time": self._buffer(device, "by_time", cells, _F32),
-            "trails": self._buffer(device, "trails", cells * band.most_legs, np.dtype(np.uint16)),
+        cells = tile * (start[end] - start[first])
+        values = self._legs | {
+            "legs.first_tile": first,
+            "legs.end_tile": end,
+            "by_credit": self._buffer("by_credit", cells, _F32),
+            "by_time": self._buffer("by_time", cells, _F32),
+            "trails": self._buffer("trails", cells * band.most_legs, np.dtype(np.uint16)),
         }
-        prices = np.append(-duals, 0)  # The last is that of a limit that does not exist.
-        credit_prices, width = prices[network.credit_rows], band.most_duties * band.most_legs
-        count = 2 * width * (tile * (end - 1 - first) + int(widths[end - 1]))
-        found = []
-        for price in dict.fromkeys(credit_prices.tolist()):
-            values = legs | duties | self._duty_values(device, duals, price, credit_weight)
-            blocks = values["blocks"] = min(
-                math.ceil((end - first) / device.block_warps), tuned.most_blocks
-            )
-            words = values["scratch_words"] * blocks * device.block_warps
-            values["scratch"] = self._buffer(device, "labels", words, _I32)
-            work = tuned.leg_work * cells * band.most_legs
-            yield [Job("price_duties", values, blocks, work / blocks)]
+        last_legs = tile * (end - 1 - first) + start[end] - start[end - 1]
+        return _Window(
+            values, end - first, cells, 2 * band.most_duties * band.most_legs * last_legs
+        )
 
-            work, jobs = tuned.duty_work * cells * band.most_duties, []
-            for base in np.flatnonzero(credit_prices == price).tolist():
-                values = legs | duties | self._pairing_values(device, prices, base)
-                longest = min(
-                    values["longest_break"], band.duty_limits["shortest_break"] + 2 * patience
-                )
-                values |= {
-                    "time_weight": time_weight,
-                    "patience": patience,
-                    "longest_break": longest,
-                }
-                values["hops"] = self._buffer(device, f"hops {base}", count, _I32)
-                jobs.append(Job("price_pairings", values, 1, work))
-            yield jobs
-            found += [device.download(job.values["hops"], 0, count) for job in jobs]
-        return np.concatenate(found).reshape(-1, width)
+    def duties(
+        self, window: _Window, duals: Reals, clock: int, credit_price: float, preference: Preference
+    ) -> Job:
+        tuned, device = tuning(), self._device
+        values = window.values | self._once(self._duty_values, clock)
+        per_minute = preference.credit_weight + credit_price
+        block_words = values["scratch_words"] * device.block_warps
+        blocks = min(
+            math.ceil(window.tiles / device.block_warps),
+            device.most_blocks,
+            max(tuned.most_scratch // block_words, 1),
+        )
+        values |= {
+            "flown_values": device.adopt(self._network.flown_values(duals, per_minute, _NO_WAY)),
+            "ridden_values": self._ridden_values(per_minute)
+            if credit_price
+            else self._once(self._ridden_values, per_minute),
+            "credit_weight": preference.credit_weight,
+            "blocks": blocks,
+            "scratch": self._buffer("labels", blocks * block_words, _I32),
+        }
+        work = tuned.leg_work * window.cells * self._band.most_legs
+        return Job("price_duties", values, blocks, work / blocks)
 
-    def _duty_values(
-        self, device: Device, duals: Reals, credit_price: float, credit_weight: float
-    ) -> dict[str, Any]:
-        band, rules = self._band, self._rules
-        credit = (credit_weight + credit_price) * self._flying
-        labels = (self._network.airports + int(self._legs(device)[1].max())) * band.most_legs
-        return band.duty_limits | {
-            "flown_values": device.upload(_floats(credit - duals[: len(credit)])),
-            "ridden_values": device.upload(
-                _floats(rules.deadhead_share * credit + rules.deadhead_cost)
+    def pairings(self, window: _Window, duals: Reals, home: int, preference: Preference) -> Job:
+        limits, crew_rows = self._compiled.limits, self._once(self._crew_rows, home)
+        values = window.values | self._once(self._pairing_values, home)
+        if crew_rows is not None:
+            values |= self._fees(home, np.append(-duals, 0)[crew_rows])
+        values |= {
+            "time_weight": preference.time_weight,
+            "patience": preference.patience,
+            "longest_break": min(
+                limits.longest_break, limits.shortest_break + 2 * preference.patience
             ),
-            "credit_weight": credit_weight,
-            "deadhead_share": float(rules.deadhead_share),
-            "guarantee": float(rules.duty_guarantee),
-            "scratch_words": labels * _LABEL_FIELDS * device.tile_width,
+            "hops": self._buffer(f"hops {home}", window.hops, _I32),
+            "arrivals": self._device.upload(_NO_ARRIVALS),
+        }
+        return Job(
+            "price_pairings", values, 1, tuning().duty_work * window.cells * self._band.most_duties
+        )
+
+    def _duty_values(self, clock: int) -> Values:
+        band, pay, airports = self._band, self._compiled.pay, self._compiled.legs.airports
+        labels = (airports + self._widest) * band.most_legs
+        return {
+            name: self._device.upload(each) for name, each in band.duty_limits(clock).items()
+        } | {
+            "deadhead_share": float(pay.deadhead_share),
+            "guarantee": float(pay.guarantee),
+            "duty_share": float(pay.duty_share),
+            "briefings": float(pay.briefings),
+            "longest_duty": band.longest_duty,
+            "airports": airports,
+            "scratch_words": labels * _LABEL_FIELDS * self._device.tile_width,
         }
 
-    def _pairing_values(self, device: Device, prices: Reals, base: int) -> dict[str, Any]:
-        band, network, rules = self._band, self._network, self._rules
-        fees = np.zeros(band.padded)
-        crew_rows = network.crew_rows.reshape(len(network.bases), -1)[base]
-        fees[: len(self._flying)] = prices[crew_rows[network.days]]
-        words = band.padded * (_WORDS_PER_TURN * band.most_duties + _MORE_WORDS)
-        return band.pairing_limits | {
-            "duty_fees": device.upload(_floats(fees)),
-            "scratch": self._buffer(device, f"labels {base}", words, np.dtype(np.int64)),
-            "rest_cost": float(rules.rest_cost),
-            "away_share": float(rules.away_share),
-            "briefings": float(rules.briefing + rules.debriefing),
+    def _ridden_values(self, per_minute: float) -> Any:
+        legs, pay = self._compiled.legs, self._compiled.pay
+        credit = per_minute * (legs.arrives - legs.departs)
+        return self._floats(pay.deadhead_share * credit + pay.deadhead_cost)
+
+    def _pairing_values(self, home: int) -> Values:
+        band, compiled = self._band, self._compiled
+        words = (_WORDS_PER_TURN + band.endings) * band.most_duties + _MORE_WORDS + 2 * band.endings
+        return self._fees(home, np.zeros(compiled.legs.count)) | {
+            "scratch": self._device.allocate(band.padded * words, np.dtype(np.int64)),
+            "away_share": float(compiled.pay.away_share),
+            "briefings": float(compiled.pay.briefings),
             "units": 1 / tuning().resolution,
-            "home": int(network.bases[base]),
+            "longest_pairing": compiled.limits.longest_pairing,
+            "most_duties": band.most_duties,
+            "base": int(compiled.home_airports[home]),
         }
 
-    def _legs(self, device: Device) -> tuple[dict[str, Any], Array]:
-        """As a job's `legs`, and the widths of their band."""
-        band, kept = self._band, self._kept.arrays
-        if device not in kept:
-            widths = band.widths(device.tile_width)
-            arrays = band.arrays | {"band_start": starts_of(widths)}
-            fields = {name: device.upload(each.astype(_I32)) for name, each in arrays.items()}
-            fields |= {"padded": band.padded, "most_legs": band.most_legs}
-            kept[device] = {f"legs.{name}": value for name, value in fields.items()}, widths
-        legs: tuple[dict[str, Any], Array] = kept[device]
-        return legs
+    def _crew_rows(self, home: int) -> Array | None:
+        """By first leg, if any day has a limit."""
+        by_day = self._compiled.crew_rows.reshape(len(self.homes), -1)[home]
+        return by_day[self._compiled.days] if (by_day >= 0).any() else None
 
-    def _buffer(self, device: Device, name: str, count: int, dtype: np.dtype[Any]) -> Any:
-        """Kept for the thread's next call: fresh pages would cost as much as the pricing."""
-        kept = self._kept.arrays
-        if (device, name) not in kept or kept[device, name].size < count:
-            kept[device, name] = device.allocate(count, dtype)
-        return kept[device, name]
+    def _fees(self, home: int, crew_prices: Reals) -> Values:
+        return {
+            "first_fees": self._floats(np.where(self._compiled.homes == home, crew_prices, np.inf)),
+            "rested_fees": self._floats(crew_prices + self._compiled.rest_fees),
+        }
 
+    def _floats(self, values: Array) -> Any:
+        return self._device.adopt(
+            self._band.filled(np.minimum(values, _NO_WAY).astype(_F32), _NO_WAY)
+        )
 
-def _floats(values: Reals) -> Array:
-    return np.minimum(values, _NO_WAY).astype(np.float32)
+    def _once(self, make: Callable[[Any], _T], key: object) -> _T:
+        if (make.__name__, key) not in self._kept:
+            self._kept[make.__name__, key] = make(key)
+        made: _T = self._kept[make.__name__, key]
+        return made
+
+    def _buffer(self, name: str, count: int, dtype: np.dtype[Any]) -> Any:
+        """Kept for the next call: fresh pages would cost as much as the pricing."""
+        if name not in self._kept or self._kept[name].size < count:
+            self._kept[name] = self._device.allocate(count, dtype)
+        return self._kept[name]

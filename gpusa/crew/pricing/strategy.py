@@ -14,7 +14,7 @@ from gpusa.column_generation.master import Generator, Perform
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
-from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.pricer import PairingPricer, Penalties
 
 
 class PricingParameters(NamedTuple):
@@ -31,26 +31,39 @@ tuning = tunable(PricingParameters)
 
 class PricingStrategy:
     def __init__(
-        self, pricer: PairingPricer, perform: Perform, threads: int, phases: Phases, stop: Stop
+        self,
+        pricer: PairingPricer,
+        perform: Perform,
+        threads: int,
+        phases: Phases,
+        stop: Stop,
+        heeds_vetoes: bool = True,
     ) -> None:
+        self._heeds_vetoes = heeds_vetoes
         self._pricer, self.perform, self._threads = pricer, perform, threads
         self._phases, self._stop, self._turns = phases, stop, count()
         self.is_busy = pricer.mean_connections >= tuning().busy_connections
 
     def quick(self, duals: Reals) -> ColumnSet:
-        task_on = partial(self._pricer.quick, duals=duals, turn=next(self._turns))
+        task_on = partial(
+            self._pricer.quick, duals=duals, turn=next(self._turns), heeds_vetoes=self._heeds_vetoes
+        )
         found: ColumnSet = self._phases.run("pricing", self.perform, task_on)
         return found
 
-    def exact(
-        self, duals: Reals, list_below: float | None = None
-    ) -> tuple[ColumnSet, float | None]:
+    def thorough(self, duals: Reals, is_near: bool = True) -> ColumnSet:
+        if not self._heeds_vetoes:
+            return self.relaxed(duals)[0]
         with self._on_host():
-            return self._pricer.exact(duals, self._threads, self._stop, list_below)
+            return self._pricer.thorough(duals, self._threads, self._stop, is_near)
 
-    def thorough(self, duals: Reals) -> ColumnSet:
+    def relaxed(self, duals: Reals) -> tuple[ColumnSet, float | None]:
         with self._on_host():
-            return self._pricer.thorough(duals, self._threads, self._stop)
+            return self._pricer.relaxed(duals, self._threads, self._stop)
+
+    def listed(self, duals: Reals, limit: float, penalties: Penalties) -> ColumnSet | None:
+        with self._on_host():
+            return self._pricer.listed(duals, self._threads, self._stop, limit, penalties)
 
     def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
         """For rounds that begin at these duals."""

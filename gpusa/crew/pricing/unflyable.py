@@ -1,16 +1,12 @@
 """The legs that no legal pairing can fly, and why."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from gpusa._native import ColumnSet, Stop
-from gpusa.core.arrays import Mask
-from gpusa.crew.plans.result import Unflyable
+from gpusa.core.arrays import Mask, Reals
 from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.rules import Rules
-from gpusa.crew.timetables.timetable import Leg
 
 # Far above what any pairing costs.
 _PRIZE = 1e13
@@ -22,55 +18,46 @@ def find_unflyable(
     threads: int,
     stop: Stop,
     keep: Callable[[ColumnSet], None],
-) -> list[Unflyable] | None:
+) -> tuple[Mask, Mask] | None:
     """Any pairing may ride all its other legs. So while the suspects carry a prize and the others
     may only be ridden, exact pricing finds a pairing if any suspect has one. Those go to `keep`.
 
-    None if it is stopped.
+    Returns those that the rules exclude and those that only vetoes do, or None if it is stopped.
     """
-    suspects = suspects.copy()
-    while suspects.any():
+
+    def prizes(legs: Mask, others: float = -np.inf) -> Reals:
         duals = np.zeros(len(pricer.is_leg))
-        duals[: len(suspects)] = np.where(suspects, _PRIZE, -np.inf)
-        found, least = pricer.exact(duals, threads, stop)
+        duals[: len(legs)] = np.where(legs, _PRIZE, others)
+        return duals
+
+    def without(legs: Mask, found: ColumnSet) -> Mask:
+        left: Mask = legs & (pricer.activity(found)[: len(legs)] == 0)
+        return left
+
+    # A user may veto a ride, and accept the same pairing with that leg flown.
+    others = 0 if pricer.accept else -np.inf
+    while pricer.has_vetoes and suspects.any():
+        if not len(
+            found := pricer.thorough(prizes(suspects, others), threads, stop, is_near=False)
+        ):
+            break
+        keep(found)
+        suspects = without(suspects, found)
+    excluded = suspects
+    while excluded.any():
+        found, least = pricer.relaxed(prizes(excluded), threads, stop)
         if least is None:
             return None
         if not len(found):
             break
-        keep(found)
-        suspects &= pricer.activity(found)[: len(suspects)] == 0
-    legs, rules = pricer.legs, pricer.rules
-    reached = [_reach(legs, rules, base) for base in rules.bases] if suspects.any() else []
-    return [
-        Unflyable(legs[k].name, _reason(legs[k], rules, reached)) for k in np.flatnonzero(suspects)
-    ]
-
-
-def _reach(legs: list[Leg], rules: Rules, base: str) -> tuple[set[str], set[str]]:
-    """By connections alone: the legs that a crew of the base can get to, and get home from."""
-    earliest, latest, outward, homeward = {base: -math.inf}, {base: math.inf}, set(), set()
-    for leg in legs:
-        if earliest.get(leg.origin, math.inf) <= leg.departs:
-            outward.add(leg.name)
-            ready = leg.arrives + rules.min_connection
-            earliest[leg.destination] = min(earliest.get(leg.destination, ready), ready)
-    for leg in reversed(legs):
-        if latest.get(leg.destination, -math.inf) >= leg.arrives + rules.min_connection:
-            homeward.add(leg.name)
-            latest[leg.origin] = max(latest.get(leg.origin, leg.departs), leg.departs)
-    return outward, homeward
-
-
-def _reason(leg: Leg, rules: Rules, reached: list[tuple[set[str], set[str]]]) -> str:
-    flying = leg.arrives - leg.departs
-    if flying > rules.max_duty_flying:
-        return f"it takes {flying} minutes, and max_duty_flying is {rules.max_duty_flying:g}"
-    if (duty := flying + rules.briefing + rules.debriefing) > rules.max_duty:
-        return f"its duty takes {duty:g} minutes at least, and max_duty is {rules.max_duty:g}"
-    if not any(leg.name in outward for outward, _ in reached):
-        return f"no crew can get to {leg.origin} before it departs"
-    if not any(leg.name in homeward for _, homeward in reached):
-        return f"no later leg leads from {leg.destination} back to a base"
-    if not any(leg.name in outward & homeward for outward, homeward in reached):
-        return "the crews that can get to it cannot get back to their own base"
-    return "every way from a base and back breaks a limit on duties, rests or the time away"
+        if not pricer.has_vetoes:
+            keep(found)
+        excluded = without(excluded, found)
+    vetoed = suspects & ~excluded & pricer.has_vetoes
+    if vetoed.any():
+        if (listed := pricer.listed(prizes(vetoed, others), threads, stop, -_PRIZE / 2)) is None:
+            return excluded, vetoed & False  # Too many to ask about, so nothing is known of those.
+        best = listed.in_model(pricer.rows).best_per_row(listed.costs, 3)
+        keep(listed.take(np.flatnonzero(best)))
+        vetoed = without(vetoed, listed)
+    return excluded, vetoed

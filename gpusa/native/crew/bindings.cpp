@@ -1,31 +1,61 @@
+#include <nanobind/stl/pair.h>
+
 #include "core/binding_support.h"
 #include "crew/pricing.h"
 
 namespace gpusa {
 namespace {
 
-template <class T>
-std::vector<T> whole(const Input<T>& array) {
-  return copy_of(array, array.size());
-}
+// Fills members from the attributes of the same names.
+struct Fields {
+  nb::object given;
 
-WorkRules rules_of(nb::handle given) {
-  const auto get = [&](const char* name) { return nb::cast<double>(given.attr(name)); };
-  return {.min_connection = get("min_connection"),
-          .min_rest = get("min_rest"),
-          .max_rest = get("max_rest"),
-          .max_duty = get("max_duty"),
-          .max_duty_flying = get("max_duty_flying"),
-          .max_duty_legs = get("max_duty_legs"),
-          .max_duties = get("max_duties"),
-          .max_away = get("max_away"),
-          .briefing = get("briefing"),
-          .debriefing = get("debriefing"),
-          .duty_guarantee = get("duty_guarantee"),
-          .deadhead_share = get("deadhead_share"),
-          .away_share = get("away_share"),
-          .deadhead_cost = get("deadhead_cost"),
-          .rest_cost = get("rest_cost")};
+  template <class T>
+  void get(const char* name, T& value) const {
+    value = nb::cast<T>(given.attr(name));
+  }
+  template <class T>
+  void get(const char* name, std::vector<T>& values) const {
+    const auto array = nb::cast<Input<T>>(given.attr(name));
+    values = copy_of(array, array.size());
+  }
+};
+
+Network network_of(nb::object compiled) {
+  Network network;
+  Fields from;
+#define GET(owner, name) from.get(#name, owner.name)
+  Pay& pay = network.pay;
+  from = {compiled.attr("pay")};
+  GET(pay, briefings), GET(pay, guarantee), GET(pay, duty_share), GET(pay, deadhead_share);
+  GET(pay, away_share), GET(pay, deadhead_cost);
+
+  Limits& limits = network.limits;
+  from = {compiled.attr("limits")};
+  GET(limits, longest_duty), GET(limits, most_legs), GET(limits, most_duties);
+  GET(limits, longest_pairing), GET(limits, most_marked), GET(limits, shortest_break);
+  GET(limits, longest_break), GET(limits, break_beyond_duty);
+
+  from = {compiled.attr("legs")};
+  GET(network, departs), GET(network, arrives), GET(network, origins), GET(network, destinations);
+  GET(network, originals), GET(network, later), GET(network, airports), GET(network, has_copies);
+
+  from = {compiled.attr("connections")};
+  GET(network, earliest_onward), GET(network, line_first), GET(network, line_last);
+  GET(network, line_fees), GET(network, direct_start), GET(network, direct_feeders);
+  GET(network, direct_fees);
+
+  for (nb::handle each : compiled.attr("clocks")) {
+    DutyLimits& clock = network.clocks.emplace_back();
+    from = {nb::borrow(each)};
+    GET(clock, landings), GET(clock, flying), GET(clock, marked_after);
+  }
+  from = {compiled};
+  GET(network, rows), GET(network, days), GET(network, homes), GET(network, after_rest);
+  GET(network, rest_fees), GET(network, home_airports), GET(network, home_clocks);
+  GET(network, credit_rows), GET(network, crew_rows), GET(network, leg_rows);
+#undef GET
+  return network;
 }
 
 }  // namespace
@@ -36,46 +66,45 @@ void bind_crew(nb::module_& module) {
       .def_ro("least", &Priced::least)
       .def_ro("is_complete", &Priced::is_complete);
 
-  using Ints = Input<int32_t>;
-  nb::class_<Network> network(module, "Network");
-  def_array(network, "departs", &Network::departs),
-      def_array(network, "arrives", &Network::arrives);
-  def_array(network, "origins", &Network::origins);
-  def_array(network, "destinations", &Network::destinations);
-  def_array(network, "days", &Network::days), def_array(network, "bases", &Network::bases);
-  def_array(network, "credit_rows", &Network::credit_rows);
-  def_array(network, "crew_rows", &Network::crew_rows),
-      def_array(network, "later", &Network::later);
-  def_array(network, "connections", &Network::connections);
-  def_array(network, "after_rest", &Network::after_rest);
-  network.def_ro("airports", &Network::airports)
+  nb::class_<Network>(module, "Network")
       .def("__init__",
-           [](Network* self, nb::handle rules, Input<double> departs, Input<double> arrives,
-              Ints origins, Ints destinations, Ints days, Ints bases, Ints credit_rows,
-              Ints crew_rows) {
-             new (self) Network{rules_of(rules), whole(departs),      whole(arrives),
-                                whole(origins),  whole(destinations), whole(days),
-                                whole(bases),    whole(credit_rows),  whole(crew_rows)};
-             self->link();
-           })
+           [](Network* self, nb::object compiled) { new (self) Network(network_of(compiled)); })
       .def("describe",
            [](const Network& self, const std::vector<std::vector<Hop>>& paths) {
              Pairings described;
              for (const std::vector<Hop>& hops : paths) self.append(hops, described);
              return described;
            })
+      .def("window", [](const Network& self, Input<double> duals,
+                        double margin) { return self.window(span_of(duals), margin); })
+      .def("flown_values",
+           [](const Network& self, Input<double> duals, double per_minute, double most) {
+             return to_array(without_gil([&] {
+               std::vector<float> values(self.leg_count());
+               for (int leg = 0; leg < self.leg_count(); ++leg)
+                 values[leg] = std::min(
+                     per_minute * self.flying(leg) - self.dual_of(leg, span_of(duals)), most);
+               return values;
+             }));
+           })
       .def(
           "below_limit",
-          [](const Network& self, Ints paths, int width, Input<double> duals, double limit) {
-            return self.below_limit(span_of(paths), width, span_of(duals), limit);
+          [](const Network& self, Input<Hop> paths, int width, Input<double> duals, double limit,
+             bool may_repeat) {
+            return self.below_limit(span_of(paths), width, span_of(duals), limit, may_repeat);
           },
           WithoutGil())
       .def(
           "price",
-          [](const Network& self, Input<double> duals, bool lists_all, double limit, int first_leg,
-             int end_leg, int threads, const Stop& stop) {
+          [](const Network& self, Input<double> duals, bool lists_all, bool may_repeat,
+             double limit, double margin, int threads, const Stop& stop,
+             const std::vector<std::pair<Indices, double>>& penalised) {
+            std::vector<OddSet> odd_sets;
+            for (const auto& [rows, penalty] : penalised) odd_sets.push_back({rows, penalty});
+            const auto [first, end] = self.window(span_of(duals), margin);
             return price_pairings(
-                self, {span_of(duals), lists_all, limit, first_leg, end_leg, threads}, stop);
+                self, {span_of(duals), lists_all, may_repeat, limit, first, end, threads, odd_sets},
+                stop);
           },
           WithoutGil());
 }

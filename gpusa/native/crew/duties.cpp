@@ -10,40 +10,64 @@ namespace {
 constexpr int64_t kMostDuties = 1'000'000;  // To list in all, and as labels from one leg.
 
 struct Label {
-  double fees;  // Less the duals.
-  double credit, flying, ready, expires;
-  int legs, parent;
+  double fees;  // Less the duals, and with the fee for waiting in line after its last leg.
+  double credit;
+  uint64_t unpaired;  // The odd sets of which it has flown an odd number of legs.
+  int flying, legs, flown_legs;
+  int line_first, line_last;
+  int parent;
   Hop hop;
+  bool is_marked;
 };
 
 class DutySearch {
  public:
-  DutySearch(const Network& network, const Request& request, double credit_price)
+  DutySearch(const Network& network, const Request& request, const DutyLimits& clock,
+             double credit_price)
       : network_(network),
-        rules_(network.rules),
+        pay_(network.pay),
+        limits_(network.limits),
         request_(request),
+        clock_(clock),
         credit_price_(credit_price),
-        airports_(network.airports) {}
+        most_counted_(clock.landings.size() / network.leg_count() - 1),
+        airports_(network.airports) {
+    for (size_t set = 0; set < request.odd_sets.size(); ++set) {
+      sets_by_row_.resize(request.duals.size());
+      for (Row row : request.odd_sets[set].rows) sets_by_row_[row].push_back(set);
+    }
+  }
 
   Duties from(int first) {
-    latest_ = network_.departs[first] - rules_.briefing + rules_.max_duty - rules_.debriefing;
-    labels_.clear();
-    if (network_.arrives[first] <= latest_) extend({0, 0, 0, 0, 0, 0, -1, 0}, -1, first);
-    for (int leg = first + 1; leg < network_.leg_count() && network_.departs[leg] < latest_;
-         ++leg) {
+    const Indices& departs = network_.departs;
+    first_ = first, began_ = departs[first], latest_ = began_ + limits_.longest_duty;
+    end_ = std::lower_bound(departs.begin() + first, departs.end(), latest_) - departs.begin();
+    labels_.clear(), landed_.assign(1, 0), sets_met_.clear();
+    meet_sets(first);
+    if (network_.arrives[first] <= latest_) extend({}, -1, first);
+    for (int leg = first + 1; leg < end_ && labels_.size() <= kMostDuties; ++leg) {
+      landed_.push_back(labels_.size());
       Airport& airport = airports_[network_.origins[leg]];
       if (!airport.is_touched || network_.arrives[leg] > latest_) continue;
-      if (labels_.size() > kMostDuties) break;
-      admit(airport, network_.departs[leg]);
-      for (int index : airport.waiting) extend(Label(labels_[index]), index, leg);
+      admit(airport, leg), meet_sets(leg);
+      const auto direct = std::span(network_.direct_feeders)
+                              .first(network_.direct_start[leg + 1])
+                              .subspan(network_.direct_start[leg]);
+      for (int index : airport.waiting) {
+        // A listing would have that duty twice.
+        if (request_.lists_all && std::ranges::count(direct, leg_of(labels_[index].hop))) continue;
+        extend(Label(labels_[index]), index, leg);
+      }
+      board_directly(airport, leg);
     }
     return collected();
   }
 
  private:
   struct Ending {
-    double by_credit, by_time, arrives;
-    int label;
+    double by_credit, by_time;
+    int arrives, label;
+    bool is_marked;
   };
   struct Airport {
     Indices arriving, waiting;  // Labels that cannot leave yet, and those that can.
@@ -51,17 +75,38 @@ class DutySearch {
     bool is_touched = false;
   };
 
-  bool beats(const Label& a, const Label& b) const {
-    return a.fees <= b.fees && a.fees + a.credit <= b.fees + b.credit && a.legs <= b.legs &&
-           a.flying <= b.flying && a.expires >= b.expires;
+  // Each set gets a bit. Beyond 64 they cost nothing, which leaves any bound valid.
+  void meet_sets(int leg) {
+    own_sets_ = 0;
+    if (sets_by_row_.empty() || network_.rows[leg] < 0) return;
+    for (int set : sets_by_row_[network_.rows[leg]]) {
+      const size_t bit = std::ranges::find(sets_met_, set) - sets_met_.begin();
+      if (bit >= 64) continue;
+      if (bit == sets_met_.size()) sets_met_.push_back(set);
+      own_sets_ |= 1ull << bit;
+    }
   }
 
-  void admit(Airport& airport, double now) {
-    std::erase_if(airport.waiting, [&](int index) { return labels_[index].expires <= now; });
+  double penalty_of(uint64_t sets) const {
+    double sum = 0;
+    for (; sets; sets &= sets - 1)
+      sum += request_.odd_sets[sets_met_[std::countr_zero(sets)]].penalty;
+    return sum;
+  }
+
+  bool beats(const Label& a, const Label& b) const {
+    const double fees = a.fees + penalty_of(a.unpaired & ~b.unpaired);
+    return fees <= b.fees && fees + a.credit <= b.fees + b.credit && a.legs <= b.legs &&
+           a.flying <= b.flying && a.line_last >= b.line_last && a.flown_legs <= b.flown_legs &&
+           a.is_marked <= b.is_marked;
+  }
+
+  void admit(Airport& airport, int leg) {
+    std::erase_if(airport.waiting, [&](int index) { return labels_[index].line_last < leg; });
     std::erase_if(airport.arriving, [&](int index) {
       const Label& label = labels_[index];
-      if (label.ready > now) return false;
-      if (label.expires > now) wait(airport.waiting, index);
+      if (label.line_first > leg) return false;
+      if (label.line_last >= leg) wait(airport.waiting, index);
       return true;
     });
   }
@@ -75,42 +120,83 @@ class DutySearch {
     waiting.push_back(index);
   }
 
+  // The connections that are sooner or cheaper than waiting in line.
+  void board_directly(const Airport& airport, int leg) {
+    boarding_.clear();
+    for (int at = network_.direct_start[leg]; at < network_.direct_start[leg + 1]; ++at) {
+      const int feeder = network_.direct_feeders[at];
+      if (feeder < first_) continue;
+      for (int index = landed_[feeder - first_]; index < landed_[feeder - first_ + 1]; ++index) {
+        Label label = labels_[index];
+        if (label.legs == limits_.most_legs) continue;
+        label.fees += network_.direct_fees[at] - network_.line_fees[feeder];
+        label.line_last = leg, label.parent = index;
+        if (!request_.lists_all) {
+          if (std::ranges::any_of(boarding_, [&](auto& other) { return beats(other, label); }) ||
+              std::ranges::any_of(airport.waiting, [&](int k) { return beats(labels_[k], label); }))
+            continue;
+          std::erase_if(boarding_, [&](const Label& other) { return beats(label, other); });
+        }
+        boarding_.push_back(label);
+      }
+    }
+    for (const Label& label : boarding_) extend(label, label.parent, leg);
+  }
+
+  int latest_landing(int flown_before) const {
+    return clock_.landings[size_t(flown_before) * network_.leg_count() + first_];
+  }
+
   void extend(const Label& from, int parent, int leg) {
-    const double flying = network_.flying(leg), arrives = network_.arrives[leg];
-    for (const bool rides : {false, true}) {
-      if (!rides &&
-          (request_.duals[leg] == -kInfinity || from.flying + flying > rules_.max_duty_flying))
-        continue;
-      const double credit = flying * (rides ? rules_.deadhead_share : 1);
+    const int flying = network_.flying(leg), lands = network_.arrives[leg] - began_;
+    const int most_flying = clock_.flying[first_], onward = network_.earliest_onward[leg];
+    const double dual =
+        network_.dual_of(leg, request_.duals) - penalty_of(from.unpaired & own_sets_);
+    const bool may_fly = dual > -kInfinity && from.flying + flying <= most_flying &&
+                         lands <= latest_landing(from.flown_legs);
+    // A wait that no rest of the duty could outlast is like any other such. So is flying that none
+    // could take to its limit. That lets more labels beat others.
+    const int last = network_.line_last[leg];
+    const int line_last = last < 0 || network_.later[last] < end_ ? last : end_;
+    const int place = network_.destinations[leg];
+    Airport& airport = airports_[place];
+    for (bool rides = !may_fly;; rides = true) {
+      const double credit = flying * (rides ? pay_.deadhead_share : 1);
       const double fees =
-          credit_price_ * credit + (rides ? rules_.deadhead_cost : -request_.duals[leg]);
-      const double ready = arrives + rules_.min_connection;
-      // Flying that no rest of the duty could take to its limit, and a wait that none could
-      // outlast, are all alike. That lets more labels beat others.
-      const double flown =
-          std::max(from.flying + flying * !rides, rules_.max_duty_flying - (latest_ - ready));
-      const double expires = std::min(arrives + rules_.shortest_break(), latest_);
-      const Label label = {from.fees + fees, from.credit + credit, flown,  ready,
-                           expires,          from.legs + 1,        parent, 2 * leg + rides};
-      const int place = network_.destinations[leg];
-      Airport& airport = airports_[place];
-      const bool goes_on = label.legs < rules_.max_duty_legs && ready < expires;
-      if (!(note_ending(airport, label, arrives) | goes_on)) continue;
-      if (!std::exchange(airport.is_touched, true)) touched_.push_back(place);
-      if (goes_on) airport.arriving.push_back(labels_.size());
-      labels_.push_back(label);
+          from.fees + (credit_price_ * credit + (rides ? pay_.deadhead_cost : -dual));
+      const int flown_legs = std::min(from.flown_legs + !rides, most_counted_);
+      const int time_to_fly = std::max(began_ + latest_landing(flown_legs) - onward, 0);
+      const Label label = {
+          .fees = fees + network_.line_fees[leg],
+          .credit = from.credit + credit,
+          .unpaired = rides ? from.unpaired : from.unpaired ^ own_sets_,
+          .flying = std::max(from.flying + flying * !rides, most_flying - time_to_fly),
+          .legs = from.legs + 1,
+          .flown_legs = flown_legs,
+          .line_first = network_.line_first[leg],
+          .line_last = line_last,
+          .parent = parent,
+          .hop = 2 * leg + rides,
+          .is_marked = rides ? from.is_marked : lands > clock_.marked_after[first_]};
+      const bool goes_on = label.legs < limits_.most_legs && onward < latest_;
+      const Ending ending = {fees + pay_.of_duty(label.credit, lands), fees, lands,
+                             int(labels_.size()), label.is_marked};
+      if (note_ending(airport.endings, ending) | goes_on) {
+        if (!std::exchange(airport.is_touched, true)) touched_.push_back(place);
+        if (goes_on && label.line_first < end_) airport.arriving.push_back(labels_.size());
+        labels_.push_back(label);
+      }
+      if (rides) return;
     }
   }
 
   // To arrive earlier is no harm, unless a rest may be too long.
-  bool note_ending(Airport& airport, const Label& label, double arrives) {
-    const Ending ending = {label.fees + std::max(label.credit, rules_.duty_guarantee), label.fees,
-                           arrives, int(labels_.size())};
+  bool note_ending(std::vector<Ending>& endings, const Ending& ending) {
+    const bool may_rest_for_ever = limits_.longest_break >= limits_.longest_pairing;
     const auto is_better = [&](const Ending& a, const Ending& b) {
-      return a.by_credit <= b.by_credit && a.by_time <= b.by_time &&
-             (rules_.max_rest == kInfinity ? a.arrives <= b.arrives : a.arrives == b.arrives);
+      return a.by_credit <= b.by_credit && a.by_time <= b.by_time && a.is_marked <= b.is_marked &&
+             (may_rest_for_ever ? a.arrives <= b.arrives : a.arrives == b.arrives);
     };
-    std::vector<Ending>& endings = airport.endings;
     if (!request_.lists_all) {
       if (std::any_of(endings.rbegin(), endings.rend(),
                       [&](auto& e) { return is_better(e, ending); }))
@@ -130,8 +216,10 @@ class DutySearch {
         for (int k = ending.label; k >= 0; k = labels_[k].parent)
           found.hops.push_back(labels_[k].hop);
         std::reverse(found.hops.begin() + first, found.hops.end());
-        found.duties.push_back({ending.by_credit, ending.by_time, leg_of(found.hops.back()), first,
-                                int(found.hops.size())});
+        const int last = leg_of(found.hops.back());
+        found.duties.push_back({ending.by_credit, ending.by_time, last, first,
+                                int(found.hops.size()), network_.after_duty(first_, last),
+                                ending.is_marked});
       }
       airport.arriving.clear(), airport.waiting.clear(), airport.endings.clear();
       airport.is_touched = false;
@@ -146,25 +234,33 @@ class DutySearch {
 
  private:
   const Network& network_;
-  const WorkRules rules_;
+  const Pay pay_;
+  const Limits limits_;
   const Request request_;
+  const DutyLimits& clock_;
   const double credit_price_;
-  double latest_ = 0;  // The last arrival that the duty allows.
-  std::vector<Label> labels_;
+  const int most_counted_;      // With more flown legs, the limits stay the same.
+  int first_ = 0, end_ = 0;     // The legs that the duty may have.
+  int began_ = 0, latest_ = 0;  // Its first departure, and the last arrival that it allows.
+  std::vector<Label> labels_, boarding_;
+  Indices landed_;  // By leg from the first: where the labels begin that end with it.
   std::vector<Airport> airports_;
+  std::vector<Indices> sets_by_row_;
+  Indices sets_met_;       // By bit.
+  uint64_t own_sets_ = 0;  // Of the leg at hand.
   Indices touched_;
 };
 
 }  // namespace
 
-std::vector<Duties> list_duties(const Network& network, const Request& request, double credit_price,
-                                const Stop& stop) {
+std::vector<Duties> list_duties(const Network& network, const Request& request,
+                                const DutyLimits& clock, double credit_price, const Stop& stop) {
   std::vector<Duties> by_leg(network.leg_count());
   std::atomic<int> next = request.first_leg;
   std::atomic<int64_t> count = 0;
   std::atomic<bool> gives_up = false;
   const auto work = [&] {
-    DutySearch search(network, request, credit_price);
+    DutySearch search(network, request, clock, credit_price);
     try {
       for (int leg; !gives_up && (leg = next++) < request.end_leg;) {
         by_leg[leg] = search.from(leg);

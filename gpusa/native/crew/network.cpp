@@ -2,82 +2,90 @@
 
 namespace gpusa {
 
-void Network::link() {
-  for (const Indices* places : {&origins, &destinations, &bases})
-    for (int airport : *places) airports = std::max(airports, airport + 1);
-  std::vector<Indices> departures(airports);
-  later.assign(leg_count(), leg_count()), connections = after_rest = later;
-  for (int leg = 0; leg < leg_count(); ++leg) {
-    Indices& listed = departures[origins[leg]];
-    if (!listed.empty()) later[listed.back()] = leg;
-    listed.push_back(leg);
-  }
-  for (int leg = 0; leg < leg_count(); ++leg) {
-    const Indices& listed = departures[destinations[leg]];
-    const auto first_after = [&](double wait) {
-      const auto later_legs =
-          std::ranges::subrange(std::ranges::upper_bound(listed, leg), listed.end());
-      const auto next = std::ranges::lower_bound(later_legs, arrives[leg] + wait, {},
-                                                 [&](int k) { return departs[k]; });
-      return next == listed.end() ? leg_count() : *next;
-    };
-    connections[leg] = first_after(rules.min_connection);
-    after_rest[leg] = first_after(rules.shortest_break());
-  }
+std::pair<int, int> Network::window(std::span<const double> duals, double margin) const {
+  int first = 0, last = leg_count() - 1;
+  while (first <= last && dual_of(first, duals) == -kInfinity) ++first;
+  if (first > last) return {0, leg_count()};
+  while (dual_of(last, duals) == -kInfinity) --last;
+  const auto time = [](int minute) { return double(minute); };
+  return {std::ranges::lower_bound(departs, departs[first] - margin, {}, time) - departs.begin(),
+          std::ranges::upper_bound(departs, departs[last] + margin, {}, time) - departs.begin()};
 }
 
-void Network::append(std::span<const Hop> hops, Pairings& pairings) const {
-  const int first = leg_of(hops.front()), last = leg_of(hops.back());
-  const int base = std::ranges::find(bases, origins[first]) - bases.begin();
+bool Network::takes_a_leg_twice(std::span<const Hop> hops) const {
+  for (size_t k = 1; has_copies && k < hops.size(); ++k)
+    for (size_t before = 0; before < k; ++before)
+      if (originals[leg_of(hops[before])] == originals[leg_of(hops[k])]) return true;
+  return false;
+}
+
+double Network::connection_fee(int before, int leg) const {
+  for (int at = direct_start[leg]; at < direct_start[leg + 1]; ++at)
+    if (direct_feeders[at] == before) return direct_fees[at];
+  return line_fees[before];
+}
+
+bool Network::append(std::span<const Hop> hops, Pairings& pairings) const {
+  const int home = homes[leg_of(hops.front())];
+  const Indices& marked_after = clocks[home_clocks[home]].marked_after;
   thread_local std::vector<std::pair<Row, double>> entries;
   entries.clear();
-  double paid = 0, duty = 0, credit = 0, fees = -rules.rest_cost;
-  for (size_t k = 0; k < hops.size(); ++k) {
-    const int leg = leg_of(hops[k]);
-    if (k == 0 || departs[leg] - arrives[leg_of(hops[k - 1])] >= rules.shortest_break()) {
-      paid += k ? std::max(std::exchange(duty, 0), rules.duty_guarantee) : 0;
-      fees += rules.rest_cost;
-      if (crew_row(base, leg) >= 0) entries.emplace_back(crew_row(base, leg), 1);
+  double paid = 0, credit = 0, fees = 0;
+  int marked = 0, most_marked = 0;
+  for (size_t k = 0; k < hops.size();) {
+    const int first = leg_of(hops[k]);
+    if (k) fees += rest_fees[first];
+    if (crew_row(home, first) >= 0) entries.emplace_back(crew_row(home, first), 1);
+    double earned = 0;
+    bool is_marked = false;
+    int last = first;
+    for (; k < hops.size() && departs[leg_of(hops[k])] - arrives[last] < limits.shortest_break;
+         ++k) {
+      const int leg = leg_of(hops[k]), before = std::exchange(last, leg);
+      if (leg != first) fees += connection_fee(before, leg);
+      if (is_ridden(hops[k])) {
+        earned += flying(leg) * pay.deadhead_share, fees += pay.deadhead_cost;
+      } else {
+        earned += flying(leg), entries.emplace_back(rows[leg], 1);
+        is_marked = arrives[leg] - departs[first] > marked_after[first];
+      }
     }
-    const double earned = flying(leg) * (is_ridden(hops[k]) ? rules.deadhead_share : 1);
-    duty += earned, credit += earned;
-    is_ridden(hops[k]) ? void(fees += rules.deadhead_cost) : void(entries.emplace_back(leg, 1));
+    paid += pay.of_duty(earned, arrives[last] - departs[first]), credit += earned;
+    marked = is_marked ? marked + 1 : 0, most_marked = std::max(most_marked, marked);
   }
-  paid += std::max(duty, rules.duty_guarantee);
-  const double away = arrives[last] - departs[first] + rules.briefing + rules.debriefing;
-  if (credit_rows[base] >= 0 && credit > 0) entries.emplace_back(credit_rows[base], credit);
+  const double away = arrives[leg_of(hops.back())] - departs[leg_of(hops.front())] + pay.briefings;
+  if (credit_rows[home] >= 0 && credit > 0) entries.emplace_back(credit_rows[home], credit);
   std::ranges::sort(entries);
   for (size_t k = 0; k < entries.size(); ++k) {
-    if (k && entries[k].first == entries[k - 1].first) {
-      ++pairings.values.back();  // Two duties on one day.
+    // Two duties on one day add up. Two copies of a leg stay two entries, as its row holds ones.
+    if (k && entries[k].first == entries[k - 1].first && entries[k].first >= leg_rows) {
+      ++pairings.values.back();
     } else {
       pairings.rows.push_back(entries[k].first), pairings.values.push_back(entries[k].second);
     }
   }
-  pairings.costs.push_back(std::max(paid, rules.away_share * away) + fees);
+  pairings.costs.push_back(std::max(paid, pay.away_share * away) + fees);
   pairings.start.push_back(pairings.rows.size()), pairings.keys.push_back(key_of(hops));
   pairings.paths.insert(pairings.paths.end(), hops.begin(), hops.end());
   pairings.path_start.push_back(pairings.paths.size());
+  return most_marked <= limits.most_marked;
 }
 
 Pairings Network::below_limit(std::span<const Hop> paths, int width, std::span<const double> duals,
-                              double limit) const {
+                              double limit, bool may_repeat) const {
   Pairings found;
-  std::vector<uint64_t> seen(std::bit_ceil(2 * paths.size() / width + 1));  // Open addressing.
+  KeySet seen(paths.size() / width);
   std::vector<Hop> hops;
   for (auto path = paths.begin(); path != paths.end(); path += width) {
     hops.assign(path, std::find(path, path + width, -1));
     if (std::ranges::all_of(hops, is_ridden)) continue;
     std::ranges::sort(hops);
-    const uint64_t key = key_of(hops);
-    size_t at = key % seen.size();
-    while (seen[at] && seen[at] != key) at = (at + 1) % seen.size();
-    if (std::exchange(seen[at], key)) continue;
-    append(hops, found);
+    if (!seen.insert(key_of(hops)) || (!may_repeat && takes_a_leg_twice(hops))) continue;
+    const bool is_legal = append(hops, found);
     double reduced = found.costs.back();
     for (size_t k = found.start.end()[-2]; k < found.rows.size(); ++k)
       reduced -= found.values[k] * duals[found.rows[k]];
-    if (!(reduced < limit)) found.drop_last();
+    if (!(is_legal && reduced < limit)) found.drop_last();
   }
   return found;
 }

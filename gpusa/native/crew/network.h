@@ -1,21 +1,11 @@
-// A timetable with its work rules, and what a pairing costs and covers. Times are minutes.
+// A timetable with its rules as data, and what a pairing costs and covers. Times are whole minutes.
+// gpusa/crew/pricing/compiled.py makes it, and says what each field means.
 #pragma once
 #include <span>
 
 #include "column_generation/column_set.h"
 
 namespace gpusa {
-
-// gpusa/crew/rules.py says what each means.
-struct WorkRules {
-  double min_connection, min_rest, max_rest, max_duty, max_duty_flying, max_duty_legs, max_duties,
-      max_away, briefing, debriefing, duty_guarantee, deadhead_share, away_share, deadhead_cost,
-      rest_cost;
-
-  // From an arrival to the next departure: a shorter gap lies within a duty.
-  double shortest_break() const { return debriefing + min_rest + briefing; }
-  double longest_break() const { return debriefing + max_rest + briefing; }
-};
 
 // A leg of a pairing: twice its number, plus one if it is only ridden.
 using Hop = int32_t;
@@ -28,34 +18,70 @@ inline uint64_t key_of(std::span<const Hop> hops) {
   return key;
 }
 
-// The rows are the legs, and then the bases' limits. A path is a pairing's hops.
+// A path is a pairing's hops.
 using Pairings = ColumnSet;
 
-struct Network {
-  WorkRules rules;
-  // By leg, in order of departure.
-  Reals departs, arrives;
-  Indices origins, destinations, days;
-  Indices bases;
-  // The row of each base's credit, and of its crews on each day; -1 where there is no limit.
-  Indices credit_rows, crew_rows;
-  // By leg: the next departure from its origin, and the first from its destination after a
-  // connection and after a rest. The number of legs stands for none.
-  Indices later, connections, after_rest;
-  int airports = 0;
+struct Pay {
+  double briefings, guarantee, duty_share, deadhead_share, away_share, deadhead_cost;
 
-  void link();
-  int leg_count() const { return int(departs.size()); }
-  double flying(int leg) const { return arrives[leg] - departs[leg]; }
-  int crew_row(int base, int first_leg) const {
-    return crew_rows[base * (crew_rows.size() / bases.size()) + days[first_leg]];
+  // `span` runs from the first departure to the last arrival.
+  double of_duty(double credit, double span) const {
+    return std::max({credit, guarantee, duty_share * (span + briefings)});
   }
-  // The hops must make a legal pairing.
-  void append(std::span<const Hop> hops, Pairings& pairings) const;
-  // Each path has `width` hops in no order, padded with -1. Returns the distinct ones below the
-  // limit.
+};
+
+struct Limits {
+  int longest_duty, most_legs, most_duties, longest_pairing, most_marked;
+  int shortest_break, longest_break, break_beyond_duty;
+};
+
+// By first leg, under one clock.
+struct DutyLimits {
+  Indices landings, flying, marked_after;
+};
+
+struct Network {
+  Pay pay;
+  Limits limits;
+  // By leg, in order of departure. The number of legs stands for none.
+  Indices departs, arrives, origins, destinations, originals, rows, days, homes;
+  Indices later, after_rest, earliest_onward, line_first, line_last, direct_start, direct_feeders;
+  Reals line_fees, direct_fees, rest_fees;
+  std::vector<DutyLimits> clocks;
+  // By home.
+  Indices home_airports, home_clocks, credit_rows, crew_rows;
+  int airports, leg_rows;
+  bool has_copies;
+
+  int leg_count() const { return int(departs.size()); }
+  int flying(int leg) const { return arrives[leg] - departs[leg]; }
+  int crew_row(int home, int first_leg) const {
+    return crew_rows[home * (crew_rows.size() / home_airports.size()) + days[first_leg]];
+  }
+  double dual_of(int leg, std::span<const double> duals) const {
+    return rows[leg] < 0 ? -kInfinity : duals[rows[leg]];
+  }
+  // The first leg that a crew may take when it has rested from this duty.
+  int after_duty(int first, int last) const {
+    const int64_t ready = 2ll * arrives[last] - departs[first] + limits.break_beyond_duty;
+    int next = after_rest[last];
+    while (next < leg_count() && departs[next] < ready) next = later[next];
+    return next;
+  }
+  // The legs that depart within so many minutes of those that may be flown.
+  std::pair<int, int> window(std::span<const double> duals, double margin) const;
+
+  bool takes_a_leg_twice(std::span<const Hop> hops) const;
+  // The hops must make a pairing by the connections, rests and limits on duties. Returns whether
+  // its marked duties are few enough, too.
+  bool append(std::span<const Hop> hops, Pairings& pairings) const;
+  // Each path has `width` hops in no order, padded with -1. Returns the distinct legal ones below
+  // the limit.
   Pairings below_limit(std::span<const Hop> paths, int width, std::span<const double> duals,
-                       double limit) const;
+                       double limit, bool may_repeat) const;
+
+ private:
+  double connection_fee(int before, int leg) const;
 };
 
 }  // namespace gpusa

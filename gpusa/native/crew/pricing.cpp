@@ -27,8 +27,10 @@ constexpr int kGuide = 1;
 // A pairing so far, which rests at an airport.
 struct Label {
   Mixes value;  // By time, it is less the share of the time at which it began.
-  double began, expires, completion_bound;
-  int duties, parent, first_leg, duty;
+  double completion_bound;
+  int began, expires;
+  int duties, marked;  // Of its last duties, so many are marked.
+  int parent, first_leg, duty;
 };
 
 struct Paths {
@@ -40,14 +42,15 @@ struct Paths {
 class LabelSetting {
  public:
   LabelSetting(const Network& network, const Request& request, const std::vector<Duties>& by_leg,
-               int base)
+               int home)
       : network_(network),
-        rules_(network.rules),
+        pay_(network.pay),
+        limits_(network.limits),
         request_(request),
         by_leg_(by_leg),
-        base_(base),
-        home_(network.bases[base]),
-        most_duties_(std::min(rules_.max_duties, 1 + rules_.max_away / rules_.shortest_break())),
+        home_(home),
+        base_(network.home_airports[home]),
+        most_duties_(limits_.most_duties),
         ways_(place(network.leg_count() + 1, 0), Way{kNoWay, -1, -1}),
         rested_(network.leg_count() + 1),
         best_by_last_leg_(network.leg_count(), Label{.completion_bound = request.limit}) {}
@@ -66,9 +69,9 @@ class LabelSetting {
       most_promising_.completion_bound = request_.limit;
       for (int index : here)
         if (!is_too_much()) extend(Label(labels_[index]), index, leg);
-      const double began = network_.departs[leg] - rules_.briefing;
-      if (network_.origins[leg] == home_)
-        extend({kByTime * (-rules_.away_share * began), began, 0, 0, 0, -1, 0, 0}, -1, leg);
+      if (const int began = network_.departs[leg]; network_.homes[leg] == home_)
+        extend({.value = kByTime * (pay_.away_share * (pay_.briefings - began)), .began = began},
+               -1, leg);
       if (most_promising_.completion_bound < request_.limit) complete(most_promising_);
     }
     for (const Label& label : best_by_last_leg_)
@@ -90,29 +93,33 @@ class LabelSetting {
   }
 
   double crew_price(int leg) const {
-    const int row = network_.crew_row(base_, leg);
+    const int row = network_.crew_row(home_, leg);
     return row < 0 ? 0 : -request_.duals[row];
   }
-  double ends(int last_leg) const { return network_.arrives[last_leg] + rules_.debriefing; }
+  double closing(int last_leg) const { return pay_.away_share * network_.arrives[last_leg]; }
+  bool is_legal(const Label& label, int last_leg) const {
+    return network_.arrives[last_leg] - label.began <= limits_.longest_pairing &&
+           label.marked <= limits_.most_marked;
+  }
   const Duty& duty_of(const Label& label) const {
     return by_leg_[label.first_leg].duties[label.duty];
   }
 
-  // It leaves out the longest rest and the time away, so it is a lower bound.
+  // It leaves out the longest rest, the time away and the marks, so it is a lower bound.
   VECTORISED void look_home() {
     for (int leg = request_.end_leg - 1; leg >= request_.first_leg; --leg) {
       Way* const best = &ways_[place(leg, 0)];
       std::copy_n(&ways_[place(network_.later[leg], 0)], most_duties_ + 1, best);
-      const double crew = crew_price(leg);
+      const double fees = crew_price(leg) + network_.rest_fees[leg];
       const std::vector<Duty>& duties = by_leg_[leg].duties;
       for (int index = 0; index < int(duties.size()); ++index) {
         const Duty& duty = duties[index];
-        const Mixes own = crew + duty.by_credit + kByTime * (duty.by_time - duty.by_credit);
-        const bool is_home = network_.destinations[duty.last_leg] == home_;
-        const Mixes ending = is_home ? kByTime * (rules_.away_share * ends(duty.last_leg)) : kNoWay;
-        const Way* onward = &ways_[place(network_.after_rest[duty.last_leg], 0)];
+        const Mixes own = fees + duty.by_credit + kByTime * (duty.by_time - duty.by_credit);
+        const bool is_home = network_.destinations[duty.last_leg] == base_;
+        const Mixes ending = is_home ? kByTime * closing(duty.last_leg) : kNoWay;
+        const Way* onward = &ways_[place(duty.next_leg, 0)];
         for (int left = 1; left <= most_duties_; ++left) {
-          const Mixes rested = rules_.rest_cost + onward[left - 1].value;
+          const Mixes rested = onward[left - 1].value;
           const Mixes value = own + (rested < ending ? rested : ending);
           Way& way = best[left];
           if (value[kGuide] < way.value[kGuide]) way.first_leg = leg, way.duty = index;
@@ -125,20 +132,20 @@ class LabelSetting {
   // The least reduced cost of any pairing that goes on from the label with this leg or a later one.
   double completion_bound(const Label& label, int leg) const {
     const Mixes sum = label.value + ways_[place(leg, most_duties_ - label.duties)].value;
-    return rules_.rest_cost + std::max(std::max(sum[0], sum[1]), std::max(sum[2], sum[3]));
+    return std::max(std::max(sum[0], sum[1]), std::max(sum[2], sum[3]));
   }
 
   bool beats(const Label& a, const Label& b) const {
     return a.value[0] <= b.value[0] && a.value[3] <= b.value[3] && a.duties <= b.duties &&
-           a.began >= b.began && a.expires >= b.expires;
+           a.began >= b.began && a.expires >= b.expires && a.marked <= b.marked;
   }
 
   void admit(Indices& here, int leg) {
     const auto is_over = [&](int index) {
       Label& label = labels_[index];
-      const double now = network_.departs[leg];
+      const int now = network_.departs[leg];
       label.completion_bound = completion_bound(label, leg);
-      return now > label.expires || now > label.began + rules_.max_away ||
+      return now > label.expires || now - label.began >= limits_.longest_pairing ||
              label.completion_bound >= request_.limit;
     };
     std::erase_if(here, is_over);
@@ -155,12 +162,15 @@ class LabelSetting {
 
   Label after(const Label& from, int parent, int leg, int index, double crew) const {
     const Duty& duty = by_leg_[leg].duties[index];
-    const double fees = crew + (from.duties ? rules_.rest_cost : 0);
+    const double fees = crew + (from.duties ? network_.rest_fees[leg] : 0);
     return {from.value + (fees + duty.by_credit + kByTime * (duty.by_time - duty.by_credit)),
-            from.began,
-            network_.arrives[duty.last_leg] + rules_.longest_break(),
             0,
+            from.began,
+            limits_.longest_break < limits_.longest_pairing
+                ? network_.arrives[duty.last_leg] + limits_.longest_break
+                : INT32_MAX,
             from.duties + 1,
+            duty.is_marked ? from.marked + 1 : 0,
             parent,
             leg,
             index};
@@ -168,26 +178,49 @@ class LabelSetting {
 
   // Its reduced cost if it ends here.
   double closed(const Label& label, int last) const {
-    if (network_.destinations[last] != home_) return kInfinity;
-    return std::max(label.value[0], label.value[3] + rules_.away_share * ends(last));
+    if (network_.destinations[last] != base_) return kInfinity;
+    return std::max(label.value[0], label.value[3] + closing(last));
   }
 
   VECTORISED void extend(const Label& from, int parent, int leg) {
     const std::vector<Duty>& duties = by_leg_[leg].duties;
     const double crew = crew_price(leg), limit = request_.limit;
     steps_ += duties.size();
+    if (!request_.may_repeat && network_.has_copies) note_taken(from);
     for (int index = 0; index < int(duties.size()); ++index) {
-      const int last = duties[index].last_leg, next = network_.after_rest[last];
-      if (ends(last) - from.began > rules_.max_away) continue;
+      const int last = duties[index].last_leg, next = duties[index].next_leg;
       Label label = after(from, parent, leg, index, crew);
+      if (!is_legal(label, last)) continue;
       const double value = closed(label, last), onward = completion_bound(label, next);
-      if (value >= limit && onward >= limit) continue;
+      if ((value >= limit && onward >= limit) || takes_again(leg, duties[index])) continue;
       if (label.completion_bound = onward; onward < limit) rest(label, next);
       if (label.completion_bound = value; value < limit) close(label, last);
       label.completion_bound = std::min(value, onward);
       if (!request_.lists_all && label.completion_bound < most_promising_.completion_bound)
         most_promising_ = label;
     }
+  }
+
+  std::span<const Hop> hops_of(int first_leg, const Duty& duty) const {
+    return std::span(by_leg_[first_leg].hops)
+        .subspan(duty.first_hop, duty.end_hop - duty.first_hop);
+  }
+
+  void note_taken(const Label& label) {
+    taken_.clear();
+    for (const Label* at = &label; at && at->duties; at = parent_of(*at))
+      for (Hop hop : hops_of(at->first_leg, duty_of(*at)))
+        taken_.push_back(network_.originals[leg_of(hop)]);
+  }
+
+  bool takes_again(int first_leg, const Duty& duty) const {
+    return !taken_.empty() && std::ranges::any_of(hops_of(first_leg, duty), [&](Hop hop) {
+      return std::ranges::count(taken_, network_.originals[leg_of(hop)]);
+    });
+  }
+
+  const Label* parent_of(const Label& label) const {
+    return label.parent < 0 ? nullptr : &labels_[label.parent];
   }
 
   void rest(const Label& label, int next) {
@@ -212,10 +245,9 @@ class LabelSetting {
   // more to work with, so the most promising label there takes the cheapest way home.
   void complete(Label label) {
     while (true) {
-      const int last = duty_of(label).last_leg, next = network_.after_rest[last];
+      const int last = duty_of(label).last_leg, next = duty_of(label).next_leg;
       const double value = closed(label, last), onward = completion_bound(label, next);
-      if (ends(last) - label.began > rules_.max_away || std::min(value, onward) >= request_.limit)
-        return;
+      if (!is_legal(label, last) || std::min(value, onward) >= request_.limit) return;
       if (value <= onward) return emit(label);
       const Way& way = ways_[place(next, most_duties_ - label.duties)];
       if (network_.departs[way.first_leg] > label.expires) return;
@@ -226,23 +258,26 @@ class LabelSetting {
 
   void emit(const Label& last) {
     std::vector<Hop> hops;
-    for (const Label* at = &last; at; at = at->parent < 0 ? nullptr : &labels_[at->parent]) {
-      const Hop* listed = by_leg_[at->first_leg].hops.data();
-      hops.insert(hops.begin(), listed + duty_of(*at).first_hop, listed + duty_of(*at).end_hop);
+    for (const Label* at = &last; at; at = parent_of(*at)) {
+      const auto own = hops_of(at->first_leg, duty_of(*at));
+      hops.insert(hops.begin(), own.begin(), own.end());
     }
-    if (!std::ranges::all_of(hops, is_ridden) && emitted_.insert(key_of(hops)).second)
-      found.push_back(std::move(hops));
+    if (std::ranges::all_of(hops, is_ridden)) return;
+    if (!request_.may_repeat && network_.takes_a_leg_twice(hops)) return;
+    if (emitted_.insert(key_of(hops)).second) found.push_back(std::move(hops));
   }
 
   const Network& network_;
-  const WorkRules rules_;
+  const Pay pay_;
+  const Limits limits_;
   const Request request_;
   const std::vector<Duties>& by_leg_;
-  const int base_, home_, most_duties_;
+  const int home_, base_, most_duties_;
   std::vector<Way> ways_;
   std::vector<Label> labels_;
   std::vector<Indices> rested_;  // By leg: the labels for which it is the first after their rest.
   Label most_promising_;
+  Indices taken_;  // The originals of the legs of the label that is being extended.
   std::vector<Label> best_by_last_leg_;
   std::unordered_set<uint64_t> emitted_;
   size_t steps_ = 0;
@@ -254,18 +289,18 @@ Priced price_pairings(const Network& network, const Request& request, const Stop
   Priced priced;
   std::shared_ptr<const std::vector<Duties>> by_leg;
   std::vector<std::future<Paths>> searches;
-  double listed_at = NAN;
-  for (int base = 0; base < int(network.bases.size()); ++base) {
-    const int row = network.credit_rows[base];
+  std::pair<double, int> listed_for = {NAN, 0};
+  for (int home = 0; home < int(network.home_airports.size()); ++home) {
+    const int row = network.credit_rows[home], clock = network.home_clocks[home];
     const double credit_price = row < 0 ? 0 : -request.duals[row];
-    if (std::exchange(listed_at, credit_price) != credit_price)
-      by_leg =
-          std::make_shared<std::vector<Duties>>(list_duties(network, request, credit_price, stop));
+    if (std::exchange(listed_for, {credit_price, clock}) != std::pair(credit_price, clock))
+      by_leg = std::make_shared<std::vector<Duties>>(
+          list_duties(network, request, network.clocks[clock], credit_price, stop));
     if (by_leg->empty()) return {.is_complete = false};
-    if (base >= 2 * request.threads) searches[base - 2 * request.threads].wait();
+    if (home >= 2 * request.threads) searches[home - 2 * request.threads].wait();
     const auto policy = request.threads > 1 ? std::launch::async : std::launch::deferred;
-    searches.push_back(std::async(policy, [&, by_leg, base] {
-      LabelSetting search(network, request, *by_leg, base);
+    searches.push_back(std::async(policy, [&, by_leg, home] {
+      LabelSetting search(network, request, *by_leg, home);
       const bool is_complete = search.run(stop);
       return Paths{std::move(search.found), search.least, is_complete};
     }));

@@ -9,18 +9,29 @@
 
 namespace gpusa {
 
+// Of an odd number of legs, a duty pays the penalty for each two that it flies.
+struct OddSet {
+  Indices rows;
+  double penalty;
+};
+
 struct Request {
   std::span<const double> duals;  // A leg whose dual is minus infinity may only be ridden.
   // Whether to list every pairing below the limit. If not, it finds one of the least reduced cost.
   bool lists_all;
+  // Whether a pairing may take two copies of a leg. If not, only a listing is sure of the least.
+  bool may_repeat;
   double limit;
   int first_leg, end_leg;  // Duties begin with these legs only.
   int threads;
+  std::span<const OddSet> odd_sets;
 };
 
 struct Duty {
   double by_credit, by_time;  // With its duals and fees. The second leaves out the time.
   int last_leg, first_hop, end_hop;
+  int next_leg : 31;  // The first that may follow its rest.
+  bool is_marked : 1;
 };
 
 // The useful duties that begin with one leg.
@@ -31,8 +42,8 @@ struct Duties {
 
 // By first leg. `credit_price` is what a minute of credit costs beyond its pay. The list is empty
 // if there were too many, or if it was stopped.
-std::vector<Duties> list_duties(const Network& network, const Request& request, double credit_price,
-                                const Stop& stop);
+std::vector<Duties> list_duties(const Network& network, const Request& request,
+                                const DutyLimits& clock, double credit_price, const Stop& stop);
 
 struct Priced {
   Pairings pairings;

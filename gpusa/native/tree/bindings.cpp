@@ -1,9 +1,16 @@
 #include "core/binding_support.h"
+#include "tree/cuts.h"
 #include "tree/tree.h"
 
 namespace gpusa {
 
 void bind_tree(nb::module_& module) {
+  module.def(
+      "odd_row_sets",
+      [](const Model& model, Input<double> primal, size_t most) {
+        return odd_row_sets(model, copy_of(primal, model.column_count()), most);
+      },
+      WithoutGil());
   nb::class_<Pseudocosts>(module, "Pseudocosts").def(nb::init<>());
   nb::class_<Tree::Status>(module, "TreeStatus")
       .def_ro("exhausted", &Tree::Status::exhausted)

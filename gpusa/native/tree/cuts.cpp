@@ -63,7 +63,8 @@ Reals tight_sides(const Model& model, const Reals& primal) {
 }
 
 // Gaussian elimination clears the columns of highest value first. Returns sets of rows, best first.
-std::vector<Indices> odd_sums(const Model& model, const Reals& sides, const Reals& primal) {
+std::vector<Indices> odd_sums(const Model& model, const Reals& sides, const Reals& primal,
+                              size_t most) {
   Indices used;
   for (Column j = 0; j < model.column_count(); ++j)
     if (primal[j] > kUnused) used.push_back(j);
@@ -94,7 +95,7 @@ std::vector<Indices> odd_sums(const Model& model, const Reals& sides, const Real
       Indices rows;
       sum.rows.for_each([&](int i) { return rows.push_back(i), true; });
       found.emplace(10 * activity, rows.size(), rows);
-      if (found.size() > kCutsPerRound) found.erase(std::prev(found.end()));
+      if (found.size() > most) found.erase(std::prev(found.end()));
     }
   }
   std::vector<Indices> best;
@@ -147,6 +148,10 @@ Model with_cuts(const Model& model, const std::vector<Cut>& cuts, const Reals& d
 
 }  // namespace
 
+std::vector<Indices> odd_row_sets(const Model& model, const Reals& primal, size_t most) {
+  return odd_sums(model, tight_sides(model, primal), primal, most);
+}
+
 std::optional<Strengthened> strengthen(const Model& model, const Simplex& solved, double cutoff,
                                        int64_t& work, const Stop& stop) {
   if (model.rows.size() > kMostEntries) return std::nullopt;
@@ -158,7 +163,7 @@ std::optional<Strengthened> strengthen(const Model& model, const Simplex& solved
   for (int round = 0; round < kMostRounds && values.back() <= cutoff; ++round) {
     const size_t kept = cuts.size();
     const Reals sides = tight_sides(model, primal);
-    for (const Indices& rows : odd_sums(model, sides, primal))
+    for (const Indices& rows : odd_sums(model, sides, primal, kCutsPerRound))
       cuts.push_back(cut_of(model, by_row, sides, rows));
     if (cuts.size() == kept || stop.reached()) break;
     const Model tighter = with_cuts(model, cuts, duals);

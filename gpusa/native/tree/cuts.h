@@ -8,6 +8,9 @@
 
 namespace gpusa {
 
+// The sets of rows whose cuts these primal values break most.
+std::vector<Indices> odd_row_sets(const Model& model, const Reals& primal, size_t most);
+
 struct Strengthened {
   Model model;  // The same columns and solutions, with more rows, and duals for them.
   Indices basis;
