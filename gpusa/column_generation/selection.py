@@ -23,6 +23,7 @@ def select(
         columns_of(columns.in_model(rows)),
         row_lower=rows.lower,
         row_upper=rows.upper,
+        over_cost=rows.over_cost,
     )
     own = Stop(min(options.seconds, stop.seconds_left))
 

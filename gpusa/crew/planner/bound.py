@@ -10,7 +10,7 @@ from gpusa._native import Stop
 from gpusa.column_generation.relaxing import Relaxed
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
-from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.pricer import PairingPricer, Penalties
 from gpusa.crew.pricing.strategy import PricingStrategy
 
 
@@ -30,13 +30,19 @@ class BoundParameters(NamedTuple):
 tuning = tunable(BoundParameters)
 
 
+class Bound(NamedTuple):
+    value: float
+    duals: Reals
+    penalties: Penalties = ()
+
+
 def bounds(
-    pricer: PairingPricer, relaxed: Relaxed, strategy: PricingStrategy, stop: Stop
-) -> Iterator[tuple[float, Reals]]:
+    pricer: PairingPricer, relaxed: Relaxed, strategy: PricingStrategy, cost: float, stop: Stop
+) -> Iterator[Bound]:
     """Lowers the duals until no legal pairing has a negative reduced cost, or nearly so.
 
-    A best plan has at most one pairing for each leg, so the least reduced cost, times the legs,
-    completes the bound of any duals. Only exact pricing says what that is. Yields both.
+    The least reduced cost, times the most pairings in a plan of at most that cost, completes the
+    bound of any duals. Only exact pricing says what that is.
     """
     tuned = tuning()
     columns, duals = relaxed.columns.joined(pricer.artificials), relaxed.duals
@@ -47,11 +53,11 @@ def bounds(
         columns = columns.joined(strategy.quick(duals))
     for number in range(tuned.exact_passes):
         pricing = _native.price(columns.in_model(pricer.rows), duals)
-        found, least = strategy.exact(duals := np.array(pricing.duals))
+        found, least = strategy.relaxed(duals := np.array(pricing.duals))
         if least is None:
             return
-        doubt = -least * len(pricer.legs)
-        yield pricing.bound - doubt, duals
+        doubt = -least * pricer.most_pairings(cost)
+        yield Bound(pricing.bound - doubt, duals)
         if not len(found) or doubt < tuned.close * pricing.bound:
             return
         per_leg = found.in_model(pricer.rows).reduced_costs(duals) / np.diff(found.start)

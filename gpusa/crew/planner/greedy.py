@@ -1,5 +1,6 @@
 """Greedy plans, without an LP: round after round, the pairings of least reduced cost that fit."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,9 +44,8 @@ def with_last_legs(
     pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, stop: Stop
 ) -> ColumnSet:
     """A dive can strand a leg that only an odd pairing flies, so this prices exactly."""
-    return _filled(
-        pricer, kept, lambda duals: strategy.exact(duals)[0], [np.inf] * tuning().last_rounds, stop
-    )
+    generate = partial(strategy.thorough, is_near=False)
+    return _filled(pricer, kept, generate, [np.inf] * tuning().last_rounds, stop)
 
 
 def _filled(
@@ -54,10 +54,11 @@ def _filled(
     worth = np.zeros(len(pricer.is_leg))
     for markup in markups:
         is_open = (pricer.activity(chosen) == 0) | ~pricer.is_leg
-        if stop.reached or not (is_open & pricer.is_leg & ~pricer.is_unflyable).any():
+        is_wanted = (is_open & ~pricer.is_unflyable)[pricer.is_leg] & pricer.plan_rows.needs_crew
+        if stop.reached or not is_wanted.any():
             break
         worth[pricer.is_leg] = np.minimum(
-            markup * np.maximum(pricer.flying, 1), pricer.rules.uncovered_cost
+            markup * np.maximum(pricer.flying, 1), pricer.artificials.costs
         )
         columns = chosen.joined(generate(np.where(is_open, worth, -np.inf)))
         reduced = columns.in_model(pricer.rows).reduced_costs(worth)

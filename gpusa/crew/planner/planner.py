@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,15 +17,19 @@ from gpusa.column_generation.master import Generator, RestrictedMaster, on_devic
 from gpusa.column_generation.master import tuning as master_tuning
 from gpusa.column_generation.relaxing import Relaxed, relax
 from gpusa.column_generation.selection import select
+from gpusa.core.arrays import Mask
 from gpusa.core.background import Background
 from gpusa.core.parameters import tunable
-from gpusa.crew.planner.bound import bounds
+from gpusa.crew.planner.bound import Bound, bounds
 from gpusa.crew.planner.greedy import fitting, greedy_plan, with_last_legs
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.strategy import PricingStrategy
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
 from gpusa.search.dispatcher import Dispatcher
+
+if TYPE_CHECKING:
+    from gpusa.crew.planner.tightening import Tightening
 
 
 class PlannerParameters(NamedTuple):
@@ -79,6 +83,10 @@ class PlannerParameters(NamedTuple):
     most_remembered: int = 120_000
     # A proof is tried while legs x gap, in typical costs up to one, is within this.
     most_listed: int = 300
+    # A larger gap is worked on with cuts and an exact LP.
+    tightened_gap: float = 0.002
+    # Up to so many rows.
+    most_tightened: int = 1500
 
 
 tuning = tunable(PlannerParameters)
@@ -106,18 +114,25 @@ class Planner:
         )
         self._on_cpu = on_device(Cpu(self.phases), stop)
         self.best, self.bound, self.is_proved = pricer.artificials, -math.inf, False
-        self.cost = math.fsum(self.best.costs.tolist())
+        self.cost = pricer.plan_rows.cost_of(self.best)
         self.turns, self._threads, self._growth = 0, options.thread_count, 1.0
         self._duals = np.zeros(len(pricer.is_leg))
-        self._duals[pricer.is_leg] = pricer.flying
-        self._known = self._kept = ColumnSet()
+        self._duals[pricer.is_leg] = pricer.flying * pricer.plan_rows.needs_crew
+        self._known = self._kept = self._unvetoed = ColumnSet()
         crowding = np.clip(pricer.mean_connections / tuned.few_connections, 1, tuned.most_crowding)
         self._radius = master_tuning().radius / float(crowding) ** tuned.crowding_power
         self._weight = master_tuning().weight
         if not pricer.is_leg.all():
             self._radius = self._radius * tuned.limits_widening
             self._weight = tuned.limits_weight
-        self._unit, self._bounding_duals = 1000.0, self._duals  # Until a plan and a bound exist.
+        self._unit, self._bounding = (
+            1000.0,
+            Bound(-math.inf, self._duals),
+        )  # Until a plan and a bound exist.
+        self._tightening: Tightening | None = None
+        self._may_tighten = (
+            len(pricer.is_leg) <= tuned.most_tightened and not self._strategy.is_busy
+        )
         self._standing, self._listed_at = pricer.artificials, math.inf
 
     @property
@@ -126,13 +141,20 @@ class Planner:
         return self.best.take(np.flatnonzero(np.diff(self.best.path_start)))
 
     @property
+    def totals(self) -> tuple[float, float | None]:
+        """The cost and the bound, with those of the locked pairings."""
+        fixed = self._pricer.plan_rows.fixed_cost
+        bound = fixed + min(self.bound, self.cost) if math.isfinite(self.bound) else None
+        return fixed + self.cost, bound
+
+    @property
     def stopped_by(self) -> str | None:
-        options = self._options
-        gap = relative_gap(self.cost, self.bound) if math.isfinite(self.bound) else None
+        options, (cost, bound) = self._options, self.totals
+        gap = relative_gap(cost, bound)
         reasons = {
-            "proof": self.is_proved or self.bound >= self.cost * (1 - 1e-9),
+            "proof": self.is_proved or max(self.bound, 0) >= self.cost * (1 - 1e-9),
             "interrupt": self._stop.requested,
-            "target": options.target is not None and self.cost <= options.target,
+            "target": options.target is not None and cost <= options.target,
             "gap": gap is not None and 0 < options.gap >= gap,
             "steps": options.steps is not None and self.turns >= options.steps,
             "time_limit": self._stop.reached,
@@ -141,7 +163,10 @@ class Planner:
 
     def begin(self, kept: ColumnSet) -> None:
         """A first plan: what fits of the kept pairings, completed greedily."""
-        chosen = self._kept = fitting(self._pricer, kept, np.arange(len(kept)))
+        is_whole = self._pricer.plan_rows.cost_of(kept) < math.inf
+        chosen = self._kept = (
+            kept if is_whole else fitting(self._pricer, kept, np.arange(len(kept)))
+        )
         self._offer(self._pricer.completed(chosen), "start" if len(kept) else "greedy")
         self._offer(greedy_plan(self._pricer, chosen, self._strategy, self._stop), "greedy")
         flown = self.flown.costs
@@ -151,10 +176,10 @@ class Planner:
         """For good: these fly legs that quick pricing finds no pairing for."""
         self._standing = self._standing.joined(columns)
 
-    def give_up(self, legs: list[str]) -> None:
+    def give_up(self, legs: Mask) -> None:
         """No pairing flies these, so their duals are known."""
-        pricer, lost = self._pricer, set(legs)
-        pricer.is_unflyable[: len(pricer.legs)] = [leg.name in lost for leg in pricer.legs]
+        pricer = self._pricer
+        pricer.is_unflyable[: len(legs)] = legs
         self._duals[pricer.is_unflyable] = pricer.rules.uncovered_cost
 
     def _remember(self, columns: ColumnSet) -> None:
@@ -193,6 +218,9 @@ class Planner:
             self._try_proof()
             for _ in range(tuned.fewest_turns + turns):
                 for _ in range(0 if self.stopped_by else 2 if repeats else self._threads):
+                    if not repeats:
+                        background.make_room()
+                    self._start_tightening(background)
                     if not repeats:
                         background.make_room()
                     part = partial(self._replan_part, self._rng.getrandbits(32))
@@ -246,28 +274,68 @@ class Planner:
         master.add(columns)
         return master
 
-    def _relax(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
+    def _settled(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
         until = (1 - tuning().lp_time_share) * self._stop.seconds_left
         with self.phases.of("lp"):
-            relaxed = relax(master, generate, until, self._stop, partial(self._on_change, ""))
+            return relax(master, generate, until, self._stop, partial(self._on_change, ""))
+
+    def _relax(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
+        relaxed = self._settled(master, generate)
         self._remember(master.columns())
         self._duals = relaxed.duals
         return relaxed
 
     def _find_bound(self, relaxed: Relaxed) -> None:
-        for bound, duals in bounds(self._pricer, relaxed, self._strategy, self._stop):
-            if bound > self.bound:
-                self.bound, self._bounding_duals = bound, duals
-                self._on_change("")
+        pricer, strategy = self._pricer, self._strategy
+        if pricer.has_vetoes and not self.stopped_by:
+            # The bound knows no vetoes, so its duals must have met the vetoed pairings too.
+            strategy = PricingStrategy(
+                pricer, strategy.perform, self._threads, self.phases, self._stop, False
+            )
+            relaxed = self._settled(
+                self._master(relaxed.columns, strategy), strategy.mixed(self._duals, self._unit)
+            )
+            self._unvetoed = relaxed.columns
+        for bound in bounds(pricer, relaxed, strategy, self.cost, self._stop):
+            self._take_bound(bound)
+
+    def _take_bound(self, bound: Bound) -> None:
+        if bound.value > self._bounding.value:
+            self.bound, self._bounding = max(self.bound, bound.value), bound
+            self._on_change("")
+
+    def _start_tightening(self, background: Background) -> None:
+        """One round at a time, while the bound is loose."""
+        tuned, pricer = tuning(), self._pricer
+        # What nothing can fly would hide the gap of the rest.
+        stake = self.cost - pricer.rules.uncovered_cost * pricer.is_unflyable.sum()
+        is_loose = self.cost - self.bound > tuned.tightened_gap * stake
+        if not (is_loose and self._may_tighten):
+            return
+        from gpusa.crew.planner.tightening import Tightening  # SciPy takes long to import.
+
+        tightening = self._tightening = self._tightening or Tightening(
+            pricer, self._unvetoed, self._bounding.duals, self._unit, self._stop
+        )
+
+        def take_up(outcome: tuple[Bound | None, ColumnSet]) -> None:
+            if bound := outcome[0]:
+                self._take_bound(bound)
+            self._remember(outcome[1])
+            self._may_tighten = not tightening.is_over
+
+        self._may_tighten = False
+        work = partial(tightening.round, self._known, self.best, self.cost)
+        background.start(partial(self.phases.run, "lp", work), take_up)
 
     def _try_proof(self) -> None:
-        pricer, gap = self._pricer, self.cost - self.bound
+        pricer, (bound, duals, penalties) = self._pricer, self._bounding
+        gap = self.cost - bound
         is_hopeless = min(gap / self._unit, 1) * len(pricer.legs) > tuning().most_listed
         if is_hopeless or not gap < self._listed_at / 2:
             return
-        self._listed_at, duals = gap, self._bounding_duals
-        listed, least = self._strategy.exact(duals, gap * (1 + 1e-9) + 1e-6)
-        if least is not None:
+        self._listed_at = gap
+        if (listed := self._strategy.listed(duals, gap * (1 + 1e-9) + 1e-6, penalties)) is not None:
             result = self._take_selected(
                 self._select(listed, self._stop.seconds_left / 2, self._threads)
             )
@@ -281,8 +349,11 @@ class Planner:
         legs = np.diff(best.start)
         firsts = pricer.departs[pricer.first_legs(best)]
         is_open = (np.diff(best.path_start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
+        is_open &= best.costs > 0
         centres = firsts[is_open] if is_open.any() and rng.random() < tuned.around_open else firsts
-        order = np.argsort(np.abs(firsts - rng.choice(centres)), kind="stable")
+        apart = np.abs(firsts - rng.choice(centres))
+        apart = np.minimum(apart, np.abs(pricer.period - apart)) if pricer.period else apart
+        order = np.argsort(apart, kind="stable")
         fewest, most = tuned.part_legs
         size = fewest * (self._growth * most / fewest) ** rng.random()
         # A part is too small for a GPU, and has one thread to itself.
@@ -339,7 +410,6 @@ class Planner:
         self._offer(plan, source)
 
     def _offer(self, plan: ColumnSet, source: str) -> None:
-        fits = np.all(self._pricer.activity(plan) <= self._pricer.rows.upper + 1e-7)
-        if fits and (cost := math.fsum(plan.costs.tolist())) < self.cost - 1e-7:
+        if (cost := self._pricer.plan_rows.cost_of(plan)) < self.cost - 1e-7:
             self.best, self.cost = plan, cost
             self._on_change(source)

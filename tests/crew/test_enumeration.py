@@ -1,0 +1,122 @@
+"""Plans against a full enumeration that shares no code with the pricing."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+from timetables import legal_case, random_case
+
+import gpusa
+from gpusa.crew.plans.candidate import Candidate
+from gpusa.crew.plans.result import Pairing
+from gpusa.crew.task import read_task
+
+
+def all_pairings(task):
+    table, rules, checker = task.timetable, task.rules, task.checker
+    periods = range(-1, 5) if table.period else [0]
+    copies = [(leg.later(k * table.period), k) for leg in table.legs for k in periods]
+
+    def paths(path):
+        first, last = path[0][0], path[-1][0]
+        if last.destination == first.origin:
+            yield path
+        for leg, period in copies:
+            follows = leg.origin == last.destination and leg.departs > last.arrives
+            is_new = all(leg.name != other.name for other, _ in path)
+            if follows and is_new and leg.arrives - first.departs <= rules.max_away:
+                yield from paths([*path, (leg, period)])
+
+    for first in (leg for leg in table.legs if leg.origin in rules.bases and leg.day >= 0):
+        for path in paths([(first, 0)]):
+            legs, later = [leg.name for leg, _ in path], [k for _, k in path] * bool(table.period)
+            # What is illegal with every leg ridden is so in any case.
+            if checker.assess(Pairing(first.origin, 0, legs, legs, later)).faults:
+                continue
+            for rides in itertools.product([False, True], repeat=len(legs)):
+                ridden = list(itertools.compress(legs, rides))
+                pairing = Pairing(first.origin, 0, legs, ridden, later)
+                if all(rides) or (found := checker.assess(pairing)).faults:
+                    continue
+                if not task.accept or task.accept(Candidate(pairing, checker)):
+                    yield pairing, found
+
+
+def optimum(task):
+    """And the legs that no pairing flies."""
+    table, rules, listed = task.timetable, task.rules, list(all_pairings(task))
+    flies = {
+        leg.name: [leg.name in set(p.legs) - set(p.deadheads) for p, _ in listed]
+        for leg in table.legs
+    }
+    needed = [leg.name for leg in table.needed]
+    limits = [
+        ([f.credit * (p.base == base) for p, f in listed], limit, rules.over_credit_cost.get(base))
+        for base, limit in rules.max_credit.items()
+    ] + [
+        (
+            [sum(d[0][0].day == day for d in f.duties) * (p.base == base) for p, f in listed],
+            limit,
+            rules.over_crews_cost.get(base),
+        )
+        for base, limit in rules.max_crews.items()
+        for day in range(len(table.days))
+    ]
+    rows, upper, prices = zip(*[(row, 1, None) for row in flies.values()], *limits, strict=True)
+    saved = rules.uncovered_cost * np.sum([flies[name] for name in needed], 0)
+    best = milp(
+        np.append([found.cost for _, found in listed] - saved, [price or 0 for price in prices]),
+        constraints=LinearConstraint(np.hstack([rows, -np.eye(len(rows))]), ub=upper),
+        integrality=[1] * len(listed) + [0] * len(rows),
+        bounds=Bounds(0, [1] * len(listed) + [np.inf if price else 0 for price in prices]),
+        options={"mip_rel_gap": 0},
+    ).fun
+    never = [name for name in needed if not any(flies[name])]
+    return best + rules.uncovered_cost * len(needed), never
+
+
+def check_against_enumeration(path, rules, **keywords):
+    best, never = optimum(read_task(path, rules, keywords))
+    plans = []
+    plan = gpusa.plan(path, rules, steps=50, threads=1, callback=plans.append, **keywords)
+    assert (plan.status, plan.objective, plan.bound) == ("optimal", *[pytest.approx(best)] * 2)
+    assert all(each.bound is None or each.bound <= best + 1e-6 for each in plans)
+    assert gpusa.verify_plan(path, plan).valid
+    assert [each.leg for each in plan.unflyable] == never
+    return plan
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_under_plain_rules(seed, write):
+    text, rules = random_case(seed)
+    check_against_enumeration(write(text), rules)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_under_rules_of_every_kind(seed, write):
+    text, rules = legal_case(seed, 4)
+    check_against_enumeration(write(text), rules)
+
+
+@pytest.mark.parametrize("repeat", ["day", "week"])
+@pytest.mark.parametrize("seed", range(20))
+def test_when_the_timetable_repeats(seed, repeat, write):
+    text, rules = legal_case(seed, 2 if repeat == "day" else 4, repeat)
+    check_against_enumeration(write(text), rules)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_later_legs_that_need_no_crew(seed, write):
+    text, rules = random_case(seed, 4)
+    check_against_enumeration(write(text), rules, last_day="2027-03-01")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_a_veto(seed, write):
+    def accept(pairing):
+        return len(pairing.legs) != 2 and not any(duty[0].is_deadhead for duty in pairing.duties)
+
+    text, rules = random_case(seed, 4)
+    plan = check_against_enumeration(write(text), rules, accept=accept)
+    assert all(len(each.legs) != 2 for each in plan.pairings)
