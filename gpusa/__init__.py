@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     from gpusa.api import solve
     from gpusa.batch.driver import solve_batch
     from gpusa.check.verify import verify
-    from gpusa.crew.api import plan, verify_plan
+    from gpusa.crew.verifying import verify_plan
     from gpusa.errors import BackendError, InputError
     from gpusa.io.reader import read
+    from gpusa.plan_api import plan
     from gpusa.problem import Problem
     from gpusa.result import Result
     from gpusa.synthetic import generate
@@ -49,12 +50,12 @@ _HOMES = {
     "Result": "result",
     "generate": "synthetic",
     "milp": "adapters.scipy_milp",
-    "plan": "crew.api",
+    "plan": "plan_api",
     "read": "io.reader",
     "solve": "api",
     "solve_batch": "batch.driver",
     "verify": "check.verify",
-    "verify_plan": "crew.api",
+    "verify_plan": "crew.verifying",
 }
 
 if not TYPE_CHECKING:

@@ -3,14 +3,17 @@
 import json
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from gpusa._native import Stop
 from gpusa.batch.dask_link import LostScheduler, Remote, linked
 from gpusa.batch.job import Control, Job, Outcome, solve_job
 from gpusa.core.interrupts import on_interrupt
+from gpusa.crew.plans.result import Plan
+from gpusa.crew.runs import OnPlan, PlanNews, best_of, plan_here
+from gpusa.crew.task import PlanTask
 from gpusa.errors import BackendError, InputError
 from gpusa.io.solutions.reader import stated_of
 from gpusa.options import Options
@@ -20,6 +23,8 @@ from gpusa.search.host_loop import solve_watched
 from gpusa.search.results import combined
 from gpusa.search.run import run_seeds
 from gpusa.search.watcher import Progress, Watcher
+
+_T = TypeVar("_T")
 
 
 def _solve_job(remote: Remote, job: Job) -> Outcome:
@@ -41,7 +46,7 @@ def run_on_cluster(
             while waiting and len(link.running) < link.workers:
                 position, job = waiting.popleft()
                 try:
-                    content = job.path.read_bytes()
+                    content = {str(file): file.read_bytes() for file in job.files}
                 except OSError as error:
                     yield position, f"{job.path}: cannot be read: {error.strerror}"
                 else:
@@ -71,48 +76,98 @@ def _solve_runs(
     return solve_watched(problem, options, start, watcher, seeds, stop)
 
 
-def solve_on_cluster(
-    problem: Problem, options: Options, start: Any, watcher: Watcher, address: str
-) -> Result:
-    """Each worker gets a share of the runs, and does presolve and the LP once for them."""
-    started, control = time.monotonic(), Control(lambda _: None, watcher.on_notice)
-    start = start if start is None else stated_of(start)
-    seeds = run_seeds(options.seed, options.runs)
-    news, ended = _News(watcher, problem.maximize, started), dict[int, Any]()
+def _spread_runs(
+    work: Callable[..., _T],
+    arguments: tuple[Any, ...],
+    seeds: list[int],
+    address: str,
+    control: Control,
+    hear: Callable[[str], None],
+    best_heard: Callable[[], _T | None],
+) -> tuple[list[_T], list[str]]:
+    """Each worker gets a share of the seeds. Returns what came back, and notices of the rest."""
+    ended = dict[int, Any]()
     try:
-        with linked(address, watcher.on_notice) as link, on_interrupt(control.interrupt):
+        with linked(address, control.on_notice) as link, on_interrupt(control.interrupt):
             while not (count := min(link.workers, len(seeds))) and not control.is_interrupted:
                 link.wait()
             for k in range(count):
                 group = seeds[len(seeds) * k // count : len(seeds) * (k + 1) // count]
-                link.submit(k, _solve_runs, problem, options, start, group)
+                link.submit(k, work, *arguments, group)
             while link.running and not control.gives_up:
                 if control.is_interrupted:
                     link.interrupt()
-                for _, text in link.wait():
-                    news.pass_on(text)
+                for text in (text for _, text in link.wait() if text):
+                    hear(text)
                 ended.update(link.ended())
     except LostScheduler as error:
-        if not news.best:
+        if not best_heard():
             raise
         ended[-1] = error
-    results = [each for _, each in sorted(ended.items()) if isinstance(each, Result)]
-    faults = [each for each in ended.values() if isinstance(each, BaseException)]
+    outcomes = [each for _, each in sorted(ended.items()) if each is not None]
+    results = [each for each in outcomes if not isinstance(each, BaseException)]
+    faults = [each for each in outcomes if isinstance(each, BaseException)]
     for fault in (fault for fault in faults if isinstance(fault, InputError)):
         raise fault
-    if news.best and (faults or control.is_interrupted):
-        results.append(replace(news.best, runs=[]))
+    if (best := best_heard()) and (faults or control.is_interrupted):
+        results.append(best)
     if not results and control.is_interrupted:
         raise KeyboardInterrupt
     if not results:
         raise BackendError(f"no run on the cluster at {address} came back: {_cause(faults[0])}")
+    return results, [f"Some runs were lost: {_cause(fault)}" for fault in faults[:1]]
+
+
+def _plan_runs(remote: Remote, task: PlanTask, options: Options, seeds: list[int]) -> Plan:
+    options = replace(options, threads=remote.threads(options.threads))
+
+    def send(plan: Plan) -> None:
+        remote.send(json.dumps(plan.to_dict()))
+
+    return plan_here(task, options, Watcher(), send, seeds, remote.is_interrupted)
+
+
+def plan_on_cluster(
+    task: PlanTask, options: Options, watcher: Watcher, on_plan: OnPlan | None, address: str
+) -> Plan:
+    started, control = time.monotonic(), Control(lambda _: None, watcher.on_notice)
+    seeds, news = run_seeds(options.seed, options.runs), PlanNews(watcher, on_plan)
+
+    def hear(text: str) -> None:
+        news.plan(plan := Plan.from_dict(json.loads(text)))
+        news.progress(Progress(0, plan.objective, plan.bound, 0, plan.history[-1].source))
+
+    plans, lost = _spread_runs(
+        _plan_runs, (task, options), seeds, address, control, hear, lambda: news.best
+    )
+    plan = best_of(plans, time.monotonic() - started, control.is_interrupted)
+    usual = "interrupt" if control.is_interrupted else "time_limit"
+    return replace(plan, stopped_by=plan.stopped_by or usual, notices=plan.notices + lost)
+
+
+def solve_on_cluster(
+    problem: Problem, options: Options, start: Any, watcher: Watcher, address: str
+) -> Result:
+    """Each worker does presolve and the LP once for its runs."""
+    started, control = time.monotonic(), Control(lambda _: None, watcher.on_notice)
+    start = start if start is None else stated_of(start)
+    seeds, news = run_seeds(options.seed, options.runs), _News(watcher, problem.maximize, started)
+    results, lost = _spread_runs(
+        _solve_runs,
+        (problem, options, start),
+        seeds,
+        address,
+        control,
+        news.pass_on,
+        lambda: news.best and replace(news.best, runs=[]),
+    )
     result = combined(results, problem.maximize, options.alternatives)
     return replace(
         result,
         seed=options.seed,
         seconds=time.monotonic() - started,
         stopped_by="interrupt" if control.is_interrupted else result.stopped_by or "time_limit",
-        notices=result.notices + [f"Some runs were lost: {_cause(fault)}" for fault in faults[:1]],
+        notices=result.notices + lost,
     )
 
 
@@ -124,8 +179,6 @@ class _News:
         self.best: Result | None = None
 
     def pass_on(self, text: str) -> None:
-        if not text:
-            return
         result = Result.from_dict(json.loads(text))
         if self.best and self._sign * result["objective"] >= self._sign * self.best["objective"]:
             return

@@ -3,19 +3,23 @@
 import fcntl
 import hashlib
 import json
+import math
 import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from gpusa.batch.job import files_of
+from gpusa.crew.plans.result import Plan
 from gpusa.errors import InputError
 from gpusa.io.files import as_text, check_writable, csv_text, write_atomically
 from gpusa.result import FORMAT_VERSION, Result
 
 SUMMARY_HEADER = ("name", "status", "objective", "bound", "gap", "seconds", "input", "error")
+PLAN_HEADER = (*SUMMARY_HEADER, "rules", "pay", "pairings", "deadheads", "uncovered")
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,10 @@ class BatchEntry:
 
     name: str
     input: Path
-    result: Result | None = None
+    result: Result | Plan | None = None
     error: str | None = None
     skipped: bool = False
+    rules: str = ""  # Which, if a timetable is planned under several.
 
     @property
     def failed(self) -> bool:
@@ -40,19 +45,49 @@ class BatchEntry:
         return self.name, result.status, *numbers, str(self.input), None
 
 
+def plan_summary_of(entry: BatchEntry) -> tuple[Any, ...]:
+    if not isinstance(plan := entry.result, Plan):
+        return *entry.summary(), entry.rules, None, None, None, None
+    pay, deadheads = (
+        math.fsum(p.cost for p in plan.pairings),
+        sum(len(p.deadheads) for p in plan.pairings),
+    )
+    return (
+        *entry.summary(),
+        entry.rules,
+        pay,
+        len(plan.pairings),
+        deadheads,
+        len(plan.uncovered_rows),
+    )
+
+
+def summary_table(entries: list[BatchEntry], is_plan: bool) -> list[tuple[Any, ...]]:
+    """With its header."""
+    if is_plan:
+        return [PLAN_HEADER, *map(plan_summary_of, entries)]
+    return [SUMMARY_HEADER, *(entry.summary() for entry in entries)]
+
+
 def digest(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        digests = []
+        for each in files_of(path):
+            with each.open("rb") as file:
+                digests.append(hashlib.file_digest(file, "sha256").hexdigest())
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return (
+        digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
+    )
 
 
 class Folder:
     """Each file records its input's path, its digest and the options, which decide a rerun."""
 
-    def __init__(self, path: Path, options: dict[str, Any]) -> None:
-        self.path, self._options = path, options
+    def __init__(self, path: Path, is_plan: bool) -> None:
+        self.path = path
+        self.kind: type[Plan] | type[Result] = Plan if is_plan else Result
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -77,34 +112,43 @@ class Folder:
         finally:
             os.close(handle)
 
-    def names(self, inputs: list[Path]) -> list[str]:
-        """An input keeps the name it has here. Equal file names get their folders in front."""
+    def names(self, cases: list[tuple[Path, str]]) -> list[str]:
+        """For inputs, each with the label of its rules. One keeps the name it has here. Equal file
+        names get their folders in front."""
         owners = {file.name[:-5]: self._owner(file.name[:-5]) for file in self.path.glob("*.json")}
         known = {owner: name for name, owner in owners.items()}
         # The result of an input that has gone stays only until another input needs its name.
-        taken = {name.casefold() for name, owner in owners.items() if not owner or owner.exists()}
-        repeated = Counter(path.name.casefold() for path in inputs)
-        taken |= {known[_absolute(path)].casefold() for path in inputs if _absolute(path) in known}
+        taken = {
+            name.casefold() for name, owner in owners.items() if not owner or owner[0].exists()
+        }
+        cases = [(_absolute(path), label) for path, label in cases]
+        repeated = Counter((path.name.casefold(), label) for path, label in cases)
+        taken |= {known[case].casefold() for case in cases if case in known}
         names = []
-        for path in map(_absolute, inputs):
-            first = 2 if repeated[path.name.casefold()] > 1 else 1
+        for path, label in cases:
+            first = 2 if repeated[path.name.casefold(), label] > 1 else 1
             choices = ["__".join(path.parts[-k:])[-200:] for k in range(first, len(path.parts))]
             choices.append(f"{hashlib.sha256(bytes(path)).hexdigest()[:12]}__{path.name[-200:]}")
-            names.append(known.get(path) or next(c for c in choices if c.casefold() not in taken))
+            choices = [f"{choice[-150:]}+{label[-60:]}" for choice in choices] if label else choices
+            names.append(
+                known.get((path, label)) or next(c for c in choices if c.casefold() not in taken)
+            )
             taken.add(names[-1].casefold())
         return names
 
-    def finished(self, name: str, input: Path, input_digest: str) -> BatchEntry | None:
-        stored = self._stored(name)
-        if stored.get("input_sha256") != input_digest or stored.get("options") != self._options:
+    def finished(
+        self, blank: BatchEntry, input_digest: str, options: dict[str, Any]
+    ) -> BatchEntry | None:
+        stored = self._stored(blank.name)
+        if stored.get("input_sha256") != input_digest or stored.get("options") != options:
             return None
         try:
-            entry = BatchEntry(name, input, Result.from_dict(stored), skipped=True)
+            entry = replace(blank, result=self.kind.from_dict(stored), skipped=True)
         except InputError:
             return None
         return None if entry.failed or stored["stopped_by"] == "interrupt" else entry
 
-    def save(self, entry: BatchEntry, input_digest: str | None) -> None:
+    def save(self, entry: BatchEntry, input_digest: str | None, options: dict[str, Any]) -> None:
         """A failure or an interrupted solve never replaces a solution to the same input."""
         stored = self._stored(entry.name)
         same_input = input_digest is None or stored.get("input_sha256") == input_digest
@@ -115,25 +159,27 @@ class Folder:
         origin = {
             "input": str(_absolute(entry.input)),
             "input_sha256": input_digest,
-            "options": self._options,
-        }
+            "options": options,
+        } | ({"rules_label": entry.rules} if entry.rules else {})
         body = (entry.result.to_dict() if entry.result else failure) | origin
         write_atomically(self.path / f"{entry.name}.json", json.dumps(body) + "\n")
 
     def save_summary(self, entries: list[BatchEntry]) -> None:
         rows = (
-            [as_text(cell) if isinstance(cell, str) else cell for cell in entry.summary()]
-            for entry in entries
+            [as_text(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in summary_table(entries, self.kind is Plan)
         )
-        write_atomically(self.path / "summary.csv", csv_text([SUMMARY_HEADER, *rows]))
+        write_atomically(self.path / "summary.csv", csv_text(rows))
 
-    def _owner(self, name: str) -> Path | None:
-        """The input behind a result; None for a file that is not a batch's, and must be kept."""
+    def _owner(self, name: str) -> tuple[Path, str] | None:
+        """The input and rules behind a result; None for another's file, which must be kept."""
         stored = self._stored(name, damaged={"input": str(self.path / name / "gone")})
         version = stored.get("format_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(f"{self.path / name}.json was written by a newer gpusa")
-        return Path(stored["input"]) if isinstance(stored.get("input"), str) else None
+        if not isinstance(stored.get("input"), str):
+            return None
+        return Path(stored["input"]), str(stored.get("rules_label", ""))
 
     def _stored(self, name: str, damaged: dict[str, Any] | None = None) -> dict[str, Any]:
         try:

@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from gpusa._native import Stop
+from gpusa.crew.runs import plan_here
+from gpusa.crew.task import read_task
+from gpusa.crew.timetables.sources import files_in
 from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read
 from gpusa.options import Options
@@ -23,10 +26,21 @@ _GRACE_SECONDS = 5
 @dataclass(frozen=True)
 class Job:
     path: Path
-    reading: dict[str, Any]
+    reading: dict[str, Any]  # With `is_plan`, all keywords of `plan` but those of the search.
     search: dict[str, Any]
     start: Any
-    content: bytes | None = None  # For workers that do not share the file system.
+    is_plan: bool = False
+    # The input's files by name, for workers that do not share the file system.
+    content: dict[str, bytes] | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        return files_of(self.path)
+
+
+def files_of(path: Path) -> list[Path]:
+    """A folder is a timetable with a file for each day."""
+    return files_in(path) if path.is_dir() else [path]
 
 
 @dataclass
@@ -55,12 +69,15 @@ def solve_job(
 ) -> Outcome:
     """`share` holds the worker's threads and GPU. No failure of one instance escapes."""
     try:
-        source: Any = job.path
+        sources: list[Any] = [job.path]
         if job.content is not None:
-            source = io.BytesIO(job.content)
-            source.name = str(job.path)
-        problem = read(source, **job.reading)
+            sources = [_named(data, name) for name, data in job.content.items()]
         options = Options(**(job.search | share))
+        if job.is_plan:
+            said = job.reading | {"start": job.start, "uncovered_cost": options.uncovered_cost}
+            task = read_task(sources, said.get("rules"), said)
+            return plan_here(task, options, Watcher(), is_interrupted=is_interrupted).to_dict()
+        problem = read(sources[0], **job.reading)
         stop = Stop(options.seconds)
         watcher = Watcher(on_progress=lambda _: stop.request() if is_interrupted() else None)
         return solve_watched(problem, options, job.start, watcher, stop=stop).to_dict()
@@ -68,3 +85,9 @@ def solve_job(
         return str(error)
     except Exception as error:
         return f"{job.path}: {type(error).__name__}: {error}"
+
+
+def _named(data: bytes, name: str) -> io.BytesIO:
+    stream = io.BytesIO(data)
+    stream.name = name
+    return stream

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 @flags.quiet_flag
 @flags.start_flag
 @flags.scheduler_flag
+@flags.rules_flags(many=True)
 @flags.search_flags
 @flags.reading_flags
 def batch(
@@ -37,14 +38,18 @@ def batch(
 ) -> None:
     """Solve many files in parallel. Run again, it does only what is missing or has changed.
 
+    With --bases, --rules or --law, the files are timetables, and each is planned under each.
+
     Exit status: 0 if each instance has a solution or is proved infeasible, 1 if not, 2 bad usage.
     """
     from gpusa.batch.driver import BatchWatcher, run_batch
-    from gpusa.batch.folder import SUMMARY_HEADER
+    from gpusa.batch.folder import summary_table
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import table
     from gpusa.report.phrases import printable
 
+    said = flags.popped_plan_keywords(keywords)
+    keywords, is_plan = keywords | said, bool(said)
     running: dict[str, None] = {}
 
     def show_start(name: str) -> None:
@@ -54,6 +59,8 @@ def batch(
     def show_end(entry: "BatchEntry", done: int, total: int) -> None:
         name, status, objective, *_, note = _cells(entry)
         running.pop(name, None)
+        for warning in getattr(entry.result, "warnings", ()):
+            display.warn(f"{name}: {warning}")
         display.notice(f"[{done}/{total}] {name}: {status} {objective} {note}".rstrip())
         display.status(f"Running: {listing(running, 4)}" if running else "", only_live=True)
 
@@ -61,12 +68,17 @@ def batch(
         watcher = BatchWatcher(show_end, show_start, display.notice)
         entries = run_batch(inputs, out, watcher, jobs, scheduler, start, keywords)
     failed = sum(entry.failed for entry in entries)
+    names, *rows = summary_table(entries, is_plan)
+    instances = [dict(zip(names, row, strict=True)) for row in rows]
     if as_json:
-        rows = [dict(zip(SUMMARY_HEADER, entry.summary(), strict=True)) for entry in entries]
-        click.echo(json.dumps({"instances": rows}))
+        click.echo(json.dumps({"instances": instances}))
     else:
-        header = ("name", "status", "objective", "gap", "seconds", "")
-        lines = table(header, [_cells(entry) for entry in entries])
+        counts = ("pairings", "deadheads", "uncovered") if is_plan else ()
+        cells = [
+            (*first, *(str(each[name]) if each[name] is not None else "" for name in counts), note)
+            for each, (*first, note) in zip(instances, map(_cells, entries), strict=True)
+        ]
+        lines = table(("name", "status", "objective", "gap", "seconds", *counts, ""), cells)
         skipped = sum(entry.skipped for entry in entries)
         lines.append(f"{len(entries)} in all, {skipped} skipped as finished, {failed} failed.")
         click.echo(printable("\n".join(lines)))

@@ -36,7 +36,11 @@ class ProgressDisplay:
             self._live.stop()
 
     def notice(self, text: str) -> None:
-        if text in self._said or self._quiet:
+        if not self._quiet:
+            self.warn(text)
+
+    def warn(self, text: str) -> None:
+        if text in self._said:
             return
         self._said.add(text)
         if self._live:

@@ -41,7 +41,7 @@ def search_flags(command: Command) -> Command:
 
 def plan_search_flags(command: Command) -> Command:
     """The others mean nothing to a plan, or only tune a step within it. They are still accepted."""
-    shown = "time_limit gap target steps seed backend devices threads chains uncovered_cost"
+    shown = "time_limit gap target steps seed runs backend devices threads chains uncovered_cost"
     return _with_fields(command, Options, shown.split())
 
 
@@ -51,13 +51,70 @@ def reading_flags(command: Command) -> Command:
     return layout(encoding_flag(command))
 
 
-def rules_flags(command: Command) -> Command:
-    rules = click.option("--rules", metavar="FILE", help="Work and pay rules, in TOML.")
-    bases = click.option("--bases", metavar="A,B", help="The airports where crews live.")
-    order = click.option(
+def rules_flags(many: bool = False) -> Callable[[Command], Command]:
+    """With `many`, --rules and --law may be given several times."""
+    more = " Repeatable." * many
+
+    def add(command: Command) -> Command:
+        for flag in reversed(
+            (
+                click.option(
+                    "--rules",
+                    metavar="FILE",
+                    multiple=many,
+                    help=f"Work and pay rules, in TOML.{more}",
+                ),
+                click.option(
+                    "--law",
+                    metavar="NAME",
+                    multiple=many,
+                    help=f"Limits of faa117 or easa: see gpusa law.{more}",
+                ),
+                click.option("--bases", metavar="A,B", help="The airports where crews live."),
+                *_TIMETABLE_FLAGS,
+            )
+        ):
+            command = flag(command)
+        return command
+
+    return add
+
+
+_TIMETABLE_FLAGS = (
+    click.option(
+        "--repeat", type=click.Choice(("day", "week")), help="The timetable goes on for ever."
+    ),
+    click.option("--first-day", metavar="DATE", help="Legs before this day need no crew."),
+    click.option("--last-day", metavar="DATE", help="Nor do later ones, which get crews home."),
+    click.option("--fleet", metavar="A,B", help="Legs of other fleets may only be ridden."),
+    click.option("--lock", metavar="PLAN", help="These pairings stay as they are."),
+    click.option(
+        "--local-times", is_flag=True, default=None, help="Times are on each airport's clock."
+    ),
+    click.option(
+        "--column",
+        metavar="FIELD=HEADER",
+        multiple=True,
+        help="Repeatable: name, from, to, date, days, departs, arrives, duration, "
+        "aircraft, fleet or ride_only.",
+    ),
+    click.option(
         "--date-order", type=click.Choice(("dmy", "mdy")), help="Where a date could be either."
-    )
-    return rules(bases(order(command)))
+    ),
+    click.option(
+        "--time-format",
+        type=click.Choice(("hhmm", "minutes", "hours")),
+        help="Where a time is a plain number.",
+    ),
+)
+_PLAN_KEYWORDS = (
+    "rules law bases repeat first_day last_day fleet lock local_times column date_order time_format"
+)
+
+
+def popped_plan_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Takes out those of `rules_flags`, and returns the ones that were given."""
+    return {name: value for name in _PLAN_KEYWORDS.split() if (value := keywords.pop(name))}
 
 
 encoding_flag = click.option("--encoding", metavar="NAME", help="Such as cp1250. Default: UTF-8.")

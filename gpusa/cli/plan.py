@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @click.command(cls=GroupedCommand)
 @click.argument("timetables", nargs=-1, required=True, metavar="TIMETABLE...")
-@flags.rules_flags
+@flags.rules_flags()
 @click.option("--out", type=Path, metavar="FILE", help="Keep the plan in a .json or .csv.")
 @flags.report_flag
 @flags.json_flag("plan")
@@ -26,12 +26,10 @@ if TYPE_CHECKING:
 @click.option("--start", metavar="FILE", help="Re-plan from this plan, and say what changed.")
 @flags.encoding_flag
 @click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
+@flags.scheduler_flag
 @flags.plan_search_flags
 def plan(
     timetables: tuple[str, ...],
-    rules: str | None,
-    bases: str | None,
-    date_order: str | None,
     out: Path | None,
     report: Path | None,
     as_json: bool,
@@ -39,28 +37,36 @@ def plan(
     start: str | None,
     encoding: str | None,
     sheet: str | None,
+    scheduler: str | None,
     **search: Any,
 ) -> None:
-    """Make crew pairings for a TIMETABLE: CSV or xlsx files, or a folder of them.
+    """Make crew pairings for a TIMETABLE: CSV, xlsx or SSIM files, or a folder of them.
 
     Exit status: 0 a plan, 2 bad input, 70 a bug, 130 interrupted.
     """
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import plan_summary
-    from gpusa.crew.api import Planning
     from gpusa.crew.plans.files import SUFFIXES, plan_text
-    from gpusa.crew.rules import read_rules
-    from gpusa.crew.timetables.timetable import read_timetable
+    from gpusa.crew.task import read_task
     from gpusa.io.files import check_outputs, write_atomically
+    from gpusa.plan_api import plan_anywhere
+    from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
     from gpusa.search.watcher import Watcher
 
+    said = flags.popped_plan_keywords(search)
     options = Options(**search)
     if out and out.suffix.lower() not in SUFFIXES:
         raise InputError(f"{out}: a plan is written as .json or .csv")
-    check_outputs([*timetables, rules], [out, report])
-    read = read_rules(rules, bases, options.uncovered_cost)
-    table = read_timetable(timetables, date_order, encoding, sheet)
+    check_outputs([*timetables, said.get("rules"), said.get("lock")], [out, report])
+    said |= {
+        "start": start,
+        "encoding": encoding,
+        "sheet": sheet,
+        "uncovered_cost": options.uncovered_cost,
+    }
+    task = read_task(timetables, said.get("rules"), said)
+    table = task.timetable
 
     def save(found: "Plan") -> None:
         if out:
@@ -71,12 +77,14 @@ def plan(
             save(found)
 
     with ProgressDisplay(quiet) as display:
-        for notice in (f"{len(table.legs):,} legs on {len(table.days)} day(s).", *table.notices):
+        for notice in (extent(table), *table.notices):
             display.notice(notice)
+        for warning in table.warnings:
+            display.warn(warning)
         watcher = Watcher(display.notice, display.update)
-        found = Planning(
-            table, read, options, start, watcher, save_meanwhile if out else None
-        ).run()
+        found = plan_anywhere(task, options, watcher, save_meanwhile if out else None, scheduler)
+        for warning in found.warnings:
+            display.warn(warning)
         for notice in found.notices:
             display.notice(notice)
 

@@ -1,16 +1,30 @@
 """A result as text for a planner."""
 
+import textwrap
 from collections.abc import Sequence
 
-from gpusa.crew.plans.result import Plan
+from gpusa.crew.plans.check import PlanChecker
+from gpusa.crew.plans.result import Pairing, Plan
+from gpusa.crew.rules.reader import read_rules
+from gpusa.crew.timetables.moments import clock_text
 from gpusa.crew.timetables.timetable import Timetable
 from gpusa.errors import listing
 from gpusa.io.solutions.writers import rows_of
 from gpusa.problem import Problem
-from gpusa.report.phrases import amount, facts, plan_facts, printable, route, row_lists
+from gpusa.report.phrases import (
+    amount,
+    facts,
+    leg_list,
+    miss,
+    plan_facts,
+    printable,
+    route,
+    row_lists,
+)
 from gpusa.result import Result
 
 _MOST_LISTED = 40
+_WIDTH = 80
 
 
 def summary(result: Result, problem: Problem) -> str:
@@ -51,22 +65,50 @@ def summary(result: Result, problem: Problem) -> str:
 
 
 def plan_summary(plan: Plan, timetable: Timetable) -> str:
-    lines: list[str] = []
+    lines, checker = list[str](), PlanChecker(timetable, read_rules(plan.rules))
     lists = {"Pairings": plan.pairings}
     if plan.changes:
         lists = {"Removed pairings": plan.changes.removed, "New pairings": plan.changes.added}
     for title, pairings in lists.items():
-        rows = [(p.base, amount(p.cost), route(p)) for p in pairings[:_MOST_LISTED]]
-        if rows:
-            lines += [f"{title}, with deadheads in brackets:"]
-            lines += [*table(("base", "cost", "legs"), rows, len(pairings)), ""]
+        if rows := [_pairing_row(each, checker, timetable) for each in pairings[:_MOST_LISTED]]:
+            lines += [f"{title}, with ~ for a deadhead and | for a rest:"]
+            lines += [*_wrapped(table(("departs", "cost", "route"), rows, len(pairings))), ""]
     lines += [
         f"{each.leg} cannot be flown: {each.reason}." for each in plan.unflyable[:_MOST_LISTED]
     ]
     if plan.uncovered_rows:
         lines += [f"Left uncovered: {listing(plan.uncovered_rows, _MOST_LISTED)}", ""]
-    lines += _labelled(plan_facts(plan, timetable))
-    return printable("\n".join(lines)) + "\n"
+    if plan.missed_rows:
+        lines += [f"Exceeded at a price: {listing(map(miss, plan.missed_rows), _MOST_LISTED)}", ""]
+    lines = [
+        part
+        for line in lines
+        for part in textwrap.wrap(
+            printable(line), _WIDTH, subsequent_indent="  ", break_on_hyphens=False
+        )
+        or [""]
+    ]
+    return printable("\n".join(lines + _labelled(plan_facts(plan, timetable)))) + "\n"
+
+
+def _pairing_row(pairing: Pairing, checker: PlanChecker, timetable: Timetable) -> tuple[str, ...]:
+    if not (duties := checker.assess(pairing).duties):  # The timetable has lost one of its legs.
+        return "", amount(pairing.cost), leg_list(pairing)
+    first = duties[0][0][0]
+    day = "" if len(timetable.days) == 1 and not first.day else f"{timetable.day_name(first.day)} "
+    return day + clock_text(first.departs + first.origin_clock), amount(pairing.cost), route(duties)
+
+
+def _wrapped(lines: list[str]) -> list[str]:
+    """A long route goes on below its beginning, from a rest on if it can."""
+    indent, wrapped = " " * lines[0].rindex(" route") + " ", []
+    for line in map(printable, lines):
+        while len(line) > _WIDTH:
+            at = line.rfind(" | ", len(indent), _WIDTH + 3) + 1 or _WIDTH
+            wrapped.append(line[:at].rstrip())
+            line = indent + line[at:]
+        wrapped.append(line)
+    return wrapped
 
 
 def _labelled(facts: dict[str, str]) -> list[str]:

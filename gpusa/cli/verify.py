@@ -22,7 +22,7 @@ _MOST_LISTED = 50
 @click.command(cls=GroupedCommand)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.argument("solution")
-@flags.rules_flags
+@flags.rules_flags()
 @click.option("--uncovered-cost", type=float, metavar="COST", help="As given to solve.")
 @flags.json_flag("verdict")
 @flags.reading_flags
@@ -35,29 +35,21 @@ def verify(
 ) -> None:
     """Check any SOLUTION against the problem in FILE, without the solver.
 
-    For a plan, the FILEs are its timetable. A JSON plan states its own rules.
+    For a plan, the FILEs are its timetable. A JSON plan states its own rules and flags.
 
     Exit status: 0 it holds, 1 it breaks a row or a rule or misstates its cost, 2 bad input.
     """
     import gpusa
-    from gpusa.crew.api import verify_plan
     from gpusa.crew.plans.files import is_plan
+    from gpusa.crew.verifying import verify_plan
     from gpusa.report.phrases import printable
 
-    rules, bases, order = (reading.pop(name) for name in ("rules", "bases", "date_order"))
     verdict: Verdict | PlanVerdict
-    if rules or bases or order or is_plan(solution):
-        encoding, sheet = reading["encoding"], reading["sheet"]
-        verdict = verify_plan(
-            files,
-            solution,
-            rules,
-            bases,
-            uncovered_cost=uncovered_cost,
-            date_order=order,
-            encoding=encoding,
-            sheet=sheet,
-        )
+    if (said := flags.popped_plan_keywords(reading)) or is_plan(solution):
+        said |= {name: reading[name] for name in ("encoding", "sheet")}
+        verdict = verify_plan(files, solution, uncovered_cost=uncovered_cost, **said)
+        for notice in verdict.notices:
+            click.echo(printable(notice), err=True)
         lines = _plan_lines(verdict)
     elif len(files) > 1:
         raise click.UsageError("a solution is checked against one FILE")
@@ -82,7 +74,7 @@ def verify(
 
 
 def _plan_lines(verdict: "PlanVerdict") -> list[str]:
-    from gpusa.report.phrases import amount
+    from gpusa.report.phrases import amount, miss
 
     lines = verdict.faults[:_MOST_LISTED]
     if len(verdict.faults) > _MOST_LISTED:
@@ -92,6 +84,11 @@ def _plan_lines(verdict: "PlanVerdict") -> list[str]:
     if verdict.uncovered_rows:
         lines.append(f"Left uncovered, at a price: {listing(verdict.uncovered_rows, _MOST_LISTED)}")
     opening = "Valid: every rule is kept." if verdict.valid else "Not valid."
+    if verdict.missed_rows:
+        lines.append(
+            f"Exceeded at a price: {listing(map(miss, verdict.missed_rows), _MOST_LISTED)}"
+        )
+        opening = opening.replace("kept", "kept or paid for")
     return [*lines, f"{opening} The objective is {amount(verdict.objective)}."]
 
 

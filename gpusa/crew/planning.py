@@ -1,147 +1,115 @@
-"""`gpusa.plan`: reads a timetable and its rules, and returns the checked plan."""
+"""One search for a plan, from its task to the checked result."""
 
 import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
 
 from gpusa._native import Stop
-from gpusa.core.interrupts import on_interrupt
 from gpusa.crew.planner.planner import Planner
-from gpusa.crew.plans.check import PlanChecker, PlanVerdict
-from gpusa.crew.plans.files import read_plan
+from gpusa.crew.planner.reasons import Reasons, advice
+from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.unflyable import find_unflyable
-from gpusa.crew.rules import Rules, check_fit, read_rules
-from gpusa.crew.timetables.timetable import Timetable, read_timetable
-from gpusa.errors import InputError
+from gpusa.crew.task import PlanTask
 from gpusa.options import Options
 from gpusa.result import Improvement, relative_gap
-from gpusa.search.watcher import Progress, Watcher
-
-
-def plan(
-    timetable: Any,
-    rules: Any = None,
-    *,
-    bases: Any = None,
-    start: Any = None,
-    callback: Callable[[Plan], object] | None = None,
-    date_order: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    **search: Any,
-) -> Plan:
-    """Make legal pairings that fly each leg once, as cheaply as the limits on the search allow.
-
-    `timetable` is a CSV or xlsx file, a folder, a DataFrame or a list of those. `rules` is a TOML
-    file or a dict. `start` is an earlier plan, and `callback` gets a `Plan` at each improvement.
-    The other keywords are those of `solve`.
-    """
-    options = Options.from_keywords(search)
-    read = read_rules(rules, bases, options.uncovered_cost)
-    table = read_timetable(timetable, date_order, encoding, sheet)
-    return Planning(table, read, options, start, Watcher(), callback).run()
-
-
-def verify_plan(
-    timetable: Any,
-    plan: Any,
-    rules: Any = None,
-    bases: Any = None,
-    *,
-    uncovered_cost: float | None = None,
-    date_order: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> PlanVerdict:
-    """Check a `Plan` or its file against the rules, which by default are those that it states."""
-    stored = read_plan(plan)
-    read = read_rules(stored.rules if rules is None else rules, bases, uncovered_cost)
-    table = read_timetable(timetable, date_order, encoding, sheet)
-    check_fit(table, read)
-    return PlanChecker(table, read).check(stored.pairings, stored.objective)
+from gpusa.search.watcher import Progress
 
 
 class Planning:
     def __init__(
         self,
-        timetable: Timetable,
-        rules: Rules,
+        task: PlanTask,
         options: Options,
-        start: Any,
-        watcher: Watcher,
+        stop: Stop,
+        on_progress: Callable[[Progress], None],
         on_plan: Callable[[Plan], object] | None,
     ) -> None:
-        check_fit(timetable, rules)
-        if options.runs > 1:
-            raise InputError("runs does not apply to a plan; try other seeds instead")
-        self._earlier = None if start is None else read_plan(start).pairings
-        self._options, self._watcher, self._on_plan = options, watcher, on_plan
-        self._started, self._stop = time.monotonic(), Stop(options.seconds)
-        self._checker, self._pricer = PlanChecker(timetable, rules), PairingPricer(timetable, rules)
+        self._task, self._options, self._stop = task, options, stop
+        self._on_progress, self._on_plan, self._started = on_progress, on_plan, time.monotonic()
+        self._checker = checker = task.checker
+        locked = [checker.assess(pairing) for pairing in task.locked]
+        accept = task.accept and self._accepts
+        self._pricer = PairingPricer(task.timetable, task.rules, locked, accept)
         self._pool = ThreadPoolExecutor(options.thread_count, "gpusa")
-        self._planner = Planner(self._pricer, options, self._stop, self._pool, self._note)
-        self._notices = list(timetable.notices)
+        self.planner = Planner(self._pricer, options, stop, self._pool, self._note)
+        self._notices = task.timetable.notices + task.timetable.warnings
         self._history: list[Improvement] = []
         self._unflyable: list[Unflyable] = []
 
     def run(self) -> Plan:
-        planner, pricer = self._planner, self._pricer
-        legal = [each for each in self._earlier or () if not self._checker.assess(each).faults]
-        with on_interrupt(self._stop.request), self._pool, planner.phases.of("other"):
-            planner.begin(pricer.columns_of([p for p in legal if len(p.legs) > len(p.deadheads)]))
-            suspects = pricer.activity(planner.flown)[pricer.is_leg] == 0
-            found = find_unflyable(
-                pricer, suspects, self._options.thread_count, self._stop, planner.keep
-            )
-            self._unflyable = found or []
-            planner.give_up([each.leg for each in self._unflyable])
-            if found is None:
-                self._notices.append("There was no time to find out which legs cannot be flown.")
-            if not planner.stopped_by:
-                planner.improve()
-        stopped_by = planner.stopped_by
-        self._stop.request()  # A GPU that has not been opened yet is no longer wanted.
+        planner, pricer = self.planner, self._pricer
+        legal = [each for each in self._task.start or () if not self._checker.assess(each).faults]
+        with self._pool, planner.phases.of("other"):
+            try:
+                planner.begin(pricer.columns_of(legal))
+                self._give_up_unflyable()
+                if not planner.stopped_by:
+                    planner.improve()
+                stopped_by = planner.stopped_by
+            finally:
+                self._stop.request()  # A GPU that has not been opened yet is no longer wanted.
         return self._plan(stopped_by)
 
+    def _accepts(self, pairing: Pairing) -> object:
+        assert self._task.accept
+        return self._task.accept(Candidate(pairing, self._checker))
+
+    def _give_up_unflyable(self) -> None:
+        planner, pricer, threads = self.planner, self._pricer, self._options.thread_count
+        suspects = (
+            pricer.activity(planner.flown)[pricer.is_leg] == 0
+        ) & pricer.plan_rows.needs_crew
+        with planner.phases.of("pricing"):
+            found = find_unflyable(pricer, suspects, threads, self._stop, planner.keep)
+        if found is None:
+            self._notices.append("There was no time to find out which legs cannot be flown.")
+            return
+        self._unflyable = Reasons(pricer, self._task.timetable).of(*found, threads, self._stop)
+        planner.give_up(found[0] | found[1])
+
     def _note(self, source: str) -> None:
-        planner, seconds = self._planner, time.monotonic() - self._started
-        bound = min(planner.bound, planner.cost) if math.isfinite(planner.bound) else None
+        planner, seconds = self.planner, time.monotonic() - self._started
+        cost, bound = planner.totals
         if source:
-            self._history.append(Improvement(seconds, planner.cost, bound, source))
+            self._history.append(Improvement(seconds, cost, bound, source))
             if self._on_plan:
                 self._on_plan(self._plan(None))
-        latest = self._history[-1].source if self._history else ""
-        self._watcher.trace.append(Progress(seconds, planner.cost, bound, 0, latest))
-        self._watcher.on_progress(self._watcher.trace[-1])
+        self._on_progress(
+            Progress(seconds, cost, bound, 0, self._history[-1].source if self._history else "")
+        )
 
     def _plan(self, stopped_by: str | None) -> Plan:
-        planner = self._planner
-        pairings = self._pricer.pairings_of(planner.best)
-        verdict = self._checker.check(pairings, planner.cost)
+        task, planner, (cost, bound) = self._task, self.planner, self.planner.totals
+        pairings = task.locked + self._pricer.pairings_of(planner.best)
+        verdict = self._checker.check(pairings, cost)
         if not verdict.valid:
             raise AssertionError(f"the check refuses the plan: {verdict.faults[:1]}")
-        bound = min(planner.bound, verdict.objective) if math.isfinite(planner.bound) else None
-        bound = verdict.objective if stopped_by == "proof" else bound
+        is_proved, uncovered = stopped_by == "proof", verdict.uncovered_rows
+        bound = verdict.objective if is_proved else bound and min(bound, verdict.objective)
         return Plan(
-            status="optimal" if stopped_by == "proof" else "feasible",
+            status="optimal" if is_proved else "feasible",
             objective=verdict.objective,
             bound=bound,
             gap=relative_gap(verdict.objective, bound),
             seconds=time.monotonic() - self._started,
-            uncovered_rows=verdict.uncovered_rows,
+            uncovered_rows=uncovered,
             pairings=pairings,
             unflyable=self._unflyable,
-            changes=None if self._earlier is None else _changes(self._earlier, pairings),
+            changes=None if task.start is None else _changes(task.start, pairings),
             stopped_by=stopped_by,
             history=list(self._history),
-            rules=self._pricer.rules.to_dict(),
-            notices=self._notices + planner.dispatcher.notices,
+            rules=task.rules.to_dict(),
+            notices=self._notices + verdict.notices + planner.dispatcher.notices,
             phase_seconds=dict(planner.phases.seconds),
+            missed_rows=verdict.missed_rows,
+            warnings=task.timetable.warnings + verdict.notices,
+            advice=advice(task.timetable, task.rules, uncovered, self._unflyable, is_proved),
+            reading=task.reading.to_dict(),
+            locked=task.locked,
         )
 
 

@@ -14,10 +14,10 @@ from gpusa.backends.cpu import Cpu, CpuBackend
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda.backend import CudaBackend, open_gpu
 from gpusa.core.phases import Phases
-from gpusa.crew.api import plan
 from gpusa.doctor.speed import moves_per_second
 from gpusa.errors import BackendError
 from gpusa.options import usable_cores
+from gpusa.plan_api import plan
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.synthetic import generate

@@ -11,7 +11,7 @@ from support import COMMAND, planted, run_command, unprovable, wait_until, write
 
 import gpusa
 from gpusa.batch import local
-from gpusa.batch.folder import Folder, digest
+from gpusa.batch.folder import BatchEntry, Folder, digest
 from gpusa.doctor.checks import fingerprint
 from gpusa.options import Options
 
@@ -136,4 +136,4 @@ def test_ctrl_c_keeps_the_solutions_under_way_and_a_rerun_redoes_them(tmp_path):
         assert process.wait() == 130
     stored = json.loads((out / "p.json").read_text())
     assert (stored["status"], stored["stopped_by"]) == ("feasible", "interrupt")
-    assert Folder(out, stored["options"]).finished("p", path, digest(path)) is None
+    assert not Folder(out, False).finished(BatchEntry("p", path), digest(path), stored["options"])

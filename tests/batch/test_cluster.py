@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -11,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
-from support import COMMAND, planted, unprovable, wait_until, write_spp
+from support import COMMAND, ROOT, planted, unprovable, wait_until, write_spp
 
 import gpusa
 from gpusa.batch import dask_link
@@ -167,3 +168,19 @@ def test_a_lost_scheduler_is_one_line(tmp_path):
         finally:
             scheduler.kill()
     assert process.communicate()[1] == f"Error: the Dask scheduler at {address} was lost\n"
+
+
+def test_plans_on_the_cluster_equal_local_ones(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "in")
+    week, address = (
+        {"rules": "in/rules.toml", "local_times": True, "steps": 0},
+        client.scheduler.address,
+    )
+    seen = []
+    there = gpusa.plan("in/week.csv", runs=3, scheduler=address, callback=seen.append, **week)
+    here = gpusa.plan("in/week.csv", runs=3, **week)
+    assert there.pairings == here.pairings and seen
+    assert [run.seed for run in there.runs] == [run.seed for run in here.runs]
+    (entry,) = gpusa.solve_batch("in/week.csv", "out", scheduler=address, **week)
+    assert entry.result.pairings == gpusa.plan("in/week.csv", **week).pairings

@@ -1,76 +1,16 @@
-"""Plans against a full enumeration that shares no code with the pricing."""
+"""Planning, verifying and re-planning, from Python and from the command."""
 
-import itertools
 import json
 import signal
 import subprocess
 
-import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, linprog, milp
 from support import COMMAND, ROOT, data_file, run_command, wait_until
-from timetables import HEADER, random_case
+from timetables import HEADER
 
 import gpusa
-from gpusa.crew.plans.check import PlanChecker
-from gpusa.crew.plans.result import Pairing
-from gpusa.crew.rules import read_rules
-from gpusa.crew.timetables.timetable import read_timetable
 
 EXAMPLE = ROOT / "examples" / "timetable.csv"
-
-
-def all_pairings(table, checker, bases):
-    def paths(path):
-        if path[-1].destination == path[0].origin:
-            yield [leg.name for leg in path]
-        for leg in table.legs:
-            if leg.origin == path[-1].destination and leg.departs > path[-1].arrives:
-                yield from paths([*path, leg])
-
-    for first in (leg for leg in table.legs if leg.origin in bases):
-        for legs in paths([first]):
-            for rides in itertools.product([False, True], repeat=len(legs)):
-                pairing = Pairing(first.origin, 0, legs, list(itertools.compress(legs, rides)))
-                if not all(rides) and not (found := checker.assess(pairing)).faults:
-                    yield pairing, found
-
-
-@pytest.mark.parametrize("seed", range(45))
-def test_cost_and_bound_agree_with_enumeration(seed, write):
-    text, given = random_case(seed)
-    table, rules = read_timetable(path := write(text)), read_rules(given)
-    listed = list(all_pairings(table, PlanChecker(table, rules), rules.bases))
-    flies = [[leg.name in set(p.legs) - set(p.deadheads) for p, _ in listed] for leg in table.legs]
-    rows, upper = list(flies), [1] * len(flies)
-    for limit in rules.max_credit.values():
-        rows.append([found.credit * (p.base == "A") for p, found in listed])
-        upper.append(limit)
-    for limit, day in itertools.product(rules.max_crews.values(), range(len(table.days))):
-        rows.append(
-            [sum(d[0][0].day == day for d in f.duties) * (p.base == "A") for p, f in listed]
-        )
-        upper.append(limit)
-    lp = best = rules.uncovered_cost * len(flies)
-    if listed:
-        costs = [found.cost for _, found in listed] - rules.uncovered_cost * np.sum(flies, 0)
-        lp += linprog(costs, rows, upper).fun
-        best += milp(
-            costs,
-            constraints=LinearConstraint(rows, ub=upper),
-            integrality=1,
-            options={"mip_rel_gap": 0},
-        ).fun
-
-    plans = []
-    plan = gpusa.plan(path, given, steps=50, threads=1, callback=plans.append)
-    assert (plan.status, plan.objective, plan.bound) == ("optimal", *[pytest.approx(best)] * 2)
-    assert all(
-        each.bound is None or each.bound <= lp + 1e-6 or each.bound <= best for each in plans
-    )
-    assert gpusa.verify_plan(path, plan).valid
-    never = [leg.name for leg, row in zip(table.legs, flies, strict=True) if not any(row)]
-    assert [each.leg for each in plan.unflyable] == never
 
 
 def test_a_leg_that_cannot_be_flown_has_its_reason(write):

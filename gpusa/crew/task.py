@@ -1,0 +1,121 @@
+"""All that a plan is made from, read and checked."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+from gpusa.crew.plans.check import PlanChecker
+from gpusa.crew.plans.files import StoredPlan, read_plan
+from gpusa.crew.plans.matching import matched
+from gpusa.crew.plans.result import Pairing
+from gpusa.crew.rules.reader import check_fit, read_rules
+from gpusa.crew.rules.rules import Rules
+from gpusa.crew.timetables.expansion import Span
+from gpusa.crew.timetables.moments import DAY
+from gpusa.crew.timetables.reading import Reading
+from gpusa.crew.timetables.timetable import Timetable, read_timetable
+from gpusa.errors import InputError, listing
+
+# The keywords that replace a rule.
+RULE_KEYWORDS = ("bases", "law", "repeat", "uncovered_cost")
+_MOST_DAYS_AWAY = 60
+
+
+@dataclass(frozen=True)
+class PlanTask:
+    timetable: Timetable
+    rules: Rules
+    reading: Reading
+    locked: list[Pairing] = field(default_factory=list)
+    start: list[Pairing] | None = None
+    accept: Callable[[Any], object] | None = None
+
+    @property
+    def checker(self) -> PlanChecker:
+        return PlanChecker(self.timetable, self.rules)
+
+
+def read_task(timetable: Any, rules: Any, said: dict[str, Any]) -> PlanTask:
+    """`said` has the other keywords of `plan`. A start lends what it remembers of those."""
+    if (accept := said.get("accept")) is not None and not callable(accept):
+        raise InputError(f"accept must be a function of a pairing, not a {type(accept).__name__}")
+    read = read_rules(rules, **{key: said.get(key) for key in RULE_KEYWORDS})
+    lock = None if said.get("lock") is None else read_plan(said["lock"])
+    if said.get("start") is None:
+        return replace(task_of(timetable, read, Reading.of(said), lock), accept=accept)
+    start = read_plan(said["start"])
+    try:
+        task = _as_remembered(timetable, read, said, lock, start)
+    except InputError as error:
+        try:
+            task = task_of(timetable, read, Reading.of(said), lock)
+        except InputError:
+            raise error from None
+        task.timetable.warnings.append(f"The start's way of reading is not used, as {error}.")
+    return replace(task, start=matched(start, task.timetable, may_guess=True), accept=accept)
+
+
+def remembered(said: dict[str, Any], plan: StoredPlan) -> Reading:
+    unset = {"local_times": False} if said.get("local_times") is False else {}
+    return Reading.of({**plan.reading, **Reading.of(said).to_dict(), **unset})
+
+
+def task_of(
+    timetable: Any,
+    rules: Rules,
+    reading: Reading,
+    lock: StoredPlan | None,
+    reaches_back_to: StoredPlan | None = None,
+) -> PlanTask:
+    """Before the first day, it keeps the legs of the lock, or of that other plan."""
+    days_away = math.ceil(min(rules.max_away / DAY, _MOST_DAYS_AWAY))
+    span = Span(
+        rules.repeat, days_away, max(days_away, _days_before(lock or reaches_back_to, reading))
+    )
+    table = read_timetable(timetable, reading, span, rules.zones)
+    table.warnings.extend(check_fit(table, rules))
+    if rules.depends_on_clock and not any(leg.origin_clock for leg in table.legs):
+        table.notices.append("The limits by time of report go by the timetable's one clock.")
+    task = PlanTask(table, replace(rules, repeat=table.repeat), reading)
+    return replace(task, locked=_checked_lock(task, lock)) if lock else task
+
+
+def _as_remembered(
+    timetable: Any, rules: Rules, said: dict[str, Any], lock: StoredPlan | None, start: StoredPlan
+) -> PlanTask:
+    own, reading = Reading.of(said).to_dict(), remembered(said, start)
+    lent = [key for key in reading.to_dict() if key not in own]
+    stored_rules = start.rules if isinstance(start.rules, dict) else {}
+    for key in ("repeat", "zones"):
+        if stored_rules.get(key) and not getattr(rules, key):
+            rules = read_rules(rules.to_dict() | {key: stored_rules[key]})
+            lent.append(key)
+    if start.locked and not lock:
+        lock, lent = StoredPlan(start.locked), [*lent, "lock"]
+    task = task_of(timetable, rules, reading, lock)
+    if lent:
+        task.timetable.notices.append(f"As in the start: {listing(lent, 20)}.")
+    return task
+
+
+def _days_before(lock: StoredPlan | None, reading: Reading) -> int:
+    """How long before the first day the locked pairings may begin."""
+    if not (lock and reading.first_day):
+        return 0
+    names = " ".join(name for pairing in lock.pairings for name in pairing.legs)
+    try:
+        earliest = date.fromisoformat(min(re.findall(r"/(\d{4}-\d\d-\d\d)", names)))
+    except ValueError:
+        return 366  # Their names have no dates.
+    return (date.fromisoformat(reading.first_day) - earliest).days
+
+
+def _checked_lock(task: PlanTask, lock: StoredPlan) -> list[Pairing]:
+    checker = task.checker
+    locked = [replace(p, cost=checker.assess(p).cost) for p in matched(lock, task.timetable)]
+    for fault in checker.check(locked).faults:
+        raise InputError(f"the locked pairings cannot stay as they are. {fault}")
+    return locked

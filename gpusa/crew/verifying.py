@@ -1,0 +1,59 @@
+"""`gpusa.verify_plan`."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from gpusa.crew.plans.check import PlanVerdict
+from gpusa.crew.plans.files import StoredPlan, read_plan
+from gpusa.crew.plans.matching import matched
+from gpusa.crew.rules.reader import law_text, read_rules
+from gpusa.crew.task import RULE_KEYWORDS, remembered, task_of
+from gpusa.errors import listing
+
+
+def verify_plan(
+    timetable: Any,
+    plan: Any,
+    rules: Any = None,
+    bases: Any = None,
+    *,
+    law: str | None = None,
+    repeat: str | None = None,
+    uncovered_cost: float | None = None,
+    column: Any = None,
+    local_times: bool | None = None,
+    first_day: Any = None,
+    last_day: Any = None,
+    fleet: Any = None,
+    lock: Any = None,
+    date_order: str | None = None,
+    time_format: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> PlanVerdict:
+    """Check a `Plan` or its file against a timetable and rules. What is not given is as the plan
+    states it."""
+    said, stored = dict(locals()), read_plan(plan)
+    del said["timetable"], said["plan"]
+    own = stored.rules if isinstance(stored.rules, Mapping) else {}
+    if rules is None:
+        rules = {**own, **tomllib.loads(law_text(law))} if law and own else stored.rules
+    read = read_rules(rules, **{key: said[key] for key in RULE_KEYWORDS})
+    # These two say how the timetable is read, so other rules do not replace them by silence.
+    kept = {key: own[key] for key in ("repeat", "zones") if own.get(key) and not getattr(read, key)}
+    read = read_rules(read.to_dict() | kept) if kept else read
+    held = StoredPlan(stored.locked) if lock is None else read_plan(lock)
+    task = task_of(timetable, read, remembered(said, stored), None, reaches_back_to=stored)
+    pairings = matched(stored, task.timetable)
+    verdict = task.checker.check(pairings, stored.objective)
+    present = {each.identity for each in pairings}
+    missing = [
+        f"The locked pairing {listing(each.legs)} is not in the plan."
+        for each in matched(held, task.timetable)
+        if each.identity not in present
+    ]
+    return replace(
+        verdict, faults=verdict.faults + missing, notices=task.timetable.warnings + verdict.notices
+    )
