@@ -25,7 +25,7 @@ def page(title: str, result: Result | Plan, facts: dict[str, str], body: list[st
             f"<title>{escape(title)}: {result.status}</title>",
             f"<style>{Path(__file__).with_name('style.css').read_text()}</style></head><body>",
             f"<h1>{escape(title)}</h1>",
-            f'<p class="verdict {result.status}">{escape(status.capitalize())}</p><dl>',
+            f'<p class="verdict {result.status}">{escape(status[0].upper() + status[1:])}</p><dl>',
             *(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items()),
             "</dl>",
             *(f'<div class="note">{escape(notice)}</div>' for notice in result.notices),

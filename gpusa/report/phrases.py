@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from gpusa.crew.plans.duties import Duty
 from gpusa.crew.plans.result import Pairing, Plan
 from gpusa.result import MissedRow, Result
 
@@ -73,11 +74,38 @@ def facts(result: Result) -> dict[str, str]:
     return lines
 
 
+def extent(timetable: "Timetable") -> str:
+    needed, days = len(timetable.needed), len(timetable.days)
+    when = f"every {timetable.repeat}" if timetable.repeat else f"on {_counted(days, 'day')}"
+    others = len(timetable.legs) - needed
+    return (
+        f"{_counted(needed, 'leg')} {when}"
+        + f", and {others:,} that need no crew" * bool(others)
+        + "."
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
-    legs, deadheads = len(timetable.legs), sum(len(each.deadheads) for each in plan.pairings)
-    flown = f"{legs - len(plan.uncovered_rows):,} of {legs:,} legs flown"
+    legs, deadheads = len(timetable.needed), sum(len(each.deadheads) for each in plan.pairings)
     lines = _outcome(plan) | {"Time": f"{plan.seconds:.2f} s"}
-    lines["Plan"] = f"{len(plan.pairings):,} pairings, {flown}, {deadheads:,} deadheads"
+    if uncovered := len(plan.uncovered_rows):
+        lacking = f"{uncovered:,} of {_counted(legs, 'leg')} uncovered"
+        lacking += " and nothing flown" * (not plan.pairings)
+        lines["Status"] += f", with {lacking}: {plan.advice}"
+    flown = f"{legs - uncovered:,} of {_counted(legs, 'leg')} flown"
+    locked = f" ({len(plan.locked):,} locked)" * bool(plan.locked)
+    lines["Plan"] = (
+        f"{_counted(len(plan.pairings), 'pairing')}{locked}, {flown}, "
+        f"{_counted(deadheads, 'deadhead')}"
+    )
+    if law := plan.rules.get("law"):
+        lines["Law"] = f"{law}, in part: this is no approval"
+    if len(costs := [run.objective for run in plan.runs if run.objective is not None]) > 1:
+        lines["Runs"] = f"best {amount(min(costs))} of {len(costs)}, worst {amount(max(costs))}"
     if changes := plan.changes:
         lines["Changes"] = (
             f"{changes.kept} kept, {len(changes.removed)} removed, {len(changes.added)} new"
@@ -85,8 +113,16 @@ def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
     return lines
 
 
-def route(pairing: Pairing) -> str:
+def leg_list(pairing: Pairing) -> str:
     return " ".join(f"[{leg}]" if leg in pairing.deadheads else leg for leg in pairing.legs)
+
+
+def route(duties: list[Duty]) -> str:
+    """Its airports, with ~ for a deadhead and | for a rest."""
+    return " | ".join(
+        duty[0][0].origin + "".join("-~"[ridden] + leg.destination for leg, ridden in duty)
+        for duty in duties
+    )
 
 
 def miss(row: MissedRow) -> str:
