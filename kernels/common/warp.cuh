@@ -66,5 +66,11 @@ INLINE i64 lane_max(i64 value) {
   return value;
 }
 
+// That lane's value, on all lanes.
+template <class T>
+INLINE T of_lane(T value, int source) {
+  return __shfl_sync(kAllLanes, value, source);
+}
+
 // The lowest lane on which `holds` is true, or -1.
 INLINE int first_lane(bool holds) { return lowest_bit(__ballot_sync(kAllLanes, holds)); }

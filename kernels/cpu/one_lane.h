@@ -47,4 +47,8 @@ INLINE T lane_sum(T value) {
 }
 
 INLINE i64 lane_max(i64 value) { return value; }
+template <class T>
+INLINE T of_lane(T value, int) {
+  return value;
+}
 INLINE int first_lane(bool holds) { return holds ? 0 : -1; }

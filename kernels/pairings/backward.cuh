@@ -29,9 +29,16 @@ struct Way {
       best.values[mix] = lesser(values[mix], other.values[mix]);
     return best;
   }
+
+  INLINE Way on_lane(int source) const {
+    return {{of_lane(values[0], source), of_lane(values[1], source), of_lane(values[2], source),
+             of_lane(values[3], source)},
+            of_lane(first, source),
+            of_lane(ending, source)};
+  }
 };
 
-// Deals out the legs, endings or tiles of a pass among a team, which then meets.
+// Deals out the legs, endings, airports or tiles of a pass among a team, which then meets.
 template <class Team>
 struct Passes {
   Team team;
@@ -43,13 +50,19 @@ struct Passes {
     team.sync();
   }
 
-  // Neighbours go to different blocks, so that few tiles still use many multiprocessors.
+  // Neighbours go to different blocks, so that few still use many multiprocessors.
+  template <class Visit>
+  INLINE void by_warps(int first, int end, Visit visit) {
+    for (int index = first + warp() * team.blocks() + team.block(); index < end;
+         index += warps() * team.blocks())
+      visit(index);
+    team.sync();
+  }
+
   template <class Visit>
   INLINE void over_tiles(Visit visit) {
-    for (int tile = legs.first_tile + warp() * team.blocks() + team.block(); tile < legs.end_tile;
-         tile += warps() * team.blocks())
-      visit(Band(legs, tile), lane() * kPackWidth);
-    team.sync();
+    by_warps(legs.first_tile, legs.end_tile,
+             [&](int tile) { visit(Band(legs, tile), lane() * kPackWidth); });
   }
 };
 
@@ -129,18 +142,38 @@ struct BackwardPass {
     }
   }
 
+  // In `departures`: the airport's first from this leg on.
+  INLINE int departure_from(int airport, int leg) const {
+    int low = legs.airport_start[airport], high = legs.airport_start[airport + 1];
+    while (low < high) {
+      const int middle = (low + high) / 2;
+      legs.departures[middle] < leg ? low = middle + 1 : high = middle;
+    }
+    return low;
+  }
+
   // From an airport's last departure back to its first: a crew may wait for a later one. The best
-  // ways of two stretches of time stand in for those of a sliding window.
-  INLINE void allow_waiting(int leg, int left) const {
-    const Way none = {{kNoWay, kNoWay, kNoWay, kNoWay}, leg, leg};
+  // ways of two stretches of time stand in for those of a sliding window. Each lane loads one
+  // departure, so that the scan through them waits for no memory.
+  INLINE void allow_waiting(int airport, int left) const {
+    const Way none = {{kNoWay, kNoWay, kNoWay, kNoWay}, first, first};
+    const int lowest = departure_from(airport, first);
     Way near = none, far = none;
-    for (int until = legs.departs[leg]; leg >= first; leg = legs.earlier[leg]) {
-      if (const int passed = until - legs.departs[leg]; passed > job.patience) {
-        far = passed > 2 * job.patience ? none : near;
-        near = none, until = legs.departs[leg];
+    for (int top = departure_from(airport, end) - 1, until = -1; top >= lowest; top -= kLanes) {
+      const bool has_one = top - lane() >= lowest;
+      const int leg = legs.departures[has_one ? top - lane() : lowest], departs = legs.departs[leg];
+      const Way own = has_one ? ways[place(left, leg)] : none;
+      Way best = none;
+      for (int k = 0; k < kLanes && top - k >= lowest; ++k) {
+        const int now = of_lane(departs, k), passed = until - now;
+        if (until < 0 || passed > job.patience) {
+          far = passed > 2 * job.patience ? none : near;
+          near = none, until = now;
+        }
+        near = own.on_lane(k).or_else(near);
+        if (k == lane()) best = near.or_else(far);
       }
-      near = ways[place(left, leg)].or_else(near);
-      ways[place(left, leg)] = near.or_else(far);
+      if (has_one) ways[place(left, leg)] = best;
     }
   }
 
@@ -150,9 +183,7 @@ struct BackwardPass {
       pass.over(first_ending(first), first_ending(reach),
                 [&](int ending) { look_onward(ending, left, true); });
       pass.over_tiles([&](const Band& band, int slot) { add_duty(band, slot, left); });
-      pass.over(first, end, [&](int leg) {
-        if (legs.later[leg] >= end) allow_waiting(leg, left + 1);
-      });
+      pass.by_warps(0, legs.airports, [&](int airport) { allow_waiting(airport, left + 1); });
     }
   }
 };

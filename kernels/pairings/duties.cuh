@@ -47,7 +47,7 @@ struct DutySearch {
         began(load_constant(legs.departs + band.first + slot)),
         most_flying(load_constant(job.flying_limits + band.first + slot)),
         waiting(scratch + slot),
-        landed(waiting + place(job.airports, 0)) {}
+        landed(waiting + place(job.legs.airports, 0)) {}
 
   INLINE i64 place(int index, int k) const {
     return (i64(index) * legs.most_legs + k) * kLabelWords;
@@ -125,7 +125,7 @@ INLINE void run_duties(const DutyJob& job, int block) {
   for (int tile = job.legs.first_tile + own; block < job.blocks && tile < job.legs.end_tile;
        tile += job.blocks * warps()) {
     const DutySearch search(job, tile, job.scratch + i64(own) * job.scratch_words);
-    ASSERT(search.place(job.airports + search.band.end - search.band.first, 0) <=
+    ASSERT(search.place(job.legs.airports + search.band.end - search.band.first, 0) <=
            job.scratch_words);
     for (int leg = search.band.first; leg < search.band.end; ++leg) search.visit(leg);
   }

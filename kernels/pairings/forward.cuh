@@ -2,7 +2,7 @@
 //
 // A team of blocks takes a base, and adds one duty to all labels in each turn. Its passes over the
 // band have a warp per tile and a thread per first leg, as in duties.cuh. Between them, a thread
-// takes a leg, or walks along one airport's departures. A leg keeps the one label with the least
+// takes a leg, or a warp scans one airport's departures. A leg keeps the one label with the least
 // completion bound, which is its cost so far and the least cost of any way home. The best pairings
 // share most of their legs, so the result is one through each first leg of a duty, and one to each
 // last leg: far more use to the LP. gpusa/backends/reference/pairings.py states the same in NumPy.
@@ -20,6 +20,11 @@ struct PairingLabel {
   f32 by_credit, by_time;
   i32 began;
   i32 ending;  // Of its last duty, or -1.
+
+  INLINE PairingLabel on_lane(int source) const {
+    return {of_lane(by_credit, source), of_lane(by_time, source), of_lane(began, source),
+            of_lane(ending, source)};
+  }
 };
 
 struct Outward : BackwardPass {
@@ -100,18 +105,30 @@ struct Outward : BackwardPass {
                key_of(whole(rank_of(ending_with(ending, turn), next, left)), ending));
   }
 
-  // From an airport's first departure to its last.
-  INLINE void wake_up(int leg, int turn) const {
-    const int left = job.most_duties - turn;
+  // From an airport's first departure to its last, the best rested label waits. Each lane takes a
+  // departure, and all try the label at hand; the first lane that would change it hands its own on.
+  INLINE void wake_up(int airport, int turn) const {
+    const int left = job.most_duties - turn, stop = departure_from(airport, end);
     const PairingLabel none = {kNoWay, kNoWay, 0, -1};
-    for (PairingLabel best = none; leg < end; leg = legs.later[leg]) {
-      if (!may_board(best, leg)) best = none;
-      if (rested[leg] != kNoKey) {
-        const PairingLabel fresh = ending_with(i32(rested[leg]), turn - 1);
-        if (may_board(fresh, leg) && rank_of(fresh, leg, left) <= rank_of(best, leg, left))
-          best = fresh;
-        rested[leg] = kNoKey;
+    PairingLabel waiting = none;
+    for (int at = departure_from(airport, first); at < stop; at += kLanes) {
+      const bool has_one = at + lane() < stop;
+      const int leg = legs.departures[has_one ? at + lane() : at];
+      PairingLabel fresh = none, best = none;
+      if (has_one && rested[leg] != kNoKey)
+        fresh = ending_with(i32(rested[leg]), turn - 1), rested[leg] = kNoKey;
+      const bool has_fresh = may_board(fresh, leg);
+      for (int settled = 0; settled < kLanes;) {
+        const bool is_open = has_one && lane() >= settled;
+        if (is_open) {
+          best = may_board(waiting, leg) ? waiting : none;
+          if (has_fresh && rank_of(fresh, leg, left) <= rank_of(best, leg, left)) best = fresh;
+        }
+        const int changer = first_lane(is_open && best.ending != waiting.ending);
+        if (changer < 0) break;
+        waiting = best.on_lane(changer), settled = changer + 1;
       }
+      if (!has_one) continue;
       const bool is_promising = completion_bound_of(best, leg, left) < 0;
       labels[place(turn, leg)] = is_promising ? with_fee(best, job.rested_fees[leg]) : none;
     }
@@ -197,6 +214,7 @@ struct Outward : BackwardPass {
   INLINE void clear(int leg) const {
     rested[leg] = through[leg] = kNoKey;
     for (int turn = 0; turn < job.most_duties; ++turn) {
+      labels[place(turn, leg)] = {kNoWay, kNoWay, 0, -1};  // The padding is at no airport.
       closings[place(turn, leg)] = kNoKey;
       for (int ending = first_ending(leg); ending < first_ending(leg + 1); ++ending)
         endings_in(turn)[ending] = kNoKey;
@@ -236,11 +254,8 @@ INLINE void run_pairings(const PairingJob& job, Team team) {
       if (turn) search.lay_to_rest(ending, turn - 1);
       search.look_onward(ending, job.most_duties - 1 - turn, false);
     });
-    if (turn) {
-      pass.over(first, end, [&](int leg) {
-        if (job.legs.earlier[leg] < first) search.wake_up(leg, turn);
-      });
-    }
+    if (turn)
+      pass.by_warps(0, job.legs.airports, [&](int airport) { search.wake_up(airport, turn); });
     pass.over_tiles([&](const Band& band, int slot) { search.add_duty(band, slot, turn); });
   }
   pass.over(first, reach, [&](int leg) { search.write_pairings(leg); });

@@ -17,7 +17,8 @@ struct Legs {
   Constant<i32> origins;
   Constant<i32> destinations;
   Constant<i32> earlier;  // The departure before it from its origin, or -1.
-  Constant<i32> later;    // The one after it, or `padded`.
+  Constant<i32> airport_start;
+  Constant<i32> departures;  // Each airport's in turn.
   // A crew that lands waits in line, from one departure to a last one, or boards some directly.
   // Each leg has two ranges of feeders: those whose line begins with it, and the direct ones.
   Constant<i32> line_last;
@@ -31,6 +32,7 @@ struct Legs {
   Constant<i32> after_rest;
   Constant<i32> band_start;  // By tile: the last legs of all tiles before it.
   i32 ending_bits;
+  i32 airports;
   i32 padded;
   i32 first_tile;  // Duties begin in these tiles only.
   i32 end_tile;
@@ -58,9 +60,8 @@ struct DutyJob {
   f32 deadhead_share;
   f32 guarantee;
   f32 duty_share;
-  f32 briefings;     // What a duty has beyond its first departure and last arrival.
-  i32 longest_duty;  // Between those.
-  i32 airports;
+  f32 briefings;      // What a duty has beyond its first departure and last arrival.
+  i32 longest_duty;   // Between those.
   i32 scratch_words;  // Of a warp.
   i32 blocks;
 };

@@ -47,6 +47,13 @@ __forceinline__ T __shfl_xor_sync(unsigned mask, T value, int span) {
 }
 
 template <class T>
+__forceinline__ T __shfl_sync(unsigned mask, T value, int source) {
+  const int span = (threadIdx.x % 32) ^ source;
+  return __builtin_bit_cast(
+      T, uint32_t(emulator::shuffle(mask, __builtin_bit_cast(uint32_t, value), span)));
+}
+
+template <class T>
 __forceinline__ T __ldg(const T* from) {
   emulator::check_read_only(from);
   return *from;

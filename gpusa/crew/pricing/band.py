@@ -43,7 +43,8 @@ class Band:
             "origins": self.filled(legs.origins, -1),
             "destinations": self.filled(legs.destinations, -1),
             "earlier": earlier[:padded],
-            "later": later,
+            "airport_start": int32s(starts_of(np.bincount(legs.origins, minlength=legs.airports))),
+            "departures": int32s(legs.in_line),
             **self._feeders(),
             **self._endings(steps),
         }

@@ -113,6 +113,7 @@ class _Launches:
         fields = {name: device.upload(each) for name, each in arrays.items()}
         fields |= {
             "padded": band.padded,
+            "airports": compiled.legs.airports,
             "most_legs": band.most_legs,
             "ending_bits": band.ending_bits,
         }
@@ -188,7 +189,6 @@ class _Launches:
             "duty_share": float(pay.duty_share),
             "briefings": float(pay.briefings),
             "longest_duty": band.longest_duty,
-            "airports": airports,
             "scratch_words": labels * _LABEL_FIELDS * self._device.tile_width,
         }
 
