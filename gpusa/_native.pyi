@@ -299,6 +299,10 @@ class Master:
         remembers: bool,
         /,
     ) -> None: ...
+    def own_round(
+        self, build: str, orders: bytes, last: bytes, unit: float, /
+    ) -> tuple[bytes, float]:
+        """The progress, and the kernel's seconds."""
     def prices(self) -> _Reals: ...
     def duals(self) -> _Reals: ...
     def columns(self) -> ColumnSet: ...
@@ -309,6 +313,17 @@ class Priced:
     pairings: ColumnSet
     least: float
     is_complete: bool
+
+class QuickJobs:
+    """See gpusa/native/crew/quick_pricing.h. In each group, the duties' job comes first."""
+
+    kernel_seconds: float
+    def __init__(
+        self, network: Network, build: str, groups: list[list[bytes]], credit_weight: float, /
+    ) -> None: ...
+    def price(
+        self, duals: _Reals, margin: float, limit: float, may_repeat: bool, /
+    ) -> ColumnSet: ...
 
 class Network:
     """See gpusa/native/crew/network.h and pricing.h."""

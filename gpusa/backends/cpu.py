@@ -81,6 +81,10 @@ class Cpu(Device):
             self.pool.submit(self._drain, queues, stop) for _ in range(min(self.threads, units))
         ]
 
+    def book(self, seconds: float) -> None:
+        """So much of this thread's latest time was in kernels."""
+        self._phases.book("kernels", seconds)
+
     def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:
         has_chains = "move_to" in job.values
         is_sliced = has_chains and self.threads > 1 and units < 16 * self.threads
@@ -90,7 +94,7 @@ class Cpu(Device):
 
     def _drain(self, queues: list[tuple[_native.UnitQueue, bool]], stop: Stop) -> None:
         seconds = sum(queue.run(stop if has_chains else _NEVER) for queue, has_chains in queues)
-        self._phases.book("kernels", seconds)
+        self.book(seconds)
 
 
 class CpuBackend(Backend):

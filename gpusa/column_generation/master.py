@@ -6,6 +6,7 @@ Its duals are stabilised by the boxstep method (Marsten, Hogan and Blankenship, 
 import math
 import time
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,17 +15,20 @@ from numpy.typing import NDArray
 from gpusa import _native
 from gpusa._native import ColumnSet, Master, Model, Stop
 from gpusa.backends.base import Device, Task
+from gpusa.backends.cpu import Cpu
+from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 from gpusa.lp.dive import NO_DIVE, DiveSettings
-from gpusa.lp.first_order import FirstOrderLp, Settling
-from gpusa.lp.sifting import Phase, Progress
+from gpusa.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling
+from gpusa.lp.sifting import COST_UNITS, PROGRESS, Phase, Progress
 from gpusa.lp.tiled_model import TiledModel
 
 # Takes a dual for each row, which is minus infinity for one that is full. Returns new columns.
 Generator = Callable[[Reals], ColumnSet]
 # Makes a task for some device, runs it there and returns its value.
 Perform = Callable[[Callable[[Device], Task[Any]]], Any]
+_ANY_ROWS = 1 << 30
 
 
 class MasterParameters(NamedTuple):
@@ -73,11 +77,12 @@ class RestrictedMaster(Master):
         artificials: ColumnSet,
         unit: float,
         duals: Reals,
-        perform: Perform,
+        perform: Perform | Cpu,
         stop: Stop,
         radius: float | None = None,
         weight: float | None = None,
     ) -> None:
+        """With a `Cpu`, the rounds run on the calling thread, nearly without Python's lock."""
         tuned = tuning()
         radius, self._weight = radius or tuned.radius, weight or tuned.weight
         kept_per_row = tuned.kept_per_row * (tuned.radius / radius) ** tuned.kept_power
@@ -125,6 +130,8 @@ class RestrictedMaster(Master):
             self.add(generate(self.prices()))
 
     def _round(self, iterations: int, dive: DiveSettings, last: Progress, seed: int) -> Progress:
+        if isinstance(self._perform, Cpu):
+            return self._own_round(self._perform, iterations, dive, last, seed)
         model = self.model()
         if not model.column_count:
             self.objective, self.shortfall = self.taken_cost, 0.0
@@ -153,3 +160,24 @@ class RestrictedMaster(Master):
         )
         self.end_round(tiled.tiles, state.duals, *working, fixed, dive is not NO_DIVE)
         return lp.progress
+
+    def _own_round(
+        self, cpu: Cpu, iterations: int, dive: DiveSettings, last: Progress, seed: int
+    ) -> Progress:
+        taken_cost, orders = self.taken_cost, _packed_orders(iterations, dive, self._weight, seed)
+        packed, seconds = self.own_round(cpu.build, orders, PROGRESS.pack(*last), self._unit)
+        cpu.book(seconds)
+        progress = Progress(*PROGRESS.unpack(packed))
+        self.objective = progress.objective * self._unit / COST_UNITS + taken_cost
+        self.shortfall = progress.shortfall * self._unit / COST_UNITS
+        return progress
+
+
+@lru_cache(1024)
+def _packed_orders(iterations: int, dive: DiveSettings, weight: float, seed: int) -> bytes:
+    """A sifting job of one round, without its memory."""
+    struct = job_struct("sift_and_dive")
+    values = dict.fromkeys(struct.names, 0) | dict.fromkeys(struct.array_types)
+    orders = dive.orders(_ANY_ROWS, has_sides=False) | Settling(iterations).orders()
+    own = {"cutoff": NO_CUTOFF, "dive_cutoff": NO_CUTOFF, "weight": weight, "seed": seed}
+    return struct.pack_on_host(values | orders | own)

@@ -6,7 +6,6 @@ A dive is a guess. What it leaves is a smaller problem with fresh duals, and nev
 import math
 from typing import NamedTuple
 
-from gpusa._native import Model
 from gpusa.core.parameters import tunable
 
 
@@ -38,20 +37,20 @@ class DiveSettings(NamedTuple):
     shortfall_per_column: float = 0.1
     may_step_back: bool = True
 
-    def orders(self, model: Model, has_sides: bool) -> dict[str, float]:
+    def orders(self, rows: int, has_sides: bool) -> dict[str, float]:
         """As fields of the kernel's job."""
-        tuned, dives = tuning(), self.rows_left < model.row_count
+        tuned, dives = tuning(), self.rows_left < rows
         return {
             "share": self.share,
             "dive_iterations": self.iterations,
             "noise": self.noise,
-            "rows_left": int(min(self.rows_left, model.row_count)),
+            "rows_left": int(min(self.rows_left, rows)),
             "reserve": self.reserve,
             "mass_left": self.mass_left,
             "most_repeats": self.most_repeats,
             "shortfall_per_column": self.shortfall_per_column,
             "most_retreats": tuned.most_retreats * (dives and has_sides and self.may_step_back),
-            "jump": tuned.jump * max(model.row_count / 1000, 1),
+            "jump": tuned.jump * max(rows / 1000, 1),
         }
 
 

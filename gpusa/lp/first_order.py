@@ -20,7 +20,7 @@ from gpusa.lp.sifting import COST_UNITS, Phase, Progress, SiftState, Workspace
 from gpusa.lp.tiled_model import TiledModel
 
 # As in kernels/sift/.
-_NO_CUTOFF = 2**62
+NO_CUTOFF = 2**62
 _FIRST_RADIUS = 0.1
 _FAR = 1e9
 
@@ -55,6 +55,15 @@ class Settling(NamedTuple):
     iteration_growth: float = 1.0
     gap: float = 0.0  # They end within this share of the cost.
     cutoff: float = math.inf  # They give up above this.
+
+    def orders(self) -> dict[str, float]:
+        """As fields of the kernel's job."""
+        return {
+            "most_rounds": self.most_rounds,
+            "settled_gap": self.gap,
+            "first_iterations": self.first_iterations,
+            "iteration_growth": self.iteration_growth,
+        }
 
 
 class FirstOrderLp:
@@ -152,7 +161,7 @@ class FirstOrderLp:
 
     def _as_units(self, cost: float) -> int:
         units = (cost - self.tiled.model.offset) / self.tiled.unit * COST_UNITS
-        return int(min(max(units, -_NO_CUTOFF), _NO_CUTOFF))
+        return int(min(max(units, -NO_CUTOFF), NO_CUTOFF))
 
     def _new_state(self, columns: int, keeps_all: bool = False) -> SiftState:
         tuned, rows = tuning(), self.tiled.sides.shape[1]
@@ -164,16 +173,13 @@ class FirstOrderLp:
     ) -> Workspace:
         tuned, store = tuning(), self._own_store or self.tiled.store(device)
         shrinks = segment_work and len(store.columns) > tuned.shrink_from_columns
-        orders: dict[str, Any] = dive.orders(self.tiled.model, self.tiled.has_sides) | {
+        orders: dict[str, Any] = dive.orders(self.tiled.model.row_count, self.tiled.has_sides)
+        orders |= settling.orders() | {
             "row_facts": self.tiled.row_facts(device),
             "cutoff": self._as_units(settling.cutoff),
             "dive_cutoff": self._as_units(dive.cutoff),
             "segment_work": segment_work,
             "weight": self.weight,
-            "most_rounds": settling.most_rounds,
-            "settled_gap": settling.gap,
-            "first_iterations": settling.first_iterations,
-            "iteration_growth": settling.iteration_growth,
             "pause_rows": int(tuned.shrink_at * self.progress.open_rows) if shrinks else 0,
             "seed": self.seed,
         }

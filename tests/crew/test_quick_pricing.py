@@ -12,9 +12,11 @@ from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda.backend import open_gpu
 from gpusa.backends.reference.backend import NumpyDevice
+from gpusa.column_generation.master import RestrictedMaster, on_device
 from gpusa.core.phases import Phases
 from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.strategy import PricingStrategy
 from gpusa.crew.task import read_task
 from gpusa.search.dispatcher import GPU_FAILED
 
@@ -63,7 +65,24 @@ def test_the_cpu_builds_equal_numpy(case, seed):
     pricer, _, duals = case(seed)
     expected = keys_on(NumpyDevice(Phases()), pricer, duals)
     for build in _native.usable_builds():
-        assert keys_on(Cpu(Phases(), build=build), pricer, duals) == expected
+        assert keys_on(cpu := Cpu(Phases(), build=build), pricer, duals) == expected
+        assert [pricer.own_quick(cpu, duals, k, NEVER).keys.tolist() for k in TURNS] == expected
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dive_on_its_own_thread_equals_that_on_a_device(case, seed):
+    pricer, cpu, dives = case(seed, 40)[0], Cpu(Phases()), []
+    for perform in (cpu, on_device(cpu, NEVER)):
+        duals = np.append(pricer.flying, np.zeros(len(pricer.is_leg) - len(pricer.legs)))
+        master = RestrictedMaster(pricer.rows, pricer.artificials, 500, duals, perform, NEVER)
+        strategy = PricingStrategy(pricer, perform, 1, Phases(), NEVER)
+        for _ in range(5):
+            master.add(strategy.quick(master.prices()))
+            master.solve(50)
+        value = master.objective + master.shortfall
+        master.dive(strategy.quick, 0.1, 50, seed)
+        dives.append((value, master.duals().tolist(), master.taken().keys.tolist()))
+    assert dives[0] == dives[1] and dives[0][2]
 
 
 @pytest.mark.parametrize("device", [{}, {"order": "reversed"}, {"races": True}], ids=str)

@@ -13,7 +13,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.master import Generator, RestrictedMaster, on_device
+from gpusa.column_generation.master import Generator, RestrictedMaster
 from gpusa.column_generation.master import tuning as master_tuning
 from gpusa.column_generation.relaxing import Relaxed, relax
 from gpusa.column_generation.selection import select
@@ -112,7 +112,7 @@ class Planner:
         self._strategy = PricingStrategy(
             pricer, self.dispatcher.perform, options.thread_count, self.phases, stop
         )
-        self._on_cpu = on_device(Cpu(self.phases), stop)
+        self._on_cpu = Cpu(self.phases)
         self.best, self.bound, self.is_proved = pricer.artificials, -math.inf, False
         self.cost = pricer.plan_rows.cost_of(self.best)
         self.turns, self._threads, self._growth = 0, options.thread_count, 1.0
@@ -179,7 +179,7 @@ class Planner:
     def give_up(self, legs: Mask) -> None:
         """No pairing flies these, so their duals are known."""
         pricer = self._pricer
-        pricer.is_unflyable[: len(legs)] = legs
+        pricer.give_up(legs)
         self._duals[pricer.is_unflyable] = pricer.rules.uncovered_cost
 
     def _remember(self, columns: ColumnSet) -> None:
@@ -191,13 +191,24 @@ class Planner:
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
         master = self._master(self.best, strategy)
         relaxed = self._relax(master, strategy.mixed(self._duals, self._unit, are_rough=True))
+        # A dive keeps one thread busy, so the bound is sought beside it.
+        beside = Background(self._pool, self._threads)
+        is_beside = relaxed.is_settled and not self._pricer.has_vetoes
+        if is_beside:
+            beside.start(
+                partial(self.phases.run, "lp", self._own_bound, relaxed, self.cost),
+                self._take_bound,
+            )
+        beside.make_room()
         if not self.stopped_by:
             self._first_dive(master)
+        beside.finish()
         if not (relaxed.is_settled or self.stopped_by):
             self.keep(self.best)  # With a good plan among its columns, it now will.
             master = self._master(relaxed.columns, strategy)
             relaxed = self._relax(master, strategy.mixed(self._duals, self._unit))
-        self._find_bound(relaxed)
+        if not is_beside:
+            self._find_bound(relaxed)
         is_loose = self.bound < (1 - tuned.loose_bound) * relaxed.value
         if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
             self._find_bound(
@@ -298,6 +309,13 @@ class Planner:
             self._unvetoed = relaxed.columns
         for bound in bounds(pricer, relaxed, strategy, self.cost, self._stop):
             self._take_bound(bound)
+
+    def _own_bound(self, relaxed: Relaxed, cost: float) -> Bound:
+        strategy = PricingStrategy(
+            self._pricer, self._on_cpu, max(self._threads - 1, 1), self.phases, self._stop
+        )
+        found = bounds(self._pricer, relaxed, strategy, cost, self._stop)
+        return max(found, key=lambda bound: bound.value, default=self._bounding)
 
     def _take_bound(self, bound: Bound) -> None:
         if bound.value > self._bounding.value:

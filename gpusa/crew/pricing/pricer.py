@@ -10,6 +10,7 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.base import Device, Task
+from gpusa.backends.cpu import Cpu
 from gpusa.core.arrays import Ints, Mask, Reals, owners_of
 from gpusa.crew.plans.duties import Assessment
 from gpusa.crew.plans.result import Pairing
@@ -50,7 +51,11 @@ class PairingPricer:
         self._quick = QuickPricing(self._network, self.compiled)
         # The legs that no pairing can fly. Their high duals would lead every search astray.
         self.is_unflyable: Mask = np.zeros(len(self.is_leg), bool)
+        self._unflyable = np.empty(0, np.intp)
         self.accept, self._answers, self._asking = accept, dict[int, bool](), threading.Lock()
+
+    def give_up(self, legs: Mask) -> None:
+        self.is_unflyable[: len(legs)], self._unflyable = legs, np.flatnonzero(legs)
 
     @property
     def has_vetoes(self) -> bool:
@@ -74,6 +79,15 @@ class PairingPricer:
             paths.ravel(), paths.shape[1], duals, NEGLIGIBLE, not heeds_vetoes
         )
         return self._accepted(found) if heeds_vetoes else found
+
+    def own_quick(self, cpu: Cpu, duals: Reals, turn: int, stop: Stop) -> ColumnSet:
+        """The same on the calling thread, nearly without Python's lock."""
+        if len(self.is_leg) > len(self.legs):
+            return cpu.perform(self.quick(cpu, duals, turn), stop)
+        jobs = self._quick.own_jobs(cpu, turn)
+        found = jobs.price(self._flyable(duals), _MARGIN, NEGLIGIBLE, False)
+        cpu.book(jobs.kernel_seconds)
+        return self._accepted(found)
 
     def thorough(self, duals: Reals, threads: int, stop: Stop, is_near: bool = True) -> ColumnSet:
         """The cheapest pairings, but for vetoes. With `is_near`, it leaves out long ways to and
@@ -152,7 +166,11 @@ class PairingPricer:
         return legs
 
     def _flyable(self, duals: Reals) -> Reals:
-        return np.where(self.is_unflyable, -np.inf, duals)
+        if not len(self._unflyable):
+            return duals
+        duals = duals.copy()
+        duals[self._unflyable] = -np.inf
+        return duals
 
     @cached_property
     def _copies(self) -> list[tuple[str, str, int]]:

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gpusa._native import Network
+from gpusa._native import Network, QuickJobs
 from gpusa.backends.base import Array, Device, Job, Task
+from gpusa.backends.cpu import Cpu
+from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Reals, starts_of
 from gpusa.core.parameters import tunable
 from gpusa.crew.pricing.band import WIDEST_TILE, Band
@@ -70,14 +72,8 @@ class QuickPricing:
 
     def paths(self, device: Device, duals: Reals, first: int, end: int, turn: int) -> Task[Array]:
         """Each row has a pairing's hops, or none. Duties begin with legs from `first` to `end`."""
-        if (launches := self._kept.by_device.get(device)) is None:
-            launches = _Launches(device, self._network, self._compiled, self._band)
-            self._kept.by_device[device] = launches
-        preference, window = _PREFERENCES[turn % len(_PREFERENCES)], launches.window(first, end)
-        # Homes share their duties if they have the same clock and the same price of credit.
-        groups: dict[tuple[int, float], list[int]] = {}
-        for home, (clock, row) in enumerate(launches.homes):
-            groups.setdefault((clock, 0.0 if row < 0 else -float(duals[row])), []).append(home)
+        launches, preference = self._launches(device), _PREFERENCES[turn % len(_PREFERENCES)]
+        window, groups = launches.window(first, end), launches.groups(duals)
         found = []
         for (clock, credit_price), homes in groups.items():
             yield [launches.duties(window, duals, clock, credit_price, preference)]
@@ -86,6 +82,16 @@ class QuickPricing:
             found += [device.download(job.values["hops"], 0, window.hops) for job in jobs]
         hops = np.concatenate(found) if found else np.empty(0, _I32)
         return hops.reshape(-1, self._band.most_duties * self._band.most_legs)
+
+    def own_jobs(self, cpu: Cpu, turn: int) -> QuickJobs:
+        """For this thread to run by itself. No base may have a limit, as its price is in them."""
+        return self._launches(cpu).own_jobs(_PREFERENCES[turn % len(_PREFERENCES)])
+
+    def _launches(self, device: Device) -> "_Launches":
+        if (launches := self._kept.by_device.get(device)) is None:
+            launches = _Launches(device, self._network, self._compiled, self._band)
+            self._kept.by_device[device] = launches
+        return launches
 
 
 class _Window(NamedTuple):
@@ -104,7 +110,7 @@ class _Launches:
     ) -> None:
         self._device, self._network, self._compiled, self._band = device, network, compiled, band
         self._kept: dict[object, Any] = {}
-        self.homes = list(
+        self._homes = list(
             zip(compiled.home_clocks.tolist(), compiled.credit_rows.tolist(), strict=True)
         )
         widths = band.widths(device.tile_width)
@@ -118,6 +124,32 @@ class _Launches:
             "ending_bits": band.ending_bits,
         }
         self._legs = {f"legs.{name}": value for name, value in fields.items()}
+
+    def groups(self, duals: Reals) -> dict[tuple[int, float], list[int]]:
+        """Homes share their duties if they have the same clock and the same price of credit."""
+        groups: dict[tuple[int, float], list[int]] = {}
+        for home, (clock, row) in enumerate(self._homes):
+            groups.setdefault((clock, 0.0 if row < 0 else -float(duals[row])), []).append(home)
+        return groups
+
+    def own_jobs(self, preference: Preference) -> QuickJobs:
+        return self._once(self._own_jobs, preference)
+
+    def _own_jobs(self, preference: Preference) -> QuickJobs:
+        """With buffers for the widest window, which stay here and so are never replaced."""
+        assert isinstance(self._device, Cpu)
+        window, duals = self.window(0, self._band.padded), np.zeros(self._compiled.leg_rows)
+        groups = [
+            [
+                self.duties(window, duals, clock, 0, preference),
+                *(self.pairings(window, duals, home, preference) for home in homes),
+            ]
+            for (clock, _), homes in self.groups(duals).items()
+        ]
+        packed = [
+            [job_struct(job.kernel).pack_on_host(job.values) for job in jobs] for jobs in groups
+        ]
+        return QuickJobs(self._network, self._device.build, packed, preference.credit_weight)
 
     def window(self, first: int, end: int) -> _Window:
         band, tile, start = self._band, self._device.tile_width, self._band_start
@@ -212,7 +244,7 @@ class _Launches:
 
     def _crew_rows(self, home: int) -> Array | None:
         """By first leg, if any day has a limit."""
-        by_day = self._compiled.crew_rows.reshape(len(self.homes), -1)[home]
+        by_day = self._compiled.crew_rows.reshape(len(self._homes), -1)[home]
         return by_day[self._compiled.days] if (by_day >= 0).any() else None
 
     def _fees(self, home: int, crew_prices: Reals) -> Values:

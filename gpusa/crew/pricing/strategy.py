@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import ColumnSet, Stop
+from gpusa.backends.cpu import Cpu
 from gpusa.column_generation.master import Generator, Perform
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
@@ -33,7 +34,7 @@ class PricingStrategy:
     def __init__(
         self,
         pricer: PairingPricer,
-        perform: Perform,
+        perform: Perform | Cpu,
         threads: int,
         phases: Phases,
         stop: Stop,
@@ -45,6 +46,10 @@ class PricingStrategy:
         self.is_busy = pricer.mean_connections >= tuning().busy_connections
 
     def quick(self, duals: Reals) -> ColumnSet:
+        if isinstance(cpu := self.perform, Cpu):
+            return self._phases.run(
+                "pricing", self._pricer.own_quick, cpu, duals, next(self._turns), self._stop
+            )
         task_on = partial(
             self._pricer.quick, duals=duals, turn=next(self._turns), heeds_vetoes=self._heeds_vetoes
         )
@@ -68,15 +73,17 @@ class PricingStrategy:
     def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
         """For rounds that begin at these duals."""
         pricer, rounds, alarms = self._pricer, count(1), start + tuning().alarm * unit
+        alarms[~pricer.is_leg] = np.inf
         period = 2 + round(pricer.mean_connections)
 
         def generate(duals: Reals) -> ColumnSet:
-            number, is_alarming = next(rounds), (duals > alarms) & pricer.is_leg
-            alarms[is_alarming] = np.maximum(2 * duals, alarms)[is_alarming]
+            number, alarming = next(rounds), (duals > alarms).nonzero()[0]
+            if len(alarming):
+                alarms[alarming] = np.maximum(2 * duals[alarming], alarms[alarming])
             is_due = number % period == 0 and (
                 number >= tuning().first_exact_round or not are_rough
             )
-            return self.thorough(duals) if is_due or is_alarming.any() else self.quick(duals)
+            return self.thorough(duals) if is_due or len(alarming) else self.quick(duals)
 
         return self.quick if self.is_busy else generate
 

@@ -1,18 +1,12 @@
 #include "core/binding_support.h"
 #include "anneal/unit_queue.h"
+#include "core/kernel_jobs.h"
 #include "lns/parts.h"
 #include "anneal/tiles.h"
 
 namespace gpusa {
 
 namespace {
-
-const KernelBuild& build_named(const std::string& name) {
-#ifdef GPUSA_HAS_AVX2_BUILD
-  if (name == "avx2") return kAvx2Build;
-#endif
-  return kScalarBuild;
-}
 
 std::vector<std::string> usable_builds() {
 #ifdef GPUSA_HAS_AVX2_BUILD

@@ -1,4 +1,4 @@
-#include "column_generation/master.h"
+#include "column_generation/own_round.h"
 #include "core/binding_support.h"
 
 namespace gpusa {
@@ -83,6 +83,16 @@ void bind_column_generation(nb::module_& module) {
                            span_of(fixed), remembers);
           },
           WithoutGil())
+      .def("own_round",
+           [](Master& self, const std::string& build, nb::bytes orders, nb::bytes last,
+              double unit) {
+             const auto job = job_of<kernel::SiftJob>(orders);
+             const auto before = job_of<kernel::SiftProgress>(last);
+             const OwnRound round = without_gil(
+                 [&] { return run_own_round(self, build_named(build), job, before, unit); });
+             return nb::make_tuple(nb::bytes(&round.progress, sizeof round.progress),
+                                   round.kernel_seconds);
+           })
       .def("prices", [](const Master& self) { return to_array(self.prices()); })
       .def("duals", [](const Master& self) { return to_array(self.duals); })
       .def(

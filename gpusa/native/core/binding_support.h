@@ -31,6 +31,15 @@ std::vector<T> copy_of(const Input<T>& array, size_t size) {
   return {array.data(), array.data() + size};
 }
 
+// A struct that Python has packed.
+template <class Job>
+Job job_of(const nb::bytes& packed) {
+  if (packed.size() != sizeof(Job)) throw std::length_error("a job has the wrong size");
+  Job job;
+  std::memcpy(&job, packed.data(), sizeof job);
+  return job;
+}
+
 // Shows a vector member as a read-only NumPy array that keeps its owner alive.
 template <class Class, class T>
 void def_array(nb::class_<Class>& type, const char* name, std::vector<T> Class::* member) {

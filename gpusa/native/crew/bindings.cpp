@@ -2,6 +2,7 @@
 
 #include "core/binding_support.h"
 #include "crew/pricing.h"
+#include "crew/quick_pricing.h"
 
 namespace gpusa {
 namespace {
@@ -61,6 +62,27 @@ Network network_of(nb::object compiled) {
 }  // namespace
 
 void bind_crew(nb::module_& module) {
+  nb::class_<QuickJobs>(module, "QuickJobs")
+      .def(
+          "__init__",
+          [](QuickJobs* self, const Network& network, const std::string& build,
+             const std::vector<std::vector<nb::bytes>>& groups, double credit_weight) {
+            new (self) QuickJobs{network, build_named(build), {}, credit_weight};
+            for (const auto& jobs : groups) {
+              self->groups.push_back({job_of<kernel::DutyJob>(jobs.at(0))});
+              for (size_t k = 1; k < jobs.size(); ++k)
+                self->groups.back().pairings.push_back(job_of<kernel::PairingJob>(jobs[k]));
+            }
+          },
+          nb::keep_alive<1, 2>())
+      .def_ro("kernel_seconds", &QuickJobs::kernel_seconds)
+      .def(
+          "price",
+          [](QuickJobs& self, Input<double> duals, double margin, double limit, bool may_repeat) {
+            return self.price(span_of(duals), margin, limit, may_repeat);
+          },
+          WithoutGil());
+
   nb::class_<Priced>(module, "Priced")
       .def_ro("pairings", &Priced::pairings)
       .def_ro("least", &Priced::least)
@@ -79,13 +101,7 @@ void bind_crew(nb::module_& module) {
                         double margin) { return self.window(span_of(duals), margin); })
       .def("flown_values",
            [](const Network& self, Input<double> duals, double per_minute, double most) {
-             return to_array(without_gil([&] {
-               std::vector<float> values(self.leg_count());
-               for (int leg = 0; leg < self.leg_count(); ++leg)
-                 values[leg] = std::min(
-                     per_minute * self.flying(leg) - self.dual_of(leg, span_of(duals)), most);
-               return values;
-             }));
+             return to_array(self.flown_values(span_of(duals), per_minute, most));
            })
       .def(
           "below_limit",

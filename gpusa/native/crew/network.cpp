@@ -12,6 +12,13 @@ std::pair<int, int> Network::window(std::span<const double> duals, double margin
           std::ranges::upper_bound(departs, departs[last] + margin, {}, time) - departs.begin()};
 }
 
+Floats Network::flown_values(std::span<const double> duals, double per_minute, double most) const {
+  Floats values(leg_count());
+  for (int leg = 0; leg < leg_count(); ++leg)
+    values[leg] = std::min(per_minute * flying(leg) - dual_of(leg, duals), most);
+  return values;
+}
+
 bool Network::takes_a_leg_twice(std::span<const Hop> hops) const {
   for (size_t k = 1; has_copies && k < hops.size(); ++k)
     for (size_t before = 0; before < k; ++before)

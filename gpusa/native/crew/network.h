@@ -71,6 +71,9 @@ struct Network {
   // The legs that depart within so many minutes of those that may be flown.
   std::pair<int, int> window(std::span<const double> duals, double margin) const;
 
+  // What flying each leg adds to a duty, for the kernels: a price per minute, less its dual.
+  Floats flown_values(std::span<const double> duals, double per_minute, double most) const;
+
   bool takes_a_leg_twice(std::span<const Hop> hops) const;
   // The hops must make a pairing by the connections, rests and limits on duties. Returns whether
   // its marked duties are few enough, too.

@@ -1,0 +1,25 @@
+// For host code that runs the CPU's kernels itself, without Python between the launches.
+#pragma once
+#include <string>
+
+#include "core/model.h"
+#include "cpu/builds.h"
+
+namespace gpusa {
+
+inline const KernelBuild& build_named(const std::string& name) {
+#ifdef GPUSA_HAS_AVX2_BUILD
+  if (name == "avx2") return kAvx2Build;
+#endif
+  return kScalarBuild;
+}
+
+// Only the jobs and their memory are of use here: the code is that for a tile width of one.
+namespace kernel {
+#include "cpu/one_lane.h"
+#include "common/scalar_pack.cuh"
+#include "pairings/job.cuh"
+#include "sift/state.cuh"
+}  // namespace kernel
+
+}  // namespace gpusa

@@ -1,0 +1,26 @@
+// Quick pricing on the calling thread, from jobs that gpusa/crew/pricing/quick.py has made once.
+// Only their window and their legs' values change with the duals.
+#pragma once
+#include "core/kernel_jobs.h"
+#include "crew/network.h"
+
+namespace gpusa {
+
+struct QuickJobs {
+  // Homes that share their duties.
+  struct Group {
+    kernel::DutyJob duties;
+    std::vector<kernel::PairingJob> pairings;
+  };
+
+  const Network& network;
+  const KernelBuild& build;
+  std::vector<Group> groups;
+  double credit_weight;
+  double kernel_seconds = 0;  // Of the last call.
+
+  // As Network::below_limit, for duties that begin within the margin of what may be flown.
+  Pairings price(std::span<const double> duals, double margin, double limit, bool may_repeat);
+};
+
+}  // namespace gpusa
