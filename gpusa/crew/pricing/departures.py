@@ -39,7 +39,11 @@ class Departures:
             originals, periods = originals[kept], periods[kept]
         if len(originals) > _MOST_COPIES:
             raise _too_many_copies()
-        self.originals, self.periods, self.has_copies = int32s(originals), periods, bool(period)
+        self.originals, self.periods, self.period_legs = (
+            int32s(originals),
+            periods,
+            len(legs) * bool(period),
+        )
         self.count, self.zero = len(originals), int(departs[0])
         self.departs, self.arrives = (
             int32s(times[originals] + period * periods - self.zero) for times in (departs, arrives)

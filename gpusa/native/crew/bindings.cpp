@@ -39,7 +39,7 @@ Network network_of(nb::object compiled) {
 
   from = {compiled.attr("legs")};
   GET(network, departs), GET(network, arrives), GET(network, origins), GET(network, destinations);
-  GET(network, originals), GET(network, later), GET(network, airports), GET(network, has_copies);
+  GET(network, originals), GET(network, later), GET(network, airports), GET(network, period_legs);
 
   from = {compiled.attr("connections")};
   GET(network, earliest_onward), GET(network, line_first), GET(network, line_last);

@@ -251,6 +251,17 @@ class DutySearch {
   Indices touched_;
 };
 
+// The same duties a period later, as far as the copies go.
+Duties repeated(const Network& network, int first, const Duties& earlier) {
+  Duties later = {.hops = earlier.hops};
+  for (Hop& hop : later.hops) hop += 2 * network.period_legs;
+  for (Duty duty : earlier.duties) {
+    if ((duty.last_leg += network.period_legs) >= network.leg_count()) continue;
+    duty.next_leg = network.after_duty(first, duty.last_leg), later.duties.push_back(duty);
+  }
+  return later;
+}
+
 }  // namespace
 
 std::vector<Duties> list_duties(const Network& network, const Request& request,
@@ -259,10 +270,13 @@ std::vector<Duties> list_duties(const Network& network, const Request& request,
   std::atomic<int> next = request.first_leg;
   std::atomic<int64_t> count = 0;
   std::atomic<bool> gives_up = false;
+  const int period = network.period_legs;
+  const int searched =
+      period ? std::min(request.end_leg, request.first_leg + period) : request.end_leg;
   const auto work = [&] {
     DutySearch search(network, request, clock, credit_price);
     try {
-      for (int leg; !gives_up && (leg = next++) < request.end_leg;) {
+      for (int leg; !gives_up && (leg = next++) < searched;) {
         by_leg[leg] = search.from(leg);
         const bool are_too_many =
             request.lists_all && (count += by_leg[leg].duties.size()) > kMostDuties;
@@ -276,6 +290,10 @@ std::vector<Duties> list_duties(const Network& network, const Request& request,
   for (int k = 1; k < request.threads; ++k) helpers.emplace_back(work);
   work();
   for (std::thread& helper : helpers) helper.join();
+  for (int leg = searched; leg < request.end_leg && !gives_up; ++leg) {
+    by_leg[leg] = repeated(network, leg, by_leg[leg - period]);
+    gives_up = request.lists_all && (count += by_leg[leg].duties.size()) > kMostDuties;
+  }
   if (gives_up) by_leg.clear();
   return by_leg;
 }

@@ -20,7 +20,7 @@ Floats Network::flown_values(std::span<const double> duals, double per_minute, d
 }
 
 bool Network::takes_a_leg_twice(std::span<const Hop> hops) const {
-  for (size_t k = 1; has_copies && k < hops.size(); ++k)
+  for (size_t k = 1; period_legs && k < hops.size(); ++k)
     for (size_t before = 0; before < k; ++before)
       if (originals[leg_of(hops[before])] == originals[leg_of(hops[k])]) return true;
   return false;

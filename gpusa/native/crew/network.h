@@ -51,7 +51,7 @@ struct Network {
   // By home.
   Indices home_airports, home_clocks, credit_rows, crew_rows;
   int airports, leg_rows;
-  bool has_copies;
+  int period_legs;  // If the timetable repeats, a leg's next copy is so many further on.
 
   int leg_count() const { return int(departs.size()); }
   int flying(int leg) const { return arrives[leg] - departs[leg]; }

@@ -186,7 +186,7 @@ class LabelSetting {
     const std::vector<Duty>& duties = by_leg_[leg].duties;
     const double crew = crew_price(leg), limit = request_.limit;
     steps_ += duties.size();
-    if (!request_.may_repeat && network_.has_copies) note_taken(from);
+    if (!request_.may_repeat && network_.period_legs) note_taken(from);
     for (int index = 0; index < int(duties.size()); ++index) {
       const int last = duties[index].last_leg, next = duties[index].next_leg;
       Label label = after(from, parent, leg, index, crew);
