@@ -33,6 +33,7 @@ def spans(table):
     ("header", "line", "expected"),
     [
         ("from,to,DepHour,DepMin,ArrHour,ArrMin", "AAA,B,7,5,9,0", ("07:05", 115)),
+        (f"{PLAIN},month,day", "a,AAA,B,7:05a,1:00p,3,9", ("day 9 07:05", 355)),
         (PLAIN, "a,AAA,B,705.0,900.0", ("07:05", 115)),
         (PLAIN, "a,AAA,B,0005,0020", ("00:05", 15)),
         (PLAIN, "a,AAA,B,0.25,0.3125", ("06:00", 90)),
@@ -94,7 +95,7 @@ def test_plain_numbers_come_with_a_warning(read, times, keywords, expected, said
         ([f"{PLAIN},days", "a,AAA,B,6:00,7:00,Moonday"], "line 2: .*no weekdays"),
         ([f"{PLAIN},duration", "a,AAA,B,6:00,7:00,180"], "line 2: .*--local-times"),
         ([f"{PLAIN},ride_only", "a,AAA,B,6:00,7:00,maybe"], "line 2: ride_only"),
-        ([f"{PLAIN},month,day", "a,AAA,B,6:00,7:00,3,1"], "'year'"),
+        ([f"{PLAIN},month,day", "a,AAA,B,6:00,7:00,3,9", "b,B,AAA,6:00,7:00,4,1"], "'year'"),
         ([f"{PLAIN},when", "a,AAA,B,6:00,7:00,2027-03-01"], "--column date='when'"),
         (["von,nach,ab,an", "AAA,B,6:00,7:00"], "--column from=HEADER"),
         (["from,to,departs,an", "AAA,B,6:00,7:00"], "--column arrives=HEADER"),
@@ -119,7 +120,7 @@ def test_columns_can_be_named(read):
 @pytest.mark.parametrize(
     ("days", "spellings"),
     [
-        ("1234567", "1234567|Daily|1-7|MTWTFSS|1111111|Mon-Sun|YYYYYYY"),
+        ("1234567", "1234567|Daily|Daily.|1-7|MTWTFSS|1111111|Mon-Sun|YYYYYYY"),
         ("135", "1.3.5..|135|1 3 5|1030500|1010100|M-W-F--|Mo,We,Fr|MoWeFr|Mon/Wed/Fri|.M.W.F."),
         ("13567", "Except TUE/THU|daily except Tue and Thu|X24|ex Tu Th"),
         ("12345", "Weekdays|Mon to Fri|Monday - Friday"),

@@ -36,3 +36,18 @@ def test_base_and_cost_may_stand_on_any_line_of_a_pairing(write, cells):
 def test_lines_of_a_pairing_that_disagree_are_refused(write, cells, message):
     with pytest.raises(gpusa.InputError, match=f"line 3: the {message}"):
         read_plan(write(TWO_LINES.format(*cells)))
+
+
+@pytest.mark.parametrize("name", ["plan.json", "plan.csv"])
+def test_a_repeating_plan_verifies_and_serves_as_a_start(name):
+    folder = ROOT / "tests" / "stored" / "week-plan-format-1"
+    stored, timetable = json.loads((folder / "plan.json").read_text()), folder / "timetable.csv"
+    given = {} if name == "plan.json" else {"rules": folder / "rules.toml", "local_times": True}
+    verdict = gpusa.verify_plan(timetable, folder / name, **given)
+    assert verdict.valid and verdict.objective == stored["objective"] and verdict.missed_rows
+    plan = gpusa.plan(
+        timetable, start=folder / name, steps=0, **({"rules": stored["rules"]} | given)
+    )
+    assert (
+        plan.to_dict()["pairings"] == stored["pairings"] and plan.to_dict().keys() >= stored.keys()
+    )

@@ -104,7 +104,10 @@ def run(feeds: list[Feed], stop: Stop, pool: Executor | None = None, helpers: in
     launcher = _Launcher(feeds, stop)
     try:
         while launcher.ready or launcher.advancing or launcher.waiting or launcher.flights:
-            launcher.delegate(pool, helpers) if pool and helpers else launcher.advance()
+            if pool and helpers:
+                launcher.delegate(pool, helpers)
+            else:
+                launcher.advance()
             launcher.launch()
             launcher.land(may_wait=bool(helpers) or not launcher.ready)
     finally:

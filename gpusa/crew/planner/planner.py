@@ -107,7 +107,10 @@ class Planner:
         self._pool, self.dispatcher = pool, Dispatcher(options, pool, stop, is_small=True)
         self.phases, self._rng = self.dispatcher.phases, random.Random(options.seed)
         self.dispatcher.place(
-            pricer.artificials.in_model(pricer.rows), "price_duties", "price_pairings"
+            pricer.artificials.in_model(pricer.rows),
+            "price_duties",
+            "price_pairings",
+            "pairings_together",
         )
         self._strategy = PricingStrategy(
             pricer, self.dispatcher.perform, options.thread_count, self.phases, stop

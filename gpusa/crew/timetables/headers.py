@@ -106,6 +106,12 @@ class Roles:
             for pattern in patterns:
                 self._find(role, pattern)
         self._find_by_cells()
+        if (
+            "month" in self.places
+            and "year" not in self.places
+            and len(cells[self.places["month"]]) == 1
+        ):
+            del self.places["month"]  # Its days are simply numbered.
         self._check()
 
     @property
@@ -188,7 +194,9 @@ class Roles:
         if role.endswith("airport"):
             return not all(re.fullmatch("[A-Z]{3}", cell) for cell in self._cells[place])
         bare = plain(self._header[place])
-        return 0 if re.search(_SCHEDULED, bare) else 1 + ("act" in bare)
+        return (
+            0 if re.search(_SCHEDULED, bare) else 1 + bool(re.search("act|takeoff|landing", bare))
+        )
 
     def _find_by_cells(self) -> None:
         for place, _, cells in self._free():
@@ -211,7 +219,7 @@ class Roles:
         for role in (f"{side} {kind}" for side in SIDES for kind in ("airport", "time")):
             if role not in places and not (role == "arrival time" and "duration" in places):
                 remedy = f"name it with --column {field_of(role)}=HEADER"
-                raise InputError(f"no column among {self._all} is the {role}; {remedy}")
+                raise InputError(f"no filled column among {self._all} is the {role}; {remedy}")
         times = [read_cell(text) for text in self._cells[places["departure time"]][:1]]
         has_dates = any(time and time.dates for time in times)
         if (place := places.get("departure date")) is not None:

@@ -23,7 +23,7 @@ _DATES = [
 _OFFSET = r"z|utc|gmt|(?:utc|gmt)?[-+]\d\d?:\d\d|(?:utc|gmt)[-+]\d\d?|[-+]\d\d(?:\d\d)?"
 _TIME = re.compile(
     r"(?:(?P<hour>\d\d?)[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?|(?P<digits>\d{1,4}))"
-    rf" ?(?P<half>[ap]\.?m\.?)? ?(?P<offset>{_OFFSET})? ?(?:\(?\+(?P<days>\d)\)?)?"
+    rf" ?(?P<half>[ap](?:\.?m\.?)?)? ?(?P<offset>{_OFFSET})? ?(?:\(?\+(?P<days>\d)\)?)?"
 )
 DAY = 1440
 # A spreadsheet counts its dates from here. Those from 1954 to 2119 are taken for dates.

@@ -87,6 +87,14 @@ def is_date(day: int) -> bool:
     return day > DAY_ZERO + 1000
 
 
+def _unless_blank(cell: str) -> str:
+    return (
+        ""
+        if cell.lower() in ("na", "n/a", "nan", "null", "none", "unknown", "tba", "-", "?")
+        else cell
+    )
+
+
 def _is_cancelled(line: Line) -> bool:
     flag, status = line.cells.get("cancelled", ""), line.cells.get("status", "")
     return bool((flag and is_marked(flag) is not False) or (status and CANCELLED.fullmatch(status)))
@@ -140,8 +148,8 @@ class _Parser:
             weekdays=weekdays,
             first_day=self._date(line, "first date"),
             last_day=self._date(line, "last date"),
-            aircraft=cells.get("aircraft", ""),
-            fleet=cells.get("fleet", "").split("#")[0],
+            aircraft=_unless_blank(cells.get("aircraft", "")),
+            fleet=_unless_blank(cells.get("fleet", "")).split("#")[0],
             is_ride_only=is_ride_only,
         )
 

@@ -80,8 +80,8 @@ def _content(given: Any, reading: Reading) -> Grid | str:
             raise InputError(GTFS)
         return grid_of_bytes(data, reading.sheet)
     data = source.normalised(data, reading.encoding)
-    if is_ssim(data):
-        return source.decoded(data)[0]
+    if is_ssim(data.replace("\xa0".encode(), b" ", 4000)):
+        return source.decoded(data)[0].replace("\xa0", " ")
     if data.count(b"\n") > 2 * (MOST_LEGS + MOST_TITLE_ROWS):  # Every other line may be blank.
         raise too_many_legs()
     return grid_of_bytes(data, reading.sheet)

@@ -1,6 +1,7 @@
 """Days of operation as timetables spell them. Monday is 0."""
 
 import re
+import unicodedata
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 EVERY_DAY = frozenset(range(7))
@@ -15,7 +16,7 @@ _BLANKS = "._-0n *"
 
 def read_weekdays(text: str) -> frozenset[int] | None:
     """None if it is no such thing."""
-    text = text.strip().lower()
+    text = re.sub(r"(?<=[a-z]{3})\.$", "", unicodedata.normalize("NFKC", text).strip().lower())
     if (days := _by_place(text)) is not None:
         return days or None
     if found := re.fullmatch(
