@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,38 +14,23 @@ from gpusa import _native
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.column_generation.master import Generator, RestrictedMaster
-from gpusa.column_generation.master import tuning as master_tuning
-from gpusa.column_generation.relaxing import Relaxed, relax
+from gpusa.column_generation.relaxing import Relaxed
 from gpusa.column_generation.selection import select
 from gpusa.core.arrays import Mask
 from gpusa.core.background import Background
 from gpusa.core.parameters import tunable
-from gpusa.crew.planner.bound import Bound, bounds
+from gpusa.crew.planner.bounding import Bounding
 from gpusa.crew.planner.greedy import fitting, greedy_plan, with_last_legs
+from gpusa.crew.planner.masters import Masters
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.strategy import PricingStrategy
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
 from gpusa.search.dispatcher import Dispatcher
 
-if TYPE_CHECKING:
-    from gpusa.crew.planner.tightening import Tightening
-
 
 class PlannerParameters(NamedTuple):
-    # With more per leg the duals differ less, and their box is tightened.
-    few_connections: int = 5
-    # Up to this multiple of those connections.
-    most_crowding: int = 3
-    # The box shrinks with this power of that multiple.
-    crowding_power: float = 1.7
-    # Widens the box where limits on bases make some legs far dearer.
-    limits_widening: int = 6
-    # PDHG's primal weight there.
-    limits_weight: float = 4.0
-    # Of the time left, what the root LP may take.
-    lp_time_share: float = 0.25
-    # And what the first dive should.
+    # Of the time left, what the first dive should take.
     dive_time_share: float = 0.5
     # With a bound this far below its value, the LP goes on with exact pricing.
     loose_bound: float = 0.003
@@ -81,12 +66,6 @@ class PlannerParameters(NamedTuple):
     selection_steps: int = 30
     # The pairings that are kept for it.
     most_remembered: int = 120_000
-    # A proof is tried while legs x gap, in typical costs up to one, is within this.
-    most_listed: int = 300
-    # A larger gap is worked on with cuts and an exact LP.
-    tightened_gap: float = 0.002
-    # Up to so many rows.
-    most_tightened: int = 1500
 
 
 tuning = tunable(PlannerParameters)
@@ -102,7 +81,6 @@ class Planner:
         on_change: Callable[[str], None],
     ) -> None:
         """`on_change` hears the source of each better plan, and an empty one for other progress."""
-        tuned = tuning()
         self._pricer, self._options, self._stop, self._on_change = pricer, options, stop, on_change
         self._pool, self.dispatcher = pool, Dispatcher(options, pool, stop, is_small=True)
         self.phases, self._rng = self.dispatcher.phases, random.Random(options.seed)
@@ -116,27 +94,17 @@ class Planner:
             pricer, self.dispatcher.perform, options.thread_count, self.phases, stop
         )
         self._on_cpu = Cpu(self.phases)
-        self.best, self.bound, self.is_proved = pricer.artificials, -math.inf, False
+        self.best, self.is_proved = pricer.artificials, False
         self.cost = pricer.plan_rows.cost_of(self.best)
         self.turns, self._threads, self._growth = 0, options.thread_count, 1.0
-        self._duals = np.zeros(len(pricer.is_leg))
-        self._duals[pricer.is_leg] = pricer.flying * pricer.plan_rows.needs_crew
-        self._known = self._kept = self._unvetoed = ColumnSet()
-        crowding = np.clip(pricer.mean_connections / tuned.few_connections, 1, tuned.most_crowding)
-        self._radius = master_tuning().radius / float(crowding) ** tuned.crowding_power
-        self._weight = master_tuning().weight
-        if not pricer.is_leg.all():
-            self._radius = self._radius * tuned.limits_widening
-            self._weight = tuned.limits_weight
-        self._unit, self._bounding = (
-            1000.0,
-            Bound(-math.inf, self._duals),
-        )  # Until a plan and a bound exist.
-        self._tightening: Tightening | None = None
-        self._may_tighten = (
-            len(pricer.is_leg) <= tuned.most_tightened and not self._strategy.is_busy
-        )
-        self._standing, self._listed_at = pricer.artificials, math.inf
+        self._known = self._kept = ColumnSet()
+        on_progress = partial(on_change, "")
+        self._masters = masters = Masters(pricer, self.phases, stop, on_progress)
+        self._bounding = Bounding(pricer, masters, self._strategy, self.phases, stop, on_progress)
+
+    @property
+    def bound(self) -> float:
+        return self._bounding.value
 
     @property
     def flown(self) -> ColumnSet:
@@ -166,57 +134,53 @@ class Planner:
 
     def begin(self, kept: ColumnSet) -> None:
         """A first plan: what fits of the kept pairings, completed greedily."""
-        is_whole = self._pricer.plan_rows.cost_of(kept) < math.inf
-        chosen = self._kept = (
-            kept if is_whole else fitting(self._pricer, kept, np.arange(len(kept)))
-        )
+        if self._pricer.plan_rows.cost_of(kept) == math.inf:
+            kept = fitting(self._pricer, kept, np.arange(len(kept)))
+        chosen = self._kept = kept
         self._offer(self._pricer.completed(chosen), "start" if len(kept) else "greedy")
         self._offer(greedy_plan(self._pricer, chosen, self._strategy, self._stop), "greedy")
         flown = self.flown.costs
-        self._unit = max(float(np.mean(flown)), 1.0) if len(flown) else self._unit
+        if len(flown):
+            self._masters.unit = max(float(np.mean(flown)), 1.0)
 
     def keep(self, columns: ColumnSet) -> None:
         """For good: these fly legs that quick pricing finds no pairing for."""
-        self._standing = self._standing.joined(columns)
+        self._masters.keep(columns)
 
     def give_up(self, legs: Mask) -> None:
         """No pairing flies these, so their duals are known."""
         pricer = self._pricer
         pricer.give_up(legs)
-        self._duals[pricer.is_unflyable] = pricer.rules.uncovered_cost
+        self._masters.duals[pricer.is_unflyable] = pricer.rules.uncovered_cost
 
     def _remember(self, columns: ColumnSet) -> None:
         self._known = columns.joined(self._known, most=tuning().most_remembered)
 
     def improve(self) -> None:
         tuned = tuning()
-        strategy = self._strategy
+        strategy, masters, bounding = self._strategy, self._masters, self._bounding
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
-        master = self._master(self.best, strategy)
-        relaxed = self._relax(master, strategy.mixed(self._duals, self._unit, are_rough=True))
-        # A dive keeps one thread busy, so the bound is sought beside it.
+        master = masters.of(self.best, strategy)
+        relaxed = self._relax(master, masters.generator(strategy, are_rough=True))
         beside = Background(self._pool, self._threads)
-        is_beside = relaxed.is_settled and not self._pricer.has_vetoes
-        if is_beside:
-            beside.start(
-                partial(self.phases.run, "lp", self._own_bound, relaxed, self.cost),
-                self._take_bound,
-            )
+        # A dive keeps one thread busy, so the bound is sought beside it.
+        if is_beside := relaxed.is_settled and not self._pricer.has_vetoes:
+            bounding.start_finding(beside, relaxed, self.cost, max(self._threads - 1, 1))
         beside.make_room()
         if not self.stopped_by:
             self._first_dive(master)
         beside.finish()
         if not (relaxed.is_settled or self.stopped_by):
             self.keep(self.best)  # With a good plan among its columns, it now will.
-            master = self._master(relaxed.columns, strategy)
-            relaxed = self._relax(master, strategy.mixed(self._duals, self._unit))
+            relaxed = self._relax(
+                masters.of(relaxed.columns, strategy), masters.generator(strategy)
+            )
         if not is_beside:
-            self._find_bound(relaxed)
+            bounding.find(relaxed, self.cost, not self.stopped_by)
         is_loose = self.bound < (1 - tuned.loose_bound) * relaxed.value
         if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
-            self._find_bound(
-                self._relax(self._master(relaxed.columns, strategy), strategy.thorough)
-            )
+            relaxed = self._relax(masters.of(relaxed.columns, strategy), strategy.thorough)
+            bounding.find(relaxed, self.cost, not self.stopped_by)
         self._take_turns()
 
     def _take_turns(self) -> None:
@@ -234,7 +198,9 @@ class Planner:
                 for _ in range(0 if self.stopped_by else 2 if repeats else self._threads):
                     if not repeats:
                         background.make_room()
-                    self._start_tightening(background)
+                    self._bounding.start_tightening(
+                        background, self._known, self.best, self.cost, self._remember
+                    )
                     if not repeats:
                         background.make_room()
                     part = partial(self._replan_part, self._rng.getrandbits(32))
@@ -255,7 +221,7 @@ class Planner:
 
     def _first_dive(self, master: RestrictedMaster) -> None:
         tuned = tuning()
-        generate, seconds = self._strategy.mixed(self._duals, self._unit), self._stop.seconds_left
+        generate, seconds = self._masters.generator(self._strategy), self._stop.seconds_left
         master.favour(self._kept)
         for _ in range(tuned.part_rounds if len(self._kept) else 0):
             master.add(generate(master.prices()))
@@ -273,95 +239,18 @@ class Planner:
         self._take_up(master)
         self._offer(with_last_legs(self._pricer, self.flown, self._strategy, self._stop), "greedy")
 
-    def _master(self, columns: ColumnSet, strategy: PricingStrategy) -> RestrictedMaster:
-        pricer = self._pricer
-        master = RestrictedMaster(
-            pricer.rows,
-            self._standing,
-            self._unit,
-            self._duals,
-            strategy.perform,
-            self._stop,
-            self._radius,
-            self._weight,
-        )
-        master.add(columns)
-        return master
-
-    def _settled(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
-        until = (1 - tuning().lp_time_share) * self._stop.seconds_left
-        with self.phases.of("lp"):
-            return relax(master, generate, until, self._stop, partial(self._on_change, ""))
-
     def _relax(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
-        relaxed = self._settled(master, generate)
+        relaxed = self._masters.settled(master, generate)
         self._remember(master.columns())
-        self._duals = relaxed.duals
+        self._masters.duals = relaxed.duals
         return relaxed
 
-    def _find_bound(self, relaxed: Relaxed) -> None:
-        pricer, strategy = self._pricer, self._strategy
-        if pricer.has_vetoes and not self.stopped_by:
-            # The bound knows no vetoes, so its duals must have met the vetoed pairings too.
-            strategy = PricingStrategy(
-                pricer, strategy.perform, self._threads, self.phases, self._stop, False
-            )
-            relaxed = self._settled(
-                self._master(relaxed.columns, strategy), strategy.mixed(self._duals, self._unit)
-            )
-            self._unvetoed = relaxed.columns
-        for bound in bounds(pricer, relaxed, strategy, self.cost, self._stop):
-            self._take_bound(bound)
-
-    def _own_bound(self, relaxed: Relaxed, cost: float) -> Bound:
-        strategy = PricingStrategy(
-            self._pricer, self._on_cpu, max(self._threads - 1, 1), self.phases, self._stop
-        )
-        found = bounds(self._pricer, relaxed, strategy, cost, self._stop)
-        return max(found, key=lambda bound: bound.value, default=self._bounding)
-
-    def _take_bound(self, bound: Bound) -> None:
-        if bound.value > self._bounding.value:
-            self.bound, self._bounding = max(self.bound, bound.value), bound
-            self._on_change("")
-
-    def _start_tightening(self, background: Background) -> None:
-        """One round at a time, while the bound is loose."""
-        tuned, pricer = tuning(), self._pricer
-        # What nothing can fly would hide the gap of the rest.
-        stake = self.cost - pricer.rules.uncovered_cost * pricer.is_unflyable.sum()
-        is_loose = self.cost - self.bound > tuned.tightened_gap * stake
-        if not (is_loose and self._may_tighten):
-            return
-        from gpusa.crew.planner.tightening import Tightening  # SciPy takes long to import.
-
-        tightening = self._tightening = self._tightening or Tightening(
-            pricer, self._unvetoed, self._bounding.duals, self._unit, self._stop
-        )
-
-        def take_up(outcome: tuple[Bound | None, ColumnSet]) -> None:
-            if bound := outcome[0]:
-                self._take_bound(bound)
-            self._remember(outcome[1])
-            self._may_tighten = not tightening.is_over
-
-        self._may_tighten = False
-        work = partial(tightening.round, self._known, self.best, self.cost)
-        background.start(partial(self.phases.run, "lp", work), take_up)
-
     def _try_proof(self) -> None:
-        pricer, (bound, duals, penalties) = self._pricer, self._bounding
-        gap = self.cost - bound
-        is_hopeless = min(gap / self._unit, 1) * len(pricer.legs) > tuning().most_listed
-        if is_hopeless or not gap < self._listed_at / 2:
-            return
-        self._listed_at = gap
-        if (listed := self._strategy.listed(duals, gap * (1 + 1e-9) + 1e-6, penalties)) is not None:
-            result = self._take_selected(
-                self._select(listed, self._stop.seconds_left / 2, self._threads)
-            )
+        if (listed := self._bounding.candidates(self.cost)) is not None:
+            selected = self._select(listed, self._stop.seconds_left / 2, self._threads)
+            result = self._take_selected(selected)
             self.is_proved = result.status == "optimal"
-            self.bound = max(self.bound, min(result.bound or -math.inf, self.cost))
+            self._bounding.value = max(self.bound, min(result.bound or -math.inf, self.cost))
 
     def _replan_part(self, seed: int) -> RestrictedMaster:
         """Frees the pairings of a stretch of days, and dives there."""
@@ -379,11 +268,11 @@ class Planner:
         size = fewest * (self._growth * most / fewest) ** rng.random()
         # A part is too small for a GPU, and has one thread to itself.
         strategy = PricingStrategy(pricer, self._on_cpu, 1, self.phases, self._stop)
-        master = self._master(best, strategy)
+        master = self._masters.of(best, strategy)
         master.take(best.take(order[np.cumsum(legs[order]) - legs[order] > size]))
         master.add(self._known)
         master.favour(self._kept)
-        generate = strategy.mixed(self._duals, self._unit)
+        generate = self._masters.generator(strategy)
         for _ in range(tuned.part_rounds):
             master.solve(tuned.dive_iterations)
             master.add(generate(master.prices()))

@@ -54,12 +54,14 @@ class DutyLimits(NamedTuple):
 class CompiledRules:
     """A home is a base, with the clock that its crews' limits go by: summer time makes two."""
 
-    def __init__(self, timetable: Timetable, rules: Rules, rows: PlanRows) -> None:
+    def __init__(
+        self, timetable: Timetable, rules: Rules, rows: PlanRows, has_accept: bool
+    ) -> None:
         self._rules = rules
         pay = (rules.briefings, rules.duty_guarantee, rules.duty_share, rules.deadhead_share)
         self.pay = Pay(*pay, rules.away_share, rules.deadhead_cost)
         given = [leg for leg in timetable.legs if leg.day >= 0]
-        self.limits = limits = _limits(rules, timetable)
+        self.limits = limits = _limits(rules, timetable, has_accept)
         self.legs = legs = Departures(given, timetable.period, limits.longest_pairing)
         row_of = {leg.name: row for row, leg in enumerate(rows.legs)}
         self.rows = int32s(legs.each([row_of.get(leg.name, -1) for leg in given]))
@@ -137,14 +139,14 @@ class CompiledRules:
         ]
 
 
-def _limits(rules: Rules, timetable: Timetable) -> Limits:
+def _limits(rules: Rules, timetable: Timetable, has_accept: bool) -> Limits:
     longest_pairing = _most(rules.max_away, rules.briefings)
     longest_duty = min(_most(rules.max_duty, rules.briefings), longest_pairing)
     shortest_break = _least(rules.min_rest, -rules.briefings)
     beyond_duty = math.ceil(2 * rules.briefings) if rules.rest_covers_duty else -FAR
     most_duties = min(rules.max_duties, 1 + longest_pairing // shortest_break, len(timetable.legs))
-    if timetable.period:
-        # A rest that could be a period shorter makes no pairing better.
+    if timetable.period and not has_accept:
+        # A rest that could be a period shorter makes no pairing better, unless a user says so.
         longest_rest = max(shortest_break, longest_duty + beyond_duty) + timetable.period
         longest_pairing = min(longest_pairing, most_duties * (longest_duty + longest_rest))
     return Limits(

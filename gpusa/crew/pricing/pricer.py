@@ -44,7 +44,7 @@ class PairingPricer:
         self.legs, self.is_leg = rows.legs, rows.is_leg
         self.rows, self.artificials = rows.model, rows.artificials
         self.rules, self.period = rules, timetable.period
-        self.compiled = CompiledRules(timetable, rules, rows)
+        self.compiled = CompiledRules(timetable, rules, rows, accept is not None)
         self.departs = np.array([leg.departs for leg in self.legs], float)
         self.flying = np.array([leg.arrives for leg in self.legs]) - self.departs
         self._network = _native.Network(self.compiled)

@@ -38,15 +38,20 @@ class PricingStrategy:
         threads: int,
         phases: Phases,
         stop: Stop,
-        heeds_vetoes: bool = True,
     ) -> None:
-        self._heeds_vetoes = heeds_vetoes
+        self._heeds_vetoes = True
         self._pricer, self.perform, self._threads = pricer, perform, threads
         self._phases, self._stop, self._turns = phases, stop, count()
         self.is_busy = pricer.mean_connections >= tuning().busy_connections
 
+    def without_vetoes(self) -> "PricingStrategy":
+        other = PricingStrategy(self._pricer, self.perform, self._threads, self._phases, self._stop)
+        other._heeds_vetoes = False
+        return other
+
     def quick(self, duals: Reals) -> ColumnSet:
-        if isinstance(cpu := self.perform, Cpu):
+        if isinstance(self.perform, Cpu):
+            cpu = self.perform
             return self._phases.run(
                 "pricing", self._pricer.own_quick, cpu, duals, next(self._turns), self._stop
             )

@@ -1,0 +1,123 @@
+"""Keeps a plan's best bound, and decides when to work on it."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from gpusa._native import ColumnSet, Stop
+from gpusa.backends.cpu import Cpu
+from gpusa.column_generation.relaxing import Relaxed
+from gpusa.core.background import Background
+from gpusa.core.parameters import tunable
+from gpusa.core.phases import Phases
+from gpusa.crew.planner.bound import Bound, bounds
+from gpusa.crew.planner.masters import Masters
+from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pricing.strategy import PricingStrategy
+
+if TYPE_CHECKING:
+    from gpusa.crew.planner.tightening import Tightening
+
+
+class BoundingParameters(NamedTuple):
+    # A proof is tried while legs x gap, in typical costs up to one, is within this.
+    most_listed: int = 300
+    # A larger gap is worked on with cuts and an exact LP.
+    tightened_gap: float = 0.002
+    # Up to so many rows.
+    most_tightened: int = 1500
+
+
+tuning = tunable(BoundingParameters)
+
+
+class Bounding:
+    """A `cost` is that of the best plan."""
+
+    def __init__(
+        self,
+        pricer: PairingPricer,
+        masters: Masters,
+        strategy: PricingStrategy,
+        phases: Phases,
+        stop: Stop,
+        on_rise: Callable[[], None],
+    ) -> None:
+        self._pricer, self._masters, self._strategy = pricer, masters, strategy
+        self._phases, self._stop, self._on_rise = phases, stop, on_rise
+        self.value, self._best = -math.inf, Bound(-math.inf, masters.duals)
+        self._unvetoed, self._listed_at = ColumnSet(), math.inf
+        self._tightening: Tightening | None = None
+        self._may_tighten = len(pricer.is_leg) <= tuning().most_tightened and not strategy.is_busy
+
+    def find(self, relaxed: Relaxed, cost: float, goes_on: bool) -> None:
+        """Without `goes_on`, it solves no further LP."""
+        masters, strategy = self._masters, self._strategy
+        if self._pricer.has_vetoes and goes_on:
+            # The bound knows no vetoes, so its duals must have met the vetoed pairings too.
+            strategy = strategy.without_vetoes()
+            relaxed = masters.settled(
+                masters.of(relaxed.columns, strategy), masters.generator(strategy)
+            )
+            self._unvetoed = relaxed.columns
+        for bound in bounds(self._pricer, relaxed, strategy, cost, self._stop):
+            self._take(bound)
+
+    def start_finding(
+        self, background: Background, relaxed: Relaxed, cost: float, threads: int
+    ) -> None:
+        """The same for a plan without vetoes, and on the host alone."""
+        strategy = PricingStrategy(
+            self._pricer, Cpu(self._phases), threads, self._phases, self._stop
+        )
+        found = bounds(self._pricer, relaxed, strategy, cost, self._stop)
+        best = partial(max, found, key=lambda bound: bound.value, default=self._best)
+        background.start(partial(self._phases.run, "lp", best), self._take)
+
+    def start_tightening(
+        self,
+        background: Background,
+        known: ColumnSet,
+        plan: ColumnSet,
+        cost: float,
+        remember: Callable[[ColumnSet], None],
+    ) -> None:
+        """One round at a time, while the bound is loose."""
+        pricer = self._pricer
+        # What nothing can fly would hide the gap of the rest.
+        stake = cost - pricer.rules.uncovered_cost * pricer.is_unflyable.sum()
+        if not (self._may_tighten and cost - self.value > tuning().tightened_gap * stake):
+            return
+        from gpusa.crew.planner.tightening import Tightening  # SciPy takes long to import.
+
+        start = pricer, self._unvetoed, self._best.duals, self._masters.unit, self._stop
+        tightening = self._tightening = self._tightening or Tightening(*start)
+
+        def take_up(outcome: tuple[Bound | None, ColumnSet]) -> None:
+            if bound := outcome[0]:
+                self._take(bound)
+            remember(outcome[1])
+            self._may_tighten = not tightening.is_over
+
+        self._may_tighten = False
+        background.start(
+            partial(self._phases.run, "lp", tightening.round, known, plan, cost), take_up
+        )
+
+    def candidates(self, cost: float) -> ColumnSet | None:
+        """All pairings that a better plan can have, if those are few and the gap has halved."""
+        bound, duals, penalties = self._best
+        gap, legs = cost - bound, len(self._pricer.legs)
+        if (
+            min(gap / self._masters.unit, 1) * legs > tuning().most_listed
+            or not gap < self._listed_at / 2
+        ):
+            return None
+        self._listed_at = gap
+        return self._strategy.listed(duals, gap * (1 + 1e-9) + 1e-6, penalties)
+
+    def _take(self, bound: Bound) -> None:
+        if bound.value > self._best.value:
+            self.value, self._best = max(self.value, bound.value), bound
+            self._on_rise()
