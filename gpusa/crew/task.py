@@ -97,7 +97,7 @@ def _as_remembered(
         lock, lent = StoredPlan(start.locked), [*lent, "lock"]
     task = task_of(timetable, rules, reading, lock)
     if lent:
-        task.timetable.notices.append(f"As in the start: {listing(lent, 20)}.")
+        task.timetable.warnings.append(f"As in the start: {listing(lent, 20)}.")
     return task
 
 

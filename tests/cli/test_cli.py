@@ -203,6 +203,8 @@ def test_help_groups_the_flags_and_a_plan_shows_only_its_own():
     solving, planning = (run_command(name, "--help").stdout for name in ("solve", "plan"))
     order = [solving.index(word) for word in ("--time-limit", "Reading:", "--layout", "--reheat-q")]
     assert order == sorted(order)
-    assert "--bases" in planning and "--reheat-q" not in planning and "--runs" not in planning
+    assert (
+        "--bases" in planning and "--reheat-q" not in planning and "--alternatives" not in planning
+    )
     hidden = ["--bases", "HUB", "--steps", 0, "--reheat-q", 1, "--alternatives", 2]
     assert run_command("plan", ROOT / "examples" / "timetable.csv", *hidden).returncode == 0

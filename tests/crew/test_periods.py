@@ -119,3 +119,10 @@ def test_riding_a_leg_that_nobody_flies_gets_a_notice(write):
     plan = gpusa.plan(path, bases="HUB")
     notice = "Crews ride legs that nobody flies: long."
     assert notice in plan.notices and gpusa.verify_plan(path, plan).notices == [notice]
+
+
+def test_a_base_that_no_leg_leaves(write):
+    plan = gpusa.plan(
+        write(f"{PLAIN}\na,X,HUB,6:00,7:00\n"), bases="HUB", law="faa117", repeat="day"
+    )
+    assert (plan.status, plan.uncovered_rows, plan.pairings) == ("optimal", ["a"], [])

@@ -44,6 +44,11 @@ def spans(table):
         (f"year,month,day,{PLAIN}", "2027,Apr,2,a,AAA,B,1900,2030", ("2027-04-02 19:00", 90)),
         (f"{PLAIN},date,arr day", "a,AAA,B,09:00,10:00,2027-03-01,1", ("2027-03-01 09:00", 1500)),
         (f"{PLAIN},arrival day offset", "a,AAA,B,09:00,08:00,+1", ("09:00", 1380)),
+        (
+            f"{PLAIN},date,dep day offset",
+            "a,AAA,B,1:00,2:00,2027-03-01,1",
+            ("2027-03-02 01:00", 60),
+        ),
         ("from,to,departs,block time", "AAA,B,23:00,2h 5m", ("23:00", 125)),
         ("from,to,departs,duration", "AAA,B,23:00,1.5", ("23:00", 90)),
         ("depaAirport,arriAirport,std,sta", "AAA,B,06:00,07:00", ("06:00", 60)),
@@ -143,6 +148,8 @@ def test_weekdays_make_a_week_and_a_period_makes_dates(read):
     assert (table.repeat, [leg.name for leg in table.legs]) == ("week", ["a/Mon", "a/Thu"])
     table = read(f"{PLAIN},days,start date,end date", "a,AAA,B,6:00,7:00,Thu,2027-03-01,2027-03-11")
     assert [leg.name for leg in table.legs] == ["a/2027-03-04", "a/2027-03-11"] and not table.repeat
+    lines = (f"{n},AAA,B,6:00,7:00,{day},2027-03-01,2027-03-02" for n, day in ("a1", "b5"))
+    assert "line 3" in read(f"{PLAIN},days,valid from,valid to", *lines).warnings[0]
 
 
 @pytest.mark.parametrize(

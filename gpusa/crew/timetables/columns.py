@@ -19,7 +19,7 @@ GTFS = (
 # Unread columns with such headers may still matter to the plan.
 _SUSPECT = (
     "cancel|fleet|equip|aircraft|weekday|days|freq|valid|effective|season|except|codeshare"
-    "|zone|offset|month|duration"
+    "|zone|offset|month|duration|deadhead|ride|status"
 )
 
 

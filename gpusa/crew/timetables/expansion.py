@@ -9,7 +9,7 @@ from gpusa.crew.timetables.moments import DAY
 from gpusa.crew.timetables.reading import MOST_LEGS, PERIOD_DAYS, Reading, Remarks, too_many_legs
 from gpusa.crew.timetables.services import DAY_ZERO, Service, is_date
 from gpusa.crew.timetables.weekdays import EVERY_DAY, WEEKDAYS
-from gpusa.errors import InputError
+from gpusa.errors import InputError, listing
 
 # Weekdays without dates lie in the week from this Monday, before the days that are numbered.
 _MONDAY = 302
@@ -51,6 +51,10 @@ def expanded(services: list[Service], reading: Reading, span: Span, remarks: Rem
         return _one_period(services, span.repeat, remarks)
     if (first or last) and any(s.day and not is_date(s.day) for s in services):
         raise InputError("--first-day and --last-day need dates, and these days are only numbered")
+    if idle := [service.place for service in services if _never_flies(service)]:
+        remarks.warnings.append(
+            f"Left out, as none of their weekdays lies in their period: {listing(idle)}."
+        )
     repeat = span.repeat if any(has_dates) else None
     if not any(has_dates) and not services[0].weekdays:
         if span.repeat != "day":
@@ -105,6 +109,15 @@ def _period(days: range, repeat: str | None) -> range:
             f"{day_name(days[0])} to {day_name(days[-1])}; --first-day and --last-day choose a part"
         )
     return range(days[0], days[0] + PERIOD_DAYS[repeat]) if repeat else days
+
+
+def _never_flies(service: Service) -> bool:
+    first, last = service.first_day, service.last_day
+    if not (first and last and service.weekdays):
+        return False
+    return all(
+        (day - 1) % 7 not in service.weekdays for day in range(first, min(last + 1, first + 7))
+    )
 
 
 def _dates(service: Service, earliest: int | None, latest: int | None) -> list[int]:

@@ -22,6 +22,7 @@ _FILLER = (
     "|local|lt|utc|gmt|z|offset|shift|plus|zone|tz|block)*"
 )
 _SCHEDULED = "sch|planned|crs|^st[ad]|^s[oi]bt"
+_ACTUAL = "act|takeoff|landing"
 _OPERATOR = "(op|operating|mkt|marketing|reporting)?(unique)?"
 _NUMBER = "(id|no|nb|nr|num|number|name|code|key)?"
 # For each role the headers, from the surest to the loosest.
@@ -106,11 +107,8 @@ class Roles:
             for pattern in patterns:
                 self._find(role, pattern)
         self._find_by_cells()
-        if (
-            "month" in self.places
-            and "year" not in self.places
-            and len(cells[self.places["month"]]) == 1
-        ):
+        month = self.places.get("month")
+        if month is not None and "year" not in self.places and len(cells[month]) == 1:
             del self.places["month"]  # Its days are simply numbered.
         self._check()
 
@@ -163,17 +161,14 @@ class Roles:
         rivals: dict[str, list[int]] = {}
         for place, bare, cells in self._free():
             if side := side_of(bare):
-                rivals.setdefault(f"{side} {_kind_of(bare, cells[:200], side)}", []).append(place)
+                rivals.setdefault(f"{side} {_kind_of(bare, cells[:200])}", []).append(place)
         for side in SIDES:  # Minutes without hours are the time itself.
             if f"{side} minute" in rivals and f"{side} time" not in {*rivals, *self._settled}:
                 rivals[f"{side} time"] = rivals.pop(f"{side} minute")
         for role, places in rivals.items():
             first, *others = sorted(places, key=lambda k: self._doubt(role, k))
-            if (
-                others
-                and role not in self._settled
-                and self._doubt(role, first) == self._doubt(role, others[0])
-            ):
+            is_tie = others and self._doubt(role, first) == self._doubt(role, others[0])
+            if is_tie and role not in self._settled:
                 one, other = self._header[first], self._header[others[0]]
                 remedy = f"say which with --column {field_of(role)}={quoted(one)}"
                 if role not in _FIELD_OF:
@@ -194,9 +189,7 @@ class Roles:
         if role.endswith("airport"):
             return not all(re.fullmatch("[A-Z]{3}", cell) for cell in self._cells[place])
         bare = plain(self._header[place])
-        return (
-            0 if re.search(_SCHEDULED, bare) else 1 + bool(re.search("act|takeoff|landing", bare))
-        )
+        return 0 if re.search(_SCHEDULED, bare) else 2 if re.search(_ACTUAL, bare) else 1
 
     def _find_by_cells(self) -> None:
         for place, _, cells in self._free():
@@ -254,8 +247,8 @@ class Roles:
                     )
 
 
-def _kind_of(bare: str, cells: list[str], side: str) -> str:
-    if side == "arrival" and re.search("(day|date)s?(offset|shift)|plus", bare):
+def _kind_of(bare: str, cells: list[str]) -> str:
+    if re.search("(day|date)s?(offset|shift)|plus", bare):
         return "shift"
     if re.search("offset|zone|tz", bare):
         return "zone"

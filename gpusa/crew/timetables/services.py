@@ -131,7 +131,11 @@ class _Parser:
         )
         weekdays = self._days(line) if day is None and "days" in cells else None
         shift = self._shift(line, day, lands_on, weekdays)
-        number = cells.get("name", "")
+        if not re.fullmatch(r"\+?[0-3]?(\.0)?", later := cells.get("departure shift", "")):
+            raise InputError(
+                f"{line.place}: a leg cannot depart {quoted(later)} days after its day"
+            )
+        number, days_later = cells.get("name", ""), int(float(later.strip("+") or 0))
         is_ride_only = is_marked(cells.get("ride_only", ""))
         if is_ride_only is None:
             raise InputError(f"{line.place}: ride_only is {quoted(cells['ride_only'])}, not 1 or 0")
@@ -140,8 +144,8 @@ class _Parser:
             cells.get("carrier", "") + number if number.isdecimal() else number,
             cells["departure airport"],
             cells["arrival airport"],
-            departs,
-            arrives._replace(minutes=arrives.minutes + DAY * (shift or 0)),
+            departs._replace(minutes=departs.minutes + DAY * days_later),
+            arrives._replace(minutes=arrives.minutes + DAY * (shift or days_later)),
             shift is not None or arrives.minutes >= DAY,
             has_arrival,
             day=day,
