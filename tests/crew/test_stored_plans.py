@@ -51,3 +51,19 @@ def test_a_repeating_plan_verifies_and_serves_as_a_start(name):
     assert (
         plan.to_dict()["pairings"] == stored["pairings"] and plan.to_dict().keys() >= stored.keys()
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "names"),
+    [
+        ("OP_CARRIER,flight", ("ZZ,1", "ZZ,2"), ["1", "2"]),
+        ("OP_CARRIER,OP_CARRIER_FL_NUM", ("ZZ,1", "ZZ,2"), ["HUB-X/06:00", "X-HUB/08:00"]),
+        ("flight,day", ("a,5", "b,5"), ["a/day5", "b/day5"]),
+    ],
+)
+def test_legs_are_found_by_the_names_that_earlier_releases_gave(write, header, cells, names):
+    lines = "{},2027-03-05,HUB,X,6:00,7:00\n{},2027-03-05,X,HUB,8:00,9:00\n".format(*cells)
+    path = write(f"{header},date,from,to,departs,arrives\n{lines}")
+    assert gpusa.verify_plan(
+        path, {"pairings": [{"base": "HUB", "legs": names}]}, bases="HUB"
+    ).valid

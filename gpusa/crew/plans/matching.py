@@ -67,4 +67,6 @@ class _Matcher:
 
     def _marks(self, leg: Leg) -> set[str]:
         day = self._timetable.day_name(leg.day).replace(" ", "")
-        return {day, leg.origin, clock_text(leg.departs + leg.origin_clock)}
+        # A table may number its days beside their dates, from the first or from the month's.
+        numbered = {f"day{leg.day + 1}", f"day{day[-2:].lstrip('0')}"} if "-" in day else set()
+        return numbered | {day, leg.origin, clock_text(leg.departs + leg.origin_clock)}

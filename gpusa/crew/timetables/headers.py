@@ -28,8 +28,8 @@ _NUMBER = "(id|no|nb|nr|num|number|name|code|key)?"
 # For each role the headers, from the surest to the loosest.
 _HEADERS = {
     "name": (
-        f"leg{_NUMBER}",
-        f"({_OPERATOR}carrier)?(flight|flt|fl){_NUMBER}({_OPERATOR}airline)?",
+        "leg(id|no|nb|nr|num|number|name|key)?",
+        "(flight|flt|fl)(id|no|nb|nr|num|number|name|code)?",
         "id|name|no|nr|number|key|trip(id)?|sector(id)?",
     ),
     "departure date": (
@@ -42,7 +42,7 @@ _HEADERS = {
         "(flight|service|operating|op|ops)?(days|weekdays?|dows?|doop|freq(uency)?)"
         "(of(the)?(week|operations?|ops)|operated)?|dayof(the)?week",
     ),
-    "carrier": (f"{_OPERATOR}(airline|carrier)(code)?",),
+    "carrier": ("airline|carrier(code)?",),
     "duration": (
         "(crs|sched(uled)?|planned)(elapsed|block|flight)?(time|duration)",
         "(flight|leg|block)?(duration|dur|elapsed(time)?)(min(ute)?s?|h(ou)?rs?)?"
@@ -106,6 +106,11 @@ class Roles:
         for role, patterns in _HEADERS.items():
             for pattern in patterns:
                 self._find(role, pattern)
+        if "name" not in self.places:  # Only then, as stored plans know legs by the names above.
+            self._find(
+                "name", f"({_OPERATOR}carrier)?(leg|flight|flt|fl){_NUMBER}({_OPERATOR}airline)?"
+            )
+            self._find("carrier", f"{_OPERATOR}(airline|carrier)(code)?")
         self._find_by_cells()
         month = self.places.get("month")
         if month is not None and "year" not in self.places and len(cells[month]) == 1:
