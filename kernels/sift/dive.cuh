@@ -14,6 +14,8 @@ constexpr f32 kSure = 0.95f;
 constexpr f32 kUnused = 0.01f;
 // What rounding may have added to a scaled side.
 constexpr f32 kRounding = 1e-4f;
+// The most columns that are ranked against each other.
+constexpr int kMostRanked = 4096;
 constexpr i64 kNoCutoff = 1ll << 62;
 
 struct Dive : SiftingRound {
@@ -53,13 +55,20 @@ struct Dive : SiftingRound {
     const int count = lay_out(
         at.columns, [&](int k) { return int(key[k] <= last); },
         [&](int k, int place) { listed[place] = k, listed_keys[place] = key[k]; });
-    for_each(count, [&](int place) {
-      const i32 own = listed_keys[place];
-      int rank = 0;
-      for (int other = 0; other < place; ++other) rank += listed_keys[other] <= own;
-      for (int other = place; other < count; ++other) rank += listed_keys[other] < own;
-      list(2)[rank] = listed[place];
-    });
+    // Ranking compares all pairs, so a long list is ranked in groups, which then take turns.
+    const int groups = count / kMostRanked + 1, size = count / groups, longer = count % groups;
+    ROLLED for (int group = 0; group < groups; ++group) {
+      const int first = group * size + (group < longer ? group : longer);
+      const int length = size + (group < longer);
+      const i32* const ranked = listed_keys + first;
+      for_each(length, [&](int place) {
+        const i32 own = ranked[place];
+        int rank = 0;
+        for (int other = 0; other < place; ++other) rank += ranked[other] <= own;
+        for (int other = place; other < length; ++other) rank += ranked[other] < own;
+        list(2)[rank * groups + group] = listed[first + place];
+      });
+    }
     sync_block();
     return count < looked_at ? count : looked_at;
   }
