@@ -217,12 +217,12 @@ class Problem:
         lower = np.where(self.under_cost > 0, self.row_lower, -np.inf)
         upper = np.where(self.over_cost > 0, self.row_upper, np.inf)
         prices = {
-            (row, side): as_exact(each[row])
-            for side, each, bound in (
+            side: np.where(np.isfinite(bound), given, np.inf)
+            for side, given, bound in (
                 (UNDER, self.under_cost, lower),
                 (OVER, self.over_cost, upper),
             )
-            for row in np.flatnonzero(np.isfinite(each) & np.isfinite(bound)).tolist()
+            if given.min(initial=np.inf) < np.inf
         }
         bounds = lower, upper, self.column_lower, self.column_upper
         return Program(costs, constant, self._columns, *bounds, self.continuous, prices=prices)

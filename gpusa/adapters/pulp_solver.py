@@ -31,6 +31,7 @@ _STOPS = {
     "steps": "IterationLimit",
     "interrupt": "Interrupted",
     "precision": "NumericalError",
+    "mismatch": "NumericalError",
 }
 # Before that, any solution has the status "Optimal", and `sol_status` says more.
 _STATUSES = {

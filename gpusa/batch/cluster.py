@@ -23,6 +23,7 @@ from gpusa.search.host_loop import solve_watched
 from gpusa.search.results import combined
 from gpusa.search.run import run_seeds
 from gpusa.search.watcher import Progress, Watcher
+from gpusa.state.shared import search_seconds
 
 _T = TypeVar("_T")
 
@@ -68,7 +69,8 @@ def _cause(error: BaseException) -> str:
 def _solve_runs(
     remote: Remote, problem: Problem, options: Options, start: Any, seeds: list[int]
 ) -> Result:
-    stop, options = Stop(options.seconds), replace(options, threads=remote.threads(options.threads))
+    stop = Stop(search_seconds(problem, options))
+    options = replace(options, threads=remote.threads(options.threads))
     watcher = Watcher(
         on_progress=lambda _: stop.request() if remote.is_interrupted() else None,
         on_improvement=lambda result: remote.send(json.dumps(result.to_dict())),

@@ -17,6 +17,7 @@ from gpusa.io.reader import read
 from gpusa.options import Options
 from gpusa.search.host_loop import solve_watched
 from gpusa.search.watcher import Watcher
+from gpusa.state.shared import search_seconds
 
 # A stored result, or an error's message.
 Outcome = dict[str, Any] | str
@@ -78,7 +79,7 @@ def solve_job(
             task = read_task(sources, said.get("rules"), said)
             return plan_here(task, options, Watcher(), is_interrupted=is_interrupted).to_dict()
         problem = read(sources[0], **job.reading)
-        stop = Stop(options.seconds)
+        stop = Stop(search_seconds(problem, options))
         watcher = Watcher(on_progress=lambda _: stop.request() if is_interrupted() else None)
         return solve_watched(problem, options, job.start, watcher, stop=stop).to_dict()
     except (InputError, BackendError, OutOfMemory) as error:

@@ -9,8 +9,11 @@ import numpy as np
 
 from gpusa.check.tolerances import accepted_range, may_stay_open
 from gpusa.core.arrays import Assignment, Ints, Mask, Reals, positions_in, starts_of
+from gpusa.core.collection import no_collection
 from gpusa.core.exact import EPSILON, ROUNDING, as_exact, is_decimal
 from gpusa.core.misses import misses
+from gpusa.core.names import names_at
+from gpusa.mixed.reliefs import Charges
 from gpusa.problem import Problem
 from gpusa.result import MissedRow
 
@@ -58,6 +61,7 @@ class Audit(NamedTuple):
     broken_rows: Ints
     broken_columns: Assignment
     uncovered_rows: Ints
+    charges: Charges  # Of the rows that have a price of their own.
 
     @property
     def feasible(self) -> bool:
@@ -90,7 +94,7 @@ class Checker:
         margin = np.where(continuous, 1e-6, 1e-9)
         outside = (values < lower - margin) | (values > upper + margin)
         outside |= (values != np.round(values)) & ~continuous
-        _, amounts, prices = self._misses(assignment)
+        missed, amounts, prices = self._misses(assignment)
         penalties = self._sign * np.append(prices, self._price)
         costs = np.concatenate((problem.costs[columns], penalties, [problem.constant]))
         counts = np.concatenate((values, np.abs(amounts), np.array([left_open.sum(), 1])))
@@ -100,6 +104,7 @@ class Checker:
             np.flatnonzero(broken & ~left_open),
             Assignment(columns[outside], values[outside]),
             np.flatnonzero(left_open),
+            Charges(missed, amounts, prices * np.abs(amounts)),
         )
 
     def check(self, assignment: Assignment) -> Verdict:
@@ -124,17 +129,20 @@ class Checker:
     def missed_rows(self, assignment: Assignment, audit: Audit) -> list[MissedRow]:
         """At whichever price: their own, that of an open row, or that of their slacks. The dearest
         come first."""
-        problem, (rows, amounts, prices) = self._problem, self._misses(assignment)
-        costs = prices * np.abs(amounts)
-        charges = list(zip(rows.tolist(), amounts.tolist(), costs.tolist(), strict=True))
-        charges += [(row, -1.0, self._price) for row in audit.uncovered_rows.tolist()]
-        charges += problem._settled.slacks.charges(assignment) if problem._settled else []
-        totals: dict[int, tuple[float, float]] = {}
-        for row, amount, cost in sorted(charges):
-            before = totals.get(row, (0.0, 0.0))
-            totals[row] = before[0] + amount, before[1] + cost
-        missed = [MissedRow(problem.row_names[row], *total) for row, total in totals.items()]
-        return sorted(missed, key=lambda each: -each.cost)
+        problem, left_open = self._problem, np.ones(len(audit.uncovered_rows))
+        charges = [
+            audit.charges,
+            Charges(audit.uncovered_rows, -left_open, self._price * left_open),
+        ]
+        if problem._settled:
+            charges.append(problem._settled.slacks.reliefs.charges(assignment))
+        paid = Charges(*map(np.concatenate, zip(*charges, strict=True)))
+        missed = np.flatnonzero(np.bincount(paid.rows))
+        amounts, costs = (np.bincount(paid.rows, each)[missed].astype(float) for each in paid[1:])
+        order = np.argsort(-costs, kind="stable")
+        names = names_at(problem.row_names, missed[order].tolist())
+        with no_collection():
+            return list(map(MissedRow, names, amounts[order].tolist(), costs[order].tolist()))
 
     def _misses(self, assignment: Assignment) -> tuple[Ints, Reals, Reals]:
         """The rows that are missed at a price of their own, by how much, and those prices."""
@@ -178,7 +186,7 @@ class Checker:
 def _objective(costs: Reals, values: Reals) -> tuple[float, float]:
     """The sum of the products, and of their sizes. Decimals that cancel are summed as written."""
     terms = costs * values
-    total, size = math.fsum(terms.tolist()), float(np.abs(terms).sum())
+    total, size = math.fsum(terms.data), float(np.abs(terms).sum())
     if size > _CANCELLATION * abs(total) and all(map(is_decimal, costs.tolist())):
         factors = zip(costs.tolist(), values.tolist(), strict=True)
         total = float(sum(as_exact(cost) * as_exact(value) for cost, value in factors))

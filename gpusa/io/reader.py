@@ -75,8 +75,8 @@ def _read_bytes(
         problem = mps_lp.read_mps(data) if format == "mps" else mps_lp.read_lp(data)
         problem._notices += notices
         return problem
+    from gpusa.core.collection import no_collection
     from gpusa.io.tables.decoding import grid_of_bytes
-    from gpusa.io.tables.grid import no_collection
     from gpusa.io.tables.pairings import read_table
 
     with no_collection():

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from gpusa.core.arrays import Columns, Ints, Mask, Reals, owners_of
-from gpusa.core.exact import Exact
+from gpusa.core.exact import Exact, as_exact
 from gpusa.errors import InputError
 
-# A row, and which of its bounds.
+# The ways to miss a row: by falling short, by exceeding it, or by leaving it without any column.
+UNDER, OVER, OPEN = -1, 1, 0
+# A row, and one of those ways.
 Side = tuple[int, int]
-UNDER, OVER = -1, 1
 
 
 class Unsettled(InputError):
@@ -39,8 +40,11 @@ class Program:
     # have changed, of which `costs` has the nearest floats.
     row_errors: Reals | float = 0.0
     exact_costs: Mapping[int, Exact] = field(default_factory=dict)
-    # Of the soft sides, for each unit beyond them. They are positive, and their bounds finite.
-    prices: Mapping[Side, Exact] = field(default_factory=dict)
+    # For each way to miss a row, each row's price: infinite where that is not allowed. A way that
+    # no row allows may be absent. A side that has a price has a finite bound.
+    prices: Mapping[int, Reals] = field(default_factory=dict)
+    # The prices that restating has made, of which `prices` has the nearest floats.
+    exact_prices: Mapping[Side, Exact] = field(default_factory=dict)
     ceiling: float = np.inf  # No solution costs more.
 
     @cached_property
@@ -58,9 +62,15 @@ class Program:
         return self.is_priced(UNDER) | self.is_priced(OVER)
 
     def is_priced(self, side: int) -> Mask:
-        priced = np.zeros(len(self.row_lower), bool)
-        priced[[row for row, sign in self.prices if sign == side]] = True
-        return priced
+        return self.prices_of(side) < np.inf
+
+    def prices_of(self, side: int) -> Reals:
+        """A copy, for the caller to change."""
+        rows = len(self.row_lower)
+        return self.prices[side].copy() if side in self.prices else np.full(rows, np.inf)
+
+    def exact_price(self, row: int, side: int) -> Exact:
+        return self.exact_prices.get((row, side)) or as_exact(self.prices[side][row])
 
     def rows_of(self, column: int) -> list[int]:
         rows: list[int] = self.matrix.rows[slice(*self.matrix.start[column : column + 2])].tolist()

@@ -42,6 +42,11 @@ class Settled:
                 self._settle(relaxed)
             except Unsettled:
                 raise error from None
+            program = relaxed
+        # The rows that only the check of each solution holds it to.
+        self.is_left_out: Mask = (program.row_lower != given.row_lower) | (
+            program.row_upper != given.row_upper
+        )
 
     def _settle(self, stated: Program) -> None:
         self.slacks = Slacks(stated)
@@ -84,15 +89,15 @@ class Settled:
         columns = np.array(sorted(exact), np.int64)
         values = np.array([min(max(exact[j], -LARGEST), LARGEST) for j in columns.tolist()], float)
         values = values.clip(self._given.lower[columns], self._given.upper[columns])
-        return self.slacks.restored(Assignment(columns[values != 0], values[values != 0]))
+        return self.slacks.reliefs.restored(Assignment(columns[values != 0], values[values != 0]))
 
     def counted(self, assignment: Assignment) -> Assignment:
         """The reverse of `restored`."""
         values = np.zeros(len(self._given.costs))
         values[assignment.columns] = assignment.values
         for variable, offset, weights in self._definitions:
-            step = float(weights.get(variable, math.inf))
-            values[variable] = (float(values[variable]) - float(offset)) / step
+            step = float(weights.get(variable, 0))  # Only one that counts steps has a value there.
+            values[variable] = step and (float(values[variable]) - float(offset)) / step
         return Assignment(np.flatnonzero(values), values[values != 0])
 
 

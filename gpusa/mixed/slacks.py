@@ -3,24 +3,14 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from gpusa.core.arrays import Assignment, Columns, Ints, Mask
-from gpusa.core.exact import ROUNDING, Exact, as_exact, quotient
-from gpusa.core.misses import misses
+from gpusa.core.arrays import Columns, Ints, Mask
+from gpusa.core.exact import ROUNDING, Exact, as_exact, is_decimal, quotient
 from gpusa.mixed.program import OVER, UNDER, Program, Side
+from gpusa.mixed.reliefs import Reliefs, Tier
 from gpusa.mixed.restatement import checked_size, exact_bound
-
-
-class Tier(NamedTuple):
-    """One way in which a slack can relieve a side of its row."""
-
-    price: Exact  # For each unit of the row.
-    capacity: Exact | None  # In units of the row.
-    variable: int  # Negative for the row's own price.
-    rate: Exact  # The variable's change for each unit.
 
 
 class Slacks:
@@ -28,11 +18,12 @@ class Slacks:
     further limits are copies of the row, after all others. `origins` names each row's own."""
 
     def __init__(self, given: Program) -> None:
-        self._matrix, self._rests = given.matrix, dict[int, Exact]()
+        self._rests: dict[int, Exact] = {}
         self._tiers: dict[Side, list[Tier]] = defaultdict(list)
-        self._is_slack = is_slack = _find_slacks(given)
+        self.is_slack = is_slack = _find_slacks(given)
         self._bounds: dict[Side, Exact] = {}
         self.origins: Ints = np.arange(given.matrix.row_count)
+        is_priced = {sign: given.is_priced(sign) for sign in (UNDER, OVER)}
         shifts, constant = defaultdict[int, Exact](int), given.constant
         for j in np.flatnonzero(is_slack).tolist():
             row, entry = self._add(given, j)
@@ -44,53 +35,13 @@ class Slacks:
             for sign, side in ((UNDER, given.row_lower[row]), (OVER, given.row_upper[row])):
                 if math.isfinite(side):
                     self._bounds[row, sign] = as_exact(side) - shift
-                    if (row, sign) in given.prices:
-                        self._tiers[row, sign].append(Tier(given.prices[row, sign], None, -1, 0))
+                    if is_priced[sign][row]:
+                        price = given.exact_price(row, sign)
+                        self._tiers[row, sign].append(Tier(price, None, -1, 0))
                     self._tiers[row, sign].sort(key=lambda tier: tier.price)
-        self._rows = np.array(sorted(shifts), np.int64)
-        self._sides = [
-            np.array(
-                [self._bounds.get((row, sign), sign * math.inf) for row in sorted(shifts)], float
-            )
-            for sign in (UNDER, OVER)
-        ]
+        self.has_slack: Mask = np.isin(self.origins, list(shifts))  # By row of the given program.
+        self.reliefs = Reliefs(given, self._rests, self._bounds, self._tiers)
         self.program = self._priced(replace(given, constant=constant)) if shifts else given
-
-    def restored(self, others: Assignment) -> Assignment:
-        """With the slacks' values, from those of all other variables."""
-        values = dict(self._rests)
-        for _, tier, used in self._used_tiers(others):
-            values[tier.variable] += tier.rate * used
-        columns = np.append(others.columns, np.fromiter(values, np.int64))
-        merged = np.append(others.values, np.fromiter(values.values(), float))
-        order = np.argsort(columns)
-        order = order[merged[order] != 0]
-        return Assignment(columns[order], merged[order])
-
-    def charges(self, assignment: Assignment) -> list[tuple[int, float, float]]:
-        """For each slack that costs something: its row, the signed amount and the cost."""
-        is_other = ~self._is_slack[assignment.columns]
-        others = Assignment(assignment.columns[is_other], assignment.values[is_other])
-        return [
-            (row, float(sign * used), float(tier.price * used))
-            for (row, sign), tier, used in self._used_tiers(others)
-            if tier.price
-        ]
-
-    def _used_tiers(self, others: Assignment) -> list[tuple[Side, Tier, Exact]]:
-        missed, used = misses(self._matrix, others, self._rows, *self._sides), []
-        for row, amount in zip(
-            self._rows[missed != 0].tolist(), missed[missed != 0].tolist(), strict=True
-        ):
-            side, left = (row, OVER if amount > 0 else UNDER), as_exact(abs(amount))
-            for tier in self._tiers.get(side, ()):
-                if tier.variable < 0 or not left:
-                    break
-                used.append(
-                    (side, tier, left if tier.capacity is None else min(left, tier.capacity))
-                )
-                left -= used[-1][2]
-        return used
 
     def _add(self, given: Program, j: int) -> tuple[int, Exact]:
         """Notes where the slack is cheapest, and its ways from there. Returns its row and entry."""
@@ -112,7 +63,7 @@ class Slacks:
         return row, entry
 
     def _priced(self, given: Program) -> Program:
-        is_slack, count = self._is_slack, given.matrix.row_count
+        is_slack, count = self.is_slack, given.matrix.row_count
         rows, owners, values = (each[~is_slack[given.entries[1]]] for each in given.entries)
         ends = values * given.lower[owners], values * given.upper[owners]
         reach = {
@@ -120,11 +71,11 @@ class Slacks:
             OVER: np.bincount(rows, np.maximum(*ends), count),
         }
         sides = {UNDER: given.row_lower.tolist(), OVER: given.row_upper.tolist()}
-        prices, origins = dict(given.prices), list(range(count))
+        prices = {sign: given.prices_of(sign).tolist() for sign in (UNDER, OVER)}
+        exact_prices, origins = dict[Side, Exact](), list(range(count))
         errors = np.zeros(count).tolist()
         for (row, sign), bound in self._bounds.items():
-            prices.pop((row, sign), None)
-            sides[sign][row] = sign * math.inf
+            sides[sign][row], prices[sign][row] = sign * math.inf, math.inf
             for number, (limit, price) in enumerate(_limits(bound, sign, self._tiers[row, sign])):
                 furthest, place = float(reach[sign][row]), row
                 if number and sign * (limit - furthest) >= 1e-9 * abs(furthest):
@@ -133,12 +84,15 @@ class Slacks:
                     place = len(origins)
                     origins.append(row)
                     errors.append(0.0)
-                    sides[UNDER].append(-math.inf)
-                    sides[OVER].append(math.inf)
+                    for each in (UNDER, OVER):
+                        sides[each].append(each * math.inf)
+                        prices[each].append(math.inf)
                 sides[sign][place] = float(limit)
                 errors[place] += ROUNDING * abs(float(limit)) * (limit != as_exact(float(limit)))
                 if price is not None:
-                    prices[place, sign] = price
+                    prices[sign][place] = float(price)
+                    if not is_decimal(float(price)) or as_exact(float(price)) != price:
+                        exact_prices[place, sign] = price
         self.origins = np.array(origins)
         by_row = Columns.from_entries((len(is_slack), count), owners, rows, values).take(
             self.origins
@@ -154,7 +108,8 @@ class Slacks:
             lower=np.where(is_slack, 0.0, given.lower),
             upper=np.where(is_slack, 0.0, given.upper),
             row_errors=np.array(errors),
-            prices=prices,
+            prices={sign: np.array(each) for sign, each in prices.items()},
+            exact_prices=exact_prices,
         )
 
 

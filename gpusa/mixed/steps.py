@@ -25,9 +25,10 @@ def entangled(program: Program) -> Mask:
 def steps_of(program: Program, restatement: Restatement) -> dict[int, Exact]:
     """By continuous variable that is not fixed."""
     rows, owners, _ = program.entries
+    has_entries = np.diff(program.matrix.start) > 0
     bounds = {
         j: [exact_bound(bound) or 0 for bound in (program.lower[j], program.upper[j])]
-        for j in np.flatnonzero(program.continuous).tolist()
+        for j in np.flatnonzero(program.loose | (program.continuous & has_entries)).tolist()
     }
     divisors = {}
     for place in distinct(rows[program.loose[owners]]).tolist():

@@ -26,7 +26,7 @@ def tighten(
     lower -= fixed
     upper -= fixed
     sizes, smallest = np.abs(columns.values), np.full(columns.row_count, np.inf)
-    if not len(sizes):
+    if not len(sizes) or is_soft.all() or sizes.max() < _BIG * min(sizes.min(), _BIG):
         return columns.values
     np.minimum.at(smallest, columns.rows, sizes)
     big = sizes >= _BIG * np.minimum(smallest, _BIG)[columns.rows]

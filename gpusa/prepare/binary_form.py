@@ -5,18 +5,21 @@ import math
 import numpy as np
 
 from gpusa._native import Model
+from gpusa.check.checker import Audit
 from gpusa.check.tolerances import accepted_range, may_stay_open
 from gpusa.core.arrays import Assignment, Columns, Ints, Reals, distinct, owners_of, starts_of
-from gpusa.core.exact import EXACT_SUMS, ROUNDING, as_exact
-from gpusa.mixed.program import OVER, UNDER
+from gpusa.core.exact import EXACT_SUMS, ROUNDING
+from gpusa.mixed.program import OPEN, OVER, UNDER
 from gpusa.prepare.big_m import tighten
 from gpusa.prepare.objective import Objective
-from gpusa.prepare.soft_rows import in_whole_numbers, with_hard_cover
+from gpusa.prepare.soft_rows import in_whole_numbers, with_open_prices
 from gpusa.problem import Problem
 
 # The values of Kind and Fix in gpusa/native/core/model.h.
 PARTITION, PACKING, COVER, SIDE = range(4)
 OUT, FREE, IN = range(3)
+# Two correct sums differ by less than this share of their terms.
+_SUMMING = 1e-12
 
 
 def columns_of(model: Model) -> Columns:
@@ -45,9 +48,11 @@ class BinaryForm:
         self.uncovered_cost = uncovered_cost
         self._settled = problem._settled
         program = self._settled.program if self._settled else problem._program()
-        program, singletons = with_hard_cover(program)
         program, self._is_fractional = in_whole_numbers(program)
-        self._program = program
+        # Rows that restating has added come last, and none of them may stay open.
+        may_open = np.zeros(len(program.row_lower), bool)
+        may_open[: problem.shape[0]] = may_stay_open(problem, uncovered_cost)
+        self._program = program = with_open_prices(program, may_open, uncovered_cost or 0.0)
         self._floor, top = program.lower, program.upper
         self._raised = np.flatnonzero(self._floor != 0)
         if len(self._raised) or np.any(top != 1):
@@ -64,26 +69,32 @@ class BinaryForm:
             powers = 1 << (np.arange(len(self._origin)) - self._first[self._origin])
             self._worth = np.minimum(powers, span[self._origin] - powers + 1).astype(np.int32)
 
-        open_rows = np.flatnonzero(may_stay_open(problem, uncovered_cost)).tolist()
-        singletons |= dict.fromkeys(open_rows, as_exact(uncovered_cost or 0))
-        self._open_rows = np.array(sorted(singletons), np.int64)
+        self._open_rows = np.flatnonzero(program.is_priced(OPEN))
         self.objective = Objective(
             problem,
             program,
             self._floor,
             None if self._is_binary else self._origin,
             self._worth,
-            [singletons[row] for row in sorted(singletons)],
             has_fractional_misses=bool(self._is_fractional.any()),
         )
         self.costs = self.objective.costs
         # Other prices would raise the cost beyond what a row on the objective sees.
-        is_capped = not (open_rows or problem._is_soft.any())
+        is_capped = not (may_open.any() or problem._is_soft.any())
         self.ceiling = self.objective.from_minimised(program.ceiling if is_capped else np.inf)
-        self.has_prices = bool(singletons or self._settled or problem._is_soft.any())
-        self._soft_model = self.model() if program.prices else None
+        self.has_prices = bool(self._settled or not is_capped)
+        self.row_errors = program.row_errors
+        # Whether the form differs from the problem by more than the unit of its costs.
+        self.is_restated = self.has_prices or not self._is_binary or len(program.matrix.values) > 0
+        # What the soft sides' room for rounding can take off a cost.
+        self._discount = 0.0
+        self._soft_model = self._new_model() if program.is_soft.any() else None
 
     def model(self) -> Model:
+        """Presolve may change a model without soft rows in place, so each of those is a new one."""
+        return self._soft_model or self._new_model()
+
+    def _new_model(self) -> Model:
         columns, program = self._program.matrix, self._program
         errors = program.row_errors
         lower, upper, slack = accepted_range(
@@ -115,15 +126,21 @@ class BinaryForm:
         if added := len(self._open_rows):
             start = np.append(start, start[-1] + 1 + np.arange(added))
             rows = np.append(rows, self._open_rows.astype(np.int32))
-            values = np.append(values, np.ones(added)) if len(values) else values
+            # A singleton makes up the whole lower bound, which rescaling may have moved from 1.
+            entries = program.row_lower[self._open_rows]
+            if len(values) or np.any(entries != 1):
+                values = np.append(values if len(values) else np.ones(start[-added - 1]), entries)
         lower -= slack - tolerance * is_priced[0]
         upper += slack - tolerance * is_priced[1]
         model = Model(self.costs, start, rows, values, lower, upper)
-        if program.prices:
-            prices = {side: np.full(len(lower), np.inf) for side in (UNDER, OVER)}
-            for (row, side), price in self.objective.prices.items():
-                prices[side][row] = price
+        if program.is_soft.any():
+            prices = self.objective.prices
             model.set_prices(prices[UNDER], prices[OVER], self.objective.fold_limit)
+            room = slack - tolerance + errors + ROUNDING * np.abs(fixed)
+            self._discount = sum(
+                float(prices[side][priced] @ room[priced])
+                for side, priced in zip((UNDER, OVER), is_priced, strict=True)
+            )
         return model
 
     def cost_of(self, ids: Ints) -> float:
@@ -131,6 +148,24 @@ class BinaryForm:
         if self._soft_model:
             return self._soft_model.cost_of(ids)
         return math.fsum(self.costs[ids].tolist())
+
+    def cost_error(self, ids: Ints, cost: float) -> float:
+        """How far two correct sums of this choice's cost may lie apart."""
+        terms = abs(cost) + float(np.abs(self.costs[ids]).sum())
+        return _SUMMING * terms + 2 * (self._discount + self.objective.error(cost))
+
+    def cost_mismatch(
+        self, ids: Ints, cost: float, audit: Audit, may_be_less: bool = False
+    ) -> str | None:
+        """Words for it, if a choice's cost here is not the objective that the check found."""
+        objective = self.objective
+        stated = objective.to_user(cost)
+        excess = (stated - audit.objective) * (-1 if self.problem.maximize else 1)
+        error = float(objective.unit) * self.cost_error(ids, cost)
+        error += _SUMMING * (audit.term_sizes + abs(objective.to_user(0)))
+        if excess > error or (-excess > error and not may_be_less):
+            return f"a choice that costs {audit.objective:.15g} costs {stated:.15g} there"
+        return None
 
     def problem_rows(self, rows: Ints) -> Ints:
         """The problem's own rows for these of the model."""
@@ -144,16 +179,18 @@ class BinaryForm:
     def ids(self, assignment: Assignment) -> Ints:
         """The reverse of `assignment`. Values outside a column's bounds are brought within them."""
         assignment = self._settled.counted(assignment) if self._settled else assignment
-        chosen = []
-        given = dict(zip(assignment.columns.tolist(), np.round(assignment.values), strict=True))
-        for column in given.keys() | set(self._raised.tolist()):
-            left = given.get(column, 0) - self._floor[column]
-            places = range(self._first[column], self._first[column + 1])
-            for place in sorted(places, key=lambda at: -self._worth[at]):
-                if self._worth[place] <= left:
-                    chosen.append(place)
-                    left -= self._worth[place]
-        return self.with_open_rows(np.array(sorted(chosen), np.int32))
+        columns, values = assignment.columns, np.round(assignment.values)
+        if self._is_binary:
+            return self.with_open_rows(columns[values >= 1].astype(np.int32))
+        raised = np.bincount(columns, values, len(self._floor)) - self._floor
+        left = raised.clip(0, np.bincount(self._origin, self._worth, len(raised))).astype(np.int64)
+        # A variable's last column is taken where the powers of two before it cannot make the value.
+        bits = np.arange(len(self._origin)) - self._first[self._origin]
+        is_last = np.diff(self._origin, append=-1) != 0
+        is_chosen = is_last & (left[self._origin] >> bits > 0)
+        left[self._origin[is_chosen]] -= self._worth[is_chosen]
+        is_chosen |= ~is_last & (left[self._origin] >> bits & 1 > 0)
+        return self.with_open_rows(np.flatnonzero(is_chosen).astype(np.int32))
 
     def with_open_rows(self, ids: Ints) -> Ints:
         """The same choice, paying for exactly the rows that it leaves uncovered."""

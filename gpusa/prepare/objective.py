@@ -23,7 +23,7 @@ from gpusa.core.exact import (
     common_divisor,
     quotient,
 )
-from gpusa.mixed.program import OVER, Program
+from gpusa.mixed.program import OPEN, OVER, UNDER, Program
 from gpusa.problem import Problem
 
 # Without a common divisor, "optimal" means within this share of the objective.
@@ -46,11 +46,10 @@ class Objective:
         floor: Reals,
         origin: Ints | None,
         worth: Ints,
-        added: list[Exact],
         has_fractional_misses: bool,
     ) -> None:
         """Each 0-1 column adds its `worth` to the variable `origin`, which begins at its `floor`.
-        Without `origin` they are the variables. Columns with the costs `added` follow them."""
+        Without `origin` they are the variables. The singletons of open rows follow them."""
         self._problem, self._sign = problem, -1 if problem.maximize else 1
         self._constant = program.constant + _fixed_cost(program, floor)
         costs = np.ascontiguousarray(program.costs if origin is None else program.costs[origin])
@@ -60,28 +59,40 @@ class Objective:
             exact = program.exact_costs
             restated = {at: exact[j] for at, j in enumerate(variables) if j in exact}
         self._is_restated = bool(restated)
-        extra, count = [*added, *program.prices.values()], len(costs)
-        restated |= enumerate(extra, count)
-        costs = np.append(costs, np.array(extra, float)) if extra else costs
+        # The prices follow the costs, since one unit must serve both.
+        count, priced, parts = len(costs), dict[int, Ints](), [costs]
+        for side in (OPEN, UNDER, OVER) if program.prices else ():
+            priced[side] = np.flatnonzero(program.is_priced(side))
+            rows = priced[side]
+            exact = {
+                row: price for (row, own), price in program.exact_prices.items() if own == side
+            }
+            places = sum(map(len, parts)) + rows.searchsorted(list(exact))
+            restated |= zip(places.tolist(), exact.values(), strict=True)
+            parts.append(program.prices_of(side)[rows])
+        costs = np.concatenate(parts) if priced else costs
         self.unit: Exact = 1
         self.step = 0.0
         if not has_fractional_misses:
             costs, self.unit, self.step = _in_steps(costs, restated)
-        self.costs, prices = np.split(costs, [count + len(added)])
-        self.prices = dict(zip(program.prices, prices.tolist(), strict=True))
-        if np.any(worth != 1):
-            self.costs = self.costs * np.append(worth, np.ones(len(added)))
+        self.costs = costs[:count] * worth if np.any(worth != 1) else costs[:count]
+        self.prices = {side: np.full(len(program.row_lower), np.inf) for side in priced}
+        for side, rows in priced.items():
+            self.prices[side][rows], count = costs[count : count + len(rows)], count + len(rows)
         # Presolve moves prices up to this into the costs, and so much into the constant.
-        has_median = self.prices and count
-        median = (
-            np.partition(np.abs(self.costs[:count]), count // 2)[count // 2] if has_median else 0
-        )
-        self.fold_limit = _FOLDED_COSTS * float(median)
-        self._folded = sum(
-            price * abs((program.row_upper if side == OVER else program.row_lower)[row])
-            for (row, side), price in self.prices.items()
-            if price <= self.fold_limit
-        )
+        self.fold_limit = self._folded = 0.0
+        if program.is_soft.any() and len(self.costs):
+            middle = len(self.costs) // 2
+            self.fold_limit = _FOLDED_COSTS * float(
+                np.partition(np.abs(self.costs), middle)[middle]
+            )
+        for side, bounds in (
+            ((UNDER, program.row_lower), (OVER, program.row_upper)) if priced else ()
+        ):
+            is_folded = self.prices[side] <= self.fold_limit
+            self._folded += float(self.prices[side][is_folded] @ np.abs(bounds[is_folded]))
+        if priced:
+            self.costs = np.append(self.costs, self.prices[OPEN][priced[OPEN]])
 
     def from_minimised(self, objective: float) -> float:
         """A value of the program's objective as a cost of the 0-1 form."""

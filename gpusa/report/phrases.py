@@ -15,6 +15,7 @@ _STOPS = {
     "gap": "stopped at the gap that was asked for",
     "target": "stopped at the target",
     "precision": "stopped, as the numbers are too far apart for a proof",
+    "mismatch": "stopped, as gpusa found a fault in its own form of the model",
     "pricing": "the best among the columns that were generated",
     "interrupt": "interrupted",
 }

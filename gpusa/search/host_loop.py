@@ -17,7 +17,7 @@ from gpusa.search.results import combined, result_of
 from gpusa.search.run import Run, review, run_seeds
 from gpusa.search.warm_start import begin_from
 from gpusa.search.watcher import Watcher
-from gpusa.state.shared import Shared, is_small
+from gpusa.state.shared import Shared, is_small, search_seconds
 
 
 def search(runs: list[Run], dispatcher: Dispatcher, observer: Observer) -> None:
@@ -50,7 +50,8 @@ def solve_watched(
     seeds: list[int] | None = None,
     stop: Stop | None = None,
 ) -> Result:
-    stop, pool = stop or Stop(options.seconds), ThreadPoolExecutor(options.thread_count, "gpusa")
+    stop = stop or Stop(search_seconds(problem, options))
+    pool = ThreadPoolExecutor(options.thread_count, "gpusa")
     runs: list[Run] = []
     with on_interrupt(stop.request), pool:
         try:
@@ -78,7 +79,7 @@ def solve_watched(
     observer.observe(dispatcher.backend.name)
     results = [result_of(run, dispatcher.backend.name, final=True) for run in runs]
     result = combined(results, problem.maximize, options.alternatives)
-    result = replace(result, notices=notices + dispatcher.notices + shared.notices)
+    result = replace(result, notices=notices + dispatcher.notices + shared.notices + result.notices)
     if result.objective is None and not interrupted:
         result = diagnosed(result, shared, stop.seconds_left)
     return replace(result, seconds=shared.seconds, phase_seconds=dict(dispatcher.phases.seconds))

@@ -22,17 +22,18 @@ class Observer:
         incumbent = leader.incumbent
         bounder = max(runs, key=lambda run: run.incumbent.bound).incumbent
         latest = incumbent.history[-1] if incumbent.history else None
+        is_closed = bounder.bound > incumbent.cost and not shared.mismatch
         progress = Progress(
             shared.seconds,
             latest.objective if latest else None,
-            latest.objective if latest and bounder.bound > incumbent.cost else bounder.user_bound,
+            latest.objective if latest and is_closed else bounder.user_bound,
             leader.live_count(),
             latest.source if latest else "",
         )
         if not watcher.trace or watcher.trace[-1][1:] != progress[1:]:
             watcher.trace.append(progress)
         pricing = leader.live.pricing
-        if not shared.relaxation.rough:
+        if not (shared.relaxation.rough or shared.mismatch):
             watcher.lp_bound = shared.objective.to_user(pricing.bound)
             watcher.reduced_costs, watcher.cost_unit = pricing.reduced, float(shared.objective.unit)
         if incumbent.cost < self._cost and watcher.on_improvement:

@@ -12,18 +12,20 @@ from gpusa.state.shared import Shared
 
 # Naming a million rows would outlast a short time limit, and help nobody.
 MOST_NAMED_ROWS = 100_000
+MISMATCH = (
+    "No proof and no bound is claimed, because gpusa's own form of this model differs from it: {}. "
+    "That is a bug in gpusa. Any solution was checked against the model as it was given."
+)
 
 
 def solution_of(shared: Shared, ids: Ints) -> Solution | None:
     """Checks the columns against the original problem, and takes their cost from it."""
-    assignment = shared.form.assignment(ids)
-    audit = shared.checker.audit(assignment)
+    assignment, audit = shared.checked(ids)
     return Solution(audit.objective, *_listed(shared, assignment)) if audit.feasible else None
 
 
 def nearest_of(shared: Shared, ids: Ints) -> Nearest | None:
-    assignment = shared.form.assignment(ids)
-    audit = shared.checker.audit(assignment)
+    assignment, audit = shared.checked(ids)
     if audit.feasible or len(audit.broken_rows) > MOST_NAMED_ROWS:
         return None
     rows = names_at(shared.problem.row_names, audit.broken_rows.tolist())
@@ -42,6 +44,11 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
     best = solution_of(shared, incumbent.solution.ids) if incumbent.solution else None
     objective = best.objective if best else None
     bound = objective if incumbent.proved else incumbent.user_bound
+    stopped_by = "proof" if incumbent.proved and final else run.stopped_by
+    history = list(incumbent.history)
+    if shared.mismatch:
+        stopped_by = "mismatch" if stopped_by in ("proof", "precision", "gap") else stopped_by
+        history = [replace(step, bound=None) for step in history]
     result = Result(
         status=status[not incumbent.proved],
         objective=objective,
@@ -54,15 +61,15 @@ def result_of(run: Run, backend: str, final: bool) -> Result:
         backend=backend,
         seed=run.seed,
         live_columns=run.live_count(),
-        history=list(incumbent.history),
-        stopped_by="proof" if incumbent.proved and final else run.stopped_by,
+        history=history,
+        stopped_by=stopped_by,
+        notices=[MISMATCH.format(shared.mismatch)] if shared.mismatch else [],
         runs=[
             RunOutcome(run.seed, status[not incumbent.proved], objective, run.seconds, run.steps)
         ],
     )
     if incumbent.solution and shared.form.has_prices:
-        assignment = shared.form.assignment(incumbent.solution.ids)
-        audit = shared.checker.audit(assignment)
+        assignment, audit = shared.checked(incumbent.solution.ids)
         result = replace(
             result,
             uncovered_rows=names_at(shared.problem.row_names, audit.uncovered_rows.tolist()),

@@ -112,6 +112,10 @@ class Run:
         if self.heuristics:
             self.heuristics.harvest(max(self.shared.options.alternatives, 1))
         self.prune()
+        # The best sample is the answer if the search found nothing, and tests any proof.
+        sample = self.shared.best_sample
+        if sample is not None and self.shared.form.cost_of(sample) < self.incumbent.cost:
+            self.incumbent.offer(sample, "presolve", presolved=False)
 
     def _begin_finish(self) -> Finish | None:
         if self._finish is None and self.shared.options.finish == "auto":

@@ -51,6 +51,8 @@ class Incumbent:
     @property
     def proved(self) -> bool:
         """Whether the best solution is optimal or, without one, the problem infeasible."""
+        if self._shared.mismatch:
+            return False
         if not (self.is_closed and self.solution):
             return self.is_closed
         error = self._shared.objective.error(self.cost) + self._understatement / 2
@@ -63,7 +65,7 @@ class Incumbent:
     @property
     def user_bound(self) -> float | None:
         """In the problem's own units and sense."""
-        bound = self.bound
+        bound = -math.inf if self._shared.mismatch else self.bound
         if math.isfinite(bound) and not self.proved:
             bound = self.cutoff if self.is_closed else bound
             bound -= 2 * self._shared.objective.error(bound)
@@ -77,13 +79,20 @@ class Incumbent:
     def offer(self, ids: Ints, source: str, presolved: bool = True) -> Found | None:
         """Returns the solution with its cost, or None if the original problem rejects it."""
         shared = self._shared
-        ids = shared.form.with_open_rows(shared.unmerged(ids) if presolved else np.sort(ids))
+        offered = shared.unmerged(ids) if presolved else np.sort(ids)
+        ids = shared.form.with_open_rows(offered)
         found = Found(shared.form.cost_of(ids), ids)
         # Sums that differ only by rounding are equal.
         if found.cost < self.cost - min(1e-13 * abs(found.cost), self.margin / 2):
-            verdict = shared.checker.audit(shared.form.assignment(ids))
+            _, verdict = shared.checked(ids)
             if not verdict.feasible:
                 return None
+            shared.mismatch = (
+                shared.mismatch
+                or shared.form.cost_mismatch(ids, found.cost, verdict, may_be_less=True)
+                or (shared.presolve_mismatch(offered) if presolved else None)
+                or self._refutation(found)
+            )
             self.solution = found
             checked = verdict.objective, verdict.term_sizes
             self._understatement = shared.objective.understatement(found.cost, *checked)
@@ -91,6 +100,15 @@ class Incumbent:
         self.pool.add(found)
         self.elite.add(found)
         return found
+
+    def _refutation(self, found: Found) -> str | None:
+        """Words for it, if a checked solution lies below what was taken for a bound."""
+        objective = self._shared.objective
+        margin = objective.margin(found.cost, found.cost)
+        error = self._shared.form.cost_error(found.ids, found.cost)
+        if found.cost + error + margin / 2 < min(self._bound, self.cost - margin / 2):
+            return f"a solution at {objective.to_user(found.cost):.15g} was ruled out there"
+        return None
 
     def draw_parent(self, rng: random.Random) -> Found:
         """Columns to cut a part out of, and the cost to beat."""

@@ -7,13 +7,14 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.check.checker import Checker
-from gpusa.core.arrays import Ints
+from gpusa.check.checker import Audit, Checker
+from gpusa.core.arrays import Assignment, Ints, positions_in
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.lp.relaxation import Relaxation
 from gpusa.options import Options
 from gpusa.prepare.binary_form import BinaryForm
+from gpusa.prepare.cross_check import CrossCheck
 from gpusa.problem import Problem
 
 
@@ -25,10 +26,17 @@ class SizeParameters(NamedTuple):
 
 
 tuning = tunable(SizeParameters)
+_SECONDS_PER_MISSED_ROW = 1.5e-6
 
 
 def is_small(problem: Problem) -> bool:
     return len(problem._columns.rows) + 100 * problem.shape[0] < tuning().small_entries
+
+
+def search_seconds(problem: Problem, options: Options) -> float:
+    """The time limit, less what it takes to name each row that a solution may pay to miss."""
+    may_miss = options.uncovered_cost is not None or problem._settled or problem._is_soft.any()
+    return options.seconds - _SECONDS_PER_MISSED_ROW * problem.shape[0] * bool(may_miss)
 
 
 class Shared:
@@ -49,6 +57,10 @@ class Shared:
         self.checker = Checker(problem, options.uncovered_cost)
         self.objective = self.form.objective
         self.model = self.form.model()
+        samples = CrossCheck(self.form, self.model, self.checker)
+        self.best_sample = samples.best
+        # How the restated model differs from the problem. If it does, nothing is claimed.
+        self.mismatch = samples.mismatch
         if not (stop.reached or self.model.presolve_in_place()):
             self.model = self.model.presolve(stop)
         if not stop.reached:
@@ -58,11 +70,30 @@ class Shared:
         # One process of HiGHS serves all runs.
         self.has_mip = False
         self.notices: list[str] = []
+        self._last_checked: tuple[Ints, Assignment, Audit] | None = None
         self._merged = self.model.merged.reshape(-1, 2).tolist()[::-1]
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started
+
+    def checked(self, ids: Ints) -> tuple[Assignment, Audit]:
+        """A choice in the problem's own columns, and what the check says of it. The last is kept,
+        as a solution is asked about again for its result."""
+        if not (self._last_checked and np.array_equal(self._last_checked[0], ids)):
+            assignment = self.form.assignment(ids)
+            self._last_checked = ids, assignment, self.checker.audit(assignment)
+        return self._last_checked[1:]
+
+    def presolve_mismatch(self, ids: Ints) -> str | None:
+        """Words for it, if presolve has changed what a solution costs."""
+        columns = positions_in(self.model.ids, ids)
+        before, after = self.form.cost_of(ids), self.model.cost_of(columns)
+        error = self.form.cost_error(ids, abs(before) + abs(self.model.offset))
+        if abs(after - before) > error and self.model.is_solved_by(columns):
+            costs = map(self.objective.to_user, (before, after))
+            return "a choice that costs {:.15g} costs {:.15g} after presolve".format(*costs)
+        return None
 
     def unmerged(self, ids: Ints) -> Ints:
         """The ids in order, with the columns that presolve tied to them."""

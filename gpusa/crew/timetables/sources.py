@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from gpusa.core.collection import no_collection
 from gpusa.crew.timetables.columns import GTFS, MOST_TITLE_ROWS, Line, NoTimetable, timetable_lines
 from gpusa.crew.timetables.reading import MOST_LEGS, Reading, Remarks, too_many_legs
 from gpusa.crew.timetables.services import Service, services_of
@@ -11,7 +12,7 @@ from gpusa.crew.timetables.ssim import is_ssim, ssim_services
 from gpusa.errors import InputError, OutOfMemory, listing
 from gpusa.io import source
 from gpusa.io.tables.decoding import grid_of_bytes
-from gpusa.io.tables.grid import Grid, grid_of_frame, no_collection
+from gpusa.io.tables.grid import Grid, grid_of_frame
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".ssim", ".gz", ".bz2", ".xz")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from gpusa.core.collection import no_collection
 from gpusa.crew.timetables.expansion import Span, day_name, expanded
 from gpusa.crew.timetables.flights import Flight, Moment, check_times, with_zones
 from gpusa.crew.timetables.moments import DAY, clock_text
@@ -13,7 +14,6 @@ from gpusa.crew.timetables.reading import PERIOD_DAYS, Reading, Remarks
 from gpusa.crew.timetables.services import Service
 from gpusa.crew.timetables.sources import read_services
 from gpusa.errors import InputError, listing, quoted
-from gpusa.io.tables.grid import no_collection
 
 
 class Need(Enum):

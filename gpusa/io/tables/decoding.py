@@ -1,7 +1,8 @@
 """The cells of a file, whether it is text or a workbook."""
 
+from gpusa.core.collection import no_collection
 from gpusa.io import source
-from gpusa.io.tables.grid import Grid, grid_of_text, no_collection
+from gpusa.io.tables.grid import Grid, grid_of_text
 
 
 def grid_of_bytes(data: bytes, sheet: str | None) -> Grid:

@@ -1,11 +1,9 @@
 """A table's cells as text, from CSV, TSV or a DataFrame."""
 
 import csv
-import gc
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, compress, islice, zip_longest
 from typing import Any
@@ -63,18 +61,6 @@ def without_empty_rows(columns: list[list[str]], numbers: Ints) -> tuple[list[li
 
 def names_a_cost(cells: Sequence[str]) -> bool:
     return len(cells) > 1 and bool(re.search(r"(?i)cost|price|pay", " ".join(cells)))
-
-
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """Rows hold no cycles, and looking for them would take longer than the reading."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def grid_of_text(data: bytes) -> Grid:
