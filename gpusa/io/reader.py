@@ -59,7 +59,7 @@ def read(
 def _read_bytes(
     data: bytes, format: str | None, encoding: str | None, options: TableOptions
 ) -> Problem:
-    if format is None and data.startswith(source.ZIP_MAGIC):
+    if format is None and data.startswith(source.WORKBOOK_MAGIC):
         format = "xlsx"
     if format != "xlsx":
         data = source.normalised(data, encoding)

@@ -26,6 +26,8 @@ _SUSPICIOUS_RATIO = 200
 # Past both, the size is counted first, so that a decompression bomb is refused in little memory.
 _SUSPICIOUS_BYTES = 1 << 26
 ZIP_MAGIC = b"PK\x03\x04"
+# How a workbook begins: xlsx, xlsb and ods are ZIP files, and xls is not.
+WORKBOOK_MAGIC = ZIP_MAGIC, b"\xd0\xcf\x11\xe0"
 
 
 def load(source: str | Path | IO[bytes] | IO[str]) -> bytes:

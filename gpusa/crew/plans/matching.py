@@ -69,4 +69,9 @@ class _Matcher:
         day = self._timetable.day_name(leg.day).replace(" ", "")
         # A table may number its days beside their dates, from the first or from the month's.
         numbered = {f"day{leg.day + 1}", f"day{day[-2:].lstrip('0')}"} if "-" in day else set()
-        return numbered | {day, leg.origin, clock_text(leg.departs + leg.origin_clock)}
+        return numbered | {
+            day,
+            leg.origin,
+            leg.aircraft,
+            clock_text(leg.departs + leg.origin_clock),
+        }

@@ -1,4 +1,4 @@
-"""Times and durations that are plain numbers. Only a whole column shows what those mean."""
+"""Times that are plain numbers. Only a whole column shows what those mean."""
 
 import re
 from collections.abc import Callable
@@ -12,16 +12,17 @@ _NUMBER = re.compile(r"\d{1,6}([.,]\d+)?")
 # A column of numbers from here on holds a spreadsheet's dates with their times.
 _FIRST_SERIAL = 20_000
 # Minutes of a number, by format.
-_FORMATS: dict[str, Callable[[float], float]] = {
+FORMATS: dict[str, Callable[[float], float]] = {
     "minutes": lambda number: number,
     "hours": lambda number: 60 * number,
+    "seconds": lambda number: number / 60,
     "days": lambda number: DAY * number,
     "hhmm": lambda number: 60 * (number // 100) + number % 100,
     "hh.mm": lambda number: 60 * int(number) + 100 * (number % 1),
 }
 
 
-def _number(text: str) -> float | None:
+def number_of(text: str) -> float | None:
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
@@ -29,7 +30,7 @@ def time_reader(
     places: dict[str, str], given: str | None, remarks: Remarks
 ) -> Callable[[str], Cell | None]:
     """`places` has each text that stands for a time, and where it first does."""
-    numbers = {text: value for text in places if (value := _number(text)) is not None}
+    numbers = {text: value for text in places if (value := number_of(text)) is not None}
     if not numbers or (min(numbers.values()) >= _FIRST_SERIAL and not given):
         return cache(read_cell)
     is_whole = all(value.is_integer() for value in numbers.values())
@@ -42,13 +43,13 @@ def time_reader(
     def read(text: str) -> Cell | None:
         if text not in numbers:
             return read_cell(text)
-        is_refused = chosen == clock and not _fits(numbers[text], clock)
-        return None if is_refused else Cell(None, round(_FORMATS[chosen](numbers[text])), None)
+        is_refused = chosen == clock and not fits_clock(numbers[text], clock)
+        return None if is_refused else Cell(None, round(FORMATS[chosen](numbers[text])), None)
 
     return read
 
 
-def _fits(number: float, clock: str) -> bool:
+def fits_clock(number: float, clock: str) -> bool:
     hundreds = number if clock == "hhmm" else round(100 * number, 6)
     return hundreds.is_integer() and hundreds % 100 < 60 and hundreds < 4800
 
@@ -69,14 +70,14 @@ def _guessed(
         )
     for text, value in numbers.items() if chosen == clock else ():
         # 9.5 is half past nine to some, and a spreadsheet's 9.50 to others.
-        if not _fits(value, clock) or re.search(r"[.,][1-9]$", text):
+        if not fits_clock(value, clock) or re.search(r"[.,][1-9]$", text):
             raise InputError(
                 f"{places[text]}: the time {quoted(text)} is not one such as 14:05 or 1405; if "
                 f"the times count {other} from midnight, give --time-format {other}"
-                + (", and otherwise --time-format hhmm" if _fits(value, clock) else "")
+                + (", and otherwise --time-format hhmm" if fits_clock(value, clock) else "")
             )
     said = (
-        f"Times such as {sample} are read as {clock_text(round(_FORMATS[chosen](numbers[sample])))}"
+        f"Times such as {sample} are read as {clock_text(round(FORMATS[chosen](numbers[sample])))}"
     )
     is_padded = any(re.match(r"0\d\d", text) for text in numbers)
     if clock == "hhmm" and (largest > DAY or is_padded):
@@ -86,16 +87,3 @@ def _guessed(
     else:
         remarks.warnings.append(f"{said}. If they count {other}, give --time-format {other}.")
     return chosen
-
-
-def duration_readings(text: str) -> dict[str, int]:
-    """Its minutes, by each format that it may be in. Empty if it is no duration."""
-    if (number := _number(text)) is not None:
-        formats = ("minutes", "hours", "hhmm", "hh.mm", "days")
-        return {name: round(_FORMATS[name](number)) for name in formats}
-    words = r"(?:pt)?(?:(\d+) ?h[a-z]*)? ?(?:(\d+) ?(?:m[a-z]*)?)?"
-    if text and (found := re.fullmatch(words, text.lower())):
-        return dict.fromkeys(_FORMATS, 60 * int(found[1] or 0) + int(found[2] or 0))
-    cell = read_cell(re.sub(r"^0 days?,? ", "", text))
-    is_duration = cell and not cell.dates and cell.minutes is not None
-    return dict.fromkeys(_FORMATS, cell.minutes or 0) if cell and is_duration else {}

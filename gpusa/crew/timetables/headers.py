@@ -1,10 +1,11 @@
 """What each column of a timetable holds: its side by the header, its kind by the cells."""
 
 import re
+from collections.abc import Sequence
 
 from gpusa.crew.timetables.moments import read_cell
 from gpusa.crew.timetables.reading import FIELDS
-from gpusa.crew.timetables.weekdays import WEEKDAYS, read_weekdays, weekday_of
+from gpusa.crew.timetables.weekdays import WEEKDAYS, read_weekdays, style_of, weekday_of
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io.tables.headers import plain
 
@@ -17,9 +18,9 @@ _SIDES = {
     "to|destination|dest|dst|des|end|in|on|sta|ades|sibt",
 }
 _FILLER = (
-    "(scheduled?|sched|sch|planned|crs|actual|act|flight|leg|airport|apt|ap|stn|station|city|iata"
-    "|icao|code|port|location|place|date|days?|dt|timestamp|time|tm|hours?|hr|minutes?|mins?|at|of"
-    "|local|lt|utc|gmt|z|offset|shift|plus|zone|tz|block)*"
+    "(scheduled?|sched|sch|planned|crs|actual|act|flight|leg|airport|ar?pt|ap|stn|station|city|iata"
+    "|icao|code|port|location|place|date|days?|dt|timestamp|time?|tme?|hours?|hr|minutes?|mins?|at"
+    "|of|local|loc|lcl|lt|utc|gmt|zulu|z|offset|off|var(iation)?|diff|shift|plus|zone|tz|block)*"
 )
 _SCHEDULED = "sch|planned|crs|^st[ad]|^s[oi]bt"
 _ACTUAL = "act|takeoff|landing"
@@ -46,10 +47,11 @@ _HEADERS = {
     "duration": (
         "(crs|sched(uled)?|planned)(elapsed|block|flight)?(time|duration)",
         "(flight|leg|block)?(duration|dur|elapsed(time)?)(min(ute)?s?|h(ou)?rs?)?"
-        "|(block|flight|flying)(time|hours|hrs|minutes|mins?)|block",
+        "|(block|blk|flight|flying|elp)(time?|hours|hrs|minutes|mins?)|block|blk",
     ),
     "fleet": (
         "(sub)?fleet(type|id)?|(aircraft|ac|acft|plane|equipment)(type|model)|eq(uipment|uip|pt?)",
+        "(inp|gen|spec)acft",
     ),
     "aircraft": (
         f"(aircraft|ac)?(tail|reg|registration|rotation){_NUMBER}",
@@ -58,6 +60,15 @@ _HEADERS = {
     "ride_only": ("(is)?(ride|deadhead|dh|positioning)only",),
     "cancelled": ("(is)?cancel+ed",),
     "arrival shift": ("(days?|date)(offset|shift|change|variation)|plusdays?|overnight|nextday",),
+}
+# Roles that need both their header and their cells: IATA's service types, and a yes or no for
+# whether the airline operates the leg itself.
+_CODED = {
+    "service type": ("(service|svc)(type|code)?", r"(?=.*J)[A-Z]( [A-Z])*"),
+    "operating": (
+        "(is)?(operating|operated)(flight|flag|marker)?",
+        r"(?i)((o|y|n|yes|no|[01]|true|false) ?)+",
+    ),
 }
 _VALIDITY = {
     "first date": "(valid|effective|eff|period|season)(from|start|begin)?(date)?"
@@ -76,6 +87,14 @@ def side_of(title: str) -> str | None:
     return next((s for s in SIDES if re.fullmatch(f"{_FILLER}({_SIDES[s]}){_FILLER}", bare)), None)
 
 
+def clock_of(title: str) -> str:
+    """What a header says of its times: "utc", "local" or nothing."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", title).lower()
+    if re.search(r"utc|gmt|zulu|\bz\b|\bst[ad]z\b", words):
+        return "utc"
+    return "local" if re.search(r"local|\b(lt|loc|lcl|l)\b|\bst[ad]lt?\b", words) else ""
+
+
 def field_of(role: str) -> str:
     return _FIELD_OF.get(role, role)
 
@@ -91,9 +110,15 @@ class Roles:
     """`places` has the column of each role: one of FIELDS or _HEADERS, a weekday, an end of a
     period, or a side with its airport, date, time, minute, zone or shift."""
 
-    def __init__(self, header: list[str], cells: list[list[str]], told: dict[str, str]) -> None:
-        """`cells` has each column's distinct cells that are not empty."""
-        self._header, self._cells, self.places = header, cells, dict[str, int]()
+    def __init__(
+        self, header: list[str], columns: list[Sequence[str]], told: dict[str, str], are_local: bool
+    ) -> None:
+        """`columns` has each one's cells. `are_local` prefers local times to those in UTC."""
+        self._header, self._columns, self._are_local = header, columns, are_local
+        # Each column's distinct cells that are not empty.
+        self._cells = cells = [list(filter(None, dict.fromkeys(column))) for column in columns]
+        self.places: dict[str, int] = {}
+        self.repeats: set[int] = set()  # The columns that only say again what a used one does.
         self._settled = {FIELDS[field] for field in told}
         for field, wanted in ((field, wanted) for field, wanted in told.items() if wanted):
             if (place := place_of(wanted, header)) is None:
@@ -145,7 +170,7 @@ class Roles:
         self._find("days", _HEADERS["days"][0])
         for place, bare, cells in self._free():
             side, is_day = side_of(bare), re.search("day|freq|oper|week", bare)
-            if side == "arrival" or (side and not is_day) or not all(map(read_weekdays, cells)):
+            if side == "arrival" or (side and not is_day) or not self._are_weekdays(place):
                 continue
             # Under another header, only cells that can be nothing else are weekdays.
             is_spelled = not all(re.fullmatch(r"\d{1,6}|\d\d?[-./]\d\d?[-./]\d+", c) for c in cells)
@@ -162,6 +187,11 @@ class Roles:
                     if re.fullmatch(pattern, bare) and is_dated:
                         self._give(role, place)
 
+    def _are_weekdays(self, place: int) -> bool:
+        cells = self._cells[place]
+        style = style_of(cells[:200], self._header[place])
+        return all(read_weekdays(cell, style) for cell in cells)
+
     def _find_sides(self) -> None:
         rivals: dict[str, list[int]] = {}
         for place, bare, cells in self._free():
@@ -172,7 +202,10 @@ class Roles:
                 rivals[f"{side} time"] = rivals.pop(f"{side} minute")
         for role, places in rivals.items():
             first, *others = sorted(places, key=lambda k: self._doubt(role, k))
-            is_tie = others and self._doubt(role, first) == self._doubt(role, others[0])
+            if role.endswith(("time", "date")):
+                self.repeats.update(others)
+            others = [k for k in others if not self._agree(first, k)]
+            is_tie = others and self._doubt(role, first)[:-1] == self._doubt(role, others[0])[:-1]
             if is_tie and role not in self._settled:
                 one, other = self._header[first], self._header[others[0]]
                 remedy = f"say which with --column {field_of(role)}={quoted(one)}"
@@ -189,15 +222,44 @@ class Roles:
             ):
                 self.places.pop(f"{side} minute", None)
 
-    def _doubt(self, role: str, place: int) -> int:
-        """A plan is for the scheduled times, and a code names an airport better than a city."""
+    def _doubt(self, role: str, place: int) -> tuple[int, ...]:
+        """A plan is for the scheduled times, and a code names an airport better than a city.
+
+        The last number only orders columns that agree: a whole time goes before its hour.
+        """
+        title, cells = self._header[place], self._cells[place]
         if role.endswith("airport"):
-            return not all(re.fullmatch("[A-Z]{3}", cell) for cell in self._cells[place])
-        bare = plain(self._header[place])
-        return 0 if re.search(_SCHEDULED, bare) else 2 if re.search(_ACTUAL, bare) else 1
+            return (
+                not all(re.fullmatch("[A-Z]{3}", cell) for cell in cells),
+                "city" in plain(title),
+                0,
+            )
+        bare, clock = plain(title), clock_of(title)
+        kind = 2 if re.search(_ACTUAL, bare) else 0 if re.search(_SCHEDULED, bare) else 1
+        is_other_clock = clock == ("utc" if self._are_local else "local")
+        return kind == 2, is_other_clock, kind, -max(map(len, cells))
+
+    def _agree(self, place: int, other: int) -> bool:
+        """Whether the other column says the same on every line, or only the hour of that."""
+        for text, again in set(zip(self._columns[place], self._columns[other], strict=True)):
+            cell, repeated = read_cell(text), read_cell(again)
+            is_same = cell and repeated and cell.minutes == repeated.minutes
+            is_same = is_same and cell and repeated and repeated.dates in (None, cell.dates)
+            is_hour = (
+                cell
+                and cell.minutes is not None
+                and again.isdecimal()
+                and int(again) == cell.minutes // 60
+            )
+            if not (text == again or is_same or is_hour):
+                return False
+        return True
 
     def _find_by_cells(self) -> None:
-        for place, _, cells in self._free():
+        for place, bare, cells in self._free():
+            for role, (header, codes) in _CODED.items():
+                if re.fullmatch(header, bare) and re.fullmatch(codes, " ".join(cells[:30])):
+                    self._give(role, place)
             if any(map(CANCELLED.fullmatch, cells)):
                 self._give("status", place)
         if "aircraft" in self.places:
@@ -214,10 +276,14 @@ class Roles:
 
     def _check(self) -> None:
         places = self.places
-        for role in (f"{side} {kind}" for side in SIDES for kind in ("airport", "time")):
-            if role not in places and not (role == "arrival time" and "duration" in places):
-                remedy = f"name it with --column {field_of(role)}=HEADER"
-                raise InputError(f"no filled column among {self._all} is the {role}; {remedy}")
+        needed = [f"{side} {kind}" for kind in ("airport", "time") for side in SIDES]
+        needed = needed[:-1] if "duration" in places else needed
+        if missing := [role for role in needed if role not in places]:
+            flags = " ".join(f"--column {field_of(role)}=HEADER" for role in missing)
+            raise InputError(
+                f"no filled column among {self._all} is the {' or the '.join(missing)}; "
+                f"name {'them' if missing[1:] else 'it'} with {flags}"
+            )
         times = [read_cell(text) for text in self._cells[places["departure time"]][:1]]
         has_dates = any(time and time.dates for time in times)
         if (place := places.get("departure date")) is not None:
@@ -252,10 +318,19 @@ class Roles:
                     )
 
 
+def _are_offsets(bare: str, cells: list[str]) -> bool:
+    """A header such as "dep off" or "arr UTC" may stand over times too, which have no sign."""
+    if not re.search(".(off|var|variation|diff|utc|gmt)$", bare):
+        return False
+    is_signed = any(re.match("[-+\u2212]", cell) for cell in cells)
+    are_round = all(re.fullmatch(r"\d|1[0-4]|(0?\d|1[0-4])(00|30)", cell) for cell in cells)
+    return is_signed or (are_round and not bare.endswith(("utc", "gmt")))
+
+
 def _kind_of(bare: str, cells: list[str]) -> str:
     if re.search("(day|date)s?(offset|shift)|plus", bare):
         return "shift"
-    if re.search("offset|zone|tz", bare):
+    if re.search("offset|zone|tz", bare) or _are_offsets(bare, cells):
         return "zone"
     if re.search("airport|stn|station|city|location|place|iata|icao", bare):
         return "airport"

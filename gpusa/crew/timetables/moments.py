@@ -21,9 +21,22 @@ _DATES = [
     )
 ]
 _OFFSET = r"z|utc|gmt|(?:utc|gmt)?[-+]\d\d?:\d\d|(?:utc|gmt)[-+]\d\d?|[-+]\d\d(?:\d\d)?"
+# What a zone's letters mean: minutes from UTC, a zone, or nothing unless the airport says.
+ZONE_LETTERS: dict[str, int | str | None] = {
+    **{"est": -300, "edt": -240, "cst": -360, "cdt": -300, "mst": -420, "mdt": -360},
+    **{"pst": -480, "pdt": -420, "akst": -540, "akdt": -480, "hst": -600, "nst": -210, "ndt": -150},
+    **{"wet": 0, "west": 60, "bst": 60, "cet": 60, "cest": 120, "eet": 120, "eest": 180},
+    **{"msk": 180, "sast": 120, "hkt": 480, "sgt": 480, "jst": 540, "kst": 540, "awst": 480},
+    **{"acst": 570, "acdt": 630, "aest": 600, "aedt": 660, "nzst": 720, "nzdt": 780},
+    **{"et": "America/New_York", "ct": "America/Chicago", "mt": "America/Denver"},
+    **{"pt": "America/Los_Angeles", "ast": None, "adt": None, "ist": None, "idt": None},
+}
+LOCAL_LETTERS = ("l", "lt", "local")
+_LETTERS = "|".join((*ZONE_LETTERS, *LOCAL_LETTERS))
 _TIME = re.compile(
     r"(?:(?P<hour>\d\d?)[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?|(?P<digits>\d{1,4}))"
-    rf" ?(?P<half>[ap](?:\.?m\.?)?)? ?(?P<offset>{_OFFSET})? ?(?:\(?\+(?P<days>\d)\)?)?"
+    rf" ?(?P<half>[ap](?:\.?m\.?)?)? ?(?:(?P<offset>{_OFFSET})|\(?(?P<letters>{_LETTERS})\)?)?"
+    r" ?(?:\(?\+(?P<days>\d)\)?)?"
 )
 DAY = 1440
 # A spreadsheet counts its dates from here. Those from 1954 to 2119 are taken for dates.
@@ -39,6 +52,7 @@ class Cell(NamedTuple):
     minutes: int | None  # Past that date's midnight.
     offset: int | None  # From UTC.
     is_bare: bool = False  # Only digits, which may be a time or anything else.
+    letters: str = ""  # Of its zone, such as "cst".
 
 
 def read_cell(text: str) -> Cell | None:
@@ -46,7 +60,7 @@ def read_cell(text: str) -> Cell | None:
     text, dates = " ".join(unicodedata.normalize("NFKC", text).lower().split()), None
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         return _serial(float(text.replace(",", ".")))
-    text = re.sub(r"^(\d{4}|\d\d?\d?)[.,]0$|^(\d{8})(\d{4})$", _respelled, text)
+    text = re.sub(r"^(\d{8}|\d{1,4})[.,]0$|^(\d{8})(\d{4})$", _respelled, text)
     if found := next(filter(None, (pattern.match(text) for pattern in _DATES)), None):
         dates, text = _dates(found.groupdict()), text[found.end() :]
         if not any(dates):
@@ -68,7 +82,7 @@ def read_cell(text: str) -> Cell | None:
         60 * hour + minute + round(float(time["second"] or 0) / 60) + DAY * int(time["days"] or 0)
     )
     offset = read_offset(time["offset"]) if time["offset"] else None
-    return Cell(dates, minutes, offset, text.isdigit() and not dates)
+    return Cell(dates, minutes, offset, text.isdigit() and not dates, time["letters"] or "")
 
 
 def _respelled(found: re.Match[str]) -> str:

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from gpusa.crew.timetables.expansion import day_name
 from gpusa.crew.timetables.flights import Flight
 from gpusa.crew.timetables.moments import DAY, clock_text
-from gpusa.errors import InputError, quoted
+from gpusa.errors import InputError, listing, quoted
 
 
 def route_name(origin: str, destination: str, local: int) -> str:
@@ -20,11 +20,17 @@ def flight_number(flight: Flight) -> str:
 
 def leg_names(flights: list[Flight], always_dated: bool) -> list[str]:
     """Where flight numbers repeat, all get their day. Those that still do get their origin, and
-    then their time."""
+    then their time. Legs that agree in all of those are told apart by their aircraft."""
     names = list(map(flight_number, flights))
     if always_dated or (len(set(names)) < len(names) and len({each.day for each in flights}) > 1):
         days = {day: day_name(day).replace(" ", "") for day in {each.day for each in flights}}
         names = [f"{name}/{days[each.day]}" for name, each in zip(names, flights, strict=True)]
+    twins = [(name, f.service.origin, f.departs) for name, f in zip(names, flights, strict=True)]
+    sizes = Counter(twins)
+    names = [
+        f"{name}/{each.service.aircraft}" if sizes[twin] > 1 and each.service.aircraft else name
+        for name, twin, each in zip(names, twins, flights, strict=True)
+    ]
     for mark in (lambda f: f.service.origin, lambda f: clock_text(f.departs.local)):
         counts = Counter(names)
         names = [
@@ -40,6 +46,27 @@ def leg_names(flights: list[Flight], always_dated: bool) -> list[str]:
     return names
 
 
+def twin_warnings(flights: list[Flight], names: list[str]) -> list[str]:
+    """Legs that need a crew and differ only in their names are mostly one flight and its copies."""
+    first: dict[tuple[object, ...], str] = {}
+    twins = [
+        f"{other} and {name}"
+        for name, (service, *times) in zip(names, flights, strict=True)
+        if not service.is_ride_only
+        and (
+            other := first.setdefault(
+                (service.origin, service.destination, service.aircraft, *times), name
+            )
+        )
+        != name
+    ]
+    said = (
+        f"Some legs have the same airports and times, and each gets a crew: {listing(twins, 3)}. "
+        "If one is a code share, remove its line."
+    )
+    return [said] if twins else []
+
+
 def aircraft_of(flights: list[Flight], names: list[str]) -> list[str]:
     """A line of flying that onward flights join is named after its first leg."""
     aircraft = [flight.service.aircraft for flight in flights]
@@ -50,11 +77,12 @@ def aircraft_of(flights: list[Flight], names: list[str]) -> list[str]:
     for k in order:
         departures[flights[k].service.number, flights[k].service.origin].append(k)
     for k in order:
-        service, lands = flights[k].service, flights[k].arrives.universal
+        service = flights[k].service
+        ready = flights[k].arrives.universal + DAY * service.layover_days
         # Without an onward flight, the same number may go on from there.
         listed = departures.get((service.onward or service.number, service.destination), [])
-        at = bisect_left(listed, lands, key=lambda other: flights[other].departs.universal)
+        at = bisect_left(listed, ready, key=lambda other: flights[other].departs.universal)
         for other in listed[at : at + 1]:
-            if flights[other].departs.universal - lands < DAY and not aircraft[other]:
+            if flights[other].departs.universal - ready < DAY and not aircraft[other]:
                 aircraft[other] = aircraft[k] = aircraft[k] or names[k]
     return aircraft

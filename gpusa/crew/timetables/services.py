@@ -1,27 +1,28 @@
 """A service is what one line of a timetable says: a flight on a date, or on days of the week."""
 
 import re
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from datetime import date
 from functools import cache
+from itertools import product
 from typing import NamedTuple
+from unicodedata import normalize
 
-from gpusa.crew.timetables.bare_numbers import duration_readings, time_reader
-from gpusa.crew.timetables.columns import Line, is_marked
-from gpusa.crew.timetables.headers import CANCELLED, SIDES
-from gpusa.crew.timetables.moments import DAY, Cell, read_cell
-from gpusa.crew.timetables.reading import DATE_ORDERS, Reading, Remarks
-from gpusa.crew.timetables.weekdays import read_weekdays, weekday_of
-from gpusa.crew.timetables.zones import Zone, read_zone
+from gpusa.crew.timetables.airports import zone_of
+from gpusa.crew.timetables.bare_numbers import time_reader
+from gpusa.crew.timetables.columns import Headers, Line, is_marked
+from gpusa.crew.timetables.date_order import date_order
+from gpusa.crew.timetables.durations import read_durations
+from gpusa.crew.timetables.headers import CANCELLED, SIDES, clock_of
+from gpusa.crew.timetables.moments import DAY, LOCAL_LETTERS, ZONE_LETTERS, read_cell
+from gpusa.crew.timetables.reading import Reading, Remarks
+from gpusa.crew.timetables.weekdays import read_weekdays, style_of, weekday_of
+from gpusa.crew.timetables.zones import Zone, offsets_of, read_zone, zone_by_letters
 from gpusa.errors import InputError, listing, quoted
 
 # Days that are only numbered count from here.
 DAY_ZERO = date(1, 12, 31).toordinal()
-_DATED_ROLES = (
-    *(f"{s} {kind}" for s in SIDES for kind in ("date", "time")),
-    "first date",
-    "last date",
-)
 
 
 class Clock(NamedTuple):
@@ -46,40 +47,45 @@ class Service(NamedTuple):
     is_fortnightly: bool = False
     aircraft: str = ""
     onward: str = ""  # The number of the aircraft's next flight.
+    layover_days: int = 0  # For how many whole days the aircraft waits before that.
     fleet: str = ""
     is_ride_only: bool = False
+    is_code_share: bool = False  # It only sells seats on a leg that has a line of its own.
+    is_truck: bool = False
+    header_clock: str = ""  # "utc" or "local", if the header of its times says so.
 
 
 def services_of(
-    lines: list[Line], reading: Reading, needs_dates: bool, remarks: Remarks
+    lines: list[Line],
+    reading: Reading,
+    needs_dates: bool,
+    zones: Mapping[str, str],
+    remarks: Remarks,
 ) -> list[Service]:
     """Without `needs_dates`, a timetable of one date is not asked which that is."""
     if cancelled := [line for line in lines if _is_cancelled(line)]:
         names = [line.cells.get("name") or line.place for line in cancelled]
         remarks.warnings.append(f"Left out as cancelled: {listing(names)}.")
         lines = [line for line in lines if not _is_cancelled(line)]
-    times: dict[str, str] = {}
+    # Files with the same headers share their columns, as those of a file for each day do.
+    by_headers: dict[Headers, list[Line]] = defaultdict(list)
     for line in lines:
-        for side in SIDES:
-            if text := line.cells.get(f"{side} time"):
-                times.setdefault(text, line.place)
-    parser = _Parser(time_reader(times, reading.time_format, remarks), lines, reading, needs_dates)
-    services = [parser.service(line) for line in lines]
-    if any("duration" in line.cells for line in lines):
-        services = _with_durations(services, lines)
-    for line, service in zip(lines, services, strict=True):
-        if service.day and _contradicts(line.cells.get("days", ""), service.day):
-            remarks.warnings.append(
-                f"The legs fly on their dates alone, although the weekdays say otherwise, as at "
-                f"{line.place}. To go by the weekdays, give --column date=."
-            )
-            break
-    return services
+        by_headers[line.headers].append(line)
+    order, services = date_order(lines, reading.date_order, needs_dates), []
+    for own in by_headers.values():
+        services += _Parser(own, reading, order, zones, remarks).services()
+    return without_others_legs(services, remarks)
 
 
-def _contradicts(days: str, day: int) -> bool:
-    """One digit may count from Sunday, or from zero."""
-    return len(days) > 1 and read_weekdays(days) != frozenset({(day - 1) % 7})
+def without_others_legs(services: list[Service], remarks: Remarks) -> list[Service]:
+    """No crew flies or rides a code share's copy of a leg, or a truck."""
+    for what, left_out in (
+        ("code shares that another airline operates", [s for s in services if s.is_code_share]),
+        ("trucks", [s for s in services if s.is_truck]),
+    ):
+        if names := dict.fromkeys(each.number or each.place for each in left_out):
+            remarks.warnings.append(f"Left out as {what}: {listing(names)}.")
+    return [each for each in services if not (each.is_code_share or each.is_truck)]
 
 
 def is_date(day: int) -> bool:
@@ -101,22 +107,76 @@ def _is_cancelled(line: Line) -> bool:
 
 
 class _Parser:
+    """Reads the lines under one header. What a cell leaves open, its whole column decides."""
+
     def __init__(
         self,
-        times: Callable[[str], Cell | None],
         lines: list[Line],
         reading: Reading,
-        needs_dates: bool,
+        order: int,
+        zones: Mapping[str, str],
+        remarks: Remarks,
     ) -> None:
-        self._times, self._dates, self._weekdays = times, cache(read_cell), cache(read_weekdays)
-        self._order = self._date_order(lines, reading.date_order, needs_dates)
-        patterns = {line.cells.get("days", "") for line in lines} - {""}
-        # A spreadsheet has made 11 of 0000011.
-        self._are_flags = all(re.fullmatch("[01]{1,7}", each) for each in patterns) and any(
-            each.count("1") > 1 for each in patterns
-        )
+        self._lines, self._order, self._zones, self._remarks = lines, order, zones, remarks
+        self._headers, self._dates = dict(lines[0].headers), cache(read_cell)
+        self._times = time_reader(self._column("time"), reading.time_format, remarks)
+        days = {text for line in lines if (text := line.cells.get("days"))}
+        self._weekdays = style_of(days, self._headers.get("days", ""))
+        offsets = self._column("zone")
+        try:
+            self._offsets = offsets_of(offsets)
+        except InputError as error:
+            raise InputError(f"{next(iter(offsets.values()))}: {error}") from None
+        clocks = {side: clock_of(self._headers.get(f"{side} time", "")) for side in SIDES}
+        self._header_clock = max(clocks.values())
+        # Beside local times, those in UTC need their offset. Alone, they are on one clock anyway.
+        has_local = reading.local_times or "local" in clocks.values()
+        self._universal = [side for side in SIDES if has_local and clocks[side] == "utc"]
 
-    def service(self, line: Line) -> Service:
+    def services(self) -> list[Service]:
+        services = [self._service(line) for line in self._lines]
+        if self._weekdays.doubt and any(each.weekdays for each in services):
+            self._remarks.warnings.append(
+                f"In {quoted(self._headers.get('days'))}: {self._weekdays.doubt}"
+            )
+        for line, service in zip(self._lines, services, strict=True):
+            # One digit may count from Sunday, or from zero, so it contradicts nothing.
+            days = line.cells.get("days", "")
+            if (
+                service.day
+                and len(days) > 1
+                and read_weekdays(days, self._weekdays) != frozenset({(service.day - 1) % 7})
+            ):
+                self._remarks.warnings.append(
+                    "The legs fly on their dates alone, although the weekdays say otherwise, as at "
+                    f"{line.place}. To go by the weekdays, give --column date=."
+                )
+                break
+        return self._with_durations(services) if "duration" in self._headers else services
+
+    def _column(self, kind: str) -> dict[str, str]:
+        """Each text of that kind on either side, and where it first stands."""
+        places: dict[str, str] = {}
+        for line, side in product(self._lines, SIDES):
+            if text := line.cells.get(f"{side} {kind}"):
+                places.setdefault(text, line.place)
+        return places
+
+    def _with_durations(self, services: list[Service]) -> list[Service]:
+        texts = [line.cells["duration"] for line in self._lines]
+        spans = Counter(
+            (text, (s.arrives.minutes - s.departs.minutes) % DAY if s.has_arrival else None)
+            for text, s in zip(texts, services, strict=True)
+        )
+        minutes = read_durations(spans, self._headers["duration"], self._remarks)
+        for text, service in zip(texts, services, strict=True):
+            if minutes[text] is None and not service.has_arrival:
+                raise InputError(
+                    f"{service.place}: the duration {quoted(text)} is not one such as 1:30 or 90"
+                )
+        return [s._replace(duration=minutes[text]) for text, s in zip(texts, services, strict=True)]
+
+    def _service(self, line: Line) -> Service:
         cells = line.cells
         for role in (f"{side} airport" for side in SIDES):
             if not cells[role]:
@@ -142,8 +202,8 @@ class _Parser:
         return Service(
             line.place,
             cells.get("carrier", "") + number if number.isdecimal() else number,
-            cells["departure airport"],
-            cells["arrival airport"],
+            normalize("NFC", cells["departure airport"]),
+            normalize("NFC", cells["arrival airport"]),
             departs._replace(minutes=departs.minutes + DAY * days_later),
             arrives._replace(minutes=arrives.minutes + DAY * (shift or days_later)),
             shift is not None or arrives.minutes >= DAY,
@@ -154,7 +214,10 @@ class _Parser:
             last_day=self._date(line, "last date"),
             aircraft=_unless_blank(cells.get("aircraft", "")),
             fleet=_unless_blank(cells.get("fleet", "")).split("#")[0],
-            is_ride_only=is_ride_only,
+            is_ride_only=is_ride_only or cells.get("service type", "").upper() == "U",
+            is_code_share=bool(flag := cells.get("operating")) and is_marked(flag or "") is False,
+            is_truck=cells.get("service type", "").upper() == "V",
+            header_clock="local" if self._times_say_local(line) else self._header_clock,
         )
 
     def _time(self, line: Line, side: str) -> tuple[Clock, int | None]:
@@ -163,7 +226,11 @@ class _Parser:
             raise InputError(
                 f"{line.place}: the {side} time {quoted(text)} is not one such as 14:05"
             )
-        zone = self._zone(line, side) if time.offset is None else time.offset
+        zone: Zone | None = 0 if time.offset is None and side in self._universal else time.offset
+        if time.letters in ZONE_LETTERS:
+            zone = self._lettered_zone(time.letters, line, side)
+        elif zone is None:
+            zone = self._zone(line, side)
         day = time.dates[self._order] if time.dates else None
         # A typed cell at midnight shows only its date.
         return Clock(time.minutes or 0, zone), day.toordinal() if day else None
@@ -171,12 +238,27 @@ class _Parser:
     def _zone(self, line: Line, side: str) -> Zone | None:
         if not (text := line.cells.get(f"{side} zone")):
             return None
-        if (zone := read_zone(text)) is None:
+        if text.lower() in ZONE_LETTERS and text.upper() not in ("CET", "EET", "WET"):
+            return self._lettered_zone(text.lower(), line, side)
+        if (zone := self._offsets.get(text, read_zone(text))) is None:
             raise InputError(
                 f"{line.place}: {quoted(text)} is no UTC offset such as +02:00, "
                 "nor a zone such as Europe/Paris"
             )
         return zone
+
+    def _lettered_zone(self, letters: str, line: Line, side: str) -> Zone:
+        zone = zone_by_letters(letters, zone_of(line.cells[f"{side} airport"], self._zones))
+        if zone is None:
+            raise InputError(
+                f"{line.place}: several zones are called {letters.upper()}; write an offset such "
+                "as +02:00, or name the airport's zone under [zones] in the rules"
+            )
+        return zone
+
+    def _times_say_local(self, line: Line) -> bool:
+        time = self._times(line.cells["departure time"])
+        return bool(time and time.letters in LOCAL_LETTERS)
 
     def _date(self, line: Line, role: str) -> int | None:
         if not (text := line.cells.get(role)):
@@ -215,7 +297,7 @@ class _Parser:
 
     def _days(self, line: Line) -> frozenset[int]:
         text = line.cells["days"]
-        if not (days := self._weekdays(text.zfill(7) if self._are_flags else text)):
+        if not (days := read_weekdays(text, self._weekdays)):
             raise InputError(
                 f"{line.place}: the days {quoted(text)} are no weekdays such as 1.3.5.., "
                 "Mon-Fri or Daily, with Monday as 1; "
@@ -249,59 +331,3 @@ class _Parser:
                 f"{line.place}: a leg cannot land {quoted(text)} days after it departs"
             )
         return 1 if is_next_day else None
-
-    def _date_order(self, lines: list[Line], given: str | None, needs_dates: bool) -> int:
-        """Which of a cell's two dates counts: the only reading that all dates allow."""
-        dated = [
-            (line, text, cell.dates)
-            for line in lines
-            for role in _DATED_ROLES
-            if (text := line.cells.get(role))
-            and (cell := (self._times if role.endswith("time") else self._dates)(text))
-            and cell.dates
-        ]
-        orders = [k for k, name in enumerate(DATE_ORDERS) if given in (None, name)]
-        misfits = {k: [each for each in dated if each[2][k] is None] for k in orders}
-        order = min(orders, key=lambda k: len(misfits[k]))
-        for line, text, _ in misfits[order][:1]:
-            raise InputError(
-                f"{line.place}: {quoted(text)} is no date in the order {DATE_ORDERS[order]}"
-            )
-        matters = needs_dates or len({dates for _, _, dates in dated}) > 1
-        is_open = matters and len(orders) > 1 and not any(misfits.values())
-        for line, text, (first, second) in dated if is_open else ():
-            if first != second:
-                raise InputError(
-                    f"{line.place}: {quoted(text)} may be {first:%d %B} or {second:%d %B}; "
-                    "give --date-order dmy or --date-order mdy"
-                )
-        return order
-
-
-def _with_durations(services: list[Service], lines: list[Line]) -> list[Service]:
-    """Plain numbers are in the unit that agrees best with the times, and otherwise minutes."""
-    read = cache(duration_readings)
-    readings = [read(line.cells.get("duration", "")) for line in lines]
-    for line, service, own in zip(lines, services, readings, strict=True):
-        if not (own or service.has_arrival):
-            text = quoted(line.cells["duration"])
-            raise InputError(f"{line.place}: the duration {text} is not one such as 1:30 or 90")
-    timed = [
-        ((service.arrives.minutes - service.departs.minutes) % DAY, own)
-        for service, own in zip(services, readings, strict=True)
-        if own and service.has_arrival
-    ]
-    # No timetable has only legs of under 20 minutes.
-    is_small = max((own["minutes"] for own in readings if own), default=0) < 20
-    units = ("hours", "hh.mm", "days") if is_small else ("minutes", "hhmm")
-    unit = max(
-        units,
-        key=lambda u: (
-            sum((own[u] - span) % 30 == 0 and own[u] > 0 for span, own in timed)
-            + sum(own[u] == span for span, own in timed)
-        ),
-    )
-    return [
-        service._replace(duration=own[unit]) if own else service
-        for service, own in zip(services, readings, strict=True)
-    ]

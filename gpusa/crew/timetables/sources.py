@@ -1,6 +1,7 @@
 """The services in files, folders and DataFrames."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,12 @@ from gpusa.crew.timetables.columns import GTFS, MOST_TITLE_ROWS, Line, NoTimetab
 from gpusa.crew.timetables.reading import MOST_LEGS, Reading, Remarks, too_many_legs
 from gpusa.crew.timetables.services import Service, services_of
 from gpusa.crew.timetables.ssim import is_ssim, ssim_services
-from gpusa.errors import InputError, OutOfMemory, listing
+from gpusa.errors import InputError, OutOfMemory, listing, quoted
 from gpusa.io import source
 from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.grid import Grid, grid_of_frame
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".ssim", ".gz", ".bz2", ".xz")
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".ssim", ".gz", ".bz2", ".xz")
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -23,7 +24,7 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def read_services(
-    given: Any, reading: Reading, needs_dates: bool, remarks: Remarks
+    given: Any, reading: Reading, needs_dates: bool, zones: Mapping[str, str], remarks: Remarks
 ) -> list[Service]:
     sources: list[Any] = []
     for each in given if isinstance(given, list | tuple) else [given]:
@@ -33,6 +34,7 @@ def read_services(
             raise InputError(f"{each}: {GTFS}")
         sources += files_in(each) if is_folder else [each]
     lines, services, skipped = list[Line](), list[Service](), list[str]()
+    found = set[str]() if len(sources) > 1 else None
     for each in sources:
         name = (
             each
@@ -47,7 +49,7 @@ def read_services(
                 if isinstance(content := _content(each, reading), str):
                     services += ssim_services(content, label, remarks)
                 else:
-                    lines += timetable_lines(content, label, reading.column, remarks)
+                    lines += timetable_lines(content, label, reading, found, remarks)
                     remarks.notices += [label + notice for notice in content.notices]
         except InputError as error:
             if not (isinstance(error, NoTimetable) and len(sources) > 1 and name):
@@ -61,10 +63,13 @@ def read_services(
         raise InputError(
             f"no header of {listing(skipped)} is a timetable's; --column can name them"
         )
+    for field, header in reading.column.items() if found is not None and lines else ():
+        if header and header not in (found or ()):
+            raise InputError(f"--column {field}: none of the files has a column {quoted(header)}")
     if skipped:
         remarks.notices.append(f"Left out, as they hold no timetable: {listing(skipped)}.")
     with no_collection():
-        return services + services_of(lines, reading, needs_dates, remarks)
+        return services + services_of(lines, reading, needs_dates, zones, remarks)
 
 
 def _content(given: Any, reading: Reading) -> Grid | str:
@@ -76,7 +81,7 @@ def _content(given: Any, reading: Reading) -> Grid | str:
     if not (isinstance(given, Path) or hasattr(given, "read")):
         raise InputError(f"cannot read a timetable from a {type(given).__name__}")
     data = source.load(given)
-    if data.startswith(source.ZIP_MAGIC):
+    if data.startswith(source.WORKBOOK_MAGIC):
         if b"stop_times.txt" in data:  # A ZIP file lists its members' names as they are.
             raise InputError(GTFS)
         return grid_of_bytes(data, reading.sheet)

@@ -6,10 +6,11 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from gpusa.core.collection import no_collection
+from gpusa.crew.timetables.clocks import check_times, has_one_offset, on_airport_clocks, with_zones
 from gpusa.crew.timetables.expansion import Span, day_name, expanded
-from gpusa.crew.timetables.flights import Flight, Moment, check_times, with_zones
+from gpusa.crew.timetables.flights import Flight, Moment
 from gpusa.crew.timetables.moments import DAY, clock_text
-from gpusa.crew.timetables.names import aircraft_of, flight_number, leg_names
+from gpusa.crew.timetables.names import aircraft_of, flight_number, leg_names, twin_warnings
 from gpusa.crew.timetables.reading import PERIOD_DAYS, Reading, Remarks
 from gpusa.crew.timetables.services import Service
 from gpusa.crew.timetables.sources import read_services
@@ -50,6 +51,7 @@ class Timetable:
     days: list[str]  # What those are called on which legs need a crew.
     repeat: str | None
     has_zones: bool
+    is_universal: bool  # Whether its times are said to be in UTC, and no local clock is known.
     notices: list[str]
     warnings: list[str]
 
@@ -78,17 +80,23 @@ def read_timetable(
     """From a file, a folder, a DataFrame, or a list of those."""
     reading, span, remarks = reading or Reading(), span or Span(), Remarks()
     needs_dates = span.repeat != "day" or reading.local_times or any(reading.window)
-    if not (services := read_services(given, reading, needs_dates, remarks)):
+    if not (services := read_services(given, reading, needs_dates, zones or {}, remarks)):
         raise InputError(" ".join(["the timetable has no legs.", *remarks.warnings]).rstrip("."))
+    is_one_clock = has_one_offset(services)
     if reading.local_times:
         services = with_zones(services, zones or {})
-    elif zones and services[0].departs.zone is None:
+    elif zones and (is_one_clock or services[0].departs.zone is None):
         remarks.warnings.append("The rules' [zones] count only with --local-times.")
     with no_collection():
         flights, days, repeat, is_expanded = expanded(services, reading, span, remarks)
         check_times(flights, remarks)
         fleets = _fleets(reading.fleet, services, flights, remarks)
         names = leg_names(flights, is_expanded)
+        remarks.warnings += twin_warnings(flights, names)
+        # A leg keeps the name and the day that the timetable gives it, whichever clock shows it.
+        shown = flights
+        if reading.local_times and is_one_clock:
+            shown = on_airport_clocks(flights, zones or {}, remarks)
         offset = min(flights, key=lambda each: each.departs.local).departs.offset or 0
         zero = days[0] * DAY - offset
         legs = [
@@ -99,16 +107,16 @@ def read_timetable(
                 flight.departs.universal - zero,
                 flight.arrives.universal - zero,
                 (flight.day - days[0]) % len(days) if repeat else flight.day - days[0],
-                _shown(flight.departs, days[0] * (repeat == "day")),
-                _shown(flight.arrives, days[0] * (repeat == "day")),
-                (flight.departs.offset or 0) - offset,
-                (flight.arrives.offset or 0) - offset,
+                _shown(local.departs, days[0] * (repeat == "day")),
+                _shown(local.arrives, days[0] * (repeat == "day")),
+                (local.departs.offset or 0) - offset,
+                (local.arrives.offset or 0) - offset,
                 flight_number(flight),
                 aircraft,
                 _need(flight, None if repeat else days, fleets),
             )
-            for flight, name, aircraft in zip(
-                flights, names, aircraft_of(flights, names), strict=True
+            for flight, local, name, aircraft in zip(
+                flights, shown, names, aircraft_of(flights, names), strict=True
             )
         ]
     if not any(leg.need is Need.CREW for leg in legs):
@@ -120,6 +128,9 @@ def read_timetable(
         ["day 1"] if repeat == "day" else list(map(day_name, days)),
         repeat,
         flights[0].departs.offset is not None,
+        shown is flights
+        and all(f.departs.offset == 0 or f.service.header_clock == "utc" for f in flights)
+        and not any(f.departs.offset for f in flights),
         list(dict.fromkeys(remarks.notices)),
         list(dict.fromkeys(remarks.warnings)),
     )

@@ -7,7 +7,7 @@ from gpusa.io.tables.grid import Grid, grid_of_text
 
 def grid_of_bytes(data: bytes, sheet: str | None) -> Grid:
     with no_collection():
-        if data.startswith(source.ZIP_MAGIC):
+        if data.startswith(source.WORKBOOK_MAGIC):
             from gpusa.io.tables.workbook import grid_of_workbook  # It is slow to import.
 
             return grid_of_workbook(data, sheet)

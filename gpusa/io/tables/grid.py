@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, compress, islice, zip_longest
@@ -142,13 +143,17 @@ def _trimmed(cells: Sequence[str]) -> Iterable[str]:
     return map(known.__getitem__, cells)
 
 
-def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
-    """How well a delimiter fits: a header of words that it splits, and rows that it splits."""
+def _fit(lines: list[str], delimiter: str) -> tuple[int, ...]:
+    """How well a delimiter fits: a header that it splits, into as many cells as most rows have."""
     try:
         rows = [cells for cells in csv.reader(lines, delimiter=delimiter) if "".join(cells).strip()]
     except csv.Error:
-        return 0, 0
-    return any(map(names_a_cost, rows[:10])), sum(len(cells) > 1 for cells in rows)
+        return (0,)
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    usual = max(widths, key=widths.__getitem__, default=0)
+    first = next((cells for cells in rows if len(cells) == usual), [])
+    is_header = widths[usual] > 1 and not re.search(r"\d\d", " ".join(first))
+    return any(map(names_a_cost, rows[:10])), usual * is_header, widths.total()
 
 
 def text_of(value: Any) -> str:

@@ -16,7 +16,7 @@ def listed_legs(legs: Any) -> list[str] | None:
         return None if legs is None else list(dict.fromkeys(map(str, legs)))
     try:
         data = source.load(Path(legs))
-        data = data if data.startswith(source.ZIP_MAGIC) else source.normalised(data)
+        data = data if data.startswith(source.WORKBOOK_MAGIC) else source.normalised(data)
         rows = [cells for _, cells in shown_rows(grid_of_bytes(data, None))]
     except InputError as error:
         raise InputError(f"the list of legs, {legs}: {error}") from None

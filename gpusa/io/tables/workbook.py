@@ -33,17 +33,14 @@ _CALCULATE = "open the workbook in a spreadsheet program, recalculate it and sav
 
 def grid_of_workbook(data: bytes, sheet: str | None) -> Grid:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > limits.MOST_BYTES:
-                raise source.too_large()
-            book = _Book(archive, CalamineWorkbook.from_filelike(io.BytesIO(data)))
-            if sheet is not None and sheet not in book.parts:
-                raise InputError(f"there is no sheet {quoted(sheet)}, only {listing(book.parts)}")
-            sheets = {title: book.grid(title) for title in book.parts if sheet in (None, title)}
+        book = _opened(data)
+        if sheet is not None and sheet not in book.titles:
+            raise InputError(f"there is no sheet {quoted(sheet)}, only {listing(book.titles)}")
+        sheets = {title: book.grid(title) for title in book.titles if sheet in (None, title)}
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A panic in Rust is no Exception.
-        raise InputError(f"this is not a readable xlsx workbook: {error}") from None
+        raise InputError(f"this is not a readable xlsx workbook, nor xls or ods: {error}") from None
     filled = {title: grid for title, grid in sheets.items() if len(grid.numbers) > 1} or sheets
     priced = {
         title: grid
@@ -53,6 +50,34 @@ def grid_of_workbook(data: bytes, sheet: str | None) -> Grid:
     if len(filled := priced or filled) > 1:
         raise InputError(f"several sheets hold data ({listing(filled)}); pick one with --sheet")
     return next(iter(filled.values()), Grid([], np.empty(0, np.int64), "row"))
+
+
+def _opened(data: bytes) -> "_Book | _PlainBook":
+    if data.startswith(source.ZIP_MAGIC):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(member.file_size for member in archive.infolist()) > limits.MOST_BYTES:
+            raise source.too_large()
+        if "xl/workbook.xml" in archive.namelist():
+            return _Book(archive, CalamineWorkbook.from_filelike(io.BytesIO(data)))
+    return _PlainBook(CalamineWorkbook.from_filelike(io.BytesIO(data)))
+
+
+class _PlainBook:
+    """An xls, xlsb or ods file, of which only the values are read. An error is an empty cell."""
+
+    def __init__(self, values: Any) -> None:
+        self._values, self.titles = values, list(values.sheet_names)
+
+    def grid(self, title: str) -> Grid:
+        sheet = self._values.get_sheet_by_name(title)
+        rows = sheet.to_python(skip_empty_area=False)
+        columns = [list(map(text_of, cells)) for cells in zip(*rows, strict=True)]
+        for first, last in sheet.merged_cell_ranges or ():
+            _spread(columns, {}, first, last)
+        notice = "Only values were read, without their formats. To keep those, save it as xlsx."
+        return Grid(
+            *without_empty_rows(columns, np.arange(1, len(rows) + 1)), "row", notices=(notice,)
+        )
 
 
 class _Book:
@@ -70,6 +95,7 @@ class _Book:
             for key, link in sheet.items()
             if key.endswith("}id") and link in targets
         }
+        self.titles = list(self.parts)
         # Libraries that cannot calculate ask for this, and store a zero in each formula meanwhile.
         self._stale = any(
             each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr")
