@@ -43,6 +43,8 @@ class _Checked:
             if isinstance(rules["kind"], tuple) and value not in rules["kind"]:
                 choices = ", ".join(rules["kind"])
                 raise InputError(f"{option.name} must be one of {choices}, not {value!r}")
+            if rules["kind"] is bool and value not in (True, False):
+                raise InputError(f"{option.name} must be True or False, not {value!r}")
             if rules["kind"] in (int, float):
                 limits = {key: rules[key] for key in ("least", "most") if key in rules}
                 checked = checked_number(option.name, value, rules["kind"], **limits)
@@ -170,6 +172,7 @@ class TableOptions(_Checked):
         None, str, "HEADER", "Tables, long layout: only lines with a 1 here count."
     )
     ignore_columns: Any = _option(None, str, "HEADERS", "Tables: columns to leave out, as A,B.")
+    cover: bool | None = _option(None, bool, "", "Tables: a leg may be covered more than once.")
 
     def listed(self, option: str, known: Collection[str]) -> list[str]:
         """An option that takes several names: as a list, or as one text with commas."""

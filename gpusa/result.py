@@ -1,6 +1,6 @@
 """What a solve returns, and its stored form."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
 from gpusa.errors import InputError
@@ -13,6 +13,15 @@ class Record:
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the fields that were added since."""
+        added = (each for each in fields(self) if each.name not in state)  # type: ignore[arg-type]
+        defaults = {
+            each.name: each.default if each.default_factory is MISSING else each.default_factory()
+            for each in added
+        }
+        vars(self).update(state | defaults)
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,15 @@ class MissedRow(Record):
     name: str
     amount: float  # Its sum less its bound: negative where it falls short.
     cost: float
+
+
+@dataclass(frozen=True)
+class GeneratedColumn(Record):
+    """A chosen column that came from the user's `price`."""
+
+    name: str
+    cost: float
+    rows: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -92,6 +110,7 @@ class Result(Record):
     notices: list[str] = field(default_factory=list, repr=False)
     phase_seconds: dict[str, float] = field(default_factory=dict, repr=False)
     missed_rows: list[MissedRow] = field(default_factory=list, repr=False)
+    generated: list[GeneratedColumn] = field(default_factory=list, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -104,7 +123,8 @@ class Result(Record):
         if version != FORMAT_VERSION:
             raise InputError(f"this gpusa reads results of format {FORMAT_VERSION}, not {version}")
         try:
-            stored = {"phase_seconds": {}, "missed_rows": []} | stored  # Early releases lack these.
+            # Early releases lack these.
+            stored = {"phase_seconds": {}, "missed_rows": [], "generated": []} | stored
             values = {entry.name: stored[entry.name] for entry in fields(cls)}
             for name, kind in _LISTS.items():
                 values[name] = [kind(**entry) for entry in values[name]]
@@ -120,6 +140,7 @@ _LISTS: dict[str, type] = {
     "alternatives": Solution,
     "runs": RunOutcome,
     "missed_rows": MissedRow,
+    "generated": GeneratedColumn,
 }
 _OPTIONALS: dict[str, type] = {"nearest": Nearest, "spread": Spread}
 
@@ -133,7 +154,8 @@ def as_plain(value: Any) -> Any:
     return value
 
 
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
+def relative_gap(objective: float | None, bound: float | None, fixed: float = 0) -> float | None:
+    """`fixed` is a part of both that no search can change. It would make the gap look small."""
     if objective is None or bound is None:
         return None
-    return abs(objective - bound) / (abs(objective) or abs(bound) or 1.0)
+    return abs(objective - bound) / (abs(objective - fixed) or abs(bound - fixed) or 1.0)

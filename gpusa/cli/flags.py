@@ -26,6 +26,7 @@ def _with_fields(
         command = click.option(
             "--" + option.name.replace("_", "-"),
             type=click.Choice(rules["kind"]) if isinstance(rules["kind"], tuple) else rules["kind"],
+            is_flag=rules["kind"] is bool or None,
             default=option.default,
             show_default=option.default is not None,
             metavar=rules["metavar"] or None,
@@ -51,8 +52,16 @@ def reading_flags(command: Command) -> Command:
     return layout(encoding_flag(command))
 
 
+def _one_list(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> str | None:
+    return ",".join(given) or None
+
+
+def _each_list(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    return [each.split(",") for each in given] if len(given) > 1 else _one_list(ctx, option, given)
+
+
 def rules_flags(many: bool = False) -> Callable[[Command], Command]:
-    """With `many`, --rules and --law may be given several times."""
+    """With `many`, --rules, --law and --bases may be given several times, for a plan under each."""
     more = " Repeatable." * many
 
     def add(command: Command) -> Command:
@@ -70,7 +79,13 @@ def rules_flags(many: bool = False) -> Callable[[Command], Command]:
                     multiple=many,
                     help=f"Limits of faa117 or easa: see gpusa law.{more}",
                 ),
-                click.option("--bases", metavar="A,B", help="The airports where crews live."),
+                click.option(
+                    "--bases",
+                    metavar="A,B",
+                    multiple=True,
+                    callback=_each_list if many else _one_list,
+                    help=f"The airports where crews live.{more}",
+                ),
                 *_TIMETABLE_FLAGS,
             )
         ):
@@ -86,7 +101,13 @@ _TIMETABLE_FLAGS = (
     ),
     click.option("--first-day", metavar="DATE", help="Legs before this day need no crew."),
     click.option("--last-day", metavar="DATE", help="Nor do later ones, which get crews home."),
-    click.option("--fleet", metavar="A,B", help="Legs of other fleets may only be ridden."),
+    click.option(
+        "--fleet",
+        metavar="A,B",
+        multiple=True,
+        callback=_one_list,
+        help="Legs of other fleets may only be ridden.",
+    ),
     click.option("--lock", metavar="PLAN", help="These pairings stay as they are."),
     click.option(
         "--local-times", is_flag=True, default=None, help="Times are on each airport's clock."

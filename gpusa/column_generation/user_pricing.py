@@ -17,11 +17,12 @@ from gpusa.core.interrupts import on_interrupt
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.errors import InputError, quoted
-from gpusa.io.solutions.reader import choice_of
+from gpusa.io.solutions.reader import choice_of, stated_of
+from gpusa.io.solutions.solver_styles import Entries, Stated
 from gpusa.options import Options
 from gpusa.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
 from gpusa.problem import Problem
-from gpusa.result import Result
+from gpusa.result import GeneratedColumn, Result
 from gpusa.search.host_loop import solve_watched
 from gpusa.search.watcher import Watcher
 
@@ -85,6 +86,28 @@ class _Pool:
         return self.candidates(
             sorted({self._key(each) for each in (() if offered is None else offered)})
         )
+
+    def adopt(self, start: Stated) -> Stated:
+        """Takes in a start's generated columns. Returns the start by the names of this pool."""
+        keys = {each.name: self._key((each.cost, each.rows, each.name)) for each in start.generated}
+        names = list(self._names)
+        renamed: dict[str | int, str | int] = {name: names[key] for name, key in keys.items()}
+        choice = choice_of(
+            replace(start, entries=[(renamed.get(k, k), x) for k, x in start.entries]),
+            self.problem() if keys else self._problem,
+        )
+        chosen: Entries = [(names[j], 1.0) for j in choice.assignment.columns.tolist()]
+        return Stated(chosen + [(name, 1.0) for name in choice.unknown])
+
+    def generated(self, keys: list[int], names: list[str]) -> list[GeneratedColumn]:
+        rows = self._problem.row_names
+        return [
+            GeneratedColumn(
+                name, self.columns[key][0], {rows[i]: x for i, x in self.columns[key][1]}
+            )
+            for key, name in zip(keys, names, strict=True)
+            if key >= self._problem.shape[1]
+        ]
 
     def candidates(self, keys: Iterable[int]) -> ColumnSet:
         keys = list(keys)
@@ -150,9 +173,9 @@ def solve_priced(
     if np.any((problem.column_lower != 0) | (problem.column_upper != 1) | problem.continuous):
         raise InputError("with price, every column must be 0 or 1")
     started, stop, phases = time.monotonic(), Stop(options.seconds), Phases()
-    if start is not None:
-        start = choice_of(start, problem).assignment.columns.tolist()
     pool, options = _Pool(problem, price), replace(options, gap=0.0)  # There is no bound.
+    if start is not None:
+        start = pool.adopt(stated_of(start))
     with on_interrupt(stop.request):
         dived = phases.run("lp", _generate, pool, options, stop, Cpu(phases))
     spent, on_improvement = time.monotonic() - started, watcher.on_improvement
@@ -171,6 +194,7 @@ def solve_priced(
                 for run in result.runs
             ],
             conflict_rows=[],
+            generated=pool.generated(result.indices, result.columns),
         )
 
     if on_improvement:

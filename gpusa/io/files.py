@@ -5,8 +5,9 @@ import io
 import os
 import re
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from gpusa.errors import InputError
@@ -95,8 +96,25 @@ def _unwritable(path: Path, reason: str | None) -> InputError:
 def check_outputs(inputs: list[str | None], outputs: list[Path | None]) -> None:
     """Before the work begins, so that none of it is lost to a bad path."""
     taken = [Path(name).resolve() for name in inputs if name]
-    for path in filter(None, outputs):
+
+    def check(path: Path) -> None:
         check_writable(path)
         if path.resolve() in taken:
             raise InputError(f"{path}: this would overwrite an input or another output")
         taken.append(path.resolve())
+
+    try_each(partial(check, path) for path in filter(None, outputs))
+
+
+def try_each(outputs: Iterable[Callable[[], object]]) -> None:
+    """Tries every output, whatever becomes of the others. One error names all that failed."""
+    faults: list[Exception] = []
+    for output in outputs:
+        try:
+            output()
+        except Exception as error:
+            faults.append(error)
+    if named := [str(each) for each in faults if isinstance(each, InputError)]:
+        raise InputError("\n".join(named))
+    for fault in faults:
+        raise fault

@@ -58,7 +58,7 @@ def diagnosed(result: Result, shared: Shared, seconds_left: float) -> Result:
             first = names_at(problem.row_names, bare[:8].tolist())
             notices.append(f"No column covers: {listing(first, count=len(bare))}.")
         if hint := problem._infeasible_hint:
-            notices = [notice for notice in notices if notice != hint] + [hint]
+            notices = [notice for notice in notices if not hint.startswith(notice)] + [hint]
         result = replace(result, conflict_rows=names, notices=notices)
     if result.nearest is None and small:
         result = replace(

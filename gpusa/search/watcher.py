@@ -14,6 +14,7 @@ class Progress(NamedTuple):
     bound: float | None
     live_columns: int
     source: str  # Of the solution.
+    unavoidable: float = 0.0  # The part of the objective that the gap leaves out.
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """`solve(problem, price=...)`."""
 
+import json
+
 import numpy as np
 import pytest
 from support import planted
@@ -65,3 +67,12 @@ def test_a_bad_column_is_refused(column):
 def test_without_a_bound_no_gap_ends_the_search():
     result = gpusa.solve(planted(40, 300), price=lambda duals: None, gap=0.9, steps=3)
     assert result.gap is None and result.stopped_by in ("steps", "pricing")
+
+
+def test_a_start_keeps_its_generated_columns(write):
+    problem = gpusa.Problem.from_lists([5, 5], [["a"], ["b"]])
+    first = gpusa.solve(problem, price=lambda duals: [(6, ["a", "b"], "both")], steps=5)
+    assert (first.objective, first.columns) == (6, ["both"])
+    for start in (first, write(json.dumps(first.to_dict()))):
+        again = gpusa.solve(problem, price=lambda duals: [], start=start, steps=5)
+        assert (again.objective, again.generated) == (6, first.generated)

@@ -109,3 +109,8 @@ def test_a_header_that_promises_too_much_takes_no_memory(write, format):
     path = write("1000000 100000000\n1 1 1\n")
     done = run_command("solve", path, "--format", format, preexec_fn=limit_memory)
     assert done.returncode == 2 and "cut off" in done.stderr
+
+
+def test_rows_that_are_counted_from_zero(write):
+    result = gpusa.solve(gpusa.read(write("3 5\n50 1 0\n50 1 1\n50 1 2\n30 2 0 1\n20 2 1 2\n")))
+    assert result.objective == 70 and "counted from 0" in result.notices[0]

@@ -3,6 +3,8 @@
 import csv
 import io
 
+import numpy as np
+import pandas as pd
 import pytest
 from support import planted, unprovable
 from test_model_files import LP
@@ -149,3 +151,35 @@ def test_a_start_that_no_longer_fits_is_repaired():
 def test_an_accent_matches_however_it_is_composed():
     problem = gpusa.Problem([1], [[1]], column_names=["Zo\u00eb"])
     assert gpusa.verify(problem, ["Zoe\u0308"]).valid
+
+
+FOUR = gpusa.Problem.from_lists([5, 2, 4, 7], [["a", "b"], ["c"], ["b", "c"], ["a"]])
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        [0, 0, 1, 1],
+        np.array([0, 0, 1, 1]),
+        np.array([1e-9, 0, 1, 0.9999999]),
+        [False, False, True, True],
+        np.array([0, 0, 1, 1], bool),
+        pd.Series([1, 1, 0, 0], ["x3", "x2", "x1", "x0"]),
+        [2, 3],
+    ],
+    ids=str,
+)
+def test_a_vector_holds_each_columns_value(given):
+    verdict = gpusa.verify(FOUR, given)
+    assert verdict.valid and verdict.objective == 11
+    assert not [each for each in gpusa.solve(FOUR, start=given).notices if "start" in each]
+
+
+def test_a_vector_that_is_in_doubt_is_refused(write):
+    assert gpusa.verify(FOUR, write("[0, 0, 1, 1]")).objective == 11
+    with pytest.raises(
+        gpusa.InputError, match="gives 3 columns by position, and the problem has 4"
+    ):
+        gpusa.verify(FOUR, [0, 1, 1])
+    with pytest.raises(gpusa.InputError, match="give it as a dict"):
+        gpusa.verify(gpusa.Problem([1] * 3, [[1] * 3], column_upper=5), [0, 2, 2])

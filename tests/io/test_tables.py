@@ -212,3 +212,26 @@ def test_text_without_quotes_is_split_as_the_csv_module_would(seed, monkeypatch)
     monkeypatch.setattr(grid, "_split", lambda *_: [])
     plain = grid.grid_of_text(data)
     assert quick.columns == plain.columns and quick.numbers.tolist() == plain.numbers.tolist()
+
+
+def long_table(first, second):
+    return f"pairing,leg,cost\n{first},F1,12\n{second},F2,12\nB,F3,2\nC,F2,4\nC,F3,4\nD,F1,17\n"
+
+
+def test_an_accent_is_the_same_in_both_of_its_forms(write):
+    assert gpusa.solve(gpusa.read(write(long_table("Caf\u00e9", "Cafe\u0301")))).objective == 14
+    assert gpusa.read(write("cost,legs\n1,Caf\u00e9;B\n2,Cafe\u0301;C\n")).shape == (3, 2)
+
+
+@pytest.mark.parametrize("names", [("ALPHA", "Alpha"), ("A 1", "A\u00a01"), ("007", "7")])
+def test_a_pairing_that_may_be_spelled_in_two_ways_is_asked_about(write, names):
+    for text in (long_table(*names), long_table(*names).split("B,")[0]):
+        with pytest.raises(gpusa.InputError, match=r"line 3: .* one pairing or two.*--layout long"):
+            gpusa.read(write(text))
+    assert gpusa.solve(gpusa.read(write(long_table(*names)), layout="long")).objective == 16
+
+
+def test_a_table_may_be_a_covering_problem(write):
+    path = write("pairing,cost,legs\n1,900,A|B\n2,800,B|C\n3,950,A|C\n")
+    assert "give --cover" in gpusa.solve(gpusa.read(path)).notices[-1]
+    assert gpusa.solve(gpusa.read(path, cover=True)).objective == 1700

@@ -1,7 +1,7 @@
 """The OR-Library layouts (spp, rail, scp) and CSPLib's bus layout."""
 
 import re
-from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -21,33 +21,53 @@ _RAIL_HINT = (
 
 
 def read_numbers(data: bytes) -> Problem:
-    """Tries each layout. A file rarely fits two, as its counts have to come out even."""
-    readers: list[Callable[[bytes], Problem]] = [read_spp, read_bus, read_scp]
-    if len(data.lstrip()[:200].split(b"\n", 1)[0].split()) == 3:
-        readers[:2] = read_bus, read_spp
+    """Tries the layout that the first line suggests, and then the others."""
+    first_words = len(data.lstrip()[:200].split(b"\n", 1)[0].split())
+    readers = {"spp": read_spp, "bus": read_bus, "scp": read_scp}
     try:
-        return readers[0](data)
+        return readers.pop("bus" if first_words == 3 else "spp")(data)
     except InputError as error:
         # A file that is merely cut off must not pass as another layout by chance.
-        for reader in [] if "cut off" in str(error) and len(data) < 200 else readers[1:]:
-            try:
-                problem = reader(data)
-            except InputError:
-                continue
-            if reader is read_scp:
-                problem._notices = ("The file was read as set covering (--format scp).",)
-            return problem
-        raise
+        if "cut off" in str(error) and len(data) < 200:
+            raise
+        fitting = {}
+        for name, reader in readers.items():
+            with suppress(InputError):
+                fitting[name] = reader(data)
+        if not fitting:
+            raise
+    if len(fitting) > 1:
+        choices = " or ".join(f"--format {name}" for name in fitting)
+        raise InputError(f"these numbers fit more than one layout; give {choices}")
+    ((name, problem),) = fitting.items()
+    if name != "spp":
+        what = "set covering" if name == "scp" else "a header of three numbers and rows from 0"
+        problem._notices = (f"The file was read as {what} (--format {name}).",)
+    return problem
 
 
 def read_spp(data: bytes) -> Problem:
-    problem = _read_by_column(data, header_words=2, base=1, row_upper=1)
+    problem = _read_from_one_or_zero(data, row_upper=1)
     problem._infeasible_hint = _RAIL_HINT
     return problem
 
 
 def read_rail(data: bytes) -> Problem:
-    return _read_by_column(data, header_words=2, base=1, row_upper=np.inf)
+    return _read_from_one_or_zero(data, row_upper=np.inf)
+
+
+def _read_from_one_or_zero(data: bytes, row_upper: float) -> Problem:
+    try:
+        return _read_by_column(data, header_words=2, base=1, row_upper=row_upper)
+    except InputError as error:
+        try:
+            problem = _read_by_column(data, header_words=2, base=0, row_upper=row_upper)
+        except InputError:
+            raise error from None
+        if not np.bincount(problem._columns.rows, minlength=problem.shape[0]).all():
+            raise  # With a row that nothing covers, the 0 is more likely a slip.
+    problem._notices = ("The file has a row 0, so its rows were counted from 0.",)
+    return problem
 
 
 def read_bus(data: bytes) -> Problem:

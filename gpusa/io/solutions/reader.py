@@ -29,7 +29,7 @@ from gpusa.io.tables.cells import are_marks
 from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import plain, shown_rows
 from gpusa.problem import Problem
-from gpusa.result import FORMAT_VERSION
+from gpusa.result import FORMAT_VERSION, GeneratedColumn
 
 # MIPLIB, SCIP and Gurobi each state the objective their own way.
 _OBJECTIVE = re.compile(rf"(?:=obj=|.*\bobjective value\s*[:=]?|objective)\s*({NUMBER})$", re.I)
@@ -52,7 +52,7 @@ class Choice:
 
 def choice_of(solution: Any, problem: Problem) -> Choice:
     """Matches a solution to the problem's columns. A column that is listed twice counts twice."""
-    stated, count = stated_of(solution), problem.shape[1]
+    stated, count = _as_meant(stated_of(solution), problem), problem.shape[1]
     names = [key for key, _ in stated.entries if isinstance(key, str)]
     places = dict(zip(names, find_names(problem.column_names, names), strict=True))
     is_foreign = bool(names) and not any(place is not None for place in places.values())
@@ -92,6 +92,26 @@ def choice_of(solution: Any, problem: Problem) -> Choice:
     return Choice(Assignment(np.array(columns, np.int64), values), unknown, objective)
 
 
+def _as_meant(stated: Stated, problem: Problem) -> Stated:
+    """A list of whole numbers holds positions, unless only a value for each column makes sense."""
+    if not stated.may_be_values:
+        return stated
+    listed, count = [int(key) for key, _ in stated.entries], problem.shape[1]
+    times = Counter(listed)
+    are_positions = all(
+        0 <= j < count and n <= max(problem.column_upper[j], 1) for j, n in times.items()
+    )
+    are_values = len(listed) == count and bool(
+        np.all((problem.column_lower <= listed) & (problem.column_upper >= listed))
+    )
+    if are_positions and are_values and len(times) < count:
+        raise InputError("the list may hold positions or each column's value; give it as a dict")
+    is_zero_one = times.keys() <= {0, 1} and len(listed) > 2
+    if not are_positions and (are_values or is_zero_one):
+        return Stated(list(enumerate(map(float, listed))), column_count=len(listed))
+    return stated
+
+
 def _label(solution: Any) -> str:
     return str(solution) if isinstance(solution, str | os.PathLike) else "the solution"
 
@@ -107,11 +127,31 @@ def stated_of(solution: Any) -> Stated:
         except MemoryError:
             raise OutOfMemory(f"{solution}: out of memory while reading it") from None
     if hasattr(solution, "columns") and hasattr(solution, "indices"):
-        return Stated(list(zip(solution.columns, solution.values, strict=True)), solution.objective)
+        entries: Entries = list(zip(solution.columns, solution.values, strict=True))
+        return Stated(
+            entries, solution.objective, generated=tuple(getattr(solution, "generated", ()))
+        )
     if not isinstance(solution, Iterable):
         raise InputError(f"a solution cannot be a {type(solution).__name__}")
-    pairs = solution.items() if isinstance(solution, Mapping) else ((key, 1) for key in solution)
-    return Stated([(_key(key), value_of(value, f"column {quoted(key)}")) for key, value in pairs])
+    index = getattr(solution, "index", None)  # A pandas Series may have the names there.
+    is_named = isinstance(index, Iterable) and all(isinstance(name, str) for name in index)
+    listed = list(solution)
+    if isinstance(solution, Mapping) or (is_named and not any(isinstance(v, str) for v in listed)):
+        pairs = solution.items()  # type: ignore[attr-defined]
+        return Stated([(_key(k), _value(value, k)) for k, value in pairs])
+    if listed and all(isinstance(each, numbers.Real | np.bool_) for each in listed):
+        if all(
+            isinstance(each, numbers.Integral) and not isinstance(each, bool) for each in listed
+        ):
+            return Stated([(int(each), 1.0) for each in listed], may_be_values=True)
+        return Stated([(j, _value(x, j)) for j, x in enumerate(listed)], column_count=len(listed))
+    return Stated([(_key(key), 1.0) for key in listed])
+
+
+def _value(value: Any, key: Any) -> float:
+    return value_of(
+        int(value) if isinstance(value, bool | np.bool_) else value, f"column {quoted(key)}"
+    )
 
 
 def sol_name(name: str) -> str:
@@ -129,7 +169,7 @@ def _key(key: Any) -> str | int:
 
 
 def _read(data: bytes) -> Stated:
-    if data.startswith(source.ZIP_MAGIC):
+    if data.startswith(source.WORKBOOK_MAGIC):
         return _from_table(data)
     data = source.normalised(data)
     text = source.decoded(data)[0]
@@ -160,9 +200,14 @@ def _from_json(text: str) -> Stated:
     if not isinstance(values, list) or len(values) != len(keys):
         raise InputError('"columns" and "values" must be lists of one length')
     objective = stored.get("objective")
+    try:
+        generated = tuple(GeneratedColumn(**each) for each in stored.get("generated", ()))
+    except TypeError:
+        raise InputError('"generated" must list columns with a name, a cost and rows') from None
     return Stated(
         [(_key(k), value_of(v, f"column {quoted(k)}")) for k, v in zip(keys, values, strict=True)],
         None if objective is None else value_of(objective, "objective"),
+        generated=generated,
     )
 
 

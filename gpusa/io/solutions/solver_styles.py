@@ -8,6 +8,7 @@ from html import unescape
 from typing import Any
 
 from gpusa.errors import InputError, quoted
+from gpusa.result import GeneratedColumn
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 Entries = list[tuple[str | int, float]]
@@ -26,6 +27,10 @@ class Stated:
     loose: bool = False
     # Only the names show that such a file was read rightly.
     guessed: bool = False
+    # A plain list of whole numbers may hold each column's value instead of positions.
+    may_be_values: bool = False
+    # Of a solve with `price`: the chosen columns that the problem does not have.
+    generated: tuple[GeneratedColumn, ...] = ()
 
 
 def value_of(given: Any, place: str) -> float:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gpusa.errors import InputError
-from gpusa.io.files import as_text, check_writable, csv_text, number_text, write_atomically
+from gpusa.io.files import as_text, csv_text, number_text, write_atomically
 from gpusa.io.solutions.reader import sol_name
 from gpusa.problem import Problem
 from gpusa.result import Result
@@ -53,7 +53,6 @@ _SOLUTION_FORMATS: dict[str, Callable[[Result, Problem], str]] = {
 def check_solution_path(path: Path) -> None:
     if path.suffix.lower() not in _SOLUTION_FORMATS:
         raise InputError(f"{path}: a solution file must end in .json, .csv or .sol")
-    check_writable(path)
 
 
 class SolutionFile:

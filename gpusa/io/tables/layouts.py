@@ -1,6 +1,7 @@
 """The four ways in which a table gives its legs. Each accounts for the columns that it leaves."""
 
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -43,7 +44,9 @@ def recognised_layout(table: Table) -> str:
     # Repeated names mean the long form, unless the cells look like lists.
     if _is_plural(table, table.legs) and any(" " in leg for leg in legs):
         return "list"
-    is_list = find_separator(legs) or len(set(names)) == len(names)
+    is_list = find_separator(legs) or (
+        len(set(names)) == len(names) and not _have_twins(table, names)
+    )
     return "list" if is_list or any(leg[:1] == "[" for leg in legs) else "long"
 
 
@@ -139,6 +142,19 @@ def shape(name: str) -> str:
     if re.fullmatch(r"[A-Z]{3}\W?[A-Z]{3}", name):
         return "airports"
     return "letter" if len(name) == 1 and name.isalpha() else re.sub(r"^\D{1,3}\d.*|\d+", "9", name)
+
+
+def loosely(name: str) -> str:
+    """A name without what people and spreadsheets change by accident: case, spaces, zeros."""
+    bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return re.sub(r"^0+(?=\d)|(?<=\d)\.0+$", "", bare) if bare[:1].isdecimal() else bare
+
+
+def _have_twins(table: Table, names: list[str]) -> bool:
+    """Whether two lines with one leg each have one cost, and nearly the same name."""
+    if table.legs is None or _is_plural(table, table.legs):
+        return False
+    return len(set(zip(map(loosely, names), table.column(table.cost), strict=False))) < len(names)
 
 
 def _is_plural(table: Table, place: int) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from operator import itemgetter
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class LegLists(NamedTuple):
     def from_cells(cls, cells: list[str], separator: str | None) -> "LegLists":
         """Cells as `plain_lists` leaves them. Without a separator, spaces separate."""
         places: dict[str, int] = {}
+        spelled: dict[str, str] = {}
         lengths, legs = [], []
         for first in range(0, len(cells), _CELLS_AT_ONCE):
             text = "\0".join(cells[first : first + _CELLS_AT_ONCE])
@@ -35,6 +37,8 @@ class LegLists(NamedTuple):
             )
             names = [word.strip() for word in spellings.decode().split("\0")[:-1]]
             names = names if separator == WHOLE else [name.strip("'\"") for name in names]
+            # An accent may be typed as one character or as two. The first spelling stands for both.
+            names = [spelled.setdefault(normalize("NFC", name), name) for name in names]
             known = [places.setdefault(name, len(places)) for name in names]
             lengths.append(counts)
             legs.append(np.array(known, np.int32)[words])

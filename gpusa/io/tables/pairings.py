@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from itertools import compress
+from unicodedata import normalize
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from gpusa.options import TableOptions
 from gpusa.problem import Problem
 
 Place = Callable[[int], str]
+_COVER_HINT = " If a leg may be covered more than once, give --cover."
 _DEPOT_NAME = re.compile(r"depot|warehouse|distribution|^(hub|base|home|dc|0)$", re.I)
 
 
@@ -44,8 +46,11 @@ def read_table(grid: Grid, options: TableOptions) -> Problem:
         raise InputError("the long form needs the pairings' names; give --name-column")
     else:
         names, groups, firsts = _groups(names)
-        costs, lists = _group_costs(table, names, groups, options), lists.grouped(groups)
-        place = lambda at: table.place(firsts[at])  # noqa: E731
+        lists, place = lists.grouped(groups), lambda at: table.place(firsts[at])
+        if not options.layout:
+            cells = table.column(table.cost)
+            _check_spellings(names, [cells[line] for line in firsts], lists, place)
+        costs = _group_costs(table, names, groups, options)
 
     labels = Numbered("P", len(costs), 1) if names is None else _distinct(names, place)
     for at in np.flatnonzero(np.diff(lists.start) == 0)[:1]:
@@ -55,9 +60,14 @@ def read_table(grid: Grid, options: TableOptions) -> Problem:
     columns, repeating = lists.as_columns()
     if repeating is not None:
         raise InputError(f"{place(repeating)}: {_repeat(labels[repeating], lists.of(repeating))}")
-    problem = Problem(costs, columns, row_names=lists.names, column_names=labels)
+    most = np.inf if options.cover else 1
+    problem = Problem(costs, columns, row_upper=most, row_names=lists.names, column_names=labels)
     summary = _summary(table, layout, reading, depots)
-    problem._typed_rows, problem._infeasible_hint = lists.legs, summary
+    may_cover = not options.cover and np.bincount(columns.rows, minlength=len(lists.names)).all()
+    problem._typed_rows, problem._infeasible_hint = (
+        lists.legs,
+        summary + _COVER_HINT * bool(may_cover),
+    )
     problem._notices = (*grid.notices, *notices, *_doubtful_legs(lists.names), summary)
     return problem
 
@@ -101,9 +111,25 @@ def _groups(names: list[str]) -> tuple[list[str], Ints, Ints]:
     places: dict[str, int] = {}
     named = np.fromiter(map(bool, names), bool, len(names))
     named[0] = True
+    if not "".join(names).isascii():  # An accent may be typed as one character or as two.
+        spelled: dict[str, str] = {}
+        names = [spelled.setdefault(normalize("NFC", name), name) for name in names]
     own = [places.setdefault(name, len(places)) for name in compress(names, named.tolist())]
     groups = np.array(own)[np.cumsum(named) - 1]
     return list(places), groups, np.unique(groups, return_index=True)[1]
+
+
+def _check_spellings(names: list[str], costs: list[str], lists: LegLists, place: Place) -> None:
+    """Asks about two pairings that could be one whose name is spelled in two ways."""
+    seen: dict[str, int] = {}
+    for at, name in enumerate(names):
+        other = seen.setdefault(layouts.loosely(name), at)
+        is_cost_alike = other != at and len({costs[at], costs[other]} - {""}) < 2
+        if is_cost_alike and set(lists.of(at)).isdisjoint(lists.of(other)):
+            raise InputError(
+                f"{place(at)}: {quoted(name)} and {quoted(names[other])} at {place(other)} may be "
+                "one pairing or two; for one, spell them alike, and for two, give --layout long"
+            )
 
 
 def _group_costs(table: Table, names: list[str], groups: Ints, options: TableOptions) -> Reals:
