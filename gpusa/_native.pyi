@@ -322,26 +322,27 @@ class QuickJobs:
         self, network: Network, build: str, groups: list[list[bytes]], credit_weight: float, /
     ) -> None: ...
     def price(
-        self, duals: _Reals, margin: float, limit: float, may_repeat: bool, /
+        self, duals: _Reals, margin: float, limit: float, ignores_vetoes: bool, /
     ) -> ColumnSet: ...
 
 class Network:
     """See gpusa/native/crew/network.h and pricing.h."""
 
     def __init__(self, compiled: object, /) -> None: ...
+    def unvetoed(self, pairings: ColumnSet, /) -> _Indices: ...
     def window(self, duals: _Reals, margin: float, /) -> tuple[int, int]: ...
     def flown_values(
         self, duals: _Reals, per_minute: float, most: float, /
     ) -> NDArray[np.float32]: ...
     def describe(self, paths: list[list[int]], /) -> ColumnSet: ...
     def below_limit(
-        self, paths: _Indices, width: int, duals: _Reals, limit: float, may_repeat: bool, /
+        self, paths: _Indices, width: int, duals: _Reals, limit: float, ignores_vetoes: bool, /
     ) -> ColumnSet: ...
     def price(
         self,
         duals: _Reals,
         lists_all: bool,
-        may_repeat: bool,
+        ignores_vetoes: bool,
         limit: float,
         margin: float,
         threads: int,

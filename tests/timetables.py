@@ -69,7 +69,7 @@ def legal_case(seed, lines_of_flying=3, repeat=None):
     choices = {
         "duty_limits": by_time(lambda: sorted(rng.sample(range(150, 700), 3), reverse=True)),
         "flying_limits": by_time(lambda: rng.randrange(150, 450)),
-        "limits_clock": "local",
+        "limits_clock": "local" if seed % 3 else "acclimatised",
         "rest_covers_duty": True,
         "min_rest": 150,
         "max_night_duties": rng.choice([0, 1]),

@@ -11,7 +11,7 @@ from gpusa._native import Stop
 from gpusa.batch.dask_link import LostScheduler, Remote, linked
 from gpusa.batch.job import Control, Job, Outcome, solve_job
 from gpusa.core.interrupts import on_interrupt
-from gpusa.crew.plans.result import Plan
+from gpusa.crew.plans.result import Plan, unavoidable_cost
 from gpusa.crew.runs import OnPlan, PlanNews, best_of, plan_here
 from gpusa.crew.task import PlanTask
 from gpusa.errors import BackendError, InputError
@@ -137,7 +137,11 @@ def plan_on_cluster(
 
     def hear(text: str) -> None:
         news.plan(plan := Plan.from_dict(json.loads(text)))
-        news.progress(Progress(0, plan.objective, plan.bound, 0, plan.history[-1].source))
+        news.progress(
+            Progress(
+                0, plan.objective, plan.bound, 0, plan.history[-1].source, unavoidable_cost(plan)
+            )
+        )
 
     plans, lost = _spread_runs(
         _plan_runs, (task, options), seeds, address, control, hear, lambda: news.best

@@ -14,6 +14,7 @@ from typing import Any
 
 from gpusa.batch.job import files_of
 from gpusa.crew.plans.result import Plan
+from gpusa.crew.rules.law import laxer_keys
 from gpusa.errors import InputError
 from gpusa.io.files import as_text, check_writable, csv_text, write_atomically
 from gpusa.result import FORMAT_VERSION, Result
@@ -52,9 +53,12 @@ def plan_summary_of(entry: BatchEntry) -> tuple[Any, ...]:
         math.fsum(p.cost for p in plan.pairings),
         sum(len(p.deadheads) for p in plan.pairings),
     )
+    laxer = laxer_keys(plan.rules)
     return (
         *entry.summary(),
-        entry.rules,
+        f"{entry.rules} (laxer than {plan.rules['law']}: {' '.join(laxer)})".lstrip()
+        if laxer
+        else entry.rules,
         pay,
         len(plan.pairings),
         deadheads,

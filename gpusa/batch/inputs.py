@@ -66,9 +66,10 @@ def _plan_variants(keywords: dict[str, Any], start: Any) -> list[Variant]:
     asked = _asked(search) | reading | _digests(start=start, lock=lock)
     files, laws = (_labelled(said[name]) for name in ("rules", "law"))
     variants = []
-    for (file_label, file), (law_label, law) in itertools.product(files, laws):
-        rules = read_rules(file, said["bases"], law=law, repeat=said["repeat"]).to_dict()
-        label = "+".join(filter(None, (file_label, law_label)))
+    for each in itertools.product(files, laws, _labelled_bases(said["bases"])):
+        labels, (file, law, bases) = zip(*each, strict=True)
+        rules = read_rules(file, bases, law=law, repeat=said["repeat"]).to_dict()
+        label = "+".join(filter(None, labels))
         own = reading | {"rules": rules, "lock": lock}
         variants.append(Variant(label, own, search, start, asked | {"rules": rules}, True))
     return variants
@@ -85,6 +86,18 @@ def _labelled(given: Any) -> list[tuple[str, Any]]:
         (stem if counts[stem.casefold()] == 1 else f"{stem}-{number}", each)
         for number, (stem, each) in enumerate(zip(stems, listed, strict=True), 1)
     ]
+
+
+def _labelled_bases(given: Any) -> list[tuple[str, Any]]:
+    """A list of names is one set of bases, and a list of lists is several."""
+    if not (
+        isinstance(given, list | tuple)
+        and all(isinstance(e, list | tuple) for e in given)
+        and given
+    ):
+        return [("", given)]
+    labels = [re.sub(r"[^\w,]", "_", ",".join(map(str, each))) for each in given]
+    return list(dict(zip(labels, given, strict=True)).items())
 
 
 def _asked(search: dict[str, Any]) -> dict[str, Any]:

@@ -66,7 +66,7 @@ class ProgressDisplay:
 
 def _line(progress: Progress) -> str:
     """At most 79 characters, so that it never wraps on a terminal of the usual width."""
-    gap = percentage(relative_gap(progress.objective, progress.bound))
+    gap = percentage(relative_gap(progress.objective, progress.bound, progress.unavoidable))
     live = f"  live {progress.live_columns:,}" * (progress.live_columns > 0)
     bound = "-" if progress.bound is None else f"{progress.bound:.8g}"
     line = f"{progress.seconds:6.1f} s  best {amount(progress.objective):>9}"

@@ -1,4 +1,6 @@
-"""Help pages that list the flags in groups, with the everyday ones first."""
+"""Commands whose help lists the flags in groups, and that drop no repeated flag in silence."""
+
+from collections import Counter
 
 import click
 
@@ -17,6 +19,13 @@ _GROUPS = {
 
 
 class GroupedCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given = Counter(self.make_parser(ctx).parse_args(list(args))[2])
+        for option in (each for each, times in given.items() if times > 1):
+            if isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                click.echo(f"{option.opts[0]} is given more than once: the last counts.", err=True)
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
         records = {

@@ -7,6 +7,6 @@ import click
 @click.argument("name")
 def law(name: str) -> None:
     """Print the rules that --law NAME sets, faa117 or easa, as a file to change."""
-    from gpusa.crew.rules.reader import law_text
+    from gpusa.crew.rules.law import law_text
 
     click.echo(law_text(name), nl=False)

@@ -1,7 +1,7 @@
 """`gpusa plan`."""
 
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +48,7 @@ def plan(
     from gpusa.cli.summary import plan_summary
     from gpusa.crew.plans.files import SUFFIXES, plan_text
     from gpusa.crew.task import read_task
-    from gpusa.io.files import check_outputs, write_atomically
+    from gpusa.io.files import check_outputs, try_each, write_atomically
     from gpusa.plan_api import plan_anywhere
     from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
@@ -88,14 +88,15 @@ def plan(
         for notice in found.notices:
             display.notice(notice)
 
-    # Each output is tried, whatever becomes of the others. They run from the last to the first.
-    with ExitStack() as outputs:
-        text = plan_text(found, table, ".json") if as_json else plan_summary(found, table)
-        outputs.callback(click.echo, text, nl=False)
+    def write_report() -> None:
         if report:
             title = Path(timetables[0]).resolve().name
-            outputs.callback(
-                lambda: write_atomically(report, plan_page(title, table, found, watcher))
-            )
-        outputs.callback(save, found)
+            write_atomically(report, plan_page(title, table, found, watcher))
+
+    def show() -> None:
+        click.echo(
+            plan_text(found, table, ".json") if as_json else plan_summary(found, table), nl=False
+        )
+
+    try_each([lambda: save(found), write_report, show])
     sys.exit(flags.INTERRUPTED if found.stopped_by == "interrupt" else flags.SOLVED)

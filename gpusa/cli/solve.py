@@ -1,7 +1,6 @@
 """`gpusa solve`."""
 
 import sys
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +41,7 @@ def solve(
     from gpusa.api import solve_anywhere
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import summary
-    from gpusa.io.files import check_outputs, write_atomically
+    from gpusa.io.files import check_outputs, try_each, write_atomically
     from gpusa.io.reader import read
     from gpusa.io.solutions.writers import SolutionFile, check_solution_path, json_text
     from gpusa.search.watcher import Watcher
@@ -67,14 +66,10 @@ def solve(
         if report:
             write_atomically(report, report_page(Path(file).name, problem, result, watcher))
 
-    # Each output is tried, whatever becomes of the others. They run from the last to the first.
-    with ExitStack() as outputs:
-        outputs.callback(
-            lambda: click.echo(json_text(result) if as_json else summary(result, problem), nl=False)
-        )
-        outputs.callback(write_report)
-        if saved:
-            outputs.callback(saved.finish, result)
+    def show() -> None:
+        click.echo(json_text(result) if as_json else summary(result, problem), nl=False)
+
+    try_each([lambda: saved.finish(result) if saved else None, write_report, show])
     statuses = {"unknown": flags.NOTHING_FOUND, "infeasible": flags.INFEASIBLE}
     interrupted = result.stopped_by == "interrupt"
     sys.exit(flags.INTERRUPTED if interrupted else statuses.get(result.status, flags.SOLVED))

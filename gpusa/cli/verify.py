@@ -89,6 +89,10 @@ def _plan_lines(verdict: "PlanVerdict") -> list[str]:
             f"Exceeded at a price: {listing(map(miss, verdict.missed_rows), _MOST_LISTED)}"
         )
         opening = opening.replace("kept", "kept or paid for")
+    if verdict.valid and verdict.ridden_uncovered:
+        ridden = listing(verdict.ridden_uncovered)
+        opening = f"{opening[:-1]}, but crews ride legs that nobody flies: {ridden}."
+    lines += [f"Law: {verdict.law}."] * bool(verdict.law)
     return [*lines, f"{opening} The objective is {amount(verdict.objective)}."]
 
 

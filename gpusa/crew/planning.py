@@ -10,12 +10,12 @@ from gpusa._native import Stop
 from gpusa.crew.planner.planner import Planner
 from gpusa.crew.planner.reasons import Reasons, advice
 from gpusa.crew.plans.candidate import Candidate
-from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable
+from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable, with_bound
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.unflyable import find_unflyable
 from gpusa.crew.task import PlanTask
 from gpusa.options import Options
-from gpusa.result import Improvement, relative_gap
+from gpusa.result import Improvement
 from gpusa.search.watcher import Progress
 
 
@@ -78,9 +78,8 @@ class Planning:
             self._history.append(Improvement(seconds, cost, bound, source))
             if self._on_plan:
                 self._on_plan(self._plan(None))
-        self._on_progress(
-            Progress(seconds, cost, bound, 0, self._history[-1].source if self._history else "")
-        )
+        latest = self._history[-1].source if self._history else ""
+        self._on_progress(Progress(seconds, cost, bound, 0, latest, planner.unavoidable_cost))
 
     def _plan(self, stopped_by: str | None) -> Plan:
         task, planner, (cost, bound) = self._task, self.planner, self.planner.totals
@@ -90,11 +89,11 @@ class Planning:
             raise AssertionError(f"the check refuses the plan: {verdict.faults[:1]}")
         is_proved, uncovered = stopped_by == "proof", verdict.uncovered_rows
         bound = verdict.objective if is_proved else bound and min(bound, verdict.objective)
-        return Plan(
+        plan = Plan(
             status="optimal" if is_proved else "feasible",
             objective=verdict.objective,
-            bound=bound,
-            gap=relative_gap(verdict.objective, bound),
+            bound=None,
+            gap=None,
             seconds=time.monotonic() - self._started,
             uncovered_rows=uncovered,
             pairings=pairings,
@@ -111,6 +110,7 @@ class Planning:
             reading=task.reading.to_dict(),
             locked=task.locked,
         )
+        return with_bound(plan, bound)
 
 
 def _changes(earlier: list[Pairing], pairings: list[Pairing]) -> Changes:

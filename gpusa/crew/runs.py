@@ -10,10 +10,10 @@ from functools import partial
 from gpusa._native import Stop
 from gpusa.core.interrupts import on_interrupt
 from gpusa.crew.planning import Planning
-from gpusa.crew.plans.result import Plan
+from gpusa.crew.plans.result import Plan, with_bound
 from gpusa.crew.task import PlanTask
 from gpusa.options import Options
-from gpusa.result import RunOutcome, relative_gap
+from gpusa.result import RunOutcome
 from gpusa.search.run import run_seeds
 from gpusa.search.watcher import Progress, Watcher
 
@@ -35,7 +35,11 @@ class PlanNews:
             best = min(self._last, news, key=lambda p: (p.objective is None, p.objective))
             bounds = [each.bound for each in (self._last, news) if each.bound is not None]
             seconds = time.monotonic() - self._started
-            self._last = best._replace(seconds=seconds, bound=max(bounds, default=None))
+            self._last = best._replace(
+                seconds=seconds,
+                bound=max(bounds, default=None),
+                unavoidable=max(self._last.unavoidable, news.unavoidable),
+            )
             self._watcher.trace.append(self._last)
             self._watcher.on_progress(self._last)
 
@@ -113,9 +117,7 @@ def best_of(plans: list[Plan], seconds: float, was_interrupted: bool) -> Plan:
     usual = "interrupt" if was_interrupted and len(plans) > 1 else best.stopped_by
     phases = {name for plan in plans for name in plan.phase_seconds}
     return replace(
-        best,
-        bound=bound,
-        gap=relative_gap(best.objective, bound),
+        with_bound(best, bound),
         seconds=seconds,
         stopped_by=next((reason for reason in _FINAL if reason in reasons), usual),
         phase_seconds=best.phase_seconds

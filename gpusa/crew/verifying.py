@@ -1,6 +1,5 @@
 """`gpusa.verify_plan`."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,9 @@ from typing import Any
 from gpusa.crew.plans.check import PlanVerdict
 from gpusa.crew.plans.files import StoredPlan, read_plan
 from gpusa.crew.plans.matching import matched
-from gpusa.crew.rules.reader import law_text, read_rules
+from gpusa.crew.rules.law import law_rules, laxer_keys
+from gpusa.crew.rules.reader import read_rules
+from gpusa.crew.rules.rules import LAW_KEYS, Rules
 from gpusa.crew.task import RULE_KEYWORDS, remembered, task_of
 from gpusa.errors import listing
 
@@ -38,9 +39,11 @@ def verify_plan(
     said, stored = dict(locals()), read_plan(plan)
     del said["timetable"], said["plan"]
     own = stored.rules if isinstance(stored.rules, Mapping) else {}
+    replaced = {key: said[key] for key in RULE_KEYWORDS}
+    adds_law = rules is None and law and own
     if rules is None:
-        rules = {**own, **tomllib.loads(law_text(law))} if law and own else stored.rules
-    read = read_rules(rules, **{key: said[key] for key in RULE_KEYWORDS})
+        rules = _under_law(own, law) if law and own else stored.rules
+    read = read_rules(rules, **replaced)
     # These two say how the timetable is read, so other rules do not replace them by silence.
     kept = {key: own[key] for key in ("repeat", "zones") if own.get(key) and not getattr(read, key)}
     read = read_rules(read.to_dict() | kept) if kept else read
@@ -48,6 +51,10 @@ def verify_plan(
     task = task_of(timetable, read, remembered(said, stored), None, reaches_back_to=stored)
     pairings = matched(stored, task.timetable)
     verdict = task.checker.check(pairings, stored.objective)
+    if adds_law:  # The plan's own rules still hold where they are the stricter.
+        earlier = replace(task, rules=read_rules(own, **replaced | {"law": None}))
+        faults = verdict.faults + earlier.checker.check(pairings).faults
+        verdict = replace(verdict, faults=list(dict.fromkeys(faults)))
     present = {each.identity for each in pairings}
     missing = [
         f"The locked pairing {listing(each.legs)} is not in the plan."
@@ -57,3 +64,13 @@ def verify_plan(
     return replace(
         verdict, faults=verdict.faults + missing, notices=task.timetable.warnings + verdict.notices
     )
+
+
+def _under_law(stored: Mapping[str, Any], law: str) -> dict[str, Any]:
+    """A plan's rules with a law's in their place, but for values that its user chose and that are
+    no laxer than the law."""
+    own = read_rules(stored).to_dict()
+    usual = Rules(own["bases"]).to_dict() | law_rules(own.get("law"))
+    chosen = {key: value for key, value in own.items() if value != usual.get(key)}
+    lost = [*LAW_KEYS, *laxer_keys(chosen | {"law": law})]
+    return own | law_rules(law) | {key: chosen[key] for key in chosen if key not in lost}

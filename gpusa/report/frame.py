@@ -5,6 +5,7 @@ from html import escape
 from pathlib import Path
 
 from gpusa.crew.plans.result import Plan
+from gpusa.crew.rules.law import laxer_keys
 from gpusa.report.charts import Series, chart
 from gpusa.result import Result
 from gpusa.search.watcher import Watcher
@@ -16,6 +17,9 @@ SHORTEST_CHARTED = 0.1
 def page(title: str, result: Result | Plan, facts: dict[str, str], body: list[str]) -> str:
     lines = dict(facts)
     status = lines.pop("Status")
+    # Green must mean that nothing needs attention.
+    is_wanting = result.uncovered_rows or (isinstance(result, Plan) and laxer_keys(result.rules))
+    colour = "feasible" if is_wanting else result.status
     if spent := {name: each for name, each in result.phase_seconds.items() if each >= 0.01}:
         lines["Processor time"] = ", ".join(f"{name} {each:.2f} s" for name, each in spent.items())
     return "\n".join(
@@ -25,7 +29,7 @@ def page(title: str, result: Result | Plan, facts: dict[str, str], body: list[st
             f"<title>{escape(title)}: {result.status}</title>",
             f"<style>{Path(__file__).with_name('style.css').read_text()}</style></head><body>",
             f"<h1>{escape(title)}</h1>",
-            f'<p class="verdict {result.status}">{escape(status[0].upper() + status[1:])}</p><dl>',
+            f'<p class="verdict {colour}">{escape(status[0].upper() + status[1:])}</p><dl>',
             *(f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in lines.items()),
             "</dl>",
             *(f'<div class="note">{escape(notice)}</div>' for notice in result.notices),
@@ -41,6 +45,7 @@ def course(result: Result | Plan, watcher: Watcher) -> str:
     if result.bound is not None:
         bounds.append((result.seconds, result.bound))
     if result.objective is not None and result.bound is not None:
+        costs = costs or [(0.0, result.objective)]
         # The first bounds and solutions lie far off, and would flatten all that follows.
         span = max(
             abs(costs[len(costs) // 2][1] - bounds[len(bounds) // 2][1]),

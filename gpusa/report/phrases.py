@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from gpusa.crew.plans.duties import Duty
-from gpusa.crew.plans.result import Pairing, Plan
+from gpusa.crew.plans.result import Pairing, Plan, unavoidable_cost
+from gpusa.crew.rules.law import law_label
 from gpusa.result import MissedRow, Result
 
 if TYPE_CHECKING:
@@ -96,15 +97,22 @@ def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
     if uncovered := len(plan.uncovered_rows):
         lacking = f"{uncovered:,} of {_counted(legs, 'leg')} uncovered"
         lacking += " and nothing flown" * (not plan.pairings)
+        ridden = {leg for each in plan.pairings for leg in each.deadheads} & {*plan.uncovered_rows}
+        lacking += f", and crews ride {len(ridden):,} that nobody flies" * bool(ridden)
         lines["Status"] += f", with {lacking}: {plan.advice}"
+    if plan.gap and (fixed := unavoidable_cost(plan)):
+        kinds = ["locked pairings"] * bool(plan.locked) + ["unflyable legs"] * bool(plan.unflyable)
+        lines["Bound"] = (
+            f"{lines['Bound'][:-1]}, without the {amount(fixed)} of {' and '.join(kinds)})"
+        )
     flown = f"{legs - uncovered:,} of {_counted(legs, 'leg')} flown"
     locked = f" ({len(plan.locked):,} locked)" * bool(plan.locked)
     lines["Plan"] = (
         f"{_counted(len(plan.pairings), 'pairing')}{locked}, {flown}, "
         f"{_counted(deadheads, 'deadhead')}"
     )
-    if law := plan.rules.get("law"):
-        lines["Law"] = f"{law}, in part: this is no approval"
+    if law := law_label(plan.rules):
+        lines["Law"] = law
     if len(costs := [run.objective for run in plan.runs if run.objective is not None]) > 1:
         lines["Runs"] = f"best {amount(min(costs))} of {len(costs)}, worst {amount(max(costs))}"
     if changes := plan.changes:

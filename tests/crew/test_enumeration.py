@@ -1,15 +1,17 @@
 """Plans against a full enumeration that shares no code with the pricing."""
 
 import itertools
+import random
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
-from timetables import legal_case, random_case
+from timetables import HEADER, legal_case, random_case
 
 import gpusa
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Pairing
+from gpusa.crew.rules import law
 from gpusa.crew.task import read_task
 
 
@@ -120,3 +122,31 @@ def test_with_a_veto(seed, write):
     text, rules = random_case(seed, 4)
     plan = check_against_enumeration(write(text), rules, accept=accept)
     assert all(len(each.legs) != 2 for each in plan.pairings)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_under_limits_over_weeks_that_are_scaled_down_to_days(seed, write, monkeypatch):
+    rng, folder = random.Random(seed), write("", "laws/easa.toml").parent
+    rest = rng.choice(["within = 1900", "every = 1300", "nights = 1, every = 1100", "every = 9000"])
+    of, within = rng.choice(law.COUNTED), rng.choice([1200, 9000])
+    limit = f'{{ of = "{of}", within = {within}, at_most = {rng.randrange(250, 900)} }}'
+    write(f"long_rest = {{ minutes = 640, {rest} }}\nlimits = [{limit}]", "laws/easa-weeks.toml")
+    monkeypatch.setattr(law, "_FOLDER", folder)
+    law.weekly_limits.cache_clear()
+    try:
+        text, rules = legal_case(seed, 4)
+        check_against_enumeration(write(text), rules | {"law": "easa", "max_duties": 4})
+    finally:
+        law.weekly_limits.cache_clear()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_with_runs_of_nights(seed, write):
+    rng, lines = random.Random(seed), []
+    for day, (origin, to) in enumerate(zip("ABCBC", "BCBCA", strict=True), 1):
+        hour = rng.choice([2, 3, 3, 12])
+        lines.append(
+            f"L{day},{origin},{to},2027-03-0{day} {hour}:00,2027-03-0{day} {hour + 2}:00\n"
+        )
+    rules = {"bases": "A", "max_duties": 5, "max_night_duties": rng.choice([1, 2])}
+    check_against_enumeration(write(HEADER + "".join(lines)), rules)

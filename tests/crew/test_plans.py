@@ -1,6 +1,7 @@
 """Planning, verifying and re-planning, from Python and from the command."""
 
 import json
+import math
 import signal
 import subprocess
 
@@ -9,6 +10,7 @@ from support import COMMAND, ROOT, data_file, run_command, wait_until
 from timetables import HEADER
 
 import gpusa
+from gpusa.io.files import try_each
 
 EXAMPLE = ROOT / "examples" / "timetable.csv"
 
@@ -95,3 +97,78 @@ def test_a_real_month_comes_near_its_bound():
 def test_no_gap_ends_a_plan_before_it_has_a_bound():
     plan = gpusa.plan(EXAMPLE, bases="HUB", gap=1)
     assert plan.stopped_by == "gap" and plan.gap is not None
+
+
+def test_the_gap_leaves_out_what_no_search_can_change(week, write):
+    stranded = [f"Z{k},2027-03-02,X{k},Y,06:00,07:00" for k in range(300)]
+    path = write(EXAMPLE.read_text() + "\n".join(stranded))
+    plan = gpusa.plan(
+        path, bases="HUB", gap=0.02, lock={"pairings": week.to_dict()["pairings"][:9]}
+    )
+    pay = sum(each.cost for each in plan.pairings[9:])
+    assert len(plan.unflyable) == len(plan.uncovered_rows) == 300
+    assert plan.gap == pytest.approx((plan.objective - plan.bound) / pay) and plan.gap <= 0.02
+
+
+def test_a_ride_without_pilots_is_in_every_verdict(write):
+    path = write(f"{HEADER}out,A,X,2027-03-01 8:00,15:00\nback,X,A,2027-03-02 8:00,17:30\n")
+    out, report = path.with_name("plan.json"), path.with_name("plan.html")
+    printed = run_command("plan", path, "--bases", "A", "--out", out, "--report", report).stdout
+    assert (
+        "optimal" in (status := printed.split("Status:")[1].split("\n")[0])
+        and "nobody flies" in status
+    )
+    assert "nobody flies: back" in run_command("verify", path, out).stdout.splitlines()[-1]
+    assert 'class="verdict feasible"' in report.read_text()
+
+
+def test_a_short_connection_is_named_as_the_cause(write):
+    plan = gpusa.plan(write(f"{HEADER}out,A,B,7:00,7:50\nback,B,A,8:00,8:50\n"), bases="A")
+    assert [each.reason.split()[-1] for each in plan.unflyable] == ["min_connection"] * 2
+
+
+def test_a_plan_without_any_search_has_a_report(week, write):
+    lone, lock = write(f"{HEADER}a,HUB,B,8:00,9:00"), write(json.dumps(week.to_dict()), "lock.json")
+    for arguments in ([lone], [EXAMPLE, "--lock", lock]):
+        done = run_command("plan", *arguments, "--bases", "HUB", "--report", lone.with_name("page"))
+        assert done.returncode == 0 and "</html>" in lone.with_name("page").read_text()
+
+
+def test_a_time_limit_may_be_infinite():
+    plan = gpusa.plan(EXAMPLE, {"max_crews": 5}, bases="HUB", time_limit=math.inf, gap=0.02)
+    assert plan.stopped_by in ("gap", "proof")
+
+
+def test_a_plan_of_a_later_format_is_refused(week):
+    with pytest.raises(gpusa.InputError, match="reads plans of format 1, not 2"):
+        week.from_dict(week.to_dict() | {"format_version": 2})
+
+
+def test_every_output_that_cannot_be_written_is_named(tmp_path):
+    out, report = tmp_path / "no" / "plan.json", tmp_path / "no" / "plan.html"
+    for command in (["plan", EXAMPLE, "--bases", "HUB"], ["solve", EXAMPLE.with_name("crew.txt")]):
+        said = run_command(*command, "--out", out, "--report", report).stderr
+        assert f"{out}: cannot" in said and f"{report}: cannot" in said
+
+
+def test_outputs_that_fail_after_the_search_are_all_named():
+    def fail(name):
+        raise gpusa.InputError(name)
+
+    done = []
+    with pytest.raises(gpusa.InputError, match="out\nreport"):
+        try_each([lambda: fail("out"), lambda: fail("report"), lambda: done.append("printed")])
+    assert done == ["printed"]
+
+
+def test_no_repeated_flag_is_dropped_in_silence(write, tmp_path):
+    path = write(f"{HEADER}a,A,B,8:00,9:00\nb,B,A,10:00,11:00\nc,A,B,12:00,13:00\n")
+    bases = ("--bases", "A", "--bases", "B")
+    done = run_command("plan", path, *bases, "--json", "--seed", 1, "--seed", 2)
+    assert json.loads(done.stdout)["rules"]["bases"] == ["A", "B"]
+    assert "--seed is given more than once" in done.stderr
+    done = run_command("batch", path, *bases, "--json", "--out", tmp_path / "out")
+    assert [each["name"] for each in json.loads(done.stdout)["instances"]] == [
+        "problem+A",
+        "problem+B",
+    ]

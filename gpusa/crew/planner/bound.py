@@ -58,7 +58,7 @@ def bounds(
             return
         doubt = -least * pricer.most_pairings(cost)
         yield Bound(pricing.bound - doubt, duals)
-        if not len(found) or doubt < tuned.close * pricing.bound:
+        if not len(found) or doubt < tuned.close * (pricing.bound - pricer.unflyable_cost):
             return
         per_leg = found.in_model(pricer.rows).reduced_costs(duals) / np.diff(found.start)
         slack = -per_leg.min() * min(tuned.first_slack * tuned.slack_growth**number, 1)

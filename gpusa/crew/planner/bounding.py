@@ -54,7 +54,7 @@ class Bounding:
     def find(self, relaxed: Relaxed, cost: float, goes_on: bool) -> None:
         """Without `goes_on`, it solves no further LP."""
         masters, strategy = self._masters, self._strategy
-        if self._pricer.has_vetoes and goes_on:
+        if self._pricer.has_many_vetoes and goes_on:
             # The bound knows no vetoes, so its duals must have met the vetoed pairings too.
             strategy = strategy.without_vetoes()
             relaxed = masters.settled(
@@ -86,7 +86,7 @@ class Bounding:
         """One round at a time, while the bound is loose."""
         pricer = self._pricer
         # What nothing can fly would hide the gap of the rest.
-        stake = cost - pricer.rules.uncovered_cost * pricer.is_unflyable.sum()
+        stake = cost - pricer.unflyable_cost
         if not (self._may_tighten and cost - self.value > tuning().tightened_gap * stake):
             return
         from gpusa.crew.planner.tightening import Tightening  # SciPy takes long to import.

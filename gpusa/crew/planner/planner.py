@@ -2,6 +2,7 @@
 
 import math
 import random
+import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -112,16 +113,22 @@ class Planner:
         return self.best.take(np.flatnonzero(np.diff(self.best.path_start)))
 
     @property
+    def unavoidable_cost(self) -> float:
+        """Of the locked pairings and the legs that cannot be flown. A gap leaves it out."""
+        return self._pricer.plan_rows.locked_cost + self._pricer.unflyable_cost
+
+    @property
     def totals(self) -> tuple[float, float | None]:
         """The cost and the bound, with those of the locked pairings."""
         fixed = self._pricer.plan_rows.fixed_cost
-        bound = fixed + min(self.bound, self.cost) if math.isfinite(self.bound) else None
+        least = min(max(self.bound, self._pricer.unflyable_cost), self.cost)
+        bound = fixed + least if math.isfinite(self.bound) else None
         return fixed + self.cost, bound
 
     @property
     def stopped_by(self) -> str | None:
         options, (cost, bound) = self._options, self.totals
-        gap = relative_gap(cost, bound)
+        gap = relative_gap(cost, bound, self.unavoidable_cost)
         reasons = {
             "proof": self.is_proved or max(self.bound, 0) >= self.cost * (1 - 1e-9),
             "interrupt": self._stop.requested,
@@ -164,12 +171,14 @@ class Planner:
         relaxed = self._relax(master, masters.generator(strategy, are_rough=True))
         beside = Background(self._pool, self._threads)
         # A dive keeps one thread busy, so the bound is sought beside it.
-        if is_beside := relaxed.is_settled and not self._pricer.has_vetoes:
+        if is_beside := relaxed.is_settled and not self._pricer.has_many_vetoes:
             bounding.start_finding(beside, relaxed, self.cost, max(self._threads - 1, 1))
         beside.make_room()
         if not self.stopped_by:
             self._first_dive(master)
-        beside.finish()
+        # At a busy hub the bound may take all the time, so the parts do not wait for it.
+        if not strategy.is_busy or self._options.repeatable:
+            beside.finish()
         if not (relaxed.is_settled or self.stopped_by):
             self.keep(self.best)  # With a good plan among its columns, it now will.
             relaxed = self._relax(
@@ -177,22 +186,20 @@ class Planner:
             )
         if not is_beside:
             bounding.find(relaxed, self.cost, not self.stopped_by)
-        is_loose = self.bound < (1 - tuned.loose_bound) * relaxed.value
+        stake = relaxed.value - self._pricer.unflyable_cost
+        is_loose = self.bound < relaxed.value - tuned.loose_bound * stake
         if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
             relaxed = self._relax(masters.of(relaxed.columns, strategy), strategy.thorough)
             bounding.find(relaxed, self.cost, not self.stopped_by)
-        self._take_turns()
+        self._take_turns(beside)
 
-    def _take_turns(self) -> None:
+    def _take_turns(self, background: Background) -> None:
         """A turn is a part for each thread; in a repeatable run it is two, which end together."""
         tuned, repeats = tuning(), self._options.repeatable
-        background, turns = (
-            Background(self._pool, self._threads),
-            len(self._pricer.legs) // tuned.legs_per_turn,
-        )
+        turns = len(self._pricer.legs) // tuned.legs_per_turn
         selectors = self._threads if repeats else math.ceil(tuned.selecting_share * self._threads)
         while not self.stopped_by:
-            started = self._stop.seconds_left
+            started = time.monotonic()
             self._try_proof()
             for _ in range(tuned.fewest_turns + turns):
                 for _ in range(0 if self.stopped_by else 2 if repeats else self._threads):
@@ -210,7 +217,7 @@ class Planner:
                 self.turns += 1
             background.make_room(selectors)
             if not self.stopped_by:
-                seconds = tuned.selection_share * (started - self._stop.seconds_left)
+                seconds = tuned.selection_share * (time.monotonic() - started)
                 selection = partial(
                     self._select, self._known, seconds * self._threads / selectors, selectors
                 )

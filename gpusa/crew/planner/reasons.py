@@ -26,6 +26,7 @@ _ANY_LIMIT = "every way from a base and back breaks a limit on duties, rests or 
 class Reasons:
     def __init__(self, pricer: PairingPricer, timetable: Timetable) -> None:
         self._pricer, self._timetable, self._rules = pricer, timetable, pricer.rules
+        self._reaches: dict[str, list[tuple[set[str], set[str]]]] = {}
 
     def of(self, excluded: Mask, vetoed: Mask, threads: int, stop: Stop) -> list[Unflyable]:
         legs = self._pricer.legs
@@ -40,7 +41,12 @@ class Reasons:
                 found |= {
                     names[name]: f"{_ANY_LIMIT}; a looser {rule} would allow one" for name in freed
                 }
-        veto = "takes a leg twice, or is vetoed" if self._timetable.repeat else "is vetoed"
+        vetoes = {
+            "takes a leg twice": self._timetable.repeat,
+            f"breaks a limit of {self._rules.law} over weeks": self._pricer.compiled.weeks.may_bind,
+            "is vetoed": self._pricer.accept,
+        }
+        veto = ", or ".join(text for text, applies in vetoes.items() if applies)
         found |= dict.fromkeys(np.flatnonzero(vetoed).tolist(), f"every pairing for it {veto}")
         return [Unflyable(legs[k].name, found[k]) for k in sorted(found)]
 
@@ -60,14 +66,15 @@ class Reasons:
             return f"it takes {flying} minutes, and max_duty_flying is {rules.max_duty_flying:g}"
         if (duty := flying + rules.briefings) > rules.max_duty:
             return f"its duty takes {duty:g} minutes at least, and max_duty is {rules.max_duty:g}"
-        if not any(leg.name in outward for outward, _ in self._reached):
-            return f"no crew can get to {leg.origin} before it departs"
-        if not any(leg.name in homeward for _, homeward in self._reached):
-            return f"no later leg leads from {leg.destination} back to a base"
-        if not any(
-            leg.name in outward and leg.name in homeward for outward, homeward in self._reached
-        ):
-            return "the crews that can get to it cannot get back to their own base"
+        if not any(all(leg.name in way for way in ways) for ways in self._reached(rules)):
+            reached = self._reached(replace(rules, min_connection=0))
+            if not any(leg.name in outward for outward, _ in reached):
+                return f"no crew can get to {leg.origin} before it departs"
+            if not any(leg.name in homeward for _, homeward in reached):
+                return f"no later leg leads from {leg.destination} back to a base"
+            if not any(all(leg.name in way for way in ways) for ways in reached):
+                return "the crews that can get to it cannot get back to their own base"
+            return "every way from a base and back has a connection shorter than min_connection"
         broken = [
             [each for each in measures([(leg, False)], clock, rules) if each.amount > each.limit]
             for clock in self._base_clocks
@@ -80,15 +87,17 @@ class Reasons:
     def _base_clocks(self) -> set[int]:
         return {leg.origin_clock for leg in self._timetable.legs if leg.origin in self._rules.bases}
 
-    @cached_property
-    def _reached(self) -> list[tuple[set[str], set[str]]]:
-        legs = self._pricer.compiled.legs
-        shifts = (self._timetable.period * legs.periods).tolist()
-        copies = [
-            legs.given[k].later(shift)
-            for k, shift in zip(legs.originals.tolist(), shifts, strict=True)
-        ]
-        return [_reach(copies, self._rules, base) for base in self._rules.bases]
+    def _reached(self, rules: Rules) -> list[tuple[set[str], set[str]]]:
+        """By base. The rules differ only in their connections."""
+        if (key := repr(rules.min_connection)) not in self._reaches:
+            legs = self._pricer.compiled.legs
+            shifts = (self._timetable.period * legs.periods).tolist()
+            copies = [
+                legs.given[k].later(shift)
+                for k, shift in zip(legs.originals.tolist(), shifts, strict=True)
+            ]
+            self._reaches[key] = [_reach(copies, rules, base) for base in rules.bases]
+        return self._reaches[key]
 
 
 def _loosened(rules: Rules) -> dict[str, Any]:
@@ -101,6 +110,7 @@ def _loosened(rules: Rules) -> dict[str, Any]:
         "max_night_duties": math.inf,
         "max_connection": math.inf,
         "aircraft_change_connection": 0,
+        "min_connection": 0,
         "max_rest": math.inf,
         "max_duties": 2 * rules.max_duties,
         "max_away": 2 * rules.max_away,

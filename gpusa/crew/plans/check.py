@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 
 from gpusa.crew.plans.duties import Assessment, assessed
 from gpusa.crew.plans.result import Pairing
-from gpusa.crew.rules.rules import Rules
+from gpusa.crew.rules.law import law_label
+from gpusa.crew.rules.rules import NEAR_CLOCK, Rules
+from gpusa.crew.timetables.airports import airport_of
 from gpusa.crew.timetables.moments import DAY
-from gpusa.crew.timetables.timetable import Timetable
+from gpusa.crew.timetables.timetable import Leg, Timetable
 from gpusa.errors import listing
 from gpusa.result import MissedRow
 
-# Further from its base's clock, a crew may count as not acclimatised.
-_NEAR_CLOCK = 120
+# Under Part 117, a crew stays acclimated within these degrees of longitude.
+_THEATER = 60
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class PlanVerdict:
     stated_objective: float | None = None
     missed_rows: list[MissedRow] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    # The uncovered legs that a crew rides, although nobody flies them.
+    ridden_uncovered: list[str] = field(default_factory=list)
+    law: str | None = None  # What may be said of the law that the rules name.
 
     @property
     def feasible(self) -> bool:
@@ -91,7 +96,8 @@ class PlanChecker:
         notices = self._far_from_base(found)
         if ghosts := [name for name in uncovered if name in ridden]:
             notices.append(f"Crews ride legs that nobody flies: {listing(ghosts)}.")
-        return PlanVerdict(objective, faults, uncovered, stated, missed, notices)
+        law = law_label(self._rules.to_dict())
+        return PlanVerdict(objective, faults, uncovered, stated, missed, notices, ghosts, law)
 
     def _over_limits(self, use: BaseUse, faults: list[str]) -> Iterator[MissedRow]:
         rules, days = self._rules, self._timetable.days
@@ -124,12 +130,7 @@ class PlanChecker:
             (apart, duty[0][0].origin)
             for each in pairings
             for duty in each.duties
-            if (
-                apart := abs(
-                    (duty[0][0].origin_clock - each.base_clock + DAY // 2) % DAY - DAY // 2
-                )
-            )
-            > _NEAR_CLOCK
+            if (apart := self._minutes_unacclimatised(each.duties[0][0][0], duty[0][0]))
         ]
         if not far:
             return []
@@ -138,3 +139,13 @@ class PlanChecker:
             f"{listing(sorted({airport for _, airport in far}))}. The limits take every crew to be "
             "acclimatised, which these may not be."
         ]
+
+    def _minutes_unacclimatised(self, from_base: Leg, first: Leg) -> int:
+        """How far a duty's clock is from its base's, or zero if the law takes that as near."""
+        apart = abs((first.origin_clock - from_base.origin_clock + DAY // 2) % DAY - DAY // 2)
+        if apart <= NEAR_CLOCK or self._rules.law != "faa117":
+            return apart * (apart > NEAR_CLOCK)
+        base, airport = airport_of(from_base.origin), airport_of(first.origin)
+        if not (base and airport):
+            return apart * (apart >= _THEATER * DAY / 360)
+        return apart * (abs((airport.longitude - base.longitude + 180) % 360 - 180) > _THEATER)

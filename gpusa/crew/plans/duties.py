@@ -4,11 +4,15 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from gpusa.crew.rules.rules import NIGHT, Rules, at_airport, at_clock
+from gpusa.crew.plans.weeks import Work, weekly_faults
+from gpusa.crew.rules.law import at_clock, weekly_limits
+from gpusa.crew.rules.rules import Rules, at_airport
 from gpusa.crew.timetables.moments import DAY
 from gpusa.crew.timetables.timetable import Leg, Need
 
 Duty = list[tuple[Leg, bool]]  # Each leg, and whether it is only ridden.
+# A gap of this share of min_rest, in a duty that is too long, was meant as a rest.
+_NEARLY_A_REST = 0.8
 
 
 class Measure(NamedTuple):
@@ -47,12 +51,9 @@ def assessed(path: Duty, base: str, rules: Rules) -> Assessment:
         duties[-1].append((leg, ridden))
     nights = most_nights = 0
     for duty in duties:
-        for rule, amount, limit in measures(duty, first.origin_clock, rules):
-            if amount > limit:
-                faults.append(
-                    f"the duty from {duty[0][0].name} has {amount:g} where {rule} is {limit:g}"
-                )
-        nights = nights + 1 if _is_night_duty(duty, first.origin_clock, rules) else 0
+        faults += _duty_faults(duty, first.origin_clock, rules)
+        if not all(ridden for _, ridden in duty):  # One that only rides ends no run of nights.
+            nights = nights + 1 if _is_night_duty(duty, first.origin_clock, rules) else 0
         most_nights = max(most_nights, nights)
     away = _length(path, rules)
     for rule, amount in (
@@ -62,6 +63,9 @@ def assessed(path: Duty, base: str, rules: Rules) -> Assessment:
     ):
         if amount > getattr(rules, rule):
             faults.append(f"it has {amount:g} where {rule} is {getattr(rules, rule):g}")
+    if rules.law:
+        worked = [_work(duty, first.origin_clock, rules) for duty in duties]
+        faults += weekly_faults(worked, weekly_limits(rules.law))
     names = [leg.name for leg, _ in path]
     faults += [f"it takes {name} twice" for k, name in enumerate(names) if name in names[:k]]
     faults += [
@@ -81,7 +85,8 @@ def assessed(path: Duty, base: str, rules: Rules) -> Assessment:
 
 def measures(duty: Duty, base_clock: int, rules: Rules) -> list[Measure]:
     """What the duty uses of each limit. The first is on its legs, and the others on minutes."""
-    flown, report = sum(not ridden for _, ridden in duty), _report(duty, base_clock, rules)
+    flown = sum(not ridden for _, ridden in duty)
+    report = _first_departure(duty, base_clock, rules) - rules.briefing
     found = [
         Measure("max_duty_legs", len(duty), rules.max_duty_legs),
         Measure("max_duty", _length(duty, rules), rules.max_duty),
@@ -97,6 +102,33 @@ def measures(duty: Duty, base_clock: int, rules: Rules) -> list[Measure]:
     return found
 
 
+def _duty_faults(duty: Duty, base_clock: int, rules: Rules) -> list[str]:
+    def exceeded(part: Duty) -> list[Measure]:
+        return [each for each in measures(part, base_clock, rules) if each.amount > each.limit]
+
+    broken = exceeded(duty)
+    for at in range(1, len(duty)) if broken else ():
+        rest = duty[at][0].departs - duty[at - 1][0].arrives - rules.briefings
+        if rest >= _NEARLY_A_REST * rules.min_rest and not exceeded(duty[:at]):
+            return [
+                f"the rest of {rest:g} minutes before {duty[at][0].name} breaks min_rest, which is "
+                f"{rules.min_rest:g}, and as one duty those legs are too long",
+                *_duty_faults(duty[at:], base_clock, rules),
+            ]
+    return [
+        f"the duty from {duty[0][0].name} has {amount:g} where {rule} is {limit:g}"
+        for rule, amount, limit in broken
+    ]
+
+
+def _work(duty: Duty, base_clock: int, rules: Rules) -> Work:
+    return Work(
+        duty[0][0].departs + base_clock - rules.briefing,
+        duty[-1][0].arrives + base_clock + rules.debriefing,
+        [(leg.departs + base_clock, leg.arrives + base_clock) for leg, rides in duty if not rides],
+    )
+
+
 def _check_rest(rest: float, duty: Duty, leg: Leg, rules: Rules, faults: list[str]) -> float:
     """Returns its fee."""
     said, fee = (
@@ -105,8 +137,10 @@ def _check_rest(rest: float, duty: Duty, leg: Leg, rules: Rules, faults: list[st
     )
     if rest > rules.max_rest:
         faults.append(f"{said} breaks max_rest, which is {rules.max_rest:g}")
-    if rules.rest_covers_duty and rest < (length := _length(duty, rules)):
-        faults.append(f"{said} breaks rest_covers_duty, as the duty takes {length:g}")
+    # In whole minutes on one side, so that no rounding decides.
+    spare = leg.departs - 2 * duty[-1][0].arrives + duty[0][0].departs
+    if rules.rest_covers_duty and spare < 2 * rules.briefings:
+        faults.append(f"{said} breaks rest_covers_duty, as the duty takes {_length(duty, rules):g}")
     if fee == math.inf:
         faults.append(f"{said} is at {leg.origin}, where rest_cost is inf")
     return fee if fee < math.inf else 0
@@ -127,11 +161,10 @@ def _check_connection(before: Leg, leg: Leg, rules: Rules, faults: list[str]) ->
     return rules.aircraft_change_cost * changes
 
 
-def _report(duty: Duty, base_clock: int, rules: Rules) -> float:
+def _first_departure(duty: Duty, base_clock: int, rules: Rules) -> int:
     """As a minute of the day, on the clock that the limits go by."""
     first = duty[0][0]
-    clock = base_clock if rules.limits_clock == "base" else first.origin_clock
-    return (first.departs - rules.briefing + clock) % DAY
+    return (first.departs + rules.clock_for_limits(base_clock, first.origin_clock)) % DAY
 
 
 def _flight_duty(duty: Duty, rules: Rules) -> float:
@@ -141,9 +174,8 @@ def _flight_duty(duty: Duty, rules: Rules) -> float:
 
 
 def _is_night_duty(duty: Duty, base_clock: int, rules: Rules) -> bool:
-    report, minutes = _report(duty, base_clock, rules), _flight_duty(duty, rules)
-    night_begins = NIGHT[0] if report < NIGHT[1] else NIGHT[0] + DAY
-    return minutes > 0 and report + minutes > night_begins
+    lands = max(leg.arrives for leg, ridden in duty if not ridden) - duty[0][0].departs
+    return lands > rules.minutes_until_night(_first_departure(duty, base_clock, rules))
 
 
 def _length(path: Duty, rules: Rules) -> float:

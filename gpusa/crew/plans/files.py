@@ -101,7 +101,7 @@ def read_plan(given: Any) -> StoredPlan:
         return _from_dict(given.to_dict() if isinstance(given, Plan) else given)
     try:
         data = source.load(Path(given))
-        data = data if data.startswith(source.ZIP_MAGIC) else source.normalised(data)
+        data = data if data.startswith(source.WORKBOOK_MAGIC) else source.normalised(data)
         if not data.lstrip().startswith(b"{"):
             return _from_table(data)
         try:

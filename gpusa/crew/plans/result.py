@@ -1,10 +1,11 @@
 """What `gpusa.plan` returns, and its stored form."""
 
-from dataclasses import dataclass, field, fields
+import math
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from gpusa.errors import InputError
-from gpusa.result import Improvement, MissedRow, Record, RunOutcome, as_plain
+from gpusa.result import Improvement, MissedRow, Record, RunOutcome, as_plain, relative_gap
 
 PLAN_FORMAT_VERSION = 1
 
@@ -80,6 +81,10 @@ class Plan(Record):
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Plan":
         """Of what `to_dict` gave, in this release or an earlier one."""
+        if (version := stored.get("format_version", PLAN_FORMAT_VERSION)) != PLAN_FORMAT_VERSION:
+            raise InputError(
+                f"this gpusa reads plans of format {PLAN_FORMAT_VERSION}, not {version}"
+            )
         try:
             parts = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
             for name, kind in _LISTS.items():
@@ -90,6 +95,18 @@ class Plan(Record):
             return cls(**parts)
         except (KeyError, TypeError) as error:
             raise InputError(f"this is not a whole plan: {error}") from None
+
+
+def unavoidable_cost(plan: Plan) -> float:
+    """Of the locked pairings and the legs that cannot be flown. A gap leaves it out."""
+    penalties: float = plan.rules["uncovered_cost"] * len(plan.unflyable)
+    return math.fsum(each.cost for each in plan.locked) + penalties
+
+
+def with_bound(plan: Plan, bound: float | None) -> Plan:
+    return replace(
+        plan, bound=bound, gap=relative_gap(plan.objective, bound, unavoidable_cost(plan))
+    )
 
 
 _LISTS: dict[str, Any] = {

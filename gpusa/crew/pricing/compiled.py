@@ -14,9 +14,13 @@ from gpusa.core.arrays import Ints, Reals
 from gpusa.crew.pricing.connections import Connections
 from gpusa.crew.pricing.departures import FAR, Departures, Int32s, int32s
 from gpusa.crew.pricing.rows import PlanRows
-from gpusa.crew.rules.rules import NIGHT, ByAirport, Rules, at_airport, at_clock
+from gpusa.crew.rules.law import COUNTED, LOCAL_NIGHT, NIGHT_MINUTES, at_clock, weekly_limits
+from gpusa.crew.rules.rules import ByAirport, Rules, at_airport
 from gpusa.crew.timetables.moments import DAY
 from gpusa.crew.timetables.timetable import Timetable
+
+# Ordinary pairings reach a limit if the longest duties could add up to this multiple of it.
+_OFTEN_REACHED = 1.4
 
 
 class Pay(NamedTuple):
@@ -51,6 +55,23 @@ class DutyLimits(NamedTuple):
     marked_after: Int32s  # A later flown landing marks the duty.
 
 
+class Weeks(NamedTuple):
+    """A law's limits over weeks, without those that no pairing can reach."""
+
+    limits: list[tuple[int, float, float]]  # What each counts, within how long, and the most.
+    rest_minutes: float
+    rest_nights: int
+    rest_within: float
+    rest_every: float
+    night_begins: float
+    night_ends: float
+    night_minutes: float
+    briefing: float
+    debriefing: float
+    may_bind: bool
+    binds_often: bool  # Whether ordinary pairings reach them, and not only the very longest.
+
+
 class CompiledRules:
     """A home is a base, with the clock that its crews' limits go by: summer time makes two."""
 
@@ -79,7 +100,9 @@ class CompiledRules:
         self.rest_fees = self._by_origin(rules.rest_cost)  # For a rest before each leg.
 
         local_clocks = int32s(legs.each([leg.origin_clock for leg in given]))
-        by_base = rules.depends_on_clock and rules.limits_clock == "base"
+        self.weeks = _weeks(rules, limits)
+        self.clock_times = int32s((legs.departs + legs.zero + local_clocks) % DAY)
+        by_base = rules.depends_on_clock and rules.limits_clock != "local"
         own_clocks = local_clocks * by_base
         homes, self.homes = list[tuple[int, str, int]](), np.full(legs.count, -1, np.int32)
         for base in (base for base in rules.bases if base in legs.airport_names):
@@ -92,7 +115,12 @@ class CompiledRules:
                 number
             )
         clocks = sorted({clock for clock, _, _ in homes})
-        self.clocks = self._duty_limits([clock if by_base else local_clocks for clock in clocks])
+        distinct, places = np.unique(local_clocks, return_inverse=True)
+        by_leg = (
+            int32s([rules.clock_for_limits(clock, local) for local in distinct.tolist()])[places]
+            for clock in clocks
+        )
+        self.clocks = self._duty_limits(list(by_leg))
         self.home_clocks = int32s([clocks.index(clock) for clock, _, _ in homes])
         self.home_airports = int32s([airport for _, _, airport in homes])
         self.credit_rows = int32s([rows.of_credit[base] for _, base, _ in homes])
@@ -111,7 +139,7 @@ class CompiledRules:
         )
         return np.where(is_short, np.inf, changes * float(rules.aircraft_change_cost))
 
-    def _duty_limits(self, clocks: list[int | Int32s]) -> list[DutyLimits]:
+    def _duty_limits(self, clocks: list[Int32s]) -> list[DutyLimits]:
         rules, longest = self._rules, self.limits.longest_duty
         counts = min(max(map(len, rules.duty_limits.values()), default=1), self.limits.most_legs)
 
@@ -119,13 +147,10 @@ class CompiledRules:
             report = (minute - rules.briefing) % DAY
             duty = at_clock(rules.duty_limits or {"00:00": [math.inf]}, report)
             flying = at_clock(rules.flying_limits or {"00:00": math.inf}, report)
-            until_night = NIGHT[0] + DAY * (report >= NIGHT[1]) - report
             return [
                 *(_most(duty[:count][-1], rules.briefing) for count in range(1, counts + 1)),
                 _most(min(flying, rules.max_duty_flying)),
-                _most(
-                    until_night if rules.max_night_duties < math.inf else math.inf, rules.briefing
-                ),
+                rules.minutes_until_night(minute) if rules.max_night_duties < math.inf else FAR,
             ]
 
         minutes = range(DAY if rules.depends_on_clock else 1)
@@ -158,6 +183,34 @@ def _limits(rules: Rules, timetable: Timetable, has_accept: bool) -> Limits:
         shortest_break,
         _most(rules.max_rest, -rules.briefings),
         min(beyond_duty, FAR),
+    )
+
+
+def _weeks(rules: Rules, limits: Limits) -> Weeks:
+    weekly, away = weekly_limits(rules.law), limits.longest_pairing + rules.briefings
+    by_table = max((each[0] for each in rules.duty_limits.values()), default=math.inf)
+    of_one_duty = {
+        "duty": rules.max_duty,
+        "flight_duty": min(rules.max_duty, by_table),
+        "flying": rules.max_duty_flying,
+    }
+    reaches = {
+        each: limits.most_duties * of_one_duty[each.of] / each.at_most for each in weekly.limits
+    }
+    reachable = [
+        (COUNTED.index(e.of), e.within, e.at_most) for e, reach in reaches.items() if reach > 1
+    ]
+    rest = weekly.long_rest
+    needs_rest = away > min(rest.within - rest.minutes, rest.every)
+    return Weeks(
+        reachable,
+        *rest,
+        *LOCAL_NIGHT,
+        NIGHT_MINUTES,
+        rules.briefing,
+        rules.debriefing,
+        may_bind=needs_rest or bool(reachable),
+        binds_often=needs_rest or max(reaches.values(), default=0) > _OFTEN_REACHED,
     )
 
 

@@ -11,7 +11,7 @@ from gpusa import _native
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.backends.cpu import Cpu
-from gpusa.core.arrays import Ints, Mask, Reals, owners_of
+from gpusa.core.arrays import Ints, Mask, Reals
 from gpusa.crew.plans.duties import Assessment
 from gpusa.crew.plans.result import Pairing
 from gpusa.crew.pricing.compiled import CompiledRules
@@ -58,9 +58,19 @@ class PairingPricer:
         self.is_unflyable[: len(legs)], self._unflyable = legs, np.flatnonzero(legs)
 
     @property
+    def unflyable_cost(self) -> float:
+        """What every plan pays for the legs that no pairing can fly."""
+        return self.rules.uncovered_cost * len(self._unflyable)
+
+    @property
     def has_vetoes(self) -> bool:
         """Whether some pairings are illegal that `relaxed` knows nothing against."""
-        return bool(self.accept or self.period)
+        return bool(self.accept or self.period or self.compiled.weeks.may_bind)
+
+    @property
+    def has_many_vetoes(self) -> bool:
+        """Whether they are so many that the bound needs an LP of its own, which has them too."""
+        return bool(self.accept or self.period or self.compiled.weeks.binds_often)
 
     @cached_property
     def mean_connections(self) -> float:
@@ -120,10 +130,7 @@ class PairingPricer:
 
     def legal(self, columns: ColumnSet) -> ColumnSet:
         """Those of `relaxed` that no veto excludes."""
-        owners, legs = owners_of(columns.path_start), self.compiled.legs
-        taken = np.sort(owners.astype(np.int64) * legs.count + legs.originals[columns.paths // 2])
-        twice = taken[1:][np.diff(taken) == 0] // legs.count
-        return self._accepted(columns.take(np.setdiff1d(owners, twice)))
+        return self._accepted(columns.take(self._network.unvetoed(columns)))
 
     def most_pairings(self, cost: float) -> float:
         """In a best plan, if some plan has this cost."""

@@ -31,7 +31,7 @@ class PlanRows:
             for leg in timetable.legs
             if leg.need is not Need.RIDE_ONLY and leg.day >= 0 and leg.name not in flown
         ]
-        self.fixed_cost = math.fsum(each.cost for each in locked)
+        self.fixed_cost = self.locked_cost = math.fsum(each.cost for each in locked)
         self._limits: list[_Limit] = []
         use, days = BaseUse.of(locked), range(len(timetable.days))
         # By base, and for crews by day. It is -1 where there is no limit.

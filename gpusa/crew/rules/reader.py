@@ -13,6 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from gpusa.crew.rules.law import LAWS, law_rules, laxer_keys
 from gpusa.crew.rules.rules import ByAirport, Rules
 from gpusa.crew.timetables.reading import PERIOD_DAYS
 from gpusa.crew.timetables.timetable import Timetable
@@ -20,16 +21,10 @@ from gpusa.crew.timetables.zones import read_zone
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io import source
 
-_LAW_FOLDER = Path(__file__).with_name("laws")
-LAWS = sorted(path.stem for path in _LAW_FOLDER.glob("*.toml"))
 _LARGEST = 1e9
 # The first of each pair may not exceed the second.
 _ORDERED = (("min_rest", "max_rest"), ("max_duty_flying", "max_duty"), ("max_duty", "max_away"))
 _PRICED = {"over_credit_cost": "max_credit", "over_crews_cost": "max_crews"}
-
-
-def law_text(law: str) -> str:
-    return (_LAW_FOLDER / f"{_choice('law', law, LAWS)}.toml").read_text()
 
 
 def read_rules(rules: Any, bases: Any = None, **others: Any) -> Rules:
@@ -75,7 +70,7 @@ def _checked(given: dict[str, Any]) -> Rules:
     if not isinstance(bases, list | tuple) or not bases or not all(str(b).strip() for b in bases):
         raise InputError('the crews\' bases are needed: give --bases A,B or bases = ["A", "B"]')
     bases = list(dict.fromkeys(str(base).strip() for base in bases))
-    law = tomllib.loads(law_text(given["law"])) if "law" in given else {}
+    law = law_rules(given.get("law"))
     readers: dict[str, Any] = dict.fromkeys(known, _number) | _readers(bases)
     rules = Rules(bases, **{k: readers[k](k, v) for k, v in (law | given).items()})
     # A value that the user never chose merely does not bind.
@@ -90,7 +85,7 @@ def _readers(bases: list[str]) -> dict[str, Callable[[str, Any], Any]]:
     return {
         "law": partial(_choice, choices=LAWS),
         "repeat": partial(_choice, choices=list(PERIOD_DAYS)),
-        "limits_clock": partial(_choice, choices=["base", "local"]),
+        "limits_clock": partial(_choice, choices=["base", "local", "acclimatised"]),
         "zones": _zones,
         "rest_covers_duty": _flag,
         "min_connection": partial(_by_airport, each=_number),
@@ -218,7 +213,7 @@ def _by_base(
 
 
 def check_fit(timetable: Timetable, rules: Rules) -> list[str]:
-    """Returns warnings of rules that can have no effect."""
+    """Returns warnings of rules that can have no effect, or that undercut their law."""
     airports = sorted({place for leg in timetable.legs for place in (leg.origin, leg.destination)})
     for base in (base for base in rules.bases if base not in airports):
         raise InputError(f"no leg touches the base {quoted(base)}; {_suggestion(base, airports)}")
@@ -228,6 +223,16 @@ def check_fit(timetable: Timetable, rules: Rules) -> list[str]:
                 f"max_crews.{base} lists {len(limit)} of the {len(timetable.days)} days"
             )
     warnings = []
+    if laxer := laxer_keys(rules.to_dict()):
+        warnings.append(
+            f"These rules are laxer than {rules.law}, so a plan may break that law: "
+            f"{listing(laxer)}. Leave them out to get the law's values."
+        )
+    if rules.depends_on_clock and timetable.is_universal:
+        warnings.append(
+            "The times are in UTC, and so the limits by time of report go by UTC. "
+            "For the airports' clocks, give --local-times."
+        )
     for key in ("min_connection", "rest_cost"):
         table = getattr(rules, key)
         if isinstance(table, dict) and (unknown := sorted(table.keys() - {"default", *airports})):

@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from gpusa.crew.timetables.moments import DAY, clock_text
+from gpusa.crew.timetables.moments import DAY
 
 # One number, or a table by airport that has a "default".
 ByAirport = float | dict[str, float]
 # A duty that flies into these minutes of the day, from 02:00 to 06:00, is a night duty.
-NIGHT = 120, 360
+_NIGHT = 120, 360
+# A crew stays acclimatised within so many minutes of its base's clock.
+NEAR_CLOCK = 120
 
 
 def _optional(default: Any) -> Any:
@@ -40,7 +42,7 @@ class Rules:
     max_duty_flying: float = 480  # Deadheads do not count.
     max_duty_legs: int = 5  # Deadheads count.
     # By the time of report: the longest time from then to the last flown landing, for 1, 2, ...
-    # flown legs, and the most flying. The clock is the base's, or that of the duty's first airport.
+    # flown legs, and the most flying. `clock_for_limits` says on which clock.
     duty_limits: dict[str, list[float]] = _optional({})
     flying_limits: dict[str, float] = _optional({})
     limits_clock: str = _optional("base")
@@ -78,11 +80,22 @@ class Rules:
 
     @property
     def briefings(self) -> float:
-        return self.briefing + self.debriefing
+        return round(self.briefing + self.debriefing, 9)
 
     @property
     def depends_on_clock(self) -> bool:
         return bool(self.duty_limits or self.flying_limits or self.max_night_duties < math.inf)
+
+    def clock_for_limits(self, base_clock: int, local_clock: int) -> int:
+        """The clock that a duty's limits go by, of its base's and of its first airport's."""
+        is_near = abs(local_clock - base_clock) <= NEAR_CLOCK
+        is_local = {"base": False, "local": True, "acclimatised": is_near}[self.limits_clock]
+        return local_clock if is_local else base_clock
+
+    def minutes_until_night(self, departure: int) -> int:
+        """From a duty's first departure, as a minute of the day. A later landing is at night."""
+        report = departure - self.briefing
+        return _NIGHT[0] + DAY * (math.floor((report - _NIGHT[1]) / DAY) + 1) - departure
 
     def crews_on(self, base: str, day: int) -> float:
         limit = self.max_crews.get(base, math.inf)
@@ -94,12 +107,6 @@ LAW_KEYS = ("rest_covers_duty", "duty_limits", "flying_limits", "limits_clock", 
 
 def at_airport(rule: ByAirport, airport: str) -> float:
     return rule.get(airport, rule["default"]) if isinstance(rule, dict) else rule
-
-
-def at_clock(table: dict[str, Any], minute: float) -> Any:
-    """An entry holds until the next one, and the last holds past midnight."""
-    now = clock_text(math.floor(minute % DAY))
-    return table[max((start for start in table if start <= now), default=max(table))]
 
 
 def _stored(value: Any) -> Any:

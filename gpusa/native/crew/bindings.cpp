@@ -37,6 +37,16 @@ Network network_of(nb::object compiled) {
   GET(limits, longest_pairing), GET(limits, most_marked), GET(limits, shortest_break);
   GET(limits, longest_break), GET(limits, break_beyond_duty);
 
+  Weeks& weeks = network.weeks;
+  from = {compiled.attr("weeks")};
+  for (nb::handle each : from.given.attr("limits"))
+    weeks.limits.push_back(
+        {nb::cast<int>(each[0]), nb::cast<double>(each[1]), nb::cast<double>(each[2])});
+  GET(weeks, rest_minutes), GET(weeks, rest_nights), GET(weeks, rest_within);
+  GET(weeks, rest_every), GET(weeks, night_begins), GET(weeks, night_ends);
+  GET(weeks, night_minutes), GET(weeks, briefing), GET(weeks, debriefing);
+  GET(weeks, may_bind), GET(weeks, binds_often);
+
   from = {compiled.attr("legs")};
   GET(network, departs), GET(network, arrives), GET(network, origins), GET(network, destinations);
   GET(network, originals), GET(network, later), GET(network, airports), GET(network, period_legs);
@@ -55,6 +65,7 @@ Network network_of(nb::object compiled) {
   GET(network, rows), GET(network, days), GET(network, homes), GET(network, after_rest);
   GET(network, rest_fees), GET(network, home_airports), GET(network, home_clocks);
   GET(network, credit_rows), GET(network, crew_rows), GET(network, leg_rows);
+  GET(network, clock_times);
 #undef GET
   return network;
 }
@@ -78,8 +89,9 @@ void bind_crew(nb::module_& module) {
       .def_ro("kernel_seconds", &QuickJobs::kernel_seconds)
       .def(
           "price",
-          [](QuickJobs& self, Input<double> duals, double margin, double limit, bool may_repeat) {
-            return self.price(span_of(duals), margin, limit, may_repeat);
+          [](QuickJobs& self, Input<double> duals, double margin, double limit,
+             bool ignores_vetoes) {
+            return self.price(span_of(duals), margin, limit, ignores_vetoes);
           },
           WithoutGil());
 
@@ -97,6 +109,17 @@ void bind_crew(nb::module_& module) {
              for (const std::vector<Hop>& hops : paths) self.append(hops, described);
              return described;
            })
+      .def("unvetoed",
+           [](const Network& self, const Pairings& pairings) {
+             Indices kept;
+             for (size_t j = 0; j + 1 < pairings.path_start.size(); ++j) {
+               const auto hops = std::span(pairings.paths)
+                                     .first(pairings.path_start[j + 1])
+                                     .subspan(pairings.path_start[j]);
+               if (!hops.empty() && !self.is_vetoed(hops)) kept.push_back(j);
+             }
+             return to_array(std::move(kept));
+           })
       .def("window", [](const Network& self, Input<double> duals,
                         double margin) { return self.window(span_of(duals), margin); })
       .def("flown_values",
@@ -106,20 +129,21 @@ void bind_crew(nb::module_& module) {
       .def(
           "below_limit",
           [](const Network& self, Input<Hop> paths, int width, Input<double> duals, double limit,
-             bool may_repeat) {
-            return self.below_limit(span_of(paths), width, span_of(duals), limit, may_repeat);
+             bool ignores_vetoes) {
+            return self.below_limit(span_of(paths), width, span_of(duals), limit, ignores_vetoes);
           },
           WithoutGil())
       .def(
           "price",
-          [](const Network& self, Input<double> duals, bool lists_all, bool may_repeat,
+          [](const Network& self, Input<double> duals, bool lists_all, bool ignores_vetoes,
              double limit, double margin, int threads, const Stop& stop,
              const std::vector<std::pair<Indices, double>>& penalised) {
             std::vector<OddSet> odd_sets;
             for (const auto& [rows, penalty] : penalised) odd_sets.push_back({rows, penalty});
             const auto [first, end] = self.window(span_of(duals), margin);
             return price_pairings(
-                self, {span_of(duals), lists_all, may_repeat, limit, first, end, threads, odd_sets},
+                self,
+                {span_of(duals), lists_all, ignores_vetoes, limit, first, end, threads, odd_sets},
                 stop);
           },
           WithoutGil());

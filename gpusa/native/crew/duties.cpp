@@ -8,6 +8,7 @@ namespace gpusa {
 namespace {
 
 constexpr int64_t kMostDuties = 1'000'000;  // To list in all, and as labels from one leg.
+constexpr size_t kQuickLabels = 2'000;      // With fewer, reading the clock is not worth its time.
 
 struct Label {
   double fees;  // Less the duals, and with the fee for waiting in line after its last leg.
@@ -17,7 +18,7 @@ struct Label {
   int line_first, line_last;
   int parent;
   Hop hop;
-  bool is_marked;
+  Mark mark;
 };
 
 class DutySearch {
@@ -38,14 +39,21 @@ class DutySearch {
     }
   }
 
-  Duties from(int first) {
+  Duties from(int first, const Stop& stop) {
     const Indices& departs = network_.departs;
     first_ = first, began_ = departs[first], latest_ = began_ + limits_.longest_duty;
     end_ = std::lower_bound(departs.begin() + first, departs.end(), latest_) - departs.begin();
     labels_.clear(), landed_.assign(1, 0), sets_met_.clear();
     meet_sets(first);
-    if (network_.arrives[first] <= latest_) extend({}, -1, first);
+    // Where no run can grow too long, marks would only keep labels from beating each other.
+    const Mark unflown = limits_.most_marked < limits_.most_duties ? kKeepsRun : kEndsRun;
+    if (network_.arrives[first] <= latest_) extend({.mark = unflown}, -1, first);
     for (int leg = first + 1; leg < end_ && labels_.size() <= kMostDuties; ++leg) {
+      // At a busy hub, the duties of one first leg can take seconds.
+      if (labels_.size() > kQuickLabels && stop.reached()) {
+        is_overrun = true;
+        break;
+      }
       landed_.push_back(labels_.size());
       Airport& airport = airports_[network_.origins[leg]];
       if (!airport.is_touched || network_.arrives[leg] > latest_) continue;
@@ -67,7 +75,7 @@ class DutySearch {
   struct Ending {
     double by_credit, by_time;
     int arrives, label;
-    bool is_marked;
+    Mark mark;
   };
   struct Airport {
     Indices arriving, waiting;  // Labels that cannot leave yet, and those that can.
@@ -98,7 +106,7 @@ class DutySearch {
     const double fees = a.fees + penalty_of(a.unpaired & ~b.unpaired);
     return fees <= b.fees && fees + a.credit <= b.fees + b.credit && a.legs <= b.legs &&
            a.flying <= b.flying && a.line_last >= b.line_last && a.flown_legs <= b.flown_legs &&
-           a.is_marked <= b.is_marked;
+           a.mark <= b.mark;
   }
 
   void admit(Airport& airport, int leg) {
@@ -177,10 +185,12 @@ class DutySearch {
           .line_last = line_last,
           .parent = parent,
           .hop = 2 * leg + rides,
-          .is_marked = rides ? from.is_marked : lands > clock_.marked_after[first_]};
+          .mark = rides                                 ? from.mark
+                  : lands > clock_.marked_after[first_] ? kLengthensRun
+                                                        : kEndsRun};
       const bool goes_on = label.legs < limits_.most_legs && onward < latest_;
       const Ending ending = {fees + pay_.of_duty(label.credit, lands), fees, lands,
-                             int(labels_.size()), label.is_marked};
+                             int(labels_.size()), label.mark};
       if (note_ending(airport.endings, ending) | goes_on) {
         if (!std::exchange(airport.is_touched, true)) touched_.push_back(place);
         if (goes_on && label.line_first < end_) airport.arriving.push_back(labels_.size());
@@ -194,7 +204,7 @@ class DutySearch {
   bool note_ending(std::vector<Ending>& endings, const Ending& ending) {
     const bool may_rest_for_ever = limits_.longest_break >= limits_.longest_pairing;
     const auto is_better = [&](const Ending& a, const Ending& b) {
-      return a.by_credit <= b.by_credit && a.by_time <= b.by_time && a.is_marked <= b.is_marked &&
+      return a.by_credit <= b.by_credit && a.by_time <= b.by_time && a.mark <= b.mark &&
              (may_rest_for_ever ? a.arrives <= b.arrives : a.arrives == b.arrives);
     };
     if (!request_.lists_all) {
@@ -219,7 +229,7 @@ class DutySearch {
         const int last = leg_of(found.hops.back());
         found.duties.push_back({ending.by_credit, ending.by_time, last, first,
                                 int(found.hops.size()), network_.after_duty(first_, last),
-                                ending.is_marked});
+                                ending.mark});
       }
       airport.arriving.clear(), airport.waiting.clear(), airport.endings.clear();
       airport.is_touched = false;
@@ -277,10 +287,10 @@ std::vector<Duties> list_duties(const Network& network, const Request& request,
     DutySearch search(network, request, clock, credit_price);
     try {
       for (int leg; !gives_up && (leg = next++) < searched;) {
-        by_leg[leg] = search.from(leg);
+        by_leg[leg] = search.from(leg, stop);
         const bool are_too_many =
             request.lists_all && (count += by_leg[leg].duties.size()) > kMostDuties;
-        if (are_too_many || search.is_overrun || (leg % 16 == 0 && stop.reached())) gives_up = true;
+        if (are_too_many || search.is_overrun || (leg % 4 == 0 && stop.reached())) gives_up = true;
       }
     } catch (const std::bad_alloc&) {
       gives_up = true;

@@ -44,7 +44,7 @@ bool Network::append(std::span<const Hop> hops, Pairings& pairings) const {
     if (k) fees += rest_fees[first];
     if (crew_row(home, first) >= 0) entries.emplace_back(crew_row(home, first), 1);
     double earned = 0;
-    bool is_marked = false;
+    Mark mark = kKeepsRun;
     int last = first;
     for (; k < hops.size() && departs[leg_of(hops[k])] - arrives[last] < limits.shortest_break;
          ++k) {
@@ -54,11 +54,11 @@ bool Network::append(std::span<const Hop> hops, Pairings& pairings) const {
         earned += flying(leg) * pay.deadhead_share, fees += pay.deadhead_cost;
       } else {
         earned += flying(leg), entries.emplace_back(rows[leg], 1);
-        is_marked = arrives[leg] - departs[first] > marked_after[first];
+        mark = arrives[leg] - departs[first] > marked_after[first] ? kLengthensRun : kEndsRun;
       }
     }
     paid += pay.of_duty(earned, arrives[last] - departs[first]), credit += earned;
-    marked = is_marked ? marked + 1 : 0, most_marked = std::max(most_marked, marked);
+    marked = run_after(marked, mark), most_marked = std::max(most_marked, marked);
   }
   const double away = arrives[leg_of(hops.back())] - departs[leg_of(hops.front())] + pay.briefings;
   if (credit_rows[home] >= 0 && credit > 0) entries.emplace_back(credit_rows[home], credit);
@@ -79,7 +79,7 @@ bool Network::append(std::span<const Hop> hops, Pairings& pairings) const {
 }
 
 Pairings Network::below_limit(std::span<const Hop> paths, int width, std::span<const double> duals,
-                              double limit, bool may_repeat) const {
+                              double limit, bool ignores_vetoes) const {
   Pairings found;
   KeySet seen(paths.size() / width);
   std::vector<Hop> hops;
@@ -87,7 +87,7 @@ Pairings Network::below_limit(std::span<const Hop> paths, int width, std::span<c
     hops.assign(path, std::find(path, path + width, -1));
     if (std::ranges::all_of(hops, is_ridden)) continue;
     std::ranges::sort(hops);
-    if (!seen.insert(key_of(hops)) || (!may_repeat && takes_a_leg_twice(hops))) continue;
+    if (!seen.insert(key_of(hops)) || (!ignores_vetoes && is_vetoed(hops))) continue;
     const bool is_legal = append(hops, found);
     double reduced = found.costs.back();
     for (size_t k = found.start.end()[-2]; k < found.rows.size(); ++k)

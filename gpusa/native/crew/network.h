@@ -40,11 +40,34 @@ struct DutyLimits {
   Indices landings, flying, marked_after;
 };
 
+// What a duty does to a run of marked ones, from the best to the worst. One that only rides
+// neither ends the run nor lengthens it.
+enum Mark : uint8_t { kEndsRun, kKeepsRun, kLengthensRun };
+inline int run_after(int run, int mark) {
+  return mark == kEndsRun ? 0 : run + (mark == kLengthensRun);
+}
+
+enum Counted { kDuty, kFlightDuty, kFlying, kCountedKinds };
+struct RollingLimit {
+  int of;
+  double within, at_most;
+};
+
+struct Weeks {
+  std::vector<RollingLimit> limits;
+  double rest_minutes, rest_nights, rest_within, rest_every;
+  double night_begins, night_ends, night_minutes;
+  double briefing, debriefing;
+  bool may_bind, binds_often;
+};
+
 struct Network {
   Pay pay;
   Limits limits;
+  Weeks weeks;
   // By leg, in order of departure. The number of legs stands for none.
   Indices departs, arrives, origins, destinations, originals, rows, days, homes;
+  Indices clock_times;  // Of its departure, as a minute of the local day.
   Indices later, after_rest, earliest_onward, line_first, line_last, direct_start, direct_feeders;
   Reals line_fees, direct_fees, rest_fees;
   std::vector<DutyLimits> clocks;
@@ -75,13 +98,19 @@ struct Network {
   Floats flown_values(std::span<const double> duals, double per_minute, double most) const;
 
   bool takes_a_leg_twice(std::span<const Hop> hops) const;
+  // Whether a pairing, or the beginning of one, keeps the law's limits over weeks.
+  bool keeps_weeks(std::span<const Hop> hops) const;
+  // The rules that pricing filters by, and that a bound may ignore.
+  bool is_vetoed(std::span<const Hop> hops) const {
+    return takes_a_leg_twice(hops) || !keeps_weeks(hops);
+  }
   // The hops must make a pairing by the connections, rests and limits on duties. Returns whether
   // its marked duties are few enough, too.
   bool append(std::span<const Hop> hops, Pairings& pairings) const;
   // Each path has `width` hops in no order, padded with -1. Returns the distinct legal ones below
   // the limit.
   Pairings below_limit(std::span<const Hop> paths, int width, std::span<const double> duals,
-                       double limit, bool may_repeat) const;
+                       double limit, bool ignores_vetoes) const;
 
  private:
   double connection_fee(int before, int leg) const;

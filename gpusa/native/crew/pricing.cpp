@@ -14,6 +14,8 @@ constexpr size_t kMostLabels = 4'000'000;
 constexpr size_t kMostListed = 150'000;
 // Or after so many extensions of a label.
 constexpr size_t kMostListingSteps = 20'000'000;
+// The extensions between two looks at the clock.
+constexpr size_t kStepsPerLook = 20'000;
 
 // A reduced cost under four mixes of the two ways to pay, from all by credit to all by time. The
 // true one is the greater of the ends, so every mix is a lower bound, and the middle ones are often
@@ -63,12 +65,12 @@ class LabelSetting {
     look_home();
     std::vector<Indices> waiting(network_.airports);
     for (int leg = request_.first_leg; leg < request_.end_leg; ++leg) {
-      if (is_too_much() || (leg % 16 == 0 && stop.reached())) return false;
+      if (is_too_much() || (leg % 4 == 0 && stop.reached())) return false;
       Indices& here = waiting[network_.origins[leg]];
       admit(here, leg);
       most_promising_.completion_bound = request_.limit;
       for (int index : here)
-        if (!is_too_much()) extend(Label(labels_[index]), index, leg);
+        if (!is_too_much() && !is_stopped(stop)) extend(Label(labels_[index]), index, leg);
       if (const int began = network_.departs[leg]; network_.homes[leg] == home_)
         extend({.value = kByTime * (pay_.away_share * (pay_.briefings - began)), .began = began},
                -1, leg);
@@ -76,7 +78,7 @@ class LabelSetting {
     }
     for (const Label& label : best_by_last_leg_)
       if (label.completion_bound < request_.limit) emit(label);
-    return !is_too_much();
+    return !is_too_much() && !was_stopped_;
   }
 
  private:
@@ -90,6 +92,12 @@ class LabelSetting {
   bool is_too_much() const {
     if (!request_.lists_all) return labels_.size() > kMostLabels;
     return std::max(labels_.size() / 4, found.size()) > kMostListed || steps_ > kMostListingSteps;
+  }
+
+  // Reads the clock only now and then.
+  bool is_stopped(const Stop& stop) {
+    if (steps_ >= next_look_) next_look_ = steps_ + kStepsPerLook, was_stopped_ |= stop.reached();
+    return was_stopped_;
   }
 
   double crew_price(int leg) const {
@@ -170,7 +178,7 @@ class LabelSetting {
                 ? network_.arrives[duty.last_leg] + limits_.longest_break
                 : INT32_MAX,
             from.duties + 1,
-            duty.is_marked ? from.marked + 1 : 0,
+            run_after(from.marked, duty.mark),
             parent,
             leg,
             index};
@@ -186,13 +194,16 @@ class LabelSetting {
     const std::vector<Duty>& duties = by_leg_[leg].duties;
     const double crew = crew_price(leg), limit = request_.limit;
     steps_ += duties.size();
-    if (!request_.may_repeat && network_.period_legs) note_taken(from);
+    if (!request_.ignores_vetoes && network_.period_legs) note_taken(from);
     for (int index = 0; index < int(duties.size()); ++index) {
       const int last = duties[index].last_leg, next = duties[index].next_leg;
       Label label = after(from, parent, leg, index, crew);
       if (!is_legal(label, last)) continue;
       const double value = closed(label, last), onward = completion_bound(label, next);
       if ((value >= limit && onward >= limit) || takes_again(leg, duties[index])) continue;
+      if (!request_.ignores_vetoes && network_.weeks.binds_often &&
+          !network_.keeps_weeks(path_of(label)))
+        continue;
       if (label.completion_bound = onward; onward < limit) rest(label, next);
       if (label.completion_bound = value; value < limit) close(label, last);
       label.completion_bound = std::min(value, onward);
@@ -256,14 +267,19 @@ class LabelSetting {
     }
   }
 
-  void emit(const Label& last) {
+  std::vector<Hop> path_of(const Label& last) const {
     std::vector<Hop> hops;
     for (const Label* at = &last; at; at = parent_of(*at)) {
       const auto own = hops_of(at->first_leg, duty_of(*at));
       hops.insert(hops.begin(), own.begin(), own.end());
     }
+    return hops;
+  }
+
+  void emit(const Label& last) {
+    std::vector<Hop> hops = path_of(last);
     if (std::ranges::all_of(hops, is_ridden)) return;
-    if (!request_.may_repeat && network_.takes_a_leg_twice(hops)) return;
+    if (!request_.ignores_vetoes && network_.is_vetoed(hops)) return;
     if (emitted_.insert(key_of(hops)).second) found.push_back(std::move(hops));
   }
 
@@ -280,7 +296,8 @@ class LabelSetting {
   Indices taken_;  // The originals of the legs of the label that is being extended.
   std::vector<Label> best_by_last_leg_;
   std::unordered_set<uint64_t> emitted_;
-  size_t steps_ = 0;
+  size_t steps_ = 0, next_look_ = 0;
+  bool was_stopped_ = false;
 };
 
 }  // namespace

@@ -19,8 +19,8 @@ struct Request {
   std::span<const double> duals;  // A leg whose dual is minus infinity may only be ridden.
   // Whether to list every pairing below the limit. If not, it finds one of the least reduced cost.
   bool lists_all;
-  // Whether a pairing may take two copies of a leg. If not, only a listing is sure of the least.
-  bool may_repeat;
+  // Whether vetoed pairings count too. If not, only a listing is sure of the least.
+  bool ignores_vetoes;
   double limit;
   int first_leg, end_leg;  // Duties begin with these legs only.
   int threads;
@@ -30,8 +30,8 @@ struct Request {
 struct Duty {
   double by_credit, by_time;  // With its duals and fees. The second leaves out the time.
   int last_leg, first_hop, end_hop;
-  int next_leg : 31;  // The first that may follow its rest.
-  bool is_marked : 1;
+  int next_leg : 29;  // The first that may follow its rest.
+  int mark : 3;
 };
 
 // The useful duties that begin with one leg.

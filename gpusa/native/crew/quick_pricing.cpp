@@ -9,7 +9,7 @@ constexpr int kWidestTile = 32;
 }  // namespace
 
 Pairings QuickJobs::price(std::span<const double> duals, double margin, double limit,
-                          bool may_repeat) {
+                          bool ignores_vetoes) {
   const auto [first, end] = network.window(duals, margin);
   const int tile = build.tile_width, first_tile = first / kWidestTile * kWidestTile / tile;
   const int end_tile = (end + kWidestTile - 1) / kWidestTile * kWidestTile / tile;
@@ -34,7 +34,7 @@ Pairings QuickJobs::price(std::span<const double> duals, double margin, double l
     }
   }
   kernel_seconds = thread_seconds() - before;
-  return network.below_limit(paths, width, duals, limit, may_repeat);
+  return network.below_limit(paths, width, duals, limit, ignores_vetoes);
 }
 
 }  // namespace gpusa

@@ -20,7 +20,7 @@ struct QuickJobs {
   double kernel_seconds = 0;  // Of the last call.
 
   // As Network::below_limit, for duties that begin within the margin of what may be flown.
-  Pairings price(std::span<const double> duals, double margin, double limit, bool may_repeat);
+  Pairings price(std::span<const double> duals, double margin, double limit, bool ignores_vetoes);
 };
 
 }  // namespace gpusa
