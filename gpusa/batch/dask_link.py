@@ -11,10 +11,9 @@ import sys
 import threading
 import time
 import uuid
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from gpusa.errors import BackendError
@@ -34,9 +33,9 @@ class Remote:
     """What a task has of its worker and its client."""
 
     def __init__(self, channel: str, number: int) -> None:
-        from distributed import Event, get_worker
+        from distributed import Event, Queue, get_worker
 
-        self._worker, self._channel, self._number = get_worker(), channel, number
+        self._worker, self._news, self._number = get_worker(), Queue(channel), number
         self._interrupt, self._polled, self._is_interrupted = Event(channel), 0.0, False
 
     def threads(self, asked: int | None) -> int:
@@ -49,7 +48,10 @@ class Remote:
         return asked or own
 
     def send(self, news: str) -> None:
-        self._worker.log_event(self._channel, (self._number, news))
+        self._news.put((self._number, news))
+
+    def close(self) -> None:
+        self._news.close()
 
     def is_interrupted(self) -> bool:
         if not self._is_interrupted and time.monotonic() - self._polled >= _POLL_SECONDS:
@@ -60,8 +62,7 @@ class Remote:
 def _perform(pickled: bytes, channel: str, number: int) -> Any:
     """A task's time limit begins only here, once the worker is free."""
     function, arguments = pickle.loads(pickled)
-    remote = Remote(channel, number)
-    with _WORKER_BUSY:
+    with closing(Remote(channel, number)) as remote, _WORKER_BUSY:
         if remote.is_interrupted():
             return None
         remote.send("")
@@ -76,15 +77,16 @@ class Link:
     """The client's end. Tasks have numbers. An empty piece of news says that one has begun."""
 
     def __init__(self, client: Any, on_notice: Callable[[str], None]) -> None:
-        from distributed import Event
+        from distributed import Event, Queue
 
         self._client, self._on_notice, self._channel = client, on_notice, f"gpusa-{uuid.uuid4()}"
         self._interrupt, self.is_interrupted = Event(self._channel, client), False
         self.running: dict[int, Any] = {}
         self._queued: dict[int, float] = {}
-        self._news: deque[tuple[int, str]] = deque()
+        # Unlike Dask's log of events, a queue leaves nothing behind on the scheduler.
+        self._news = Queue(self._channel, client)
+        self._placed: dict[int, str | None] = {}  # The worker that each running task was sent to.
         self._counted_at, self._workers, self._staffed_at = 0.0, 0, time.monotonic()
-        client.subscribe_topic(self._channel, lambda event: self._news.append(event[1]))
 
     @property
     def workers(self) -> int:
@@ -95,9 +97,25 @@ class Link:
 
     def submit(self, number: int, function: Callable[..., Any], *arguments: Any) -> None:
         pickled, self._queued[number] = pickle.dumps((function, arguments)), time.monotonic()
+        worker = self._placed[number] = self._least_busy_worker()
+        # Left alone, Dask deals tasks round robin to 20 workers or more, even to busy ones.
+        place = {"workers": [worker], "allow_other_workers": True} if worker else {}
         self.running[number] = self._client.submit(
-            _perform, pickled, self._channel, number, pure=False
+            _perform, pickled, self._channel, number, pure=False, **place
         )
+
+    def close(self) -> None:
+        self._news.get(batch=True)
+        self._news.close()
+
+    def _least_busy_worker(self) -> str | None:
+        """By the scheduler's count, and by this client's tasks that have not reached it yet."""
+        busy = {worker: set(keys) for worker, keys in self._client.processing().items()}
+        known = set().union(*busy.values())
+        for number, future in self.running.items():
+            if (worker := self._placed[number]) in busy and future.key not in known:
+                busy[worker].add(future.key)
+        return min(busy, key=lambda worker: len(busy[worker]), default=None)
 
     def interrupt(self) -> None:
         """Tasks under way return what they have, and the others return None."""
@@ -108,11 +126,11 @@ class Link:
     def wait(self) -> list[tuple[int, str]]:
         """For a moment. Returns the tasks' news."""
         time.sleep(0.01)
-        news = [self._news.popleft() for _ in range(len(self._news))]
-        for number, _ in news:
-            self._queued.pop(number, None)
         if self._client.status != "running":
             raise CancelledError
+        news: list[tuple[int, str]] = self._news.get(batch=True)
+        for number, _ in news:
+            self._queued.pop(number, None)
         now = time.monotonic()
         if not self.workers and now - self._staffed_at > _NO_WORKER_SECONDS:
             raise BackendError(f"the Dask cluster has had no worker for {_NO_WORKER_SECONDS} s")
@@ -153,6 +171,8 @@ def linked(address: str, on_notice: Callable[[str], None]) -> Iterator[Link]:
         with suppress(*_LOST):
             if link and link.running and client.status == "running":
                 link.interrupt()
+            if link and client.status == "running":
+                link.close()
             client.close(timeout=2)
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)

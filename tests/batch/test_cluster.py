@@ -10,6 +10,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 from support import COMMAND, ROOT, planted, unprovable, wait_until, write_spp
@@ -184,3 +185,42 @@ def test_plans_on_the_cluster_equal_local_ones(client, tmp_path, monkeypatch):
     assert [run.seed for run in there.runs] == [run.seed for run in here.runs]
     (entry,) = gpusa.solve_batch("in/week.csv", "out", scheduler=address, **week)
     assert entry.result.pairings == gpusa.plan("in/week.csv", **week).pairings
+
+
+def test_the_scheduler_keeps_no_plan_afterwards(client):
+    timetable = ROOT / "examples" / "timetable.csv"
+    gpusa.plan(timetable, bases="HUB", runs=2, steps=0, scheduler=client.scheduler.address)
+    assert "pairings" not in repr(client.get_events())
+    queues = client.cluster.scheduler.extensions["queues"].queues
+    assert not any(queue.qsize() for queue in queues.values())
+
+
+def test_with_many_workers_no_task_waits_behind_a_busy_one():
+    """From 20 workers on, Dask's own choice is round robin."""
+    settings = {
+        "processes": False,
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": None,
+    }
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.work-stealing": False}),
+        LocalCluster(
+            n_workers=21, threads_per_worker=1, scheduler_kwargs=scheduler, **settings
+        ) as workers,
+        dask_link.linked(workers.scheduler_address, print) as link,
+        dask_link._WORKER_BUSY,  # These workers share this process, so none can end its task.
+    ):
+        others = list(workers.scheduler.workers)[::2]
+        held = [link._client.submit(wait_for_the_lock, workers=[w], pure=False) for w in others]
+        wait_until(lambda: sum(map(len, link._client.processing().values())) == len(held))
+        for number in range(21 - len(held)):
+            link.submit(number, print)
+        wait_until(lambda: sum(map(len, link._client.processing().values())) == 21)
+        assert set(map(len, link._client.processing().values())) == {1}
+
+
+def wait_for_the_lock():
+    with dask_link._WORKER_BUSY:
+        pass
