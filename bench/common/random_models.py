@@ -146,13 +146,47 @@ class RandomModel:
             yield f"the bound {result.bound}, and the optimum is {float(self.sign * best)}"
         if result.objective is None:
             return
-        values = dict(zip(result.indices, result.values, strict=True))
-        own = self.objective(tuple(int(values.get(j, 0)) for j in range(self.counted)))
-        stated = self.sign * result.objective
-        if own == INF or stated < own - self._noise(own):
-            yield f"the objective {result.objective} for a choice that has {float(self.sign * own)}"
+        values = {j: Fraction(x) for j, x in zip(result.indices, result.values, strict=True)}
+        stated, (own, doubt) = self.sign * result.objective, self._evaluated(values)
+        if own == INF or abs(stated - own) > doubt:
+            yield f"the objective {result.objective} for values that have {float(self.sign * own)}"
         elif result.status == "optimal" and stated > best + self._noise(best):
             yield f"optimal at {result.objective}, and the optimum is {float(self.sign * best)}"
+
+    def _evaluated(self, values: dict[int, Fraction]) -> tuple[Number, float]:
+        """The objective of all variables' values, and how far their rounding may move it.
+
+        As docs/method.md says, a row with a fraction in it may be missed by a millionth.
+        """
+        terms = [self.constant]
+        for j, (cost, lower, upper, is_continuous) in enumerate(self.variables):
+            value, room = values.get(j, 0), 1e-6 * is_continuous
+            is_allowed = lower - room <= value <= upper + room and (room or value == int(value))
+            terms.append(cost * value if is_allowed else INF)
+        doubt = 0.0
+        for row in self.rows:
+            entries = row.entries | row.slacks
+            products = [entry * values.get(j, 0) for j, entry in entries.items()]
+            is_whole = all(
+                x % 1 == 0 and not self.variables[j].is_continuous for j, x in entries.items()
+            )
+            total, rounding = (
+                sum(products),
+                0 if is_whole else 1e-14 * float(sum(map(abs, products))),
+            )
+            if total == 0 and self._may_stay_open(row):
+                terms.append(self.uncovered_cost)
+                continue
+            for miss, price in (
+                (row.lower - total, row.under_cost),
+                (total - row.upper, row.over_cost),
+            ):
+                if price < INF:
+                    terms.append(price * max(miss, 0))
+                    doubt += float(price) * rounding * (miss > -1)
+                elif miss > rounding + 1e-6 * (not is_whole):
+                    return INF, 0.0
+        return sum(terms), doubt + 1e-14 * float(sum(map(abs, terms)))
 
     def _has(self, feature: str, share: float = 1) -> bool:
         return feature in self.features and self._rng.random() < share
@@ -245,7 +279,8 @@ class RandomModel:
             unit *= Fraction(3, 10**4)
         multiples = [rng.choice([0, 0, -2, -1, 1, 1, 1, 2, 3, 7]) for _ in range(self.counted)]
         for j in range(self.counted):
-            if self._has("big-M entries", 0.3) and unit < 1000:
+            # No float holds a limit that is a big-M and a third.
+            if self._has("big-M entries", 0.3) and unit < 1000 and unit != Fraction(1, 3):
                 multiples[j] *= 3 * 10 ** rng.choice([4, 6, 9, 11])
         if self._has("entries without a divisor") and unit == 1:
             multiples = [rng.choice([1, 1, -1]) * rng.randint(10**8, 10**10) for _ in multiples]

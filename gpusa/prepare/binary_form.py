@@ -163,9 +163,20 @@ class BinaryForm:
         excess = (stated - audit.objective) * (-1 if self.problem.maximize else 1)
         error = float(objective.unit) * self.cost_error(ids, cost)
         error += _SUMMING * (audit.term_sizes + abs(objective.to_user(0)))
-        if excess > error or (-excess > error and not may_be_less):
-            return f"a choice that costs {audit.objective:.15g} costs {stated:.15g} there"
-        return None
+        difference = excess if may_be_less else abs(excess)
+        if difference <= error or difference <= error + self._price_of_rounding(ids):
+            return None
+        return f"a choice that costs {audit.objective:.15g} costs {stated:.15g} there"
+
+    def _price_of_rounding(self, ids: Ints) -> float:
+        """What the problem's soft rows may charge for the last digits of a slack's value."""
+        problem, (columns, values) = self.problem, self.assignment(ids)
+        matrix, prices = problem._columns, np.array([problem.under_cost, problem.over_cost])
+        sizes = matrix._replace(values=np.abs(matrix.values)).times(columns, np.abs(values))
+        has_slack = self._settled.slacks.has_slack if self._settled else False
+        return ROUNDING * float(
+            prices.max(0, initial=0, where=prices < np.inf) @ (sizes * has_slack)
+        )
 
     def problem_rows(self, rows: Ints) -> Ints:
         """The problem's own rows for these of the model."""
