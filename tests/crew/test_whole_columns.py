@@ -2,6 +2,7 @@
 
 import zoneinfo
 
+import airportsdata
 import openpyxl
 import pytest
 import tzdata
@@ -10,6 +11,7 @@ import xlwt
 import gpusa
 from gpusa.crew.task import read_task
 from gpusa.crew.timetables import zones
+from gpusa.crew.timetables.airports import airport_of
 
 PLAIN = "leg,from,to,departs,arrives"
 
@@ -277,3 +279,11 @@ def test_an_old_workbook(tmp_path):
             sheet.write(row, column, cell)
     book.save(path := tmp_path / "legs.xls")
     assert minutes(read_task(path, None, {"bases": "A"}).timetable) == [55]
+
+
+def test_airports_are_looked_up_as_their_package_would():
+    for kind in ("IATA", "ICAO"):
+        for code, entry in list(airportsdata.load(kind).items())[::7]:
+            if len(code) == len(kind) - (kind == "IATA"):
+                assert airport_of(code) == (entry["lat"], entry["lon"], entry["tz"])
+    assert airport_of("Q9Q") is None

@@ -1,8 +1,10 @@
 """Where the airports with an IATA or ICAO code lie, and their time zones."""
 
+import csv
 import math
 from collections.abc import Mapping
 from functools import cache
+from importlib.resources import files
 from typing import NamedTuple
 
 from gpusa.crew.timetables.zones import Zone, named_zone, read_zone
@@ -16,10 +18,13 @@ class Airport(NamedTuple):
     listed_zone: str
 
 
+@cache
 def airport_of(code: str) -> Airport | None:
-    if len(code) not in (3, 4) or not code.isalnum():
+    header, lines = _list_of_airports()
+    if len(code) not in (3, 4) or code.upper() not in lines:
         return None
-    return _listed("IATA" if len(code) == 3 else "ICAO").get(code.upper())
+    entry = next(csv.DictReader([header, lines[code.upper()]]))
+    return Airport(float(entry["lat"]), float(entry["lon"]), entry["tz"])
 
 
 def zone_of(code: str, own: Mapping[str, str]) -> Zone | None:
@@ -49,8 +54,8 @@ def _zone_at(airport: Airport) -> Zone | None:
 
 
 @cache
-def _listed(kind: str) -> dict[str, Airport]:
-    import airportsdata
-
-    airports = airportsdata.load("IATA" if kind == "IATA" else "ICAO")
-    return {code: Airport(each["lat"], each["lon"], each["tz"]) for code, each in airports.items()}
+def _list_of_airports() -> tuple[str, dict[str, str]]:
+    """The header of airportsdata's table, and its lines by ICAO and IATA code. That package's own
+    loader parses all 28,000 lines, which takes half as long as planning a small timetable."""
+    header, *lines = files("airportsdata").joinpath("airports.csv").read_text("utf-8").split("\n")
+    return header, {code.strip('"'): line for line in lines for code in line.split(",", 2)[:2]}
