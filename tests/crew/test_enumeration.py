@@ -6,9 +6,12 @@ import random
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
+from support import vary
 from timetables import HEADER, legal_case, random_case
 
 import gpusa
+from gpusa.crew.planner.bounding import Bounding, BoundingParameters
+from gpusa.crew.planner.planner import Planner, PlannerParameters
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Pairing
 from gpusa.crew.rules import law
@@ -150,3 +153,66 @@ def test_with_runs_of_nights(seed, write):
         )
     rules = {"bases": "A", "max_duties": 5, "max_night_duties": rng.choice([1, 2])}
     check_against_enumeration(write(HEADER + "".join(lines)), rules)
+
+
+def short_round_trips(seed):
+    """Any two fill a duty's guarantee, and a day has an odd number. So the LP flies half duties."""
+    rng, lines = random.Random(seed), []
+    for day in (1, 3):
+        for trip in range(rng.choice([3, 5])):
+            hour, place = 6 + 2 * trip, f"P{trip}"
+            for origin, to, at in (("A", place, hour), (place, "A", hour + 1)):
+                times = (f"2027-03-0{day} {at}:{minute}" for minute in ("00", rng.randint(15, 29)))
+                lines.append(f"L{len(lines)},{origin},{to},{','.join(times)}\n")
+    rules = {"bases": "A", "max_duty_legs": 4, "max_duties": 1, "max_away": 700}
+    return HEADER + "".join(lines), rules | {"duty_guarantee": rng.choice([200, 300])}
+
+
+@pytest.fixture
+def gains_of_parts(monkeypatch):
+    """Leaves a plan to its parts, which are small. Lists what each saves."""
+    vary(monkeypatch, BoundingParameters, most_listed=-1)
+    vary(monkeypatch, PlannerParameters, part_legs=(3, 8), fewest_turns=2000)
+    monkeypatch.setattr(Planner, "_first_dive", lambda *given: None)
+    monkeypatch.setattr("gpusa.crew.planner.planner.greedy_plan", lambda p, *rest: p.artificials)
+    gains, take_up = [], Planner._take_up
+
+    def spy(planner, master):
+        before = planner.cost
+        take_up(planner, master)
+        gains.append(before - planner.cost)
+
+    monkeypatch.setattr(Planner, "_take_up", spy)
+    return gains
+
+
+@pytest.mark.parametrize("limit", [{"steps": 60}, {"time_limit": 60}], ids=["counted", "timed"])
+@pytest.mark.parametrize("seed", range(10))
+def test_parts_alone_reach_the_optimum(seed, limit, write, gains_of_parts):
+    text, rules = random_case(3 * seed, 4) if seed % 2 else legal_case(3 * seed, 4)
+    best, _ = optimum(read_task(path := write(text), rules, {}))
+    plan = gpusa.plan(path, rules, target=best + 1e-6, threads=2, **limit)
+    assert plan.objective == pytest.approx(best) and (plan.bound or 0) <= best + 1e-6
+    assert gpusa.verify_plan(path, plan).valid
+    assert max(gains_of_parts) > 0 or not plan.pairings
+
+
+@pytest.mark.parametrize("may_list", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_bounds_and_proofs_with_priced_cuts(seed, may_list, write, monkeypatch):
+    bounds, take, candidates = [], Bounding._take, Bounding.candidates
+
+    def has_priced_cut(bound):
+        return any(price > 1 for _, price in bound.penalties)
+
+    def candidates_after_a_cut(bounding, cost):
+        return candidates(bounding, cost) if may_list and has_priced_cut(bounding._best) else None
+
+    monkeypatch.setattr(Bounding, "_take", lambda own, new: bounds.append(new) or take(own, new))
+    monkeypatch.setattr(Bounding, "candidates", candidates_after_a_cut)
+    text, rules = short_round_trips(seed)
+    best, _ = optimum(read_task(path := write(text), rules, {}))
+    plan = gpusa.plan(path, rules, steps=20, threads=1)
+    with_cuts = max(each.value for each in bounds if has_priced_cut(each))
+    assert max(each.value for each in bounds if not each.penalties) < with_cuts <= best + 1e-6
+    assert plan.objective == pytest.approx(best) and (plan.status == "optimal" or not may_list)
