@@ -8,12 +8,8 @@ from gpusa.lns import search as lns
 from gpusa.search.heuristics import HeuristicsParameters
 
 
-@pytest.mark.parametrize(
-    ("chains", "searchers", "group"), [(8, 2, 4), (256, 32, 8), (512, 64, 8), (2048, 128, 16)]
-)
-def test_all_chains_work_in_as_many_groups_as_the_host_can_steer(
-    monkeypatch, chains, searchers, group
-):
+@pytest.mark.parametrize("chains", [1, 8, 100, 256, 512, 2048, 5000])
+def test_the_chains_work_in_equal_groups_that_the_host_can_steer(monkeypatch, chains):
     dive_early(monkeypatch)
     problem = planted(60, 600)
     start = gpusa.solve(problem, backend="cpu", steps=1, finish="none", chains=64)
@@ -29,4 +25,6 @@ def test_all_chains_work_in_as_many_groups_as_the_host_can_steer(
         lambda *given: slices.append(next_slice(*given)) or slices[-1],
     )
     gpusa.solve(problem, backend="cpu", chains=chains, steps=1, finish="none", start=start)
-    assert len(slices[0].searchers) == searchers and groups == {group}
+    (group,), searchers = groups, len(slices[0].searchers)
+    assert chains - group < searchers * group <= chains
+    assert searchers < 200 and (searchers > 1 or chains == 1)
