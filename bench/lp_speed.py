@@ -12,8 +12,8 @@ from common.instances import instances, print_header, print_row
 
 from gpusa._native import Model, Stop
 from gpusa.lp.relaxation import Relaxation
+from gpusa.model.prepare.binary_form import columns_of
 from gpusa.options import Options
-from gpusa.prepare.binary_form import columns_of
 from gpusa.state.shared import Shared
 
 FILES = ("sppaa01", "month3", "month7")

@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from gpusa.adapters.scipy_milp import milp
     from gpusa.api import solve
     from gpusa.batch.driver import solve_batch
-    from gpusa.check.verify import verify
     from gpusa.crew.verifying import verify_plan
     from gpusa.errors import BackendError, InputError
     from gpusa.io.reader import read
+    from gpusa.io.solutions.verify import verify
     from gpusa.plan_api import plan
     from gpusa.problem import Problem
     from gpusa.result import Result
@@ -54,7 +54,7 @@ _HOMES = {
     "read": "io.reader",
     "solve": "api",
     "solve_batch": "batch.driver",
-    "verify": "check.verify",
+    "verify": "io.solutions.verify",
     "verify_plan": "crew.verifying",
 }
 

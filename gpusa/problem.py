@@ -12,8 +12,8 @@ from gpusa.core.arrays import Columns, Ints, Mask, Reals, owners_of
 from gpusa.core.exact import as_exact
 from gpusa.core.names import checked_names, find_names
 from gpusa.errors import InputError, listing, quoted
-from gpusa.mixed.program import OVER, UNDER, Program, Unsettled
-from gpusa.mixed.settled import Settled, is_wide
+from gpusa.model.mixed.program import OVER, UNDER, Program, Unsettled
+from gpusa.model.mixed.settled import Settled, is_wide
 
 
 class Problem:

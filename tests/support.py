@@ -22,7 +22,7 @@ from gpusa.lp.dive import NO_DIVE, DiveSettings
 from gpusa.lp.first_order import FirstOrderLp, FirstOrderParameters, Settling
 from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.lp.tiled_model import TiledModel
-from gpusa.prepare.binary_form import BinaryForm
+from gpusa.model.prepare.binary_form import BinaryForm
 from gpusa.search.heuristics import HeuristicsParameters
 from gpusa.state.shared import SizeParameters
 

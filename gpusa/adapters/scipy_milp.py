@@ -12,7 +12,7 @@ from gpusa.api import solve
 from gpusa.core.names import Distinct
 from gpusa.errors import InputError
 from gpusa.io.models.stated import stated_problem
-from gpusa.mixed.program import Unsettled
+from gpusa.model.mixed.program import Unsettled
 from gpusa.report.phrases import verdict
 
 _OPTIMAL, _LIMIT_REACHED, _INFEASIBLE = range(3)

@@ -9,7 +9,7 @@ import numpy as np
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 from gpusa.lp.pruning import LiveColumns
-from gpusa.prepare.binary_form import COVER, PARTITION, columns_of
+from gpusa.model.prepare.binary_form import COVER, PARTITION, columns_of
 from gpusa.state.incumbent import Incumbent
 
 

@@ -10,8 +10,8 @@ from gpusa.backends.base import Array, Layout, words_for
 from gpusa.backends.reference.draws import mix
 from gpusa.core.arrays import Columns, Ints, Reals, distinct, owners_of, starts_of
 from gpusa.core.parameters import tunable
+from gpusa.model.prepare.binary_form import SIDE, columns_of
 from gpusa.options import Options
-from gpusa.prepare.binary_form import SIDE, columns_of
 
 _HOTTEST = 2**48
 

@@ -13,8 +13,8 @@ from gpusa.cli.help import GroupedCommand
 from gpusa.errors import listing
 
 if TYPE_CHECKING:
-    from gpusa.check.checker import Verdict, Violation
     from gpusa.crew.plans.check import PlanVerdict
+    from gpusa.model.check.checker import Verdict, Violation
 
 _MOST_LISTED = 50
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from gpusa._native import ColumnSet, Model, Stop
+from gpusa.model.prepare.binary_form import columns_of
 from gpusa.options import Options
-from gpusa.prepare.binary_form import columns_of
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.search.host_loop import solve_watched

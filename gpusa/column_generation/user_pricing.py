@@ -19,8 +19,8 @@ from gpusa.core.phases import Phases
 from gpusa.errors import InputError, quoted
 from gpusa.io.solutions.reader import choice_of, stated_of
 from gpusa.io.solutions.solver_styles import Entries, Stated
+from gpusa.model.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
 from gpusa.options import Options
-from gpusa.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
 from gpusa.problem import Problem
 from gpusa.result import GeneratedColumn, Result
 from gpusa.search.host_loop import solve_watched

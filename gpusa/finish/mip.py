@@ -20,7 +20,7 @@ from gpusa.core.arrays import Ints, positions_in
 from gpusa.core.parameters import tunable
 from gpusa.finish.exact_method import ExactMethod, Task
 from gpusa.finish.tree_search import tuning as tree_tuning
-from gpusa.prepare.binary_form import SIDE, columns_of
+from gpusa.model.prepare.binary_form import SIDE, columns_of
 
 # The verdict so far or the cause of a failure, and a solution's columns and scaled cost.
 Message = tuple[str, list[int] | None, float]

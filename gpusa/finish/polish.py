@@ -16,7 +16,7 @@ from gpusa.finish.tree_search import tuning as tree_tuning
 from gpusa.lns.parts import CurrentParts
 from gpusa.lp.pruning import LiveColumns
 from gpusa.lp.relaxation import Relaxation
-from gpusa.prepare.binary_form import all_free
+from gpusa.model.prepare.binary_form import all_free
 from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 

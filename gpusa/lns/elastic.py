@@ -18,7 +18,7 @@ from gpusa.core.parameters import tunable
 from gpusa.lns.parts import Parts
 from gpusa.lns.track import Track
 from gpusa.lp.pruning import LiveColumns
-from gpusa.prepare.binary_form import COVER, PARTITION
+from gpusa.model.prepare.binary_form import COVER, PARTITION
 from gpusa.state.incumbent import Incumbent
 from gpusa.state.solution_pool import Found
 

@@ -23,7 +23,7 @@ from gpusa.lns.roulette import RouletteWheel
 from gpusa.lns.track import Track
 from gpusa.lp.dive import DiveSettings
 from gpusa.lp.first_order import FirstOrderLp
-from gpusa.prepare.binary_form import all_free
+from gpusa.model.prepare.binary_form import all_free
 from gpusa.state.shared import Shared
 from gpusa.state.solution_pool import Found
 

@@ -8,7 +8,7 @@ import numpy as np
 from gpusa._native import Model, Pricing, Stop
 from gpusa.core.arrays import Ints, Mask, Reals
 from gpusa.core.parameters import tunable
-from gpusa.prepare.binary_form import IN, OUT, all_free
+from gpusa.model.prepare.binary_form import IN, OUT, all_free
 
 
 class PruningParameters(NamedTuple):

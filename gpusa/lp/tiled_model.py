@@ -8,7 +8,7 @@ from gpusa._native import Model
 from gpusa.backends.base import Array, Device
 from gpusa.core.arrays import Mask
 from gpusa.lp.column_store import ColumnStore
-from gpusa.prepare.binary_form import PACKING
+from gpusa.model.prepare.binary_form import PACKING
 
 
 class TiledModel:

@@ -14,7 +14,7 @@ from gpusa.core.parameters import tunable
 from gpusa.errors import listing
 from gpusa.finish.tree_search import tuning as tree_tuning
 from gpusa.lp.relaxation import Relaxation
-from gpusa.prepare.binary_form import columns_of, hard_sides
+from gpusa.model.prepare.binary_form import columns_of, hard_sides
 from gpusa.result import Result
 from gpusa.search.results import MOST_NAMED_ROWS, nearest_of
 from gpusa.state.shared import Shared

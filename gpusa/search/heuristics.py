@@ -21,8 +21,8 @@ from gpusa.lns.parts import CurrentParts
 from gpusa.lns.search import NeighbourhoodSearch
 from gpusa.lns.track import EliteTrack
 from gpusa.lp.pruning import LiveColumns
+from gpusa.model.prepare.binary_form import PACKING, SIDE
 from gpusa.options import Options
-from gpusa.prepare.binary_form import PACKING, SIDE
 from gpusa.state.incumbent import Incumbent
 from gpusa.state.shared import Shared
 

@@ -9,7 +9,7 @@ from gpusa.core.parameters import tunable
 from gpusa.errors import listing
 from gpusa.finish.polish import search_briefly
 from gpusa.io.solutions.reader import choice_of
-from gpusa.prepare.binary_form import IN, all_free, hard_sides
+from gpusa.model.prepare.binary_form import IN, all_free, hard_sides
 from gpusa.search.run import Run
 from gpusa.state.shared import Shared
 

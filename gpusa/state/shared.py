@@ -7,14 +7,14 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.check.checker import Audit, Checker
 from gpusa.core.arrays import Assignment, Ints, positions_in
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.lp.relaxation import Relaxation
+from gpusa.model.check.checker import Audit, Checker
+from gpusa.model.prepare.binary_form import BinaryForm
+from gpusa.model.prepare.cross_check import CrossCheck
 from gpusa.options import Options
-from gpusa.prepare.binary_form import BinaryForm
-from gpusa.prepare.cross_check import CrossCheck
 from gpusa.problem import Problem
 
 

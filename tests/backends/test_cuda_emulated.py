@@ -42,8 +42,8 @@ from gpusa.lp.dive import DiveParameters
 from gpusa.lp.first_order import FirstOrderParameters
 from gpusa.lp.relaxation import RelaxationParameters
 from gpusa.lp.tiled_model import TiledModel
+from gpusa.model.prepare.binary_form import BinaryForm, all_free
 from gpusa.options import Options
-from gpusa.prepare.binary_form import BinaryForm, all_free
 from gpusa.search.dispatcher import GPU_FAILED
 from gpusa.search.heuristics import HeuristicsParameters
 from gpusa.search.host_loop import solve_watched

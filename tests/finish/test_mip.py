@@ -12,7 +12,7 @@ import gpusa
 from gpusa.finish import mip, mip_worker
 from gpusa.finish.mip import MipParameters
 from gpusa.finish.tree_search import TreeParameters
-from gpusa.prepare.binary_form import BinaryForm
+from gpusa.model.prepare.binary_form import BinaryForm
 
 LEVELS = np.array(list(itertools.product((0, 1), repeat=12)), float)
 

@@ -9,7 +9,7 @@ from support import optimum
 
 import gpusa
 from gpusa._native import Pseudocosts, Stop, Tree
-from gpusa.prepare.binary_form import BinaryForm, all_free
+from gpusa.model.prepare.binary_form import BinaryForm, all_free
 
 
 def searched(problem, cutoff, may_cut):

@@ -10,8 +10,8 @@ import gpusa
 from gpusa import _native
 from gpusa._native import Pseudocosts, Stop, Tree
 from gpusa.lns.parts import Parts
+from gpusa.model.prepare.binary_form import BinaryForm, all_free
 from gpusa.options import Options
-from gpusa.prepare.binary_form import BinaryForm, all_free
 from gpusa.search.run import Run
 from gpusa.state.shared import Shared
 

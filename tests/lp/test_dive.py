@@ -14,7 +14,7 @@ from gpusa.core.phases import Phases
 from gpusa.lp.dive import NO_DIVE, DiveSettings
 from gpusa.lp.first_order import FirstOrderLp, Settling
 from gpusa.lp.tiled_model import TiledModel
-from gpusa.prepare.binary_form import BinaryForm, columns_of
+from gpusa.model.prepare.binary_form import BinaryForm, columns_of
 
 NEVER, CPU = Stop(math.inf), Cpu(Phases())
 

@@ -10,7 +10,7 @@ from support import data_file
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.prepare.binary_form import BinaryForm
+from gpusa.model.prepare.binary_form import BinaryForm
 
 KNOWN = Path(os.environ.get("GPUSA_DATA", "missing")) / "known.csv"
 BEST = {

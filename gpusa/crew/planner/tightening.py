@@ -12,7 +12,7 @@ from gpusa.core.parameters import tunable
 from gpusa.crew.planner.bound import Bound
 from gpusa.crew.planner.odd_sets import broken_sets, pairs_flown
 from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.prepare.binary_form import SIDE
+from gpusa.model.prepare.binary_form import SIDE
 
 
 class TighteningParameters(NamedTuple):

@@ -12,7 +12,7 @@ from gpusa.crew.plans.check import BaseUse
 from gpusa.crew.plans.duties import Assessment
 from gpusa.crew.rules.rules import Rules
 from gpusa.crew.timetables.timetable import Need, Timetable
-from gpusa.prepare.binary_form import PARTITION, SIDE
+from gpusa.model.prepare.binary_form import PARTITION, SIDE
 
 
 class _Limit(NamedTuple):

@@ -10,7 +10,7 @@ from gpusa.core.arrays import Columns
 from gpusa.core.names import Distinct
 from gpusa.errors import InputError
 from gpusa.io.models.stated import stated_problem
-from gpusa.mixed.program import Unsettled
+from gpusa.model.mixed.program import Unsettled
 from gpusa.problem import Problem
 
 LP_SOLVE_OPENING = re.compile(rb"\A(\s|/\*(?s:.*?)\*/|//.*)*+(min|max)\w*\s*:[^;]*;", re.I)

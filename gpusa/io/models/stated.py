@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gpusa.core.arrays import Mask, Reals
 from gpusa.errors import quoted
-from gpusa.mixed.program import Unsettled
+from gpusa.model.mixed.program import Unsettled
 from gpusa.problem import Problem
 
 # Solvers take a bound of this size for none.

@@ -8,13 +8,13 @@ import numpy as np
 from gpusa.core.arrays import Assignment, Mask, Reals
 from gpusa.core.exact import EXACT_SUMS, Exact, as_exact, quotient
 from gpusa.core.limits import MOST_INTEGER_RANGE, MOST_STEPS
-from gpusa.mixed.pivots import choose_pivots
-from gpusa.mixed.program import Program, Unsettled
-from gpusa.mixed.ranges import narrowed
-from gpusa.mixed.restatement import LARGEST, Definition, Restatement
-from gpusa.mixed.slacks import Slacks
-from gpusa.mixed.steps import entangled, steps_of
-from gpusa.mixed.ties import without_cost_rows, without_ties
+from gpusa.model.mixed.pivots import choose_pivots
+from gpusa.model.mixed.program import Program, Unsettled
+from gpusa.model.mixed.ranges import narrowed
+from gpusa.model.mixed.restatement import LARGEST, Definition, Restatement
+from gpusa.model.mixed.slacks import Slacks
+from gpusa.model.mixed.steps import entangled, steps_of
+from gpusa.model.mixed.ties import without_cost_rows, without_ties
 
 # Of substitution. Each undoes one link of a chain of definitions, or more.
 _MOST_ROUNDS = 200

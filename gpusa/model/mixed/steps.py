@@ -9,8 +9,8 @@ import numpy as np
 
 from gpusa.core.arrays import Mask, distinct
 from gpusa.core.exact import Exact, common_divisor, quotient
-from gpusa.mixed.program import Program
-from gpusa.mixed.restatement import Restatement, exact_bound
+from gpusa.model.mixed.program import Program
+from gpusa.model.mixed.restatement import Restatement, exact_bound
 
 
 def entangled(program: Program) -> Mask:

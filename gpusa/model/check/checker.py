@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa.check.tolerances import accepted_range, may_stay_open
 from gpusa.core.arrays import Assignment, Ints, Mask, Reals, positions_in, starts_of
 from gpusa.core.collection import no_collection
 from gpusa.core.exact import EPSILON, ROUNDING, as_exact, is_decimal
 from gpusa.core.misses import misses
 from gpusa.core.names import names_at
-from gpusa.mixed.reliefs import Charges
+from gpusa.model.check.tolerances import accepted_range, may_stay_open
+from gpusa.model.mixed.reliefs import Charges
 from gpusa.problem import Problem
 from gpusa.result import MissedRow
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpusa.core.arrays import Assignment, Ints, Reals
 from gpusa.core.exact import Exact, as_exact
 from gpusa.core.misses import misses
-from gpusa.mixed.program import OVER, UNDER, Program, Side
+from gpusa.model.mixed.program import OVER, UNDER, Program, Side
 
 
 class Tier(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 
 from gpusa.core.arrays import Columns, Ints, Mask
 from gpusa.core.exact import ROUNDING, Exact, as_exact, is_decimal, quotient
-from gpusa.mixed.program import OVER, UNDER, Program, Side
-from gpusa.mixed.reliefs import Reliefs, Tier
-from gpusa.mixed.restatement import checked_size, exact_bound
+from gpusa.model.mixed.program import OVER, UNDER, Program, Side
+from gpusa.model.mixed.reliefs import Reliefs, Tier
+from gpusa.model.mixed.restatement import checked_size, exact_bound
 
 
 class Slacks:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpusa.core.arrays import Columns, starts_of
 from gpusa.core.exact import EXACT_SUMS, ROUNDING, Exact, as_exact, quotient
-from gpusa.mixed.program import Program, Unsettled
+from gpusa.model.mixed.program import Program, Unsettled
 
 # The sizes that a restated number may have.
 _SMALLEST = 1e-36

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpusa.mixed.program import Program
+from gpusa.model.mixed.program import Program
 
 
 def choose_pivots(program: Program) -> dict[int, int]:

@@ -23,7 +23,7 @@ from gpusa.core.exact import (
     common_divisor,
     quotient,
 )
-from gpusa.mixed.program import OPEN, OVER, UNDER, Program
+from gpusa.model.mixed.program import OPEN, OVER, UNDER, Program
 from gpusa.problem import Problem
 
 # Without a common divisor, "optimal" means within this share of the objective.

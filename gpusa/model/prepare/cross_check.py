@@ -11,10 +11,10 @@ import random
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.check.checker import Audit, Checker
 from gpusa.core.arrays import Assignment, Ints, Mask, Reals, distinct
 from gpusa.errors import quoted
-from gpusa.prepare.binary_form import BinaryForm, columns_of, hard_sides
+from gpusa.model.check.checker import Audit, Checker
+from gpusa.model.prepare.binary_form import BinaryForm, columns_of, hard_sides
 
 # How many columns a sample has in an average row. Most limits lie near these counts.
 _COVERS = (1, 2, 0.5, 4, math.inf)

@@ -11,7 +11,7 @@ from scipy import optimize, sparse
 from support import data_file, dive_early, go_the_long_way, run_command, soft
 
 import gpusa
-from gpusa.prepare.binary_form import BinaryForm
+from gpusa.model.prepare.binary_form import BinaryForm
 from gpusa.result import MissedRow
 
 INF, COUNT = np.inf, 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusa.core.arrays import Mask, Reals
 from gpusa.core.exact import EXACT_SUMS, ROUNDING
-from gpusa.mixed.program import OVER, UNDER, Program
+from gpusa.model.mixed.program import OVER, UNDER, Program
 
 _MOST_PASSES = 8
 # A row may miss its bounds by this.

@@ -9,7 +9,7 @@ from support import all_choices, go_the_long_way, planted
 
 import gpusa
 from gpusa.core.arrays import Columns
-from gpusa.prepare.big_m import tighten
+from gpusa.model.prepare.big_m import tighten
 
 EXACT = np.vectorize(Fraction, otypes=[object])
 # With these options, the proof can come only from presolve and the bound, or also from the tree.

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpusa.core.arrays import Columns, Mask
 from gpusa.core.exact import as_exact
-from gpusa.mixed.program import Program
+from gpusa.model.mixed.program import Program
 
 
 def without_cost_rows(program: Program) -> Program:

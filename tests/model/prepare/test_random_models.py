@@ -14,11 +14,11 @@ from common.random_models import FEATURES, RandomModel
 from common.soaking import TREE_AT_ONCE, trial
 
 import gpusa
-from gpusa.mixed import slacks
-from gpusa.prepare import big_m, soft_rows
-from gpusa.prepare.binary_form import BinaryForm
-from gpusa.prepare.cross_check import CrossCheck
-from gpusa.prepare.objective import Objective
+from gpusa.model.mixed import slacks
+from gpusa.model.prepare import big_m, soft_rows
+from gpusa.model.prepare.binary_form import BinaryForm
+from gpusa.model.prepare.cross_check import CrossCheck
+from gpusa.model.prepare.objective import Objective
 from gpusa.state.shared import Shared
 
 INF = np.inf

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from gpusa._native import Model
-from gpusa.check.checker import Audit
-from gpusa.check.tolerances import accepted_range, may_stay_open
 from gpusa.core.arrays import Assignment, Columns, Ints, Reals, distinct, owners_of, starts_of
 from gpusa.core.exact import EXACT_SUMS, ROUNDING
-from gpusa.mixed.program import OPEN, OVER, UNDER
-from gpusa.prepare.big_m import tighten
-from gpusa.prepare.objective import Objective
-from gpusa.prepare.soft_rows import in_whole_numbers, with_open_prices
+from gpusa.model.check.checker import Audit
+from gpusa.model.check.tolerances import accepted_range, may_stay_open
+from gpusa.model.mixed.program import OPEN, OVER, UNDER
+from gpusa.model.prepare.big_m import tighten
+from gpusa.model.prepare.objective import Objective
+from gpusa.model.prepare.soft_rows import in_whole_numbers, with_open_prices
 from gpusa.problem import Problem
 
 # The values of Kind and Fix in gpusa/native/core/model.h.

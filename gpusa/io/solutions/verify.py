@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from gpusa.check.checker import Checker, Verdict
 from gpusa.io.solutions.reader import choice_of
+from gpusa.model.check.checker import Checker, Verdict
 from gpusa.options import Options
 from gpusa.problem import Problem
 

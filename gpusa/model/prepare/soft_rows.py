@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusa.core.arrays import Ints, Mask, Reals
 from gpusa.core.exact import EXACT_SUMS, MOST_DECIMALS, quotient
-from gpusa.mixed.program import OPEN, OVER, UNDER, Program
+from gpusa.model.mixed.program import OPEN, OVER, UNDER, Program
 
 # A row is multiplied by the first of these that makes its numbers whole. The last one serves
 # thirds, sevenths and minutes that are written as hours.
