@@ -20,10 +20,10 @@ import gpusa
 from gpusa.backends import base
 from gpusa.backends.cuda import backend, launcher
 from gpusa.core.parameters import varied
-from gpusa.finish import scheduler
-from gpusa.finish.scheduler import FinishParameters
-from gpusa.search import dispatcher, heuristics, host_loop
-from gpusa.state import shared
+from gpusa.solver import dispatcher, heuristics, host_loop
+from gpusa.solver.exact import scheduler
+from gpusa.solver.exact.scheduler import FinishParameters
+from gpusa.solver.state import shared
 
 FILES = ("month7", "t1722")
 

@@ -11,10 +11,10 @@ import numpy as np
 from common.instances import instances, print_header, print_row
 
 from gpusa._native import Model, Stop
-from gpusa.lp.relaxation import Relaxation
 from gpusa.model.prepare.binary_form import columns_of
 from gpusa.options import Options
-from gpusa.state.shared import Shared
+from gpusa.solver.lp.relaxation import Relaxation
+from gpusa.solver.state.shared import Shared
 
 FILES = ("sppaa01", "month3", "month7")
 NEVER = Stop(math.inf)

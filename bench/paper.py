@@ -12,9 +12,9 @@ from common.paper_problems import PROBLEMS
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.anneal.flip_layout import tuning as flip_layout_tuning
 from gpusa.options import Options
-from gpusa.state.shared import Shared
+from gpusa.solver.anneal.flip_layout import tuning as flip_layout_tuning
+from gpusa.solver.state.shared import Shared
 
 RUNS = 6
 TABLES = {

@@ -14,7 +14,7 @@ from common.instances import Instance, excess, instances, print_header, print_ro
 
 import gpusa
 from gpusa.core.parameters import tunable_kinds, varied
-from gpusa.finish.scheduler import FinishParameters
+from gpusa.solver.exact.scheduler import FinishParameters
 
 FILES = ("air05", "sppaa06", "10teams", "eilC76")
 # Beyond the spread of the seeds, a time must differ by this factor: the machine is noisy too.

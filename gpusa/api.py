@@ -7,8 +7,8 @@ from gpusa.errors import InputError
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
-from gpusa.search.host_loop import solve_watched
-from gpusa.search.watcher import Watcher
+from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.watcher import Watcher
 
 
 def solve(

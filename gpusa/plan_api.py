@@ -8,7 +8,7 @@ from gpusa.crew.runs import OnPlan, plan_here
 from gpusa.crew.task import PlanTask, read_task
 from gpusa.errors import InputError
 from gpusa.options import Options
-from gpusa.search.watcher import Watcher
+from gpusa.solver.watcher import Watcher
 
 
 def plan(

@@ -13,18 +13,18 @@ import pytest
 
 import gpusa
 from gpusa._native import Stop
-from gpusa.anneal.annealer import Annealer
 from gpusa.core import parameters
 from gpusa.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
-from gpusa.lns.search import LnsParameters, NeighbourhoodSearch
-from gpusa.lp.dive import NO_DIVE, DiveSettings
-from gpusa.lp.first_order import FirstOrderLp, FirstOrderParameters, Settling
-from gpusa.lp.relaxation import RelaxationParameters
-from gpusa.lp.tiled_model import TiledModel
 from gpusa.model.prepare.binary_form import BinaryForm
-from gpusa.search.heuristics import HeuristicsParameters
-from gpusa.state.shared import SizeParameters
+from gpusa.solver.anneal.annealer import Annealer
+from gpusa.solver.heuristics import HeuristicsParameters
+from gpusa.solver.lns.search import LnsParameters, NeighbourhoodSearch
+from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
+from gpusa.solver.lp.first_order import FirstOrderLp, FirstOrderParameters, Settling
+from gpusa.solver.lp.relaxation import RelaxationParameters
+from gpusa.solver.lp.tiled_model import TiledModel
+from gpusa.solver.state.shared import SizeParameters
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-P", "-m", "gpusa"]

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import gpusa
 from common.random_models import RandomModel
 from gpusa.core.parameters import varied
-from gpusa.finish.mip import MipParameters
-from gpusa.finish.tree_search import TreeParameters
-from gpusa.state.shared import SizeParameters
+from gpusa.solver.exact.mip import MipParameters
+from gpusa.solver.exact.tree_search import TreeParameters
+from gpusa.solver.state.shared import SizeParameters
 
 
 class Way(NamedTuple):

@@ -21,7 +21,7 @@ from gpusa.options import Options, checked_number
 from gpusa.problem import Problem
 from gpusa.report.phrases import facts
 from gpusa.result import Result
-from gpusa.search.watcher import Watcher
+from gpusa.solver.watcher import Watcher
 
 # From version 4, a solve returns statistics whose status says why it stopped.
 _HAS_STATISTICS = hasattr(pulp.LpSolver, "buildStats")

@@ -19,11 +19,11 @@ from gpusa.io.solutions.reader import stated_of
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
-from gpusa.search.host_loop import solve_watched
-from gpusa.search.results import combined
-from gpusa.search.run import run_seeds
-from gpusa.search.watcher import Progress, Watcher
-from gpusa.state.shared import search_seconds
+from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.results import combined
+from gpusa.solver.run import run_seeds
+from gpusa.solver.state.shared import search_seconds
+from gpusa.solver.watcher import Progress, Watcher
 
 _T = TypeVar("_T")
 

@@ -15,9 +15,9 @@ from gpusa.crew.timetables.sources import files_in
 from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read
 from gpusa.options import Options
-from gpusa.search.host_loop import solve_watched
-from gpusa.search.watcher import Watcher
-from gpusa.state.shared import search_seconds
+from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.state.shared import search_seconds
+from gpusa.solver.watcher import Watcher
 
 # A stored result, or an error's message.
 Outcome = dict[str, Any] | str

@@ -7,7 +7,7 @@ import click
 
 from gpusa.report.phrases import amount, percentage, printable
 from gpusa.result import relative_gap
-from gpusa.search.watcher import Progress
+from gpusa.solver.watcher import Progress
 
 # Plain lines come with each better solution, and otherwise no more often than this.
 _SECONDS_BETWEEN_LINES = 2.0

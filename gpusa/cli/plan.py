@@ -52,7 +52,7 @@ def plan(
     from gpusa.plan_api import plan_anywhere
     from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
-    from gpusa.search.watcher import Watcher
+    from gpusa.solver.watcher import Watcher
 
     said = flags.popped_plan_keywords(search)
     options = Options(**search)

@@ -44,7 +44,7 @@ def solve(
     from gpusa.io.files import check_outputs, try_each, write_atomically
     from gpusa.io.reader import read
     from gpusa.io.solutions.writers import SolutionFile, check_solution_path, json_text
-    from gpusa.search.watcher import Watcher
+    from gpusa.solver.watcher import Watcher
 
     reading, search = split_keywords(keywords)
     options = Options(**search)

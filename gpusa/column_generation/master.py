@@ -19,10 +19,10 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
-from gpusa.lp.dive import NO_DIVE, DiveSettings
-from gpusa.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling
-from gpusa.lp.sifting import COST_UNITS, PROGRESS, Phase, Progress
-from gpusa.lp.tiled_model import TiledModel
+from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
+from gpusa.solver.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling
+from gpusa.solver.lp.sifting import COST_UNITS, PROGRESS, Phase, Progress
+from gpusa.solver.lp.tiled_model import TiledModel
 
 # Takes a dual for each row, which is minus infinity for one that is full. Returns new columns.
 Generator = Callable[[Reals], ColumnSet]

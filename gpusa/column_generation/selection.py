@@ -9,8 +9,8 @@ from gpusa.model.prepare.binary_form import columns_of
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
-from gpusa.search.host_loop import solve_watched
-from gpusa.search.watcher import Progress, Watcher
+from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.watcher import Progress, Watcher
 
 
 def select(

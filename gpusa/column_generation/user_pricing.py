@@ -23,8 +23,8 @@ from gpusa.model.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import GeneratedColumn, Result
-from gpusa.search.host_loop import solve_watched
-from gpusa.search.watcher import Watcher
+from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.watcher import Watcher
 
 Price = Callable[[dict[str, float]], Iterable[Any] | None]
 

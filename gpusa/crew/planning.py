@@ -16,7 +16,7 @@ from gpusa.crew.pricing.unflyable import find_unflyable
 from gpusa.crew.task import PlanTask
 from gpusa.options import Options
 from gpusa.result import Improvement
-from gpusa.search.watcher import Progress
+from gpusa.solver.watcher import Progress
 
 
 class Planning:

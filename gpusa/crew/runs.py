@@ -14,8 +14,8 @@ from gpusa.crew.plans.result import Plan, with_bound
 from gpusa.crew.task import PlanTask
 from gpusa.options import Options
 from gpusa.result import RunOutcome
-from gpusa.search.run import run_seeds
-from gpusa.search.watcher import Progress, Watcher
+from gpusa.solver.run import run_seeds
+from gpusa.solver.watcher import Progress, Watcher
 
 OnPlan = Callable[[Plan], object]
 # These reasons to stop one run hold for all.

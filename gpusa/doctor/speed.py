@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from gpusa._native import Stop
-from gpusa.anneal.focused import FocusedAnnealer
 from gpusa.api import solve
 from gpusa.backends.base import Backend
 from gpusa.options import Options, usable_cores
 from gpusa.problem import Problem
-from gpusa.search.run import Run
-from gpusa.state.shared import Shared
+from gpusa.solver.anneal.focused import FocusedAnnealer
+from gpusa.solver.run import Run
+from gpusa.solver.state.shared import Shared
 from gpusa.synthetic import generate
 
 # Rows, columns and days: a week, and a month.

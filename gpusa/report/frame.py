@@ -8,7 +8,7 @@ from gpusa.crew.plans.result import Plan
 from gpusa.crew.rules.law import laxer_keys
 from gpusa.report.charts import Series, chart
 from gpusa.result import Result
-from gpusa.search.watcher import Watcher
+from gpusa.solver.watcher import Watcher
 
 # In seconds. The course of a shorter search shows only how it started up.
 SHORTEST_CHARTED = 0.1

@@ -8,7 +8,7 @@ from gpusa.report.charts import Series, chart
 from gpusa.report.frame import SHORTEST_CHARTED, course, page, table
 from gpusa.report.phrases import amount, facts, row_lists
 from gpusa.result import Result
-from gpusa.search.watcher import Watcher
+from gpusa.solver.watcher import Watcher
 
 _MOST_POINTS = 300
 _SHOWN_GAPS = 3

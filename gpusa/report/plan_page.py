@@ -14,7 +14,7 @@ from gpusa.report.frame import SHORTEST_CHARTED, course, page, table
 from gpusa.report.pairing_table import pairing_table
 from gpusa.report.phrases import amount, leg_list, plan_facts
 from gpusa.report.timeline import Numbered, Timeline
-from gpusa.search.watcher import Watcher
+from gpusa.solver.watcher import Watcher
 
 _LEGEND = (
     '<div class="legend"><span class="flown">flown</span><span class="deadhead">deadhead</span>'

@@ -1,5 +1,5 @@
 // The memory of one LP, and what a block's threads do together on lists in it.
-// gpusa/lp/sifting.py divides the memory in the same way.
+// gpusa/solver/lp/sifting.py divides the memory in the same way.
 #pragma once
 #include "common/bits.cuh"
 #include "common/row_kinds.cuh"

@@ -13,9 +13,9 @@ from gpusa.backends.jobs import job_struct
 from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.core.phases import Phases
 from gpusa.doctor.checks import fingerprint
-from gpusa.finish.tree_search import TreeParameters
-from gpusa.lns.attempt import AttemptParameters
-from gpusa.lns.search import LnsParameters
+from gpusa.solver.exact.tree_search import TreeParameters
+from gpusa.solver.lns.attempt import AttemptParameters
+from gpusa.solver.lns.search import LnsParameters
 
 PAPER = {"method": "paper", "chain_length": 200, "steps": 80}
 CASES = {

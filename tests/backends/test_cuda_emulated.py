@@ -16,8 +16,6 @@ from support import chains_of, dive_early, lp_trace, mixed, planted, soft, unpro
 
 import gpusa
 from gpusa._native import FocusedLayout, Stop
-from gpusa.anneal.flip_layout import FlipLayout
-from gpusa.anneal.focused_layout import Focused
 from gpusa.backends.base import Step
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
@@ -34,20 +32,22 @@ from gpusa.cli import main
 from gpusa.core.phases import Phases
 from gpusa.doctor.checks import fingerprint
 from gpusa.doctor.speed import race, scaling
-from gpusa.lns import search as lns
-from gpusa.lns.attempt import AttemptParameters
-from gpusa.lns.search import LnsParameters
-from gpusa.lp.column_store import ColumnStoreParameters
-from gpusa.lp.dive import DiveParameters
-from gpusa.lp.first_order import FirstOrderParameters
-from gpusa.lp.relaxation import RelaxationParameters
-from gpusa.lp.tiled_model import TiledModel
 from gpusa.model.prepare.binary_form import BinaryForm, all_free
 from gpusa.options import Options
-from gpusa.search.dispatcher import GPU_FAILED
-from gpusa.search.heuristics import HeuristicsParameters
-from gpusa.search.host_loop import solve_watched
-from gpusa.search.watcher import Watcher
+from gpusa.solver.anneal.flip_layout import FlipLayout
+from gpusa.solver.anneal.focused_layout import Focused
+from gpusa.solver.dispatcher import GPU_FAILED
+from gpusa.solver.heuristics import HeuristicsParameters
+from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.lns import search as lns
+from gpusa.solver.lns.attempt import AttemptParameters
+from gpusa.solver.lns.search import LnsParameters
+from gpusa.solver.lp.column_store import ColumnStoreParameters
+from gpusa.solver.lp.dive import DiveParameters
+from gpusa.solver.lp.first_order import FirstOrderParameters
+from gpusa.solver.lp.relaxation import RelaxationParameters
+from gpusa.solver.lp.tiled_model import TiledModel
+from gpusa.solver.watcher import Watcher
 
 PAPER = {"method": "paper", "chain_length": 120, "steps": 6}
 CASES = {

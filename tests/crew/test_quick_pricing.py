@@ -18,7 +18,7 @@ from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.strategy import PricingStrategy
 from gpusa.crew.task import read_task
-from gpusa.search.dispatcher import GPU_FAILED
+from gpusa.solver.dispatcher import GPU_FAILED
 
 NEVER, TURNS = Stop(np.inf), range(4)
 

@@ -27,7 +27,7 @@ from gpusa.crew.pricing.pricer import PairingPricer
 from gpusa.crew.pricing.strategy import PricingStrategy
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
-from gpusa.search.dispatcher import Dispatcher
+from gpusa.solver.dispatcher import Dispatcher
 
 
 class PlannerParameters(NamedTuple):

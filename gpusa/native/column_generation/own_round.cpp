@@ -36,7 +36,7 @@ OwnRound run_own_round(Master& master, const KernelBuild& build, kernel::SiftJob
   job.row_facts = tiles.row_arrays.data() + 2 * rows;
   job.rows_left = std::min(job.rows_left, model.row_count());
 
-  // The sizes are those of gpusa/lp/sifting.py.
+  // The sizes are those of gpusa/solver/lp/sifting.py.
   Indices state(sizeof(kernel::SiftProgress) / 4 + 5 * rows + 2 * tile_count + 3 * capacity);
   job.state = state.data();
   job.slots = scratch<kernel::i64, 0>(kernel::kMostWarps + 1 + 24 * rows);

@@ -19,7 +19,7 @@ from gpusa.model.prepare import big_m, soft_rows
 from gpusa.model.prepare.binary_form import BinaryForm
 from gpusa.model.prepare.cross_check import CrossCheck
 from gpusa.model.prepare.objective import Objective
-from gpusa.state.shared import Shared
+from gpusa.solver.state.shared import Shared
 
 INF = np.inf
 

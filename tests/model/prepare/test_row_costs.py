@@ -9,7 +9,7 @@ from support import optimum, planted
 import gpusa
 from gpusa._native import Stop
 from gpusa.options import Options
-from gpusa.state.shared import Shared
+from gpusa.solver.state.shared import Shared
 
 PLAIN = planted(30, 200, seed=2)
 

@@ -1,0 +1,167 @@
+"""Sub-MIP heuristics: Merge and Refill are the crossover and mutation of solution polishing
+(Rothberg, 2007)."""
+
+import math
+import random
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusa._native import Model, Pseudocosts, Tree, TreeStatus
+from gpusa.core.arrays import distinct, positions_in, smallest
+from gpusa.core.parameters import tunable
+from gpusa.model.prepare.binary_form import all_free
+from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Task
+from gpusa.solver.exact.tree_search import tuning as tree_tuning
+from gpusa.solver.lns.parts import CurrentParts
+from gpusa.solver.lp.pruning import LiveColumns
+from gpusa.solver.lp.relaxation import Relaxation
+from gpusa.solver.state.incumbent import Incumbent
+from gpusa.solver.state.shared import Shared
+
+
+class PolishParameters(NamedTuple):
+    # A subproblem with more columns per row is first thinned by its LP.
+    thin_from_per_row: int = 10
+    # So is one with more rows than this.
+    thin_from_rows: int = 150
+    # What the thinning keeps.
+    most_columns_per_row: int = 60
+    # Subproblems grow by this after a search that finished.
+    growth: float = 1.08
+    # Else they shrink by this. The two balance where three in five finish.
+    shrinkage: float = 0.9
+    # The most solutions in one merge.
+    most_merged: int = 60
+    # The part of its share of the threads that a method gets without any gain.
+    least_merit: float = 0.15
+    # It gets more for each of so many last gains that it made.
+    recent_gains: int = 8
+    # Of one search, in nanoseconds.
+    first_work: float = 2e7
+    # That much is added for each so many searches that find nothing.
+    failures_per_raise: int = 20
+    # Up to this.
+    most_work: float = 5e8
+
+
+tuning = tunable(PolishParameters)
+
+
+def search_briefly(
+    model: Model, cutoff: float, margin: float, work: float, shared: Shared
+) -> TreeStatus:
+    """A tree search over the columns that the model's own LP favours."""
+    tuned = tuning()
+    stop = shared.stop
+    model = model.simplify(all_free(model), stop)
+    if (
+        model.column_count > tuned.thin_from_per_row * model.row_count
+        or model.row_count > tuned.thin_from_rows
+    ):
+        pricing = Relaxation(model, model.duals, is_guide=True).solve(shared.cpu, stop).pricing
+        scores = np.where(pricing.bound + pricing.reduced <= cutoff, pricing.reduced, np.inf)
+        kept = smallest(scores, int(tuned.most_columns_per_row * model.row_count))
+        model = model.select(np.flatnonzero(kept), pricing.duals)
+    tree = Tree(model, cutoff, margin, Pseudocosts(), False)
+    if model.row_count <= tree_tuning().most_rows:
+        tree.run(int(work), math.inf, stop)
+    return tree.status()
+
+
+class Polisher(ExactMethod):
+    """Sizes its problems so that most searches just finish."""
+
+    source: str
+    _size: float
+
+    def __init__(
+        self,
+        shared: Shared,
+        incumbent: Incumbent,
+        live: LiveColumns,
+        parts: CurrentParts,
+        seed: int,
+    ) -> None:
+        super().__init__(shared, incumbent, live, parts, seed)
+        self._rng = random.Random(seed)
+        self._failures = 0
+
+    @property
+    def merit(self) -> float:
+        tuned = tuning()
+        sources = [step.source for step in self.incumbent.history[-tuned.recent_gains :]]
+        return min(tuned.least_merit + 2 * sources.count(self.source) / tuned.recent_gains, 1)
+
+    def collect(self, outcome: TreeStatus) -> float:
+        before = self.incumbent.cost
+        if outcome.solution is not None:
+            self.incumbent.offer(np.array(outcome.solution, np.int32), self.source)
+        self._failures = 0 if self.incumbent.cost < before else self._failures + 1
+        self._resize(outcome.exhausted)
+        return 1e-3 + outcome.work / WORK_PER_SECOND
+
+    def _resize(self, finished: bool) -> None:
+        self._size = min(
+            max(self._size * (tuning().growth if finished else tuning().shrinkage), 3),
+            4 * self.live.model.row_count,
+        )
+
+    def _work(self) -> float:
+        """Searches grow while they find nothing."""
+        tuned = tuning()
+        return min(
+            tuned.first_work * (1 + self._failures / tuned.failures_per_raise),
+            tuned.most_work,
+        )
+
+
+class Merge(Polisher):
+    """Solves the union of the best results' columns."""
+
+    source = "merge"
+    _size = 10.0
+    _merged_at = 0
+
+    def plan(self, seconds: float) -> Task | None:
+        incumbent, live = self.incumbent, self.live
+        if not incumbent.elite or incumbent.elite.changes == self._merged_at:
+            return None
+        self._merged_at, self._size = incumbent.elite.changes, min(self._size, tuning().most_merged)
+        first, *others = incumbent.elite.draw_group(int(self._size), self._rng)
+        if not others:
+            return None
+        ids = distinct(np.concatenate([found.ids for found in (first, *others)]))
+        whole = self.shared.model
+        union = whole.select(positions_in(whole.ids, ids), live.duals)
+        return partial(
+            search_briefly,
+            union,
+            first.cost - incumbent.margin,
+            incumbent.margin,
+            4 * self._work(),
+            self.shared,
+        )
+
+
+class Refill(Polisher):
+    """Frees a part of a good solution and fills it again, exactly."""
+
+    source = "refill"
+    most_tasks = 4096
+    _size = 40.0
+
+    def plan(self, seconds: float) -> Task | None:
+        incumbent, stop = self.incumbent, self.shared.stop
+        if not incumbent.elite or self.shared.relaxation.rough:
+            return None
+        parts, seed = self.parts.get(), self._rng.getrandbits(64)
+        parent = incumbent.draw_parent(self._rng)
+        size, margin, work = self._size, incumbent.margin, self._work()
+
+        def refill() -> TreeStatus:
+            part = parts.around(parent.ids, size, seed, stop)
+            return search_briefly(part, parent.cost - margin, margin, work, self.shared)
+
+        return refill

@@ -1,0 +1,124 @@
+"""Shares the host's threads among the exact methods, beside the chains."""
+
+import time
+from concurrent.futures import Executor, Future
+from typing import Any, NamedTuple
+
+from gpusa._native import suits_focused
+from gpusa.core.parameters import tunable
+from gpusa.solver.exact.exact_method import ExactMethod, Task
+from gpusa.solver.exact.mip import Mip
+from gpusa.solver.exact.polish import Merge, Refill
+from gpusa.solver.exact.tree_search import TreeSearch
+from gpusa.solver.lns.parts import CurrentParts
+from gpusa.solver.lp.pruning import LiveColumns
+from gpusa.solver.state.incumbent import Incumbent
+from gpusa.solver.state.shared import Shared
+
+
+class FinishParameters(NamedTuple):
+    # Of the threads, while a proof looks within reach and while it does not.
+    tree_shares: tuple[float, float] = (0.85, 0.05)
+    # Likewise. With two zeros a method is left out.
+    merge_shares: tuple[float, float] = (0.03, 0.1)
+    # Likewise. On a CPU the chains get what the four leave.
+    refill_shares: tuple[float, float] = (0.03, 0.35)
+    # Likewise, but HiGHS never takes more than one thread.
+    mip_shares: tuple[float, float] = (1.0, 1.0)
+    # Multiplies the shares of merging and refilling where side rows carry the problem.
+    polish_boost: float = 2.5
+    # In seconds. Shorter ones would be mostly overhead.
+    shortest_task: float = 0.003
+    # In seconds. Results are shared only between tasks.
+    longest_task: float = 0.4
+    # The seconds of tree search before any chain, on a small problem.
+    first_search: float = 0.01
+    # Seconds. Most problems are proved before polishing pays for its set-up.
+    polish_after: float = 0.2
+
+
+tuning = tunable(FinishParameters)
+
+
+class Finish:
+    """Each part earns credit as time passes, and spends it on tasks.
+
+    In a repeatable run, time is counted work and every task ends within its step.
+    """
+
+    def __init__(
+        self,
+        shared: Shared,
+        incumbent: Incumbent,
+        live: LiveColumns,
+        parts: CurrentParts,
+        seed: int,
+    ) -> None:
+        tuned = tuning()
+        self._options, self._phases = shared.options, shared.phases
+        self._shares: dict[type[ExactMethod], tuple[float, float]] = {
+            TreeSearch: tuned.tree_shares,
+            Merge: tuned.merge_shares,
+            Refill: tuned.refill_shares,
+            Mip: tuned.mip_shares,
+        }
+        if not suits_focused(shared.model):
+            for kind in (Merge, Refill):
+                near, far = self._shares[kind]
+                self._shares[kind] = near, tuned.polish_boost * far
+        self._methods = {
+            kind: kind(shared, incumbent, live, parts, seed + k)
+            for k, (kind, shares) in enumerate(self._shares.items())
+            if any(shares)
+        }
+        self._credit = dict.fromkeys(self._methods, 0.0)
+        self._running: list[tuple[type[ExactMethod], Future[tuple[Any, float]], float]] = []
+        self._earned = 0.0
+
+    def submit(self, pool: Executor, earned: float) -> None:
+        """`earned` is this run's thread time since the last call."""
+        tuned = tuning()
+        proof = self._methods.get(TreeSearch)
+        promising = isinstance(proof, TreeSearch) and proof.promising
+        threads = 1 if self._options.repeatable else self._options.thread_count
+        self._earned += earned
+        for kind, method in self._methods.items():
+            if kind is not TreeSearch and self._earned < tuned.polish_after:
+                continue
+            credit = self._credit[kind] + earned * self._shares[kind][not promising] * method.merit
+            self._credit[kind] = min(credit, threads * tuned.longest_task)
+            places = min(threads, method.most_tasks) - sum(kind is k for k, _, _ in self._running)
+            seconds = max(self._credit[kind] / max(places, 1), tuned.shortest_task)
+            for _ in range(places):
+                if self._credit[kind] <= 0 or (task := method.plan(seconds)) is None:
+                    break
+                self._credit[kind] -= seconds
+                self._running.append(
+                    (kind, pool.submit(self._phases.run, "finish", _timed, task), seconds)
+                )
+
+    def search_now(self) -> None:
+        """A moment of tree search on this thread, by count, so that it repeats."""
+        search, left = self._methods.get(TreeSearch), tuning().first_search
+        while isinstance(search, TreeSearch) and left > 0 and not search.incumbent.is_closed:
+            if (task := search.plan(left, is_counted=True)) is None:
+                return
+            left -= search.collect(task()) + tuning().first_search / 10
+
+    def collect(self, wait: bool) -> None:
+        for entry in list(self._running):
+            kind, future, advance = entry
+            if wait or future.done():
+                self._running.remove(entry)
+                outcome, seconds = future.result()
+                counted = self._methods[kind].collect(outcome)
+                self._credit[kind] += advance - (counted if self._options.repeatable else seconds)
+
+    def close(self) -> None:
+        for method in self._methods.values():
+            method.close()
+
+
+def _timed(task: Task) -> tuple[Any, float]:
+    started = time.monotonic()
+    return task(), time.monotonic() - started

@@ -1,0 +1,140 @@
+"""One destroy-and-repair iteration: cut out a part, dive into it, and anneal what is left."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from gpusa import _native
+from gpusa._native import Model, Pseudocosts, Stop, Tree
+from gpusa.backends.base import Array, Device, Spent, Task
+from gpusa.core.arrays import Ints, positions_in
+from gpusa.core.parameters import tunable
+from gpusa.solver.anneal.annealer import best_chains
+from gpusa.solver.anneal.focused import NO_START, cooling_step
+from gpusa.solver.anneal.focused import tuning as focused_tuning
+from gpusa.solver.anneal.focused_layout import Focused
+from gpusa.solver.anneal.settings import Drawn, Settings
+from gpusa.solver.lp.dive import DiveSettings
+from gpusa.solver.lp.first_order import FirstOrderLp, Settling
+from gpusa.solver.lp.tiled_model import TiledModel
+from gpusa.solver.state.solution_pool import Found
+
+
+class AttemptParameters(NamedTuple):
+    # A part's LP only guides, so it ends at this relative gap.
+    lp_gap: float = 3e-4
+    # Or after so many rounds.
+    lp_rounds: int = 9
+    # Of the first of those.
+    lp_iterations: int = 27
+    # Each is this much longer than the last.
+    lp_growth: float = 1.24
+    # The temperature steps in which a part's chains cool.
+    steps: int = 6
+    # In each of those steps.
+    moves_per_row: int = 25
+    # The solutions beside the best chain's that are kept for grafting.
+    runners_up: int = 2
+    # A tree search takes what a dive has left, up to so many rows.
+    most_tree_rows: int = 800
+    # For so many nanoseconds.
+    tree_work: int = 200_000_000
+
+
+tuning = tunable(AttemptParameters)
+
+
+class Request(NamedTuple):
+    """What to attempt. It refers to nothing that changes meanwhile."""
+
+    # The problem, which the searcher makes, or an LP that is solved already.
+    start: Callable[[], Model] | FirstOrderLp
+    parent: Found | None
+    cost_to_beat: float
+    margin: float
+    dive_settings: DiveSettings
+    chains: int
+    effort: float
+    step_work: float  # The most for one step of one chain.
+    width: float
+    settings: Settings
+
+
+@dataclass
+class Outcome:
+    solutions: list[Ints] = field(default_factory=list)
+    source: str = "anneal"
+    # If chains ran: what they were set to, and how they did.
+    drawn: Drawn | None = None
+    records: Array | None = None
+
+
+def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Task[Outcome]:
+    tuned, dive, seed = tuning(), request.dive_settings, int(rng.integers(1 << 32))
+    if isinstance(request.start, FirstOrderLp):
+        lp, settling = request.start.fork(seed), Settling(dive.iterations)
+    else:
+        model = request.start()
+        if model.infeasible or not model.column_count:
+            return _settled(model, "presolve")
+        cutoff = request.parent.cost - request.margin if request.parent else math.inf
+        lp = FirstOrderLp(TiledModel(model), model.duals, seed)
+        settling = Settling(
+            tuned.lp_iterations, tuned.lp_rounds, tuned.lp_growth, tuned.lp_gap, cutoff
+        )
+    if not (yield from lp.run(device, settling, dive)):
+        return Outcome()
+    if not lp.progress.is_diving:
+        return (yield from _anneal(lp.tiled.model, lp.duals(), request, device, rng))
+    rest = lp.rest(stop)
+    if rest.infeasible or not rest.column_count:
+        return _settled(rest, "presolve" if dive.rows_left else "dive")
+    if dive.mass_left:
+        return _search(rest, request, stop)
+    # The parent's columns are no solution of what a dive has left.
+    return (yield from _anneal(rest, rest.duals, request._replace(parent=None), device, rng))
+
+
+def _settled(model: Model, source: str) -> Outcome:
+    return Outcome([] if model.infeasible else [np.array(model.taken)], source)
+
+
+def _search(model: Model, request: Request, stop: Stop) -> Outcome:
+    tuned = tuning()
+    if model.row_count > tuned.most_tree_rows:
+        return Outcome()
+    cutoff = min(request.cost_to_beat - request.margin, model.ceiling())
+    tree = Tree(model, cutoff, request.margin, Pseudocosts(), False)
+    tree.run(tuned.tree_work, math.inf, stop)
+    found = tree.status().solution
+    return Outcome([] if found is None else [np.array(found, np.int32)], "dive")
+
+
+def _anneal(
+    model: Model, duals: Array, request: Request, device: Device, rng: Generator
+) -> Task[Outcome]:
+    tuned = tuning()
+    parent = request.parent
+    cost, start = parent or (math.inf, NO_START)
+    native = _native.lay_out_part(model, duals, cost, request.margin, start, request.width)
+    if native is None:
+        return Outcome()
+    focused, working = Focused(native), native.model
+    population = device.load(focused.layout, request.chains)
+    drawn = request.settings.draw(
+        request.chains, focused, focused_tuning().warm_share if parent else 0, rng
+    )
+    population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
+    for step in range(tuned.steps):
+        moves = request.effort * tuned.moves_per_row * working.row_count
+        cooled = cooling_step(population, moves, request.step_work, step, tuned.steps)
+        yield population.jobs(cooled)
+        yield Spent(cooled.chain_work)
+    records = population.records()
+    chains = best_chains(records, 1 + tuned.runners_up)
+    solutions = [focused.ids(population.solution(chain)) for chain in chains]
+    return Outcome(solutions, "anneal", drawn, records)

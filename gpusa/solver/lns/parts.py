@@ -1,0 +1,62 @@
+"""Related removal (Shaw, 1998): frees related columns of a solution, which leaves a part."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusa._native import Model, PartMaker, Stop, cheap_or_short, suits_focused
+from gpusa.core.arrays import Ints
+from gpusa.core.parameters import tunable
+from gpusa.solver.lp.pruning import LiveColumns
+
+
+class PartParameters(NamedTuple):
+    # Parts draw on so many of the cheapest columns per row. More make cutting slower.
+    pool_per_row: int = 80
+    # And on at least so many in all.
+    least_pool: int = 150_000
+    # The pool is drawn again once only this share of the live columns is left.
+    stale_share: float = 0.7
+
+
+tuning = tunable(PartParameters)
+
+
+class Parts:
+    """A snapshot of the live columns. It never changes, so any thread may use it."""
+
+    def __init__(self, live: LiveColumns) -> None:
+        self._pricing, self._live_count = live.pricing, live.count
+        kept = live.mask
+        if live.count > (
+            most := max(tuning().pool_per_row * live.model.row_count, tuning().least_pool)
+        ):
+            scores = np.where(kept, live.reduced, np.inf)
+            kept = cheap_or_short(live.model, scores, most).view(bool)
+        is_live = np.zeros(live.whole.column_count, np.uint8)
+        is_live[live.places] = live.mask
+        all_link = not suits_focused(live.model)
+        self._maker = PartMaker(live.whole, live.pricing, live.places[kept], is_live, all_link)
+
+    def is_stale(self, live: LiveColumns) -> bool:
+        return (
+            live.pricing is not self._pricing
+            or live.count < tuning().stale_share * self._live_count
+        )
+
+    def around(self, ids: Ints, size: float, seed: int, stop: Stop) -> Model:
+        """The problem left when the solution gives up columns with about `size` rows in all."""
+        return self._maker.around(ids, size, seed, stop)
+
+
+class CurrentParts:
+    """One snapshot for all of a run's users, taken when it is first needed."""
+
+    def __init__(self, live: LiveColumns) -> None:
+        self._live = live
+        self._parts: Parts | None = None
+
+    def get(self) -> Parts:
+        if self._parts is None or self._parts.is_stale(self._live):
+            self._parts = Parts(self._live)
+        return self._parts

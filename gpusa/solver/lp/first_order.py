@@ -1,0 +1,206 @@
+"""The LP by sifting (Bixby et al., 1992), and dives from it, which kernels/sift/ runs to their end.
+
+All that it says is an estimate, never a bound.
+"""
+
+import copy
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusa import _native
+from gpusa._native import Model, Stop
+from gpusa.backends.base import Device, Task
+from gpusa.core.arrays import Ints, Reals, positions_in
+from gpusa.core.parameters import tunable
+from gpusa.solver.lp.column_store import TILE, ColumnStore
+from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
+from gpusa.solver.lp.sifting import COST_UNITS, Phase, Progress, SiftState, Workspace
+from gpusa.solver.lp.tiled_model import TiledModel
+
+# As in kernels/sift/.
+NO_CUTOFF = 2**62
+_FIRST_RADIUS = 0.1
+_FAR = 1e9
+
+
+class FirstOrderParameters(NamedTuple):
+    # PDHG's primal weight while the duals have far to go. Estimating it measured worse.
+    first_weight: float = 2.0
+    # Of the first round, while the working set changes much.
+    first_iterations: int = 20
+    # Each round is this much longer than the last.
+    iteration_growth: float = 1.15
+    # The working set has room for so many columns per row. It mostly needs four.
+    room_per_row: int = 8
+    # And for so many more.
+    extra_room: int = 4096
+    # In nanoseconds of a core: the kernel pauses this often, so that a deadline acts.
+    segment_work: int = 30_000_000
+    # A dive's columns are compacted each time that this share of the open rows is left.
+    shrink_at: float = 0.8
+    # With fewer, compacting does not pay.
+    shrink_from_columns: int = 20_000
+
+
+tuning = tunable(FirstOrderParameters)
+
+
+class Settling(NamedTuple):
+    """The rounds before any dive."""
+
+    first_iterations: float
+    most_rounds: int = 1
+    iteration_growth: float = 1.0
+    gap: float = 0.0  # They end within this share of the cost.
+    cutoff: float = math.inf  # They give up above this.
+
+    def orders(self) -> dict[str, float]:
+        """As fields of the kernel's job."""
+        return {
+            "most_rounds": self.most_rounds,
+            "settled_gap": self.gap,
+            "first_iterations": self.first_iterations,
+            "iteration_growth": self.iteration_growth,
+        }
+
+
+class FirstOrderLp:
+    def __init__(
+        self, tiled: TiledModel, duals: Reals, seed: int = 0, keeps_all: bool = False
+    ) -> None:
+        """With `keeps_all`, every column is in the first working set."""
+        model, tiles = tiled.model, tiled.tiles
+        self.tiled, self.seed, self.weight = tiled, seed, tuning().first_weight
+        state = self.state = self._new_state(model.column_count, keeps_all)
+        state.sides[:], state.radii[:] = tiled.sides, _FIRST_RADIUS
+        state.duals[: model.row_count] = _native.scaled_duals(model, tiles, tiled.unit, duals)
+        self.progress = Progress(open_rows=model.row_count, weight=self.weight)
+        if keeps_all:
+            state.positions[:], state.reduced[:] = np.arange(len(state.positions)), -_FAR
+            self.progress = self.progress._replace(columns=model.column_count, limit=0.0)
+        self._own_store: ColumnStore | None = None
+        self._taken_before: Ints = tiles.order[:0]
+
+    def fork(self, seed: int) -> "FirstOrderLp":
+        """A state is never changed, only replaced, so the two may share it."""
+        twin = copy.copy(self)
+        twin.seed = seed
+        return twin
+
+    @property
+    def estimate(self) -> float:
+        """The bound that the priced duals would give."""
+        return self.tiled.model.offset + self._as_cost(self.progress.estimate)
+
+    @property
+    def objective(self) -> float:
+        return self.tiled.model.offset + self._as_cost(self.progress.objective)
+
+    @property
+    def shortfall(self) -> float:
+        """What the rows that the primal values miss are worth."""
+        return self._as_cost(self.progress.shortfall)
+
+    @property
+    def size(self) -> float:
+        """Of its cost; never zero."""
+        return self._as_cost(abs(self.progress.objective) + COST_UNITS)
+
+    @property
+    def gap(self) -> float:
+        """How far the LP is from solved, as a share of its cost."""
+        return (abs(self.objective - self.estimate) + self.shortfall) / self.size
+
+    @property
+    def taken(self) -> Ints:
+        """The model's columns that a dive has fixed."""
+        positions = _native.marked_positions(self.state.taken)
+        return np.append(self._taken_before, self._columns[positions])
+
+    def duals(self, as_priced: bool = False) -> Reals:
+        tiled, scaled = self.tiled, self.state.priced_duals if as_priced else self.state.duals
+        duals: Reals = scaled[: tiled.model.row_count] / tiled.tiles.row_scales * tiled.unit
+        return duals
+
+    def rest(self, stop: Stop) -> Model:
+        """The problem that a dive has left."""
+        return _native.left_after(self.tiled.model, self._columns, self.taken, self.duals(), stop)
+
+    def round(self, device: Device) -> Task[bool]:
+        """One, each longer than the last."""
+        tuned = tuning()
+        growth = tuned.iteration_growth ** min(self.progress.rounds + 1, 99)
+        return self.run(device, Settling(tuned.first_iterations * growth))
+
+    def run(self, device: Device, settling: Settling, dive: DiveSettings = NO_DIVE) -> Task[bool]:
+        """Returns False if it gave up."""
+        self.progress = self.progress._replace(is_diving=False, repeats=0)
+        while True:
+            space = self._workspace(device, settling, dive, tuning().segment_work)
+            while space.progress.phase == Phase.BEGIN_ROUND:
+                yield from space.advance()
+            self.state, self.progress = space.state(), space.progress
+            if self.progress.phase != Phase.SHRINK or not (yield from self._shrink(device)):
+                return self.progress.phase != Phase.GAVE_UP
+
+    def run_one_round(self, device: Device, settling: Settling, dive: DiveSettings) -> Task[None]:
+        """And the step that may follow it, for a caller who has new columns for each round."""
+        space = self._workspace(device, settling, dive, 0)
+        yield from space.advance()
+        self.state, self.progress = space.state(), space.progress
+
+    @property
+    def _columns(self) -> Ints:
+        """The model's column at each position."""
+        return self._own_store.columns if self._own_store else self.tiled.tiles.order
+
+    def _as_cost(self, units: int) -> float:
+        return units * self.tiled.unit / COST_UNITS
+
+    def _as_units(self, cost: float) -> int:
+        units = (cost - self.tiled.model.offset) / self.tiled.unit * COST_UNITS
+        return int(min(max(units, -NO_CUTOFF), NO_CUTOFF))
+
+    def _new_state(self, columns: int, keeps_all: bool = False) -> SiftState:
+        tuned, rows = tuning(), self.tiled.sides.shape[1]
+        room = columns if keeps_all else min(columns, tuned.room_per_row * rows + tuned.extra_room)
+        return SiftState(rows, -(-columns // TILE), -(-room // TILE) * TILE)
+
+    def _workspace(
+        self, device: Device, settling: Settling, dive: DiveSettings, segment_work: int
+    ) -> Workspace:
+        tuned, store = tuning(), self._own_store or self.tiled.store(device)
+        shrinks = segment_work and len(store.columns) > tuned.shrink_from_columns
+        orders: dict[str, Any] = dive.orders(self.tiled.model.row_count, self.tiled.has_sides)
+        orders |= settling.orders() | {
+            "row_facts": self.tiled.row_facts(device),
+            "cutoff": self._as_units(settling.cutoff),
+            "dive_cutoff": self._as_units(dive.cutoff),
+            "segment_work": segment_work,
+            "weight": self.weight,
+            "pause_rows": int(tuned.shrink_at * self.progress.open_rows) if shrinks else 0,
+            "seed": self.seed,
+        }
+        progress = self.progress._replace(phase=Phase.BEGIN_ROUND, work=0)
+        return Workspace(store, self.state, progress, orders)
+
+    def _shrink(self, device: Device) -> Task[bool]:
+        """Goes on in a store of only the columns that can still be taken, if there are any."""
+        store, old, count = (
+            self._own_store or self.tiled.store(device),
+            self.state,
+            self.progress.columns,
+        )
+        kept = yield from store.open_positions(self.tiled.shut_rows(old.sides[1]), old.barred)
+        if not len(kept):
+            return False
+        self._taken_before, self._own_store = self.taken, (yield from store.compacted(kept))
+        state = self.state = self._new_state(len(kept))
+        places = positions_in(kept, old.positions[:count])[: len(state.positions)]
+        stay, count = old.positions[:count].searchsorted(kept[places]), len(places)
+        state.by_row[:], state.positions[:count] = old.by_row, places
+        state.primal[:count], state.reduced[:count] = old.primal[stay], old.reduced[stay]
+        self.progress = self.progress._replace(columns=count)
+        return True
