@@ -245,7 +245,7 @@ def read_lp(text: bytes, /) -> LinearModel: ...
 def index_words(cells: bytes, separator: bytes, /) -> tuple[_Indices, _Indices, bytes]: ...
 
 class ColumnSet:
-    """See gpusa/native/column_generation/column_set.h. It never changes."""
+    """See gpusa/native/colgen/column_set.h. It never changes."""
 
     costs: _Reals
     keys: NDArray[np.uint64]
@@ -270,7 +270,7 @@ class ColumnSet:
     def in_model(self, rows: Model, /) -> Model: ...
 
 class Master:
-    """See gpusa/native/column_generation/master.h."""
+    """See gpusa/native/colgen/master.h."""
 
     open_rows: int
     taken_cost: float

@@ -67,7 +67,7 @@ def solve_anywhere(
     if price is not None:
         if scheduler is not None:
             raise InputError("price runs in this process, so it does not go with a scheduler")
-        from gpusa.column_generation.user_pricing import solve_priced
+        from gpusa.colgen.user_pricing import solve_priced
 
         return solve_priced(problem, price, options, start, watcher)
     if scheduler is None:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from gpusa.crew.pairing.runs import OnPlan, plan_here
 from gpusa.crew.plans.result import Plan
-from gpusa.crew.runs import OnPlan, plan_here
-from gpusa.crew.task import PlanTask, read_task
+from gpusa.crew.plans.task import PlanTask, read_task
 from gpusa.errors import InputError
 from gpusa.options import Options
 from gpusa.solver.watcher import Watcher

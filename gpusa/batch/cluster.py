@@ -11,9 +11,9 @@ from gpusa._native import Stop
 from gpusa.batch.dask_link import LostScheduler, Remote, linked
 from gpusa.batch.job import Control, Job, Outcome, solve_job
 from gpusa.core.interrupts import on_interrupt
+from gpusa.crew.pairing.runs import OnPlan, PlanNews, best_of, plan_here
 from gpusa.crew.plans.result import Plan, unavoidable_cost
-from gpusa.crew.runs import OnPlan, PlanNews, best_of, plan_here
-from gpusa.crew.task import PlanTask
+from gpusa.crew.plans.task import PlanTask
 from gpusa.errors import BackendError, InputError
 from gpusa.io.solutions.reader import stated_of
 from gpusa.options import Options

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from gpusa._native import Stop
-from gpusa.crew.runs import plan_here
-from gpusa.crew.task import read_task
+from gpusa.crew.pairing.runs import plan_here
+from gpusa.crew.plans.task import read_task
 from gpusa.crew.timetables.sources import files_in
 from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read

@@ -47,7 +47,7 @@ def plan(
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import plan_summary
     from gpusa.crew.plans.files import SUFFIXES, plan_text
-    from gpusa.crew.task import read_task
+    from gpusa.crew.plans.task import read_task
     from gpusa.io.files import check_outputs, try_each, write_atomically
     from gpusa.plan_api import plan_anywhere
     from gpusa.report.phrases import extent

@@ -7,10 +7,10 @@ from typing import Any
 from gpusa.crew.plans.check import PlanVerdict
 from gpusa.crew.plans.files import StoredPlan, read_plan
 from gpusa.crew.plans.matching import matched
+from gpusa.crew.plans.task import RULE_KEYWORDS, remembered, task_of
 from gpusa.crew.rules.law import law_rules, laxer_keys
 from gpusa.crew.rules.reader import read_rules
 from gpusa.crew.rules.rules import LAW_KEYS, Rules
-from gpusa.crew.task import RULE_KEYWORDS, remembered, task_of
 from gpusa.errors import listing
 
 

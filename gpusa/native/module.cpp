@@ -17,7 +17,7 @@ NB_MODULE(_native, module) {
   bind_tree(module);
   bind_kernels(module);
   bind_layouts(module);
-  bind_column_generation(module);
+  bind_colgen(module);
   bind_crew(module);
   bind_io(module);
 }

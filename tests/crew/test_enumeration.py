@@ -10,12 +10,12 @@ from support import vary
 from timetables import HEADER, legal_case, random_case
 
 import gpusa
-from gpusa.crew.planner.bounding import Bounding, BoundingParameters
-from gpusa.crew.planner.planner import Planner, PlannerParameters
+from gpusa.crew.pairing.bounding import Bounding, BoundingParameters
+from gpusa.crew.pairing.planner import Planner, PlannerParameters
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Pairing
+from gpusa.crew.plans.task import read_task
 from gpusa.crew.rules import law
-from gpusa.crew.task import read_task
 
 
 def all_pairings(task):
@@ -174,7 +174,7 @@ def gains_of_parts(monkeypatch):
     vary(monkeypatch, BoundingParameters, most_listed=-1)
     vary(monkeypatch, PlannerParameters, part_legs=(3, 8), fewest_turns=2000)
     monkeypatch.setattr(Planner, "_first_dive", lambda *given: None)
-    monkeypatch.setattr("gpusa.crew.planner.planner.greedy_plan", lambda p, *rest: p.artificials)
+    monkeypatch.setattr("gpusa.crew.pairing.planner.greedy_plan", lambda p, *rest: p.artificials)
     gains, take_up = [], Planner._take_up
 
     def spy(planner, master):

@@ -12,12 +12,12 @@ from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda.backend import open_gpu
 from gpusa.backends.reference.backend import NumpyDevice
-from gpusa.column_generation.master import RestrictedMaster, on_device
+from gpusa.colgen.master import RestrictedMaster, on_device
 from gpusa.core.phases import Phases
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.crew.plans.check import PlanChecker
-from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import PricingStrategy
-from gpusa.crew.task import read_task
+from gpusa.crew.plans.task import read_task
 from gpusa.solver.dispatcher import GPU_FAILED
 
 NEVER, TURNS = Stop(np.inf), range(4)

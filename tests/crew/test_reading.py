@@ -9,7 +9,7 @@ import pytest
 from support import run_command
 
 import gpusa
-from gpusa.crew.task import read_task
+from gpusa.crew.plans.task import read_task
 from gpusa.crew.timetables.reading import MOST_LEGS
 from gpusa.crew.timetables.weekdays import read_weekdays
 

@@ -8,7 +8,7 @@ import pytest
 from support import data_file
 
 import gpusa
-from gpusa.crew.task import read_task
+from gpusa.crew.plans.task import read_task
 
 
 def record(number, route, times, period="01MAR2714MAR27", days="1      ", **more):

@@ -9,7 +9,7 @@ import tzdata
 import xlwt
 
 import gpusa
-from gpusa.crew.task import read_task
+from gpusa.crew.plans.task import read_task
 from gpusa.crew.timetables import zones
 from gpusa.crew.timetables.airports import airport_of
 

@@ -75,7 +75,7 @@ void bind_lp(nb::module_& module);
 void bind_tree(nb::module_& module);
 void bind_kernels(nb::module_& module);
 void bind_layouts(nb::module_& module);
-void bind_column_generation(nb::module_& module);
+void bind_colgen(nb::module_& module);
 void bind_crew(nb::module_& module);
 void bind_io(nb::module_& module);
 

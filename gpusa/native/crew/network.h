@@ -1,9 +1,9 @@
 // A timetable with its rules as data, and what a pairing costs and covers. Times are whole minutes.
-// gpusa/crew/pricing/compiled.py makes it, and says what each field means.
+// gpusa/crew/pairing/pricing/compiled.py makes it, and says what each field means.
 #pragma once
 #include <span>
 
-#include "column_generation/column_set.h"
+#include "colgen/column_set.h"
 
 namespace gpusa {
 

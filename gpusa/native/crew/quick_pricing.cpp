@@ -3,7 +3,7 @@
 namespace gpusa {
 namespace {
 
-// As in gpusa/crew/pricing/band.py.
+// As in gpusa/crew/pairing/pricing/band.py.
 constexpr int kWidestTile = 32;
 
 }  // namespace

@@ -1,5 +1,5 @@
-// Quick pricing on the calling thread, from jobs that gpusa/crew/pricing/quick.py has made once.
-// Only their window and their legs' values change with the duals.
+// Quick pricing on the calling thread, from jobs that gpusa/crew/pairing/pricing/quick.py has made
+// once. Only their window and their legs' values change with the duals.
 #pragma once
 #include "core/kernel_jobs.h"
 #include "crew/network.h"

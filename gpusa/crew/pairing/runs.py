@@ -9,9 +9,9 @@ from functools import partial
 
 from gpusa._native import Stop
 from gpusa.core.interrupts import on_interrupt
-from gpusa.crew.planning import Planning
+from gpusa.crew.pairing.planning import Planning
 from gpusa.crew.plans.result import Plan, with_bound
-from gpusa.crew.task import PlanTask
+from gpusa.crew.plans.task import PlanTask
 from gpusa.options import Options
 from gpusa.result import RunOutcome
 from gpusa.solver.run import run_seeds

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import ColumnSet, Stop
-from gpusa.column_generation.master import Generator, RestrictedMaster
-from gpusa.column_generation.master import tuning as master_tuning
-from gpusa.column_generation.relaxing import Relaxed, relax
+from gpusa.colgen.master import Generator, RestrictedMaster
+from gpusa.colgen.master import tuning as master_tuning
+from gpusa.colgen.relaxing import Relaxed, relax
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
-from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import PricingStrategy
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 
 
 class PlanLpParameters(NamedTuple):

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa.core.arrays import Ints, Reals
-from gpusa.crew.pricing.connections import Connections
-from gpusa.crew.pricing.departures import FAR, Departures, Int32s, int32s
-from gpusa.crew.pricing.rows import PlanRows
+from gpusa.crew.pairing.pricing.connections import Connections
+from gpusa.crew.pairing.pricing.departures import FAR, Departures, Int32s, int32s
+from gpusa.crew.pairing.pricing.rows import PlanRows
 from gpusa.crew.rules.law import COUNTED, LOCAL_NIGHT, NIGHT_MINUTES, at_clock, weekly_limits
 from gpusa.crew.rules.rules import ByAirport, Rules, at_airport
 from gpusa.crew.timetables.moments import DAY

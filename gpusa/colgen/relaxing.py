@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import ColumnSet, Stop
-from gpusa.column_generation.master import Generator, RestrictedMaster
+from gpusa.colgen.master import Generator, RestrictedMaster
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpusa._native import ColumnSet, Model, Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.master import RestrictedMaster, on_device, rows_alone
+from gpusa.colgen.master import RestrictedMaster, on_device, rows_alone
 from gpusa.core.arrays import Columns, Reals
 from gpusa.core.interrupts import on_interrupt
 from gpusa.core.parameters import tunable

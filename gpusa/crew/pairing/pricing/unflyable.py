@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusa._native import ColumnSet, Stop
 from gpusa.core.arrays import Mask, Reals
-from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
 
 # Far above what any pairing costs.
 _PRIZE = 1e13

@@ -7,11 +7,11 @@ import numpy as np
 
 from gpusa import _native
 from gpusa._native import Stop
-from gpusa.column_generation.relaxing import Relaxed
+from gpusa.colgen.relaxing import Relaxed
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
-from gpusa.crew.pricing.pricer import PairingPricer, Penalties
-from gpusa.crew.pricing.strategy import PricingStrategy
+from gpusa.crew.pairing.pricing.pricer import PairingPricer, Penalties
+from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 
 
 class BoundParameters(NamedTuple):

@@ -1,6 +1,6 @@
 // A round of a small master LP on the calling thread. RestrictedMaster runs the same on any device.
 #pragma once
-#include "column_generation/master.h"
+#include "colgen/master.h"
 #include "core/kernel_jobs.h"
 
 namespace gpusa {

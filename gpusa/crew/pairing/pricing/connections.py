@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusa.core.arrays import Ints, Reals, starts_of
-from gpusa.crew.pricing.departures import FAR, Departures, int32s
+from gpusa.crew.pairing.pricing.departures import FAR, Departures, int32s
 
 # The fee for going on from each leg to the other within a duty. Infinity bans that.
 ConnectionFees = Callable[[Ints, Ints], Reals]

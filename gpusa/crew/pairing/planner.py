@@ -14,17 +14,17 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.master import Generator, RestrictedMaster
-from gpusa.column_generation.relaxing import Relaxed
-from gpusa.column_generation.selection import select
+from gpusa.colgen.master import Generator, RestrictedMaster
+from gpusa.colgen.relaxing import Relaxed
+from gpusa.colgen.selection import select
 from gpusa.core.arrays import Mask
 from gpusa.core.background import Background
 from gpusa.core.parameters import tunable
-from gpusa.crew.planner.bounding import Bounding
-from gpusa.crew.planner.greedy import fitting, greedy_plan, with_last_legs
-from gpusa.crew.planner.masters import Masters
-from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import PricingStrategy
+from gpusa.crew.pairing.bounding import Bounding
+from gpusa.crew.pairing.greedy import fitting, greedy_plan, with_last_legs
+from gpusa.crew.pairing.masters import Masters
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.options import Options
 from gpusa.result import Result, relative_gap
 from gpusa.solver.dispatcher import Dispatcher

@@ -12,11 +12,11 @@ from gpusa._native import ColumnSet, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.backends.cpu import Cpu
 from gpusa.core.arrays import Ints, Mask, Reals
+from gpusa.crew.pairing.pricing.compiled import CompiledRules
+from gpusa.crew.pairing.pricing.quick import QuickPricing
+from gpusa.crew.pairing.pricing.rows import PlanRows
 from gpusa.crew.plans.duties import Assessment
 from gpusa.crew.plans.result import Pairing
-from gpusa.crew.pricing.compiled import CompiledRules
-from gpusa.crew.pricing.quick import QuickPricing
-from gpusa.crew.pricing.rows import PlanRows
 from gpusa.crew.rules.rules import Rules
 from gpusa.crew.timetables.timetable import Timetable
 

@@ -1,4 +1,4 @@
-#include "column_generation/column_set.h"
+#include "colgen/column_set.h"
 
 namespace gpusa {
 

@@ -1,4 +1,4 @@
-#include "column_generation/master.h"
+#include "colgen/master.h"
 
 namespace gpusa {
 namespace {

@@ -13,8 +13,8 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Reals, starts_of
 from gpusa.core.parameters import tunable
-from gpusa.crew.pricing.band import WIDEST_TILE, Band
-from gpusa.crew.pricing.compiled import CompiledRules
+from gpusa.crew.pairing.pricing.band import WIDEST_TILE, Band
+from gpusa.crew.pairing.pricing.compiled import CompiledRules
 
 # As in kernels/pairings/.
 _NO_WAY = 1e30

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.relaxing import Relaxed
+from gpusa.colgen.relaxing import Relaxed
 from gpusa.core.background import Background
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
-from gpusa.crew.planner.bound import Bound, bounds
-from gpusa.crew.planner.masters import Masters
-from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import PricingStrategy
+from gpusa.crew.pairing.bound import Bound, bounds
+from gpusa.crew.pairing.masters import Masters
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 
 if TYPE_CHECKING:
-    from gpusa.crew.planner.tightening import Tightening
+    from gpusa.crew.pairing.tightening import Tightening
 
 
 class BoundingParameters(NamedTuple):
@@ -89,7 +89,7 @@ class Bounding:
         stake = cost - pricer.unflyable_cost
         if not (self._may_tighten and cost - self.value > tuning().tightened_gap * stake):
             return
-        from gpusa.crew.planner.tightening import Tightening  # SciPy takes long to import.
+        from gpusa.crew.pairing.tightening import Tightening  # SciPy takes long to import.
 
         start = pricer, self._unvetoed, self._best.duals, self._masters.unit, self._stop
         tightening = self._tightening = self._tightening or Tightening(*start)

@@ -9,9 +9,9 @@ from gpusa import _native
 from gpusa._native import ColumnSet, Model, Stop
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
-from gpusa.crew.planner.bound import Bound
-from gpusa.crew.planner.odd_sets import broken_sets, pairs_flown
-from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.bound import Bound
+from gpusa.crew.pairing.odd_sets import broken_sets, pairs_flown
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.model.prepare.binary_form import SIDE
 
 

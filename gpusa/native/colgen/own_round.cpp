@@ -1,4 +1,4 @@
-#include "column_generation/own_round.h"
+#include "colgen/own_round.h"
 
 namespace gpusa {
 namespace {

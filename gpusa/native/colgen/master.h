@@ -1,7 +1,7 @@
 // The columns and the duals of a restricted master LP, between the rounds of its kernel.
-// gpusa/column_generation/master.py runs those.
+// gpusa/colgen/master.py runs those.
 #pragma once
-#include "column_generation/column_set.h"
+#include "colgen/column_set.h"
 #include "lp/column_tiles.h"
 
 namespace gpusa {

@@ -11,11 +11,11 @@ import numpy as np
 
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.cpu import Cpu
-from gpusa.column_generation.master import Generator, Perform
+from gpusa.colgen.master import Generator, Perform
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
-from gpusa.crew.pricing.pricer import PairingPricer, Penalties
+from gpusa.crew.pairing.pricing.pricer import PairingPricer, Penalties
 
 
 class PricingParameters(NamedTuple):

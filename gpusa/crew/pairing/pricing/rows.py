@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa._native import ColumnSet
-from gpusa.column_generation.master import rows_alone
+from gpusa.colgen.master import rows_alone
 from gpusa.core.arrays import Mask
 from gpusa.crew.plans.check import BaseUse
 from gpusa.crew.plans.duties import Assessment

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from gpusa.backends.base import Array
 from gpusa.core.arrays import Ints, owners_of, starts_of
-from gpusa.crew.pricing.compiled import CompiledRules
-from gpusa.crew.pricing.departures import FAR, int32s
+from gpusa.crew.pairing.pricing.compiled import CompiledRules
+from gpusa.crew.pairing.pricing.departures import FAR, int32s
 
 # Legs are padded to a multiple of every device's tile.
 WIDEST_TILE = 32

@@ -1,4 +1,4 @@
-#include "column_generation/own_round.h"
+#include "colgen/own_round.h"
 #include "core/binding_support.h"
 
 namespace gpusa {
@@ -55,7 +55,7 @@ void bind_column_set(nb::module_& module) {
 
 }  // namespace
 
-void bind_column_generation(nb::module_& module) {
+void bind_colgen(nb::module_& module) {
   bind_column_set(module);
   nb::class_<Master>(module, "Master")
       .def(

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusa._native import ColumnSet, Stop, fitting_columns
-from gpusa.column_generation.master import Generator
+from gpusa.colgen.master import Generator
 from gpusa.core.parameters import tunable
-from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.strategy import PricingStrategy
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 
 
 class GreedyParameters(NamedTuple):

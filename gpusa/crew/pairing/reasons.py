@@ -10,10 +10,10 @@ import numpy as np
 
 from gpusa._native import Stop
 from gpusa.core.arrays import Mask
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.unflyable import find_unflyable
 from gpusa.crew.plans.duties import measures
 from gpusa.crew.plans.result import Unflyable
-from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.unflyable import find_unflyable
 from gpusa.crew.rules.rules import Rules, at_airport
 from gpusa.crew.timetables.timetable import Leg, Timetable
 from gpusa.errors import InputError

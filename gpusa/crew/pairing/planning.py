@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from gpusa._native import Stop
-from gpusa.crew.planner.planner import Planner
-from gpusa.crew.planner.reasons import Reasons, advice
+from gpusa.crew.pairing.planner import Planner
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.unflyable import find_unflyable
+from gpusa.crew.pairing.reasons import Reasons, advice
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable, with_bound
-from gpusa.crew.pricing.pricer import PairingPricer
-from gpusa.crew.pricing.unflyable import find_unflyable
-from gpusa.crew.task import PlanTask
+from gpusa.crew.plans.task import PlanTask
 from gpusa.options import Options
 from gpusa.result import Improvement
 from gpusa.solver.watcher import Progress

@@ -12,7 +12,7 @@ from scipy import sparse
 from gpusa import _native
 from gpusa._native import ColumnSet, Model
 from gpusa.core.arrays import Reals, owners_of
-from gpusa.crew.pricing.pricer import PairingPricer
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
 
 
 def pairs_flown(pricer: PairingPricer, columns: ColumnSet, sets: list[list[int]]) -> Any:
