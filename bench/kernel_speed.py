@@ -13,7 +13,7 @@ from gpusa import BackendError, _native
 from gpusa.backends.base import Backend, Layout, Population
 from gpusa.backends.cpu import CpuBackend
 from gpusa.backends.cuda.backend import CudaBackend
-from gpusa.doctor.speed import moves_per_second
+from gpusa.cli.doctor.speed import moves_per_second
 
 # A partition, a wide partition, a partition with side rows and a covering problem.
 FILES = ("sppaa01", "t1722", "mod010", "scpnrg1")

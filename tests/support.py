@@ -13,8 +13,8 @@ import pytest
 
 import gpusa
 from gpusa._native import Stop
+from gpusa.cli.doctor.checks import fingerprint
 from gpusa.core import parameters
-from gpusa.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
 from gpusa.model.prepare.binary_form import BinaryForm
 from gpusa.solver.anneal.annealer import Annealer

@@ -12,8 +12,8 @@ from scipy import sparse
 from support import described, planted, unprovable
 
 import gpusa
+from gpusa.cli.doctor.checks import fingerprint
 from gpusa.cli.solve import solve as solve_command
-from gpusa.doctor.checks import fingerprint
 from gpusa.options import Options
 
 COSTS, MATRIX = [5, 2, 2.5, 7], [[1, 0, 0, 1], [1, 0, 1, 0], [0, 1, 1, 0]]

@@ -11,7 +11,7 @@ import click
 
 from gpusa import __version__
 from gpusa.cli.batch import batch
-from gpusa.cli.doctor import doctor
+from gpusa.cli.doctor.command import doctor
 from gpusa.cli.flags import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
 from gpusa.cli.generate import generate
 from gpusa.cli.law import law

@@ -11,8 +11,8 @@ from gpusa import _native
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.jobs import job_struct
 from gpusa.backends.reference.backend import NumpyDevice
+from gpusa.cli.doctor.checks import fingerprint
 from gpusa.core.phases import Phases
-from gpusa.doctor.checks import fingerprint
 from gpusa.solver.exact.tree_search import TreeParameters
 from gpusa.solver.lns.attempt import AttemptParameters
 from gpusa.solver.lns.search import LnsParameters

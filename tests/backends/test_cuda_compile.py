@@ -16,8 +16,8 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda.backend import CudaBackend
 from gpusa.backends.jobs import KERNELS
+from gpusa.cli.doctor.checks import examine
 from gpusa.core.phases import Phases
-from gpusa.doctor.checks import examine
 
 VARIANTS = [(kernel, True) for kernel in KERNELS]
 IN_SHARED = ["partition_step", "general_step", "flip_step", "pdhg_round", "sift_and_dive"]

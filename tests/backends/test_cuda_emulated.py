@@ -29,9 +29,9 @@ from gpusa.backends.resident import ResidentPopulation
 from gpusa.batch import dask_link, local
 from gpusa.batch.local import worker_shares
 from gpusa.cli import main
+from gpusa.cli.doctor.checks import fingerprint
+from gpusa.cli.doctor.speed import race, scaling
 from gpusa.core.phases import Phases
-from gpusa.doctor.checks import fingerprint
-from gpusa.doctor.speed import race, scaling
 from gpusa.model.prepare.binary_form import BinaryForm, all_free
 from gpusa.options import Options
 from gpusa.solver.anneal.flip_layout import FlipLayout
@@ -427,14 +427,14 @@ def test_a_dask_cuda_worker_shares_the_cores_and_not_its_one_thread(monkeypatch)
 
 
 def test_doctor_times_one_thread_against_all(monkeypatch):
-    monkeypatch.setattr("gpusa.doctor.speed.RACES", [(30, 800, 1)])
-    monkeypatch.setattr("gpusa.doctor.speed.usable_cores", lambda: 3)
+    monkeypatch.setattr("gpusa.cli.doctor.speed.RACES", [(30, 800, 1)])
+    monkeypatch.setattr("gpusa.cli.doctor.speed.usable_cores", lambda: 3)
     assert re.search(r"takes [\d.]+ s on one thread, [\d.]+ s on 3: [\d.]+ times", scaling())
 
 
 def test_doctor_races_the_gpu_against_the_cpu(emulate, monkeypatch):
     emulate()
-    monkeypatch.setattr("gpusa.doctor.speed.RACES", [(30, 200, 1)])
+    monkeypatch.setattr("gpusa.cli.doctor.speed.RACES", [(30, 200, 1)])
     (line,) = race(has_gpu=True)
     assert "s on the CPU" in line and "times as fast" in line
 

@@ -12,7 +12,7 @@ from support import COMMAND, planted, run_command, unprovable, wait_until, write
 import gpusa
 from gpusa.batch import local
 from gpusa.batch.folder import BatchEntry, Folder, digest
-from gpusa.doctor.checks import fingerprint
+from gpusa.cli.doctor.checks import fingerprint
 from gpusa.options import Options
 
 OPTIONS = {"steps": 12, "chains": 2, "backend": "cpu"}

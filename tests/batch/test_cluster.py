@@ -17,7 +17,7 @@ from support import COMMAND, ROOT, planted, unprovable, wait_until, write_spp
 
 import gpusa
 from gpusa.batch import dask_link
-from gpusa.doctor.checks import fingerprint
+from gpusa.cli.doctor.checks import fingerprint
 
 OPTIONS = {"steps": 15, "chains": 2, "backend": "cpu"}
 

@@ -14,8 +14,8 @@ def doctor(bench: bool) -> None:
 
     Exit status: 0 if all that is installed works, else 1. A machine without CuPy passes.
     """
-    from gpusa.doctor.checks import examine
-    from gpusa.doctor.speed import race, scaling
+    from gpusa.cli.doctor.checks import examine
+    from gpusa.cli.doctor.speed import race, scaling
 
     failed = has_gpu = False
     for finding in examine():

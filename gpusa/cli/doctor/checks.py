@@ -13,8 +13,8 @@ from gpusa.api import solve
 from gpusa.backends.cpu import Cpu, CpuBackend
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda.backend import CudaBackend, open_gpu
+from gpusa.cli.doctor.speed import moves_per_second
 from gpusa.core.phases import Phases
-from gpusa.doctor.speed import moves_per_second
 from gpusa.errors import BackendError
 from gpusa.options import usable_cores
 from gpusa.plan_api import plan
