@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.solver.host_loop import solve_watched
-from gpusa.solver.watcher import Watcher
 
 
 def solve(

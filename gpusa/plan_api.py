@@ -6,9 +6,9 @@ from typing import Any
 from gpusa.crew.pairing.runs import OnPlan, plan_here
 from gpusa.crew.plans.result import Plan
 from gpusa.crew.plans.task import PlanTask, read_task
+from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError
 from gpusa.options import Options
-from gpusa.solver.watcher import Watcher
 
 
 def plan(

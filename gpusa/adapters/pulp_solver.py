@@ -15,13 +15,13 @@ except ImportError:
 
 from gpusa.api import solve_anywhere
 from gpusa.core.arrays import Columns
+from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError
 from gpusa.io.models.stated import stated_problem
 from gpusa.options import Options, checked_number
 from gpusa.problem import Problem
 from gpusa.report.phrases import facts
 from gpusa.result import Result
-from gpusa.solver.watcher import Watcher
 
 # From version 4, a solve returns statistics whose status says why it stopped.
 _HAS_STATISTICS = hasattr(pulp.LpSolver, "buildStats")

@@ -14,6 +14,7 @@ from gpusa.core.interrupts import on_interrupt
 from gpusa.crew.pairing.runs import OnPlan, PlanNews, best_of, plan_here
 from gpusa.crew.plans.result import Plan, unavoidable_cost
 from gpusa.crew.plans.task import PlanTask
+from gpusa.engine.watcher import Progress, Watcher
 from gpusa.errors import BackendError, InputError
 from gpusa.io.solutions.reader import stated_of
 from gpusa.options import Options
@@ -23,7 +24,6 @@ from gpusa.solver.host_loop import solve_watched
 from gpusa.solver.results import combined
 from gpusa.solver.run import run_seeds
 from gpusa.solver.state.shared import search_seconds
-from gpusa.solver.watcher import Progress, Watcher
 
 _T = TypeVar("_T")
 

@@ -12,12 +12,12 @@ from gpusa._native import Stop
 from gpusa.crew.pairing.runs import plan_here
 from gpusa.crew.plans.task import read_task
 from gpusa.crew.timetables.sources import files_in
+from gpusa.engine.watcher import Watcher
 from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read
 from gpusa.options import Options
 from gpusa.solver.host_loop import solve_watched
 from gpusa.solver.state.shared import search_seconds
-from gpusa.solver.watcher import Watcher
 
 # A stored result, or an error's message.
 Outcome = dict[str, Any] | str

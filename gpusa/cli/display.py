@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import click
 
+from gpusa.engine.watcher import Progress
 from gpusa.report.phrases import amount, percentage, printable
 from gpusa.result import relative_gap
-from gpusa.solver.watcher import Progress
 
 # Plain lines come with each better solution, and otherwise no more often than this.
 _SECONDS_BETWEEN_LINES = 2.0

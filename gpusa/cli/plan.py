@@ -48,11 +48,11 @@ def plan(
     from gpusa.cli.summary import plan_summary
     from gpusa.crew.plans.files import SUFFIXES, plan_text
     from gpusa.crew.plans.task import read_task
+    from gpusa.engine.watcher import Watcher
     from gpusa.io.files import check_outputs, try_each, write_atomically
     from gpusa.plan_api import plan_anywhere
     from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
-    from gpusa.solver.watcher import Watcher
 
     said = flags.popped_plan_keywords(search)
     options = Options(**search)

@@ -41,10 +41,10 @@ def solve(
     from gpusa.api import solve_anywhere
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import summary
+    from gpusa.engine.watcher import Watcher
     from gpusa.io.files import check_outputs, try_each, write_atomically
     from gpusa.io.reader import read
     from gpusa.io.solutions.writers import SolutionFile, check_solution_path, json_text
-    from gpusa.solver.watcher import Watcher
 
     reading, search = split_keywords(keywords)
     options = Options(**search)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from gpusa._native import ColumnSet, Model, Stop
+from gpusa.engine.watcher import Progress, Watcher
 from gpusa.model.prepare.binary_form import columns_of
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.solver.host_loop import solve_watched
-from gpusa.solver.watcher import Progress, Watcher
 
 
 def select(

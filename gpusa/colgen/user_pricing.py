@@ -16,6 +16,7 @@ from gpusa.core.arrays import Columns, Reals
 from gpusa.core.interrupts import on_interrupt
 from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
+from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError, quoted
 from gpusa.io.solutions.reader import choice_of, stated_of
 from gpusa.io.solutions.solver_styles import Entries, Stated
@@ -24,7 +25,6 @@ from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import GeneratedColumn, Result
 from gpusa.solver.host_loop import solve_watched
-from gpusa.solver.watcher import Watcher
 
 Price = Callable[[dict[str, float]], Iterable[Any] | None]
 

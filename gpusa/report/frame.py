@@ -6,9 +6,9 @@ from pathlib import Path
 
 from gpusa.crew.plans.result import Plan
 from gpusa.crew.rules.law import laxer_keys
+from gpusa.engine.watcher import Watcher
 from gpusa.report.charts import Series, chart
 from gpusa.result import Result
-from gpusa.solver.watcher import Watcher
 
 # In seconds. The course of a shorter search shows only how it started up.
 SHORTEST_CHARTED = 0.1

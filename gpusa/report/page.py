@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from gpusa.engine.watcher import Watcher
 from gpusa.io.solutions.writers import rows_of
 from gpusa.problem import Problem
 from gpusa.report.charts import Series, chart
 from gpusa.report.frame import SHORTEST_CHARTED, course, page, table
 from gpusa.report.phrases import amount, facts, row_lists
 from gpusa.result import Result
-from gpusa.solver.watcher import Watcher
 
 _MOST_POINTS = 300
 _SHOWN_GAPS = 3

@@ -10,11 +10,11 @@ from gpusa.crew.plans.result import Plan
 from gpusa.crew.rules.reader import read_rules
 from gpusa.crew.timetables.moments import DAY
 from gpusa.crew.timetables.timetable import Timetable
+from gpusa.engine.watcher import Watcher
 from gpusa.report.frame import SHORTEST_CHARTED, course, page, table
 from gpusa.report.pairing_table import pairing_table
 from gpusa.report.phrases import amount, leg_list, plan_facts
 from gpusa.report.timeline import Numbered, Timeline
-from gpusa.solver.watcher import Watcher
 
 _LEGEND = (
     '<div class="legend"><span class="flown">flown</span><span class="deadhead">deadhead</span>'

@@ -7,6 +7,7 @@ from typing import Any
 
 from gpusa._native import Stop
 from gpusa.core.interrupts import on_interrupt
+from gpusa.engine.watcher import Watcher
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
@@ -17,7 +18,6 @@ from gpusa.solver.results import combined, result_of
 from gpusa.solver.run import Run, review, run_seeds
 from gpusa.solver.state.shared import Shared, is_small, search_seconds
 from gpusa.solver.warm_start import begin_from
-from gpusa.solver.watcher import Watcher
 
 
 def search(runs: list[Run], dispatcher: Dispatcher, observer: Observer) -> None:

@@ -2,9 +2,9 @@
 
 import math
 
+from gpusa.engine.watcher import Progress, Watcher
 from gpusa.solver.results import result_of
 from gpusa.solver.run import Run
-from gpusa.solver.watcher import Progress, Watcher
 
 
 class Observer:

@@ -32,6 +32,7 @@ from gpusa.cli import main
 from gpusa.cli.doctor.checks import fingerprint
 from gpusa.cli.doctor.speed import race, scaling
 from gpusa.core.phases import Phases
+from gpusa.engine.watcher import Watcher
 from gpusa.model.prepare.binary_form import BinaryForm, all_free
 from gpusa.options import Options
 from gpusa.solver.anneal.flip_layout import FlipLayout
@@ -47,7 +48,6 @@ from gpusa.solver.lp.dive import DiveParameters
 from gpusa.solver.lp.first_order import FirstOrderParameters
 from gpusa.solver.lp.relaxation import RelaxationParameters
 from gpusa.solver.lp.tiled_model import TiledModel
-from gpusa.solver.watcher import Watcher
 
 PAPER = {"method": "paper", "chain_length": 120, "steps": 6}
 CASES = {

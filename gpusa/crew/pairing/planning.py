@@ -14,9 +14,9 @@ from gpusa.crew.pairing.reasons import Reasons, advice
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable, with_bound
 from gpusa.crew.plans.task import PlanTask
+from gpusa.engine.watcher import Progress
 from gpusa.options import Options
 from gpusa.result import Improvement
-from gpusa.solver.watcher import Progress
 
 
 class Planning:

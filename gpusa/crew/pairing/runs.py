@@ -12,10 +12,10 @@ from gpusa.core.interrupts import on_interrupt
 from gpusa.crew.pairing.planning import Planning
 from gpusa.crew.plans.result import Plan, with_bound
 from gpusa.crew.plans.task import PlanTask
+from gpusa.engine.watcher import Progress, Watcher
 from gpusa.options import Options
 from gpusa.result import RunOutcome
 from gpusa.solver.run import run_seeds
-from gpusa.solver.watcher import Progress, Watcher
 
 OnPlan = Callable[[Plan], object]
 # These reasons to stop one run hold for all.

@@ -1,0 +1,1 @@
+"""What every kind of search shares: its context, its runs, its progress and Ctrl-C."""
