@@ -20,7 +20,8 @@ import gpusa
 from gpusa.backends import base
 from gpusa.backends.cuda import backend, launcher
 from gpusa.core.parameters import varied
-from gpusa.solver import dispatcher, heuristics, host_loop
+from gpusa.engine import context
+from gpusa.solver import dispatcher, heuristics
 from gpusa.solver.exact import scheduler
 from gpusa.solver.exact.scheduler import FinishParameters
 from gpusa.solver.state import shared
@@ -30,14 +31,14 @@ FILES = ("month7", "t1722")
 
 @contextmanager
 def pretending(clock: Clock, gpu: PretendedGpu, cores: int) -> Iterator[None]:
-    timed = base, heuristics, launcher, scheduler, shared, dispatcher
+    timed = base, heuristics, launcher, scheduler, shared, dispatcher, context
     replaced: list[tuple[Any, str, Any]] = [
         *((module, "time", clock) for module in timed),
         (backend, "Gpu", PretendedGpu),
         (backend, "open_gpu", lambda _: gpu),
         (backend, "device_count", lambda: 1),
         (launcher, "wait", lambda futures: None),
-        (host_loop, "ThreadPoolExecutor", lambda *_: PretendedPool(clock, cores)),
+        (context, "ThreadPoolExecutor", lambda *_: PretendedPool(clock, cores)),
     ]
     with ExitStack() as stack:
         stack.enter_context(varied(FinishParameters, tree_shares=(0, 0), mip_shares=(0, 0)))

@@ -15,13 +15,12 @@ __version__ = "0.3.0"
 if TYPE_CHECKING:
     from gpusa.adapters.pulp_solver import PulpSolver as PulpSolver
     from gpusa.adapters.scipy_milp import milp
-    from gpusa.api import solve
+    from gpusa.api import plan, solve
     from gpusa.batch.driver import solve_batch
     from gpusa.crew.verifying import verify_plan
     from gpusa.errors import BackendError, InputError
     from gpusa.io.reader import read
     from gpusa.io.solutions.verify import verify
-    from gpusa.plan_api import plan
     from gpusa.problem import Problem
     from gpusa.result import Result
     from gpusa.synthetic import generate
@@ -50,7 +49,7 @@ _HOMES = {
     "Result": "result",
     "generate": "synthetic",
     "milp": "adapters.scipy_milp",
-    "plan": "plan_api",
+    "plan": "api",
     "read": "io.reader",
     "solve": "api",
     "solve_batch": "batch.driver",

@@ -1,14 +1,19 @@
-"""`gpusa.solve`: one solve, here or on a cluster."""
+"""`gpusa.solve` and `gpusa.plan`, which search here or on a cluster."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from gpusa.engine.runs import run_seeds
+from gpusa.engine.search import Found, Search, run_here
 from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
-from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.search import ProblemSearch
+
+if TYPE_CHECKING:
+    from gpusa.crew.plans.result import Plan
 
 
 def solve(
@@ -51,27 +56,61 @@ def solve(
     options = Options(**{name: value for name, value in locals().items() if hasattr(Options, name)})
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
-    return solve_anywhere(
-        problem, options, start, Watcher(on_improvement=callback), scheduler, price
-    )
+    search = search_of(problem, start, price)
+    return run_search(search, options, Watcher(on_improvement=callback), scheduler)
 
 
-def solve_anywhere(
-    problem: Problem,
-    options: Options,
-    start: Any,
-    watcher: Watcher,
-    scheduler: str | None,
-    price: Callable[[dict[str, float]], Iterable[Any] | None] | None = None,
-) -> Result:
-    if price is not None:
-        if scheduler is not None:
-            raise InputError("price runs in this process, so it does not go with a scheduler")
-        from gpusa.colgen.user_pricing import solve_priced
+def plan(
+    timetable: Any,
+    rules: Any = None,
+    *,
+    bases: Any = None,
+    law: str | None = None,
+    repeat: str | None = None,
+    column: Any = None,
+    local_times: bool | None = None,
+    first_day: Any = None,
+    last_day: Any = None,
+    fleet: Any = None,
+    lock: Any = None,
+    start: Any = None,
+    accept: Callable[[Any], object] | None = None,
+    callback: Callable[["Plan"], object] | None = None,
+    scheduler: str | None = None,
+    date_order: str | None = None,
+    time_format: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **search: Any,
+) -> "Plan":
+    """Make legal pairings that fly each leg once, as cheaply as the limits on the search allow.
 
-        return solve_priced(problem, price, options, start, watcher)
+    `timetable` is a CSV, xlsx or SSIM file, a folder, a DataFrame or a list of those. `rules` is a
+    TOML file or a dict. `accept` gets a pairing, and vetoes it by returning something false.
+    `callback` gets a `Plan` at each improvement. The other keywords are the flags of `gpusa plan`.
+    """
+    said, options = dict(locals()), Options.from_keywords(search)
+    # A program that only solves need not wait for these imports.
+    from gpusa.crew.pairing.search import PlanSearch
+    from gpusa.crew.plans.task import read_task
+
+    task = read_task(timetable, rules, said | {"uncovered_cost": options.uncovered_cost})
+    return run_search(PlanSearch(task), options, Watcher(on_improvement=callback), scheduler)
+
+
+def search_of(problem: Problem, start: Any, price: Any) -> ProblemSearch:
+    if price is None:
+        return ProblemSearch(problem, start)
+    from gpusa.colgen.user_pricing import PricedSearch
+
+    return PricedSearch(problem, start, price=price)
+
+
+def run_search(
+    search: Search[Found], options: Options, watcher: Watcher, scheduler: str | None
+) -> Found:
     if scheduler is None:
-        return solve_watched(problem, options, start, watcher)
-    from gpusa.batch.cluster import solve_on_cluster
+        return run_here(search, options, watcher, run_seeds(options))
+    from gpusa.batch.cluster import spread_runs
 
-    return solve_on_cluster(problem, options, start, watcher, scheduler)
+    return spread_runs(search, options, watcher, scheduler)

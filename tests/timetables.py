@@ -88,3 +88,16 @@ def legal_case(seed, lines_of_flying=3, repeat=None):
     if repeat:
         rules |= {"repeat": repeat, "max_away": rng.choice([1500, 2500, 3200])}
     return "\n".join(lines) + "\n", rules
+
+
+def short_round_trips(seed):
+    """Any two fill a duty's guarantee, and a day has an odd number. So the LP flies half duties."""
+    rng, lines = random.Random(seed), []
+    for day in (1, 3):
+        for trip in range(rng.choice([3, 5])):
+            hour, place = 6 + 2 * trip, f"P{trip}"
+            for origin, to, at in (("A", place, hour), (place, "A", hour + 1)):
+                times = (f"2027-03-0{day} {at}:{minute}" for minute in ("00", rng.randint(15, 29)))
+                lines.append(f"L{len(lines)},{origin},{to},{','.join(times)}\n")
+    rules = {"bases": "A", "max_duty_legs": 4, "max_duties": 1, "max_away": 700}
+    return HEADER + "".join(lines), rules | {"duty_guarantee": rng.choice([200, 300])}

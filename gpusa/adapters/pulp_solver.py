@@ -13,7 +13,7 @@ try:
 except ImportError:
     raise ImportError("gpusa.PulpSolver needs PuLP: pip install pulp") from None
 
-from gpusa.api import solve_anywhere
+from gpusa.api import run_search, search_of
 from gpusa.core.arrays import Columns
 from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError
@@ -124,7 +124,9 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
             options = Options.from_keywords(limits | settings)
         except TypeError as error:
             raise InputError(f"gpusa cannot honour the {error}") from None
-        return solve_anywhere(_problem(lp, self.mip), options, start, watcher, scheduler, price)
+        return run_search(
+            search_of(_problem(lp, self.mip), start, price), options, watcher, scheduler
+        )
 
 
 # So that `pulp.getSolver` knows the name, and settings that were stored as JSON load again.

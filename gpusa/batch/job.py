@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpusa._native import Stop
-from gpusa.crew.pairing.runs import plan_here
+from gpusa.crew.pairing.search import PlanSearch
 from gpusa.crew.plans.task import read_task
 from gpusa.crew.timetables.sources import files_in
+from gpusa.engine.runs import run_seeds
+from gpusa.engine.search import Search, run_here
 from gpusa.engine.watcher import Watcher
 from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read
 from gpusa.options import Options
-from gpusa.solver.host_loop import solve_watched
-from gpusa.solver.state.shared import search_seconds
+from gpusa.solver.search import ProblemSearch
 
 # A stored result, or an error's message.
 Outcome = dict[str, Any] | str
@@ -76,12 +76,13 @@ def solve_job(
         options = Options(**(job.search | share))
         if job.is_plan:
             said = job.reading | {"start": job.start, "uncovered_cost": options.uncovered_cost}
-            task = read_task(sources, said.get("rules"), said)
-            return plan_here(task, options, Watcher(), is_interrupted=is_interrupted).to_dict()
-        problem = read(sources[0], **job.reading)
-        stop = Stop(search_seconds(problem, options))
-        watcher = Watcher(on_progress=lambda _: stop.request() if is_interrupted() else None)
-        return solve_watched(problem, options, job.start, watcher, stop=stop).to_dict()
+            search: Search[Any] = PlanSearch(read_task(sources, said.get("rules"), said))
+        else:
+            search = ProblemSearch(read(sources[0], **job.reading), job.start)
+        stored: Outcome = run_here(
+            search, options, Watcher(), run_seeds(options), is_interrupted
+        ).to_dict()
+        return stored
     except (InputError, BackendError, OutOfMemory) as error:
         return str(error)
     except Exception as error:

@@ -16,8 +16,8 @@ from typing import Any
 
 from gpusa.backends.choice import Preferred, usable_gpus
 from gpusa.batch.job import Control, Job, Outcome
+from gpusa.engine.context import GPU_FAILED
 from gpusa.options import Options, usable_cores
-from gpusa.solver.dispatcher import GPU_FAILED
 
 _POLL_SECONDS = 0.1
 

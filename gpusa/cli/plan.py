@@ -44,13 +44,14 @@ def plan(
 
     Exit status: 0 a plan, 2 bad input, 70 a bug, 130 interrupted.
     """
+    from gpusa.api import run_search
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import plan_summary
+    from gpusa.crew.pairing.search import PlanSearch
     from gpusa.crew.plans.files import SUFFIXES, plan_text
     from gpusa.crew.plans.task import read_task
     from gpusa.engine.watcher import Watcher
     from gpusa.io.files import check_outputs, try_each, write_atomically
-    from gpusa.plan_api import plan_anywhere
     from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
 
@@ -81,8 +82,8 @@ def plan(
             display.notice(notice)
         for warning in table.warnings:
             display.warn(warning)
-        watcher = Watcher(display.notice, display.update)
-        found = plan_anywhere(task, options, watcher, save_meanwhile if out else None, scheduler)
+        watcher = Watcher(display.notice, display.update, save_meanwhile if out else None)
+        found = run_search(PlanSearch(task), options, watcher, scheduler)
         for warning in found.warnings:
             display.warn(warning)
         for notice in found.notices:

@@ -38,13 +38,14 @@ def solve(
     Exit status: 0 a solution, 1 none found, 2 bad input, 3 proved infeasible, 70 a bug,
     130 interrupted.
     """
-    from gpusa.api import solve_anywhere
+    from gpusa.api import run_search
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import summary
     from gpusa.engine.watcher import Watcher
     from gpusa.io.files import check_outputs, try_each, write_atomically
     from gpusa.io.reader import read
     from gpusa.io.solutions.writers import SolutionFile, check_solution_path, json_text
+    from gpusa.solver.search import ProblemSearch
 
     reading, search = split_keywords(keywords)
     options = Options(**search)
@@ -56,7 +57,7 @@ def solve(
     with ProgressDisplay(quiet) as display:
         display.notice(f"{file}: {problem.shape[0]:,} rows, {problem.shape[1]:,} columns.")
         watcher = Watcher(display.notice, display.update, saved.write if saved else None)
-        result = solve_anywhere(problem, options, start, watcher, scheduler)
+        result = run_search(ProblemSearch(problem, start), options, watcher, scheduler)
         for notice in result.notices if result.objective is not None or as_json else ():
             display.notice(notice)
 

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpusa._native import ColumnSet, Model, Stop
-from gpusa.engine.watcher import Progress, Watcher
+from gpusa._native import ColumnSet, Model
+from gpusa.engine.context import Context
+from gpusa.engine.watcher import Watcher
 from gpusa.model.prepare.binary_form import columns_of
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
-from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.host_loop import solve_in
 
 
 def select(
-    rows: Model, columns: ColumnSet, start: ColumnSet, options: Options, stop: Stop
+    rows: Model, columns: ColumnSet, start: ColumnSet, options: Options, outer: Context
 ) -> tuple[ColumnSet, Result]:
     """The best choice found within the options' limits, and no worse than the start."""
     columns = columns.joined(start)
@@ -25,15 +26,9 @@ def select(
         row_upper=rows.upper,
         over_cost=rows.over_cost,
     )
-    own = Stop(min(options.seconds, stop.seconds_left))
-
-    def pass_on_stop(progress: Progress) -> None:
-        if stop.requested:
-            own.request()
-
     options = replace(options, gap=0.0, target=None, alternatives=1, uncovered_cost=None)
-    begun = columns.places_of(start).tolist()
-    result = solve_watched(problem, options, begun, Watcher(on_progress=pass_on_stop), stop=own)
-    return start if result.objective is None else columns.take(
-        np.array(result.indices, int)
-    ), result
+    with Context(options, options.seconds, outer) as context:
+        begun = columns.places_of(start).tolist()
+        result = solve_in(context, problem, begun, [options.seed], Watcher())
+    chosen = start if result.objective is None else columns.take(np.array(result.indices, int))
+    return chosen, result

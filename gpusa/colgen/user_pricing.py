@@ -2,10 +2,9 @@
 
 import math
 import random
-import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from gpusa._native import ColumnSet, Model, Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.colgen.master import RestrictedMaster, on_device, rows_alone
 from gpusa.core.arrays import Columns, Reals
-from gpusa.core.interrupts import on_interrupt
 from gpusa.core.parameters import tunable
-from gpusa.core.phases import Phases
+from gpusa.engine.context import Context
 from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError, quoted
 from gpusa.io.solutions.reader import choice_of, stated_of
@@ -24,7 +22,8 @@ from gpusa.model.prepare.binary_form import COVER, PACKING, PARTITION, SIDE
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import GeneratedColumn, Result
-from gpusa.solver.host_loop import solve_watched
+from gpusa.solver.host_loop import solve_in
+from gpusa.solver.search import ProblemSearch
 
 Price = Callable[[dict[str, float]], Iterable[Any] | None]
 
@@ -166,19 +165,29 @@ class _Pool:
         return key
 
 
-def solve_priced(
-    problem: Problem, price: Price, options: Options, start: Any, watcher: Watcher
+@dataclass(frozen=True)
+class PricedSearch(ProblemSearch):
+    price: Price = field(kw_only=True)
+
+    def portable(self) -> Self:
+        raise InputError("price runs in this process, so it does not go with a scheduler")
+
+    def run(self, context: Context, seeds: list[int], watcher: Watcher) -> Result:
+        return _solve_priced(self.problem, self.price, context, self.start, seeds, watcher)
+
+
+def _solve_priced(
+    problem: Problem, price: Price, context: Context, start: Any, seeds: list[int], watcher: Watcher
 ) -> Result:
     """Other columns may exist than those that `price` returned, so nothing is proved or bounded."""
     if np.any((problem.column_lower != 0) | (problem.column_upper != 1) | problem.continuous):
         raise InputError("with price, every column must be 0 or 1")
-    started, stop, phases = time.monotonic(), Stop(options.seconds), Phases()
+    options, stop, phases = context.options, context.stop, context.phases
     pool, options = _Pool(problem, price), replace(options, gap=0.0)  # There is no bound.
     if start is not None:
         start = pool.adopt(stated_of(start))
-    with on_interrupt(stop.request):
-        dived = phases.run("lp", _generate, pool, options, stop, Cpu(phases))
-    spent, on_improvement = time.monotonic() - started, watcher.on_improvement
+    dived = phases.run("lp", _generate, pool, options, stop, Cpu(phases))
+    spent, on_improvement = context.seconds, watcher.on_improvement
 
     def unproved(result: Result) -> Result:
         return replace(
@@ -200,10 +209,8 @@ def solve_priced(
     if on_improvement:
         watcher = replace(watcher, on_improvement=lambda result: on_improvement(unproved(result)))
     start = dived if start is None else start
-    result = unproved(solve_watched(pool.problem(), options, start, watcher, stop=stop))
-    for phase, seconds in result.phase_seconds.items():
-        phases.add(phase, seconds)
-    return replace(result, phase_seconds=dict(phases.seconds))
+    with Context(options, math.inf, context) as nested:
+        return unproved(solve_in(nested, pool.problem(), start, seeds, watcher))
 
 
 def _generate(pool: _Pool, options: Options, stop: Stop, device: Cpu) -> list[int] | None:

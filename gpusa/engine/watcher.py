@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpusa.core.arrays import Reals
-from gpusa.result import Result
 
 
 class Progress(NamedTuple):
@@ -23,7 +22,7 @@ class Watcher:
 
     on_notice: Callable[[str], None] = lambda notice: None
     on_progress: Callable[[Progress], None] = lambda progress: None
-    on_improvement: Callable[[Result], object] | None = None
+    on_improvement: Callable[[Any], object] | None = None  # Gets a Result or a Plan.
     absolute_gap: float | None = None  # The solve ends within this of its bound.
     # Filled in by the solve, in the problem's units.
     trace: list[Progress] = field(default_factory=list)

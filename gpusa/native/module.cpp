@@ -7,6 +7,7 @@ NB_MODULE(_native, module) {
   nb::set_leak_warnings(false);
   nb::class_<Stop>(module, "Stop")
       .def(nb::init<double>())
+      .def(nb::init<double, const Stop&>(), nb::keep_alive<1, 3>())
       .def("request", &Stop::request)
       .def_prop_ro("requested", &Stop::requested)
       .def_prop_ro("reached", &Stop::reached)

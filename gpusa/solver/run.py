@@ -1,6 +1,5 @@
 """One independent run: its chains, its pruning and its finish."""
 
-import hashlib
 import math
 from concurrent.futures import Executor
 
@@ -142,12 +141,6 @@ class Run:
         if shared.stop.reached:
             return "interrupt" if shared.stop.requested else "time_limit"
         return None
-
-
-def run_seeds(seed: int, runs: int) -> list[int]:
-    """The first run keeps the seed, so any run repeats alone from its own."""
-    digests = (hashlib.sha256(f"{seed}/{k}".encode()).digest() for k in range(1, runs))
-    return [seed, *(int.from_bytes(digest[:6]) for digest in digests)]
 
 
 def review(runs: list[Run]) -> list[Run]:

@@ -16,6 +16,7 @@ from support import chains_of, dive_early, lp_trace, mixed, planted, soft, unpro
 
 import gpusa
 from gpusa._native import FocusedLayout, Stop
+from gpusa.api import run_search
 from gpusa.backends.base import Step
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
@@ -32,14 +33,13 @@ from gpusa.cli import main
 from gpusa.cli.doctor.checks import fingerprint
 from gpusa.cli.doctor.speed import race, scaling
 from gpusa.core.phases import Phases
+from gpusa.engine.context import GPU_FAILED
 from gpusa.engine.watcher import Watcher
 from gpusa.model.prepare.binary_form import BinaryForm, all_free
 from gpusa.options import Options
 from gpusa.solver.anneal.flip_layout import FlipLayout
 from gpusa.solver.anneal.focused_layout import Focused
-from gpusa.solver.dispatcher import GPU_FAILED
 from gpusa.solver.heuristics import HeuristicsParameters
-from gpusa.solver.host_loop import solve_watched
 from gpusa.solver.lns import search as lns
 from gpusa.solver.lns.attempt import AttemptParameters
 from gpusa.solver.lns.search import LnsParameters
@@ -48,6 +48,7 @@ from gpusa.solver.lp.dive import DiveParameters
 from gpusa.solver.lp.first_order import FirstOrderParameters
 from gpusa.solver.lp.relaxation import RelaxationParameters
 from gpusa.solver.lp.tiled_model import TiledModel
+from gpusa.solver.search import ProblemSearch
 
 PAPER = {"method": "paper", "chain_length": 120, "steps": 6}
 CASES = {
@@ -351,7 +352,7 @@ def test_auto_starts_on_the_cpu_and_the_gpu_joins(emulate, monkeypatch):
     monkeypatch.setattr("gpusa.backends.choice._HEAD_START_SECONDS", 0)
     compile_for = cuda.CudaBackend.compile_for
     monkeypatch.setattr(cuda.CudaBackend, "compile_for", lambda *a: (found.wait(), compile_for(*a)))
-    stop, hosted, run = Stop(300), [], cuda.CudaBackend.run
+    hosted, run = [], cuda.CudaBackend.run
 
     def spy(backend, steps, stop):
         run(backend, steps, stop)
@@ -363,9 +364,8 @@ def test_auto_starts_on_the_cpu_and_the_gpu_joins(emulate, monkeypatch):
     monkeypatch.setattr(cuda.CudaBackend, "default_chains", lambda *a: 12)
     dive_early(monkeypatch)
     watcher = Watcher(on_improvement=lambda result: result.backend == "cpu" and found.set())
-    result = solve_watched(
-        unprovable(), Options(threads=2, finish="none"), None, watcher, None, stop
-    )
+    options = Options(threads=2, finish="none", time_limit=300)
+    result = run_search(ProblemSearch(unprovable()), options, watcher, None)
     assert "a GPU joins when" in result.notices[0] and "the GPU joined" in result.notices[-1]
     assert result.backend == "cuda" and set(hosted) == {Cpu, gpu.Gpu}
     assert not {"flip_step", "general_step"} & set(cupy.gpus[0].compiled)

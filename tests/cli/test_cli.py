@@ -164,7 +164,7 @@ def failing(monkeypatch, target, error):
 
 
 def test_a_bug_gives_one_line_and_a_status_of_its_own(write, monkeypatch):
-    failing(monkeypatch, "gpusa.api.solve_watched", ZeroDivisionError("division by zero"))
+    failing(monkeypatch, "gpusa.solver.search.solve_in", ZeroDivisionError("division by zero"))
     done = CliRunner().invoke(main, ["solve", str(write(TABLE)), "--quiet"])
     assert done.exit_code == 70 and done.output.count("\n") == 1 and "a bug" in done.output
 

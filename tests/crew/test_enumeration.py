@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from support import vary
-from timetables import HEADER, legal_case, random_case
+from timetables import HEADER, legal_case, random_case, short_round_trips
 
 import gpusa
 from gpusa.crew.pairing.bounding import Bounding, BoundingParameters
@@ -153,19 +153,6 @@ def test_with_runs_of_nights(seed, write):
         )
     rules = {"bases": "A", "max_duties": 5, "max_night_duties": rng.choice([1, 2])}
     check_against_enumeration(write(HEADER + "".join(lines)), rules)
-
-
-def short_round_trips(seed):
-    """Any two fill a duty's guarantee, and a day has an odd number. So the LP flies half duties."""
-    rng, lines = random.Random(seed), []
-    for day in (1, 3):
-        for trip in range(rng.choice([3, 5])):
-            hour, place = 6 + 2 * trip, f"P{trip}"
-            for origin, to, at in (("A", place, hour), (place, "A", hour + 1)):
-                times = (f"2027-03-0{day} {at}:{minute}" for minute in ("00", rng.randint(15, 29)))
-                lines.append(f"L{len(lines)},{origin},{to},{','.join(times)}\n")
-    rules = {"bases": "A", "max_duty_legs": 4, "max_duties": 1, "max_away": 700}
-    return HEADER + "".join(lines), rules | {"duty_guarantee": rng.choice([200, 300])}
 
 
 @pytest.fixture

@@ -4,10 +4,11 @@ import json
 import math
 import signal
 import subprocess
+import threading
 
 import pytest
 from support import COMMAND, ROOT, data_file, run_command, wait_until
-from timetables import HEADER
+from timetables import HEADER, random_case
 
 import gpusa
 from gpusa.io.files import try_each
@@ -172,3 +173,16 @@ def test_no_repeated_flag_is_dropped_in_silence(write, tmp_path):
         "problem+A",
         "problem+B",
     ]
+
+
+def test_the_callback_of_several_runs_is_called_on_the_callers_thread(write):
+    text, rules = random_case(3, 12)
+    threads = set()
+
+    def note(plan):
+        threads.add(threading.current_thread())
+
+    plan = gpusa.plan(write(text), rules, runs=3, threads=2, steps=3, callback=note)
+    assert threads == {threading.current_thread()} and len(plan.runs) == 3
+    with pytest.raises(ZeroDivisionError):
+        gpusa.plan(write(text), rules, runs=3, threads=2, callback=lambda plan: 1 / 0)

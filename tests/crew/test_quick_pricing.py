@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 import pytest
-from timetables import legal_case, random_case
+from support import dive_early, vary
+from timetables import legal_case, random_case, short_round_trips
 
 import gpusa
 from gpusa import _native
@@ -14,11 +15,13 @@ from gpusa.backends.cuda.backend import open_gpu
 from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.colgen.master import RestrictedMaster, on_device
 from gpusa.core.phases import Phases
+from gpusa.crew.pairing import planner
+from gpusa.crew.pairing.bounding import BoundingParameters
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.plans.task import read_task
-from gpusa.solver.dispatcher import GPU_FAILED
+from gpusa.engine.context import GPU_FAILED
 
 NEVER, TURNS = Stop(np.inf), range(4)
 
@@ -112,3 +115,21 @@ def test_a_plan_uses_the_gpu_and_outlives_it(emulate, write):
     plan = gpusa.plan(path, rules, steps=50, backend="cuda")
     assert {"price_duties", "price_pairings"} <= {launch.kernel for launch in gpu.launches}
     assert plan.objective == expected.objective and GPU_FAILED in " ".join(plan.notices)
+
+
+@pytest.mark.parametrize("runs", [1, 2])
+def test_a_plan_outlives_a_gpu_that_fails_in_its_nested_solve(emulate, write, monkeypatch, runs):
+    vary(monkeypatch, BoundingParameters, most_listed=-1, most_tightened=0)
+    dive_early(monkeypatch)
+    text, rules = short_round_trips(0)
+    gpu, select, nested = emulate().gpus[0], planner.select, []
+
+    def select_on_a_failing_gpu(*given):
+        gpu.fail_at_launch = gpu.fail_at_launch or len(gpu.launches) + 1
+        nested.append(select(*given))
+        return nested[-1]
+
+    monkeypatch.setattr(planner, "select", select_on_a_failing_gpu)
+    plan = gpusa.plan(path := write(text), rules, steps=7, backend="cuda", runs=runs, threads=1)
+    assert len(nested) > 2 and gpusa.verify_plan(path, plan).valid
+    assert sum(GPU_FAILED in notice for notice in plan.notices) == 1

@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from gpusa import __version__
-from gpusa.api import solve
+from gpusa.api import plan, solve
 from gpusa.backends.cpu import Cpu, CpuBackend
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda.backend import CudaBackend, open_gpu
@@ -17,7 +17,6 @@ from gpusa.cli.doctor.speed import moves_per_second
 from gpusa.core.phases import Phases
 from gpusa.errors import BackendError
 from gpusa.options import usable_cores
-from gpusa.plan_api import plan
 from gpusa.problem import Problem
 from gpusa.result import Result
 from gpusa.synthetic import generate

@@ -4,7 +4,6 @@ import math
 import random
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import ColumnSet, Stop
+from gpusa._native import ColumnSet
 from gpusa.backends.cpu import Cpu
 from gpusa.colgen.master import Generator, RestrictedMaster
 from gpusa.colgen.relaxing import Relaxed
@@ -25,9 +24,9 @@ from gpusa.crew.pairing.greedy import fitting, greedy_plan, with_last_legs
 from gpusa.crew.pairing.masters import Masters
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
-from gpusa.options import Options
+from gpusa.engine.context import Context
 from gpusa.result import Result, relative_gap
-from gpusa.solver.dispatcher import Dispatcher
+from gpusa.solver.heuristics import chain_kernel
 
 
 class PlannerParameters(NamedTuple):
@@ -74,25 +73,17 @@ tuning = tunable(PlannerParameters)
 
 class Planner:
     def __init__(
-        self,
-        pricer: PairingPricer,
-        options: Options,
-        stop: Stop,
-        pool: Executor,
-        on_change: Callable[[str], None],
+        self, pricer: PairingPricer, context: Context, on_change: Callable[[str], None]
     ) -> None:
         """`on_change` hears the source of each better plan, and an empty one for other progress."""
-        self._pricer, self._options, self._stop, self._on_change = pricer, options, stop, on_change
-        self._pool, self.dispatcher = pool, Dispatcher(options, pool, stop, is_small=True)
-        self.phases, self._rng = self.dispatcher.phases, random.Random(options.seed)
-        self.dispatcher.place(
-            pricer.artificials.in_model(pricer.rows),
-            "price_duties",
-            "price_pairings",
-            "pairings_together",
-        )
+        options, stop = self._options, self._stop = context.options, context.stop
+        self._pricer, self._context, self._on_change = pricer, context, on_change
+        self.phases, self._rng = context.phases, random.Random(options.seed)
+        chains = chain_kernel(pricer.artificials.in_model(pricer.rows), options)
+        kernels = [chains, "price_duties", "price_pairings", "pairings_together"]
+        context.open_gpus(kernels, pricer.rows.row_count)
         self._strategy = PricingStrategy(
-            pricer, self.dispatcher.perform, options.thread_count, self.phases, stop
+            pricer, context.perform, options.thread_count, self.phases, stop
         )
         self._on_cpu = Cpu(self.phases)
         self.best, self.is_proved = pricer.artificials, False
@@ -169,7 +160,7 @@ class Planner:
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
         master = masters.of(self.best, strategy)
         relaxed = self._relax(master, masters.generator(strategy, are_rough=True))
-        beside = Background(self._pool, self._threads)
+        beside = Background(self._context.pool, self._threads)
         # A dive keeps one thread busy, so the bound is sought beside it.
         if is_beside := relaxed.is_settled and not self._pricer.has_many_vetoes:
             bounding.start_finding(beside, relaxed, self.cost, max(self._threads - 1, 1))
@@ -303,15 +294,11 @@ class Planner:
             time_limit=None if steps else max(seconds, 0),
             threads=threads,
         )
-        if self.dispatcher.has_lost_gpu:
-            options = replace(options, backend="cpu", devices=None)
         everything = columns.joined(self._pricer.artificials)
-        return select(self._pricer.rows, everything, self.best, options, self._stop)
+        return select(self._pricer.rows, everything, self.best, options, self._context)
 
     def _take_selected(self, selected: tuple[ColumnSet, Result]) -> Result:
         chosen, result = selected
-        for phase, spent in result.phase_seconds.items():
-            self.phases.add(phase, spent)
         self._graft(chosen, result.history[-1].source if result.history else "anneal")
         return result
 

@@ -1,12 +1,8 @@
 """One search for a plan, from its task to the checked result."""
 
 import math
-import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from gpusa._native import Stop
 from gpusa.crew.pairing.planner import Planner
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.unflyable import find_unflyable
@@ -14,75 +10,67 @@ from gpusa.crew.pairing.reasons import Reasons, advice
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable, with_bound
 from gpusa.crew.plans.task import PlanTask
-from gpusa.engine.watcher import Progress
-from gpusa.options import Options
-from gpusa.result import Improvement
+from gpusa.engine.context import Context
+from gpusa.engine.watcher import Progress, Watcher
+from gpusa.result import Improvement, RunOutcome
 
 
 class Planning:
-    def __init__(
-        self,
-        task: PlanTask,
-        options: Options,
-        stop: Stop,
-        on_progress: Callable[[Progress], None],
-        on_plan: Callable[[Plan], object] | None,
-    ) -> None:
-        self._task, self._options, self._stop = task, options, stop
-        self._on_progress, self._on_plan, self._started = on_progress, on_plan, time.monotonic()
+    def __init__(self, task: PlanTask, context: Context, watcher: Watcher) -> None:
+        self._task, self._context, self._watcher = task, context, watcher
         self._checker = checker = task.checker
         locked = [checker.assess(pairing) for pairing in task.locked]
         accept = task.accept and self._accepts
         self._pricer = PairingPricer(task.timetable, task.rules, locked, accept)
-        self._pool = ThreadPoolExecutor(options.thread_count, "gpusa")
-        self.planner = Planner(self._pricer, options, stop, self._pool, self._note)
+        self._planner = Planner(self._pricer, context, self._note)
         self._notices = task.timetable.notices + task.timetable.warnings
         self._history: list[Improvement] = []
         self._unflyable: list[Unflyable] = []
 
     def run(self) -> Plan:
-        planner, pricer = self.planner, self._pricer
+        planner, pricer = self._planner, self._pricer
         legal = [each for each in self._task.start or () if not self._checker.assess(each).faults]
-        with self._pool, planner.phases.of("other"):
-            try:
-                planner.begin(pricer.columns_of(legal))
-                self._give_up_unflyable()
-                if not planner.stopped_by:
-                    planner.improve()
-                stopped_by = planner.stopped_by
-            finally:
-                self._stop.request()  # A GPU that has not been opened yet is no longer wanted.
-        return self._plan(stopped_by)
+        with self._context.phases.of("other"):
+            planner.begin(pricer.columns_of(legal))
+            self._give_up_unflyable()
+            if not planner.stopped_by:
+                planner.improve()
+        plan, seed = self._plan(planner.stopped_by), self._context.options.seed
+        outcome = RunOutcome(seed, plan.status, plan.objective, plan.seconds, planner.turns)
+        return replace(plan, runs=[outcome])
 
     def _accepts(self, pairing: Pairing) -> object:
         assert self._task.accept
         return self._task.accept(Candidate(pairing, self._checker))
 
     def _give_up_unflyable(self) -> None:
-        planner, pricer, threads = self.planner, self._pricer, self._options.thread_count
+        planner, pricer, context = self._planner, self._pricer, self._context
+        threads, stop = context.options.thread_count, context.stop
         suspects = (
             pricer.activity(planner.flown)[pricer.is_leg] == 0
         ) & pricer.plan_rows.needs_crew
-        with planner.phases.of("pricing"):
-            found = find_unflyable(pricer, suspects, threads, self._stop, planner.keep)
+        with context.phases.of("pricing"):
+            found = find_unflyable(pricer, suspects, threads, stop, planner.keep)
         if found is None:
             self._notices.append("There was no time to find out which legs cannot be flown.")
             return
-        self._unflyable = Reasons(pricer, self._task.timetable).of(*found, threads, self._stop)
+        self._unflyable = Reasons(pricer, self._task.timetable).of(*found, threads, stop)
         planner.give_up(found[0] | found[1])
 
     def _note(self, source: str) -> None:
-        planner, seconds = self.planner, time.monotonic() - self._started
+        planner, seconds = self._planner, self._context.seconds
         cost, bound = planner.totals
         if source:
             self._history.append(Improvement(seconds, cost, bound, source))
-            if self._on_plan:
-                self._on_plan(self._plan(None))
+            if self._watcher.on_improvement:
+                self._watcher.on_improvement(self._plan(None))
         latest = self._history[-1].source if self._history else ""
-        self._on_progress(Progress(seconds, cost, bound, 0, latest, planner.unavoidable_cost))
+        self._watcher.on_progress(
+            Progress(seconds, cost, bound, 0, latest, planner.unavoidable_cost)
+        )
 
     def _plan(self, stopped_by: str | None) -> Plan:
-        task, planner, (cost, bound) = self._task, self.planner, self.planner.totals
+        task, planner, (cost, bound) = self._task, self._planner, self._planner.totals
         pairings = task.locked + self._pricer.pairings_of(planner.best)
         verdict = self._checker.check(pairings, cost)
         if not verdict.valid:
@@ -94,7 +82,7 @@ class Planning:
             objective=verdict.objective,
             bound=None,
             gap=None,
-            seconds=time.monotonic() - self._started,
+            seconds=self._context.seconds,
             uncovered_rows=uncovered,
             pairings=pairings,
             unflyable=self._unflyable,
@@ -102,8 +90,8 @@ class Planning:
             stopped_by=stopped_by,
             history=list(self._history),
             rules=task.rules.to_dict(),
-            notices=self._notices + verdict.notices + planner.dispatcher.notices,
-            phase_seconds=dict(planner.phases.seconds),
+            notices=self._notices + verdict.notices + self._context.notices,
+            phase_seconds=dict(self._context.phases.seconds),
             missed_rows=verdict.missed_rows,
             warnings=task.timetable.warnings + verdict.notices,
             advice=advice(task.timetable, task.rules, uncovered, self._unflyable, is_proved),

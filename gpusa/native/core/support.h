@@ -66,17 +66,21 @@ class CarefulSum {
   double rounded_ = 0, lost_ = 0;
 };
 
-// The deadline and the Ctrl-C flag of one solve. Every long loop polls it.
+// The deadline and the Ctrl-C flag of one solve. Every long loop polls it. That of a nested solve
+// is also reached when the outer one is.
 class Stop {
  public:
   explicit Stop(double seconds) : deadline_(seconds_now() + seconds) {}
+  Stop(double seconds, const Stop& outer)
+      : deadline_(std::min(seconds_now() + seconds, outer.deadline_)), outer_(&outer) {}
   void request() { requested_ = true; }
-  bool requested() const { return requested_; }
+  bool requested() const { return requested_ || (outer_ && outer_->requested()); }
   double seconds_left() const { return deadline_ - seconds_now(); }
-  bool reached() const { return requested_ || seconds_left() <= 0; }
+  bool reached() const { return requested() || seconds_left() <= 0; }
 
  private:
   const double deadline_;
+  const Stop* const outer_ = nullptr;
   std::atomic<bool> requested_ = false;
 };
 

@@ -26,17 +26,10 @@ class SizeParameters(NamedTuple):
 
 
 tuning = tunable(SizeParameters)
-_SECONDS_PER_MISSED_ROW = 1.5e-6
 
 
 def is_small(problem: Problem) -> bool:
     return len(problem._columns.rows) + 100 * problem.shape[0] < tuning().small_entries
-
-
-def search_seconds(problem: Problem, options: Options) -> float:
-    """The time limit, less what it takes to name each row that a solution may pay to miss."""
-    may_miss = options.uncovered_cost is not None or problem._settled or problem._is_soft.any()
-    return options.seconds - _SECONDS_PER_MISSED_ROW * problem.shape[0] * bool(may_miss)
 
 
 class Shared:
