@@ -45,18 +45,20 @@ def solve(
     scheduler: str | None = None,
     callback: Callable[[Result], object] | None = None,
     price: Callable[[dict[str, float]], Iterable[Any] | None] | None = None,
+    exact_price: bool = False,
 ) -> Result:
     """Search until a proof or a limit, and return the best solution with a bound.
 
     The keywords are the flags of `gpusa solve`. `start` is an earlier `Result`, a solution file,
     or a list of column names or positions. `callback` gets a `Result` at each improvement.
     `price` gets the duals by row name, and returns new columns as (cost, rows[, name]).
+    `exact_price` declares that it never misses the best column, which gives the result a bound.
     Ctrl-C ends the search and returns the best solution so far.
     """
     options = Options(**{name: value for name, value in locals().items() if hasattr(Options, name)})
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
-    search = search_of(problem, start, price)
+    search = search_of(problem, start, price, exact_price)
     return run_search(search, options, Watcher(on_improvement=callback), scheduler)
 
 
@@ -98,12 +100,14 @@ def plan(
     return run_search(PlanSearch(task), options, Watcher(on_improvement=callback), scheduler)
 
 
-def search_of(problem: Problem, start: Any, price: Any) -> ProblemSearch:
+def search_of(problem: Problem, start: Any, price: Any, is_exact: Any) -> ProblemSearch:
+    if is_exact not in (True, False) or (is_exact and price is None):
+        raise InputError("exact_price is True or False, and goes with a function given as price")
     if price is None:
         return ProblemSearch(problem, start)
-    from gpusa.colgen.user_pricing import PricedSearch
+    from gpusa.colgen.priced_search import PricedSearch
 
-    return PricedSearch(problem, start, price=price)
+    return PricedSearch(problem, start, price=price, is_exact=is_exact)
 
 
 def run_search(

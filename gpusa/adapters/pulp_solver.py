@@ -114,6 +114,7 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
         given = {each.name: each.varValue for each in lp.variables() if each.varValue}
         start = settings.pop("start", (settings.pop("warmStart", False) and given) or None)
         scheduler, price = settings.pop("scheduler", None), settings.pop("price", None)
+        is_exact = settings.pop("exact_price", False)
         watcher = Watcher(on_improvement=settings.pop("callback", None))
         if (absolute_gap := settings.pop("gapAbs", None)) is not None:
             if scheduler or price:
@@ -125,7 +126,7 @@ class PulpSolver(pulp.LpSolver):  # type: ignore[misc]
         except TypeError as error:
             raise InputError(f"gpusa cannot honour the {error}") from None
         return run_search(
-            search_of(_problem(lp, self.mip), start, price), options, watcher, scheduler
+            search_of(_problem(lp, self.mip), start, price, is_exact), options, watcher, scheduler
         )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -95,6 +95,11 @@ class Cpu(Device):
     def _drain(self, queues: list[tuple[_native.UnitQueue, bool]], stop: Stop) -> None:
         seconds = sum(queue.run(stop if has_chains else _NEVER) for queue, has_chains in queues)
         self.book(seconds)
+
+
+def is_own_thread(device: Device) -> TypeGuard[Cpu]:
+    """Whether native code may call the kernels directly, with no Python between the launches."""
+    return isinstance(device, Cpu) and device.threads == 1
 
 
 class CpuBackend(Backend):

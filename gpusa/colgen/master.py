@@ -1,22 +1,21 @@
-"""The restricted master LP, and a dive that generates more columns as it goes.
+"""The restricted master LP: the LP over the columns that have been generated so far.
 
 Its duals are stabilised by the boxstep method (Marsten, Hogan and Blankenship, 1975).
 """
 
 import math
-import time
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpusa import _native
-from gpusa._native import ColumnSet, Master, Model, Stop
+from gpusa._native import ColumnSet, Master, Model
 from gpusa.backends.base import Device, Task
-from gpusa.backends.cpu import Cpu
+from gpusa.backends.cpu import Cpu, is_own_thread
 from gpusa.backends.jobs import job_struct
+from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
@@ -24,10 +23,6 @@ from gpusa.solver.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling
 from gpusa.solver.lp.sifting import COST_UNITS, PROGRESS, Phase, Progress
 from gpusa.solver.lp.tiled_model import TiledModel
 
-# Takes a dual for each row, which is minus infinity for one that is full. Returns new columns.
-Generator = Callable[[Reals], ColumnSet]
-# Makes a task for some device, runs it there and returns its value.
-Perform = Callable[[Callable[[Device], Task[Any]]], Any]
 _ANY_ROWS = 1 << 30
 
 
@@ -40,25 +35,9 @@ class MasterParameters(NamedTuple):
     radius: float = 0.008
     # PDHG's primal weight. A tight box has small reduced costs, and needs long primal steps.
     weight: float = 0.45
-    # How often a dive's step is priced and solved again, while rows are unmet.
-    most_repeats: int = 4
-    # Unmet: worth this share of a typical cost for each column fixed.
-    shortfall_per_column: float = 0.02
-    # Added to the primal values that a dive ranks by, so that dives differ.
-    noise: float = 0.03
-    # A dive is late once it is behind by this share of its time.
-    grace: float = 0.05
-    # A late dive lengthens each step by this factor.
-    haste: float = 1.25
-    # Up to this share of the columns still needed.
-    most_step_share: float = 0.5
 
 
 tuning = tunable(MasterParameters)
-
-
-def on_device(device: Device, stop: Stop) -> Perform:
-    return lambda task_on: device.perform(task_on(device), stop)
 
 
 def rows_alone(lower: Reals, upper: Reals, kinds: NDArray[np.uint8]) -> Model:
@@ -77,81 +56,49 @@ class RestrictedMaster(Master):
         artificials: ColumnSet,
         unit: float,
         duals: Reals,
-        perform: Perform | Cpu,
-        stop: Stop,
         radius: float | None = None,
         weight: float | None = None,
     ) -> None:
-        """With a `Cpu`, the rounds run on the calling thread, nearly without Python's lock."""
         tuned = tuning()
         radius, self._weight = radius or tuned.radius, weight or tuned.weight
         kept_per_row = tuned.kept_per_row * (tuned.radius / radius) ** tuned.kept_power
         super().__init__(rows, artificials, unit, duals, radius, kept_per_row)
-        self._unit, self._perform, self._stop = unit, perform, stop
+        self._unit = unit
         # Of the LP over these columns: its cost, and what the rows that it misses are worth.
         self.objective = self.shortfall = math.inf
 
-    def solve(self, iterations: int) -> None:
+    def add_priced(self, device: Device, generate: Generator) -> Task[None]:
+        self.add((yield from generate(device, self.prices())))
+
+    def solve(self, device: Device, iterations: int) -> Task[None]:
         """One round of the first-order LP, after which the dear columns go."""
-        self._round(iterations, NO_DIVE, Progress(), 0)
+        yield from self.round(device, iterations, NO_DIVE, Progress(), 0)
 
-    def dive(
-        self,
-        generate: Generator,
-        share: float,
-        iterations: int,
-        seed: int,
-        seconds: float = math.inf,
-    ) -> None:
-        """Takes the columns that the LP favours, until no row wants one. It is the solver's dive,
-        with new columns for each round, and longer steps while it is behind for the seconds."""
-        tuned = tuning()
-        settings = DiveSettings(
-            share,
-            iterations,
-            tuned.noise,
-            most_repeats=tuned.most_repeats,
-            shortfall_per_column=tuned.shortfall_per_column,
-            may_step_back=False,
-        )
-        started, rows, progress, haste = time.monotonic(), self.open_rows, Progress(), 1.0
-        while not self._stop.reached:
-            progress = self._round(iterations, settings, progress, seed)
-            if progress.phase != Phase.BEGIN_ROUND or not (left := self.open_rows):
-                return
-            if not progress.repeats:
-                # The last rows take many small steps, so the schedule is the root of the rows left.
-                due = seconds * (1 - math.sqrt(left / max(rows, 1)) + tuned.grace)
-                is_late = time.monotonic() - started > due
-                haste *= tuned.haste ** (1 if is_late else -1)
-                haste = min(max(haste, 1), tuned.most_step_share / share)
-                repeats = 0 if is_late else tuned.most_repeats
-                settings = settings._replace(share=haste * share, most_repeats=repeats)
-            self.add(generate(self.prices()))
+    def price_and_solve(self, device: Device, generate: Generator, iterations: int) -> Task[None]:
+        yield from self.add_priced(device, generate)
+        yield from self.solve(device, iterations)
 
-    def _round(self, iterations: int, dive: DiveSettings, last: Progress, seed: int) -> Progress:
-        if isinstance(self._perform, Cpu):
-            return self._own_round(self._perform, iterations, dive, last, seed)
+    def round(
+        self, device: Device, iterations: int, dive: DiveSettings, last: Progress, seed: int
+    ) -> Task[Progress]:
+        """A round of the LP, and the step of a dive that may follow it."""
+        if is_own_thread(device):
+            return self._own_round(device, iterations, dive, last, seed)
         model = self.model()
         if not model.column_count:
             self.objective, self.shortfall = self.taken_cost, 0.0
             return Progress(phase=Phase.ENDED)
         tiled = TiledModel(model, self._unit)
-
-        def round_on(device: Device) -> Task[FirstOrderLp]:
-            lp = FirstOrderLp(tiled, model.duals, seed, keeps_all=True)
-            lp.weight = self._weight
-            lp.progress = lp.progress._replace(
-                weight=lp.weight,
-                is_diving=last.is_diving,
-                repeats=last.repeats,
-                step_count=last.step_count,
-            )
-            self.resume(tiled.tiles, lp.state.primal, lp.state.radii)
-            yield from lp.run_one_round(device, Settling(iterations), dive)
-            return lp
-
-        lp: FirstOrderLp = self._perform(round_on)
+        lp = FirstOrderLp(tiled, model.duals, seed, keeps_all=True)
+        lp.weight = self._weight
+        lp.progress = lp.progress._replace(
+            weight=lp.weight,
+            is_diving=last.is_diving,
+            repeats=last.repeats,
+            step_count=last.step_count,
+        )
+        self.resume(tiled.tiles, lp.state.primal, lp.state.radii)
+        yield from lp.run_one_round(device, Settling(iterations), dive)
         state, count = lp.state, lp.progress.columns
         self.objective, self.shortfall = lp.objective + self.taken_cost, lp.shortfall
         working, fixed = (

@@ -1,14 +1,17 @@
 """Rounds of pricing and of the LP, until its value settles."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import ColumnSet, Stop
-from gpusa.colgen.master import Generator, RestrictedMaster
+from gpusa._native import ColumnSet
+from gpusa.colgen.master import RestrictedMaster
+from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
+from gpusa.engine.context import Context
 
 
 class RootParameters(NamedTuple):
@@ -38,22 +41,22 @@ def relax(
     master: RestrictedMaster,
     generate: Generator,
     until: float,
-    stop: Stop,
+    context: Context,
     on_round: Callable[[], None],
 ) -> Relaxed:
     """It also ends with `until` seconds left."""
     tuned = tuning()
-    values, duals = [], master.duals()
+    values, duals, stop = [], master.duals(), context.stop
     while True:
-        master.add(generate(master.prices()))
-        master.solve(tuned.iterations)
+        context.perform(
+            partial(master.price_and_solve, generate=generate, iterations=tuned.iterations)
+        )
         values.append(master.objective + master.shortfall)
         duals = tuned.dual_memory * duals + (1 - tuned.dual_memory) * master.duals()
         on_round()
         recent = values[-tuned.settled_rounds :]
-        is_settled = (
-            len(recent) == tuned.settled_rounds and np.ptp(recent) <= tuned.settled * recent[-1]
-        )
+        is_steady = np.ptp(recent) <= tuned.settled * abs(recent[-1])
+        is_settled = is_steady and len(recent) == tuned.settled_rounds
         if (
             is_settled
             or len(values) == tuned.most_rounds

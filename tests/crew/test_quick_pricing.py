@@ -1,5 +1,6 @@
 """The pricing kernels: only legal pairings, nearly the best, and the same on every device."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,8 @@ from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda.backend import open_gpu
 from gpusa.backends.reference.backend import NumpyDevice
-from gpusa.colgen.master import RestrictedMaster, on_device
+from gpusa.colgen.dive import solve_part
+from gpusa.colgen.master import RestrictedMaster
 from gpusa.core.phases import Phases
 from gpusa.crew.pairing import planner
 from gpusa.crew.pairing.bounding import BoundingParameters
@@ -21,7 +23,8 @@ from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.plans.task import read_task
-from gpusa.engine.context import GPU_FAILED
+from gpusa.engine.context import GPU_FAILED, Context
+from gpusa.options import Options
 
 NEVER, TURNS = Stop(np.inf), range(4)
 
@@ -44,16 +47,16 @@ def case(write):
 
 
 def keys_on(device, pricer, duals, turns=TURNS):
-    return [device.perform(pricer.quick(device, duals, k), NEVER).keys.tolist() for k in turns]
+    return [device.perform(pricer.heuristic(device, duals, k), NEVER).keys.tolist() for k in turns]
 
 
 def test_pairings_are_legal_and_mostly_the_best(case):
     device, ratios = Cpu(Phases()), []
     for seed in range(120):
         pricer, checker, duals = case(seed)
-        best, least = 0, pricer.relaxed(duals, 1, NEVER)[1]
+        best, least = 0, pricer.exact(duals, 1, NEVER)[1]
         for turn in TURNS:
-            found = device.perform(pricer.quick(device, duals, turn), NEVER)
+            found = device.perform(pricer.heuristic(device, duals, turn), NEVER)
             for pairing in pricer.pairings_of(found):
                 verdict = checker.assess(pairing)
                 assert not verdict.faults and verdict.cost == pytest.approx(pairing.cost)
@@ -68,24 +71,33 @@ def test_the_cpu_builds_equal_numpy(case, seed):
     pricer, _, duals = case(seed)
     expected = keys_on(NumpyDevice(Phases()), pricer, duals)
     for build in _native.usable_builds():
-        assert keys_on(cpu := Cpu(Phases(), build=build), pricer, duals) == expected
-        assert [pricer.own_quick(cpu, duals, k, NEVER).keys.tolist() for k in TURNS] == expected
+        for threads in (1, 2):  # One thread calls the kernels from native code.
+            with ThreadPoolExecutor(1) as pool:
+                assert keys_on(Cpu(Phases(), threads, pool, build), pricer, duals) == expected
+
+
+def part_on(device, pricer, seed):
+    duals = np.append(pricer.flying, np.zeros(len(pricer.is_leg) - len(pricer.legs)))
+    master = RestrictedMaster(pricer.rows, pricer.artificials, 500, duals)
+    with Context(Options(), np.inf) as context:
+        generate = PricingStrategy(pricer, context, 1).heuristic
+        device.perform(solve_part(device, master, generate, np.inf, 0.1, seed, NEVER), NEVER)
+    assert pricer.activity(master.taken())[pricer.is_leg].max() == 1
+    return master.objective, master.duals().tolist(), master.taken().keys.tolist()
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_dive_on_its_own_thread_equals_that_on_a_device(case, seed):
-    pricer, cpu, dives = case(seed, 40)[0], Cpu(Phases()), []
-    for perform in (cpu, on_device(cpu, NEVER)):
-        duals = np.append(pricer.flying, np.zeros(len(pricer.is_leg) - len(pricer.legs)))
-        master = RestrictedMaster(pricer.rows, pricer.artificials, 500, duals, perform, NEVER)
-        strategy = PricingStrategy(pricer, perform, 1, Phases(), NEVER)
-        for _ in range(5):
-            master.add(strategy.quick(master.prices()))
-            master.solve(50)
-        value = master.objective + master.shortfall
-        master.dive(strategy.quick, 0.1, 50, seed)
-        dives.append((value, master.duals().tolist(), master.taken().keys.tolist()))
-    assert dives[0] == dives[1] and dives[0][2]
+def test_a_part_by_the_native_shortcut_equals_that_by_jobs(case, seed):
+    pricer = case(seed, 40)[0]
+    with ThreadPoolExecutor(1) as pool:
+        expected = part_on(Cpu(Phases(), 2, pool), pricer, seed)
+    assert part_on(Cpu(Phases()), pricer, seed) == expected and expected[2]
+
+
+def test_a_gpu_can_take_a_part(emulate, case):
+    emulate()
+    pricer = case(3, 6)[0]
+    assert part_on(open_gpu(0), pricer, 1) == part_on(Cpu(Phases()), pricer, 1)
 
 
 @pytest.mark.parametrize("device", [{}, {"order": "reversed"}, {"races": True}], ids=str)

@@ -5,16 +5,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from gpusa._native import ColumnSet, Stop
+from gpusa._native import ColumnSet
+from gpusa.backends.base import Device, Task
 from gpusa.backends.cpu import Cpu
+from gpusa.colgen.bound import Bound, bounds
 from gpusa.colgen.relaxing import Relaxed
 from gpusa.core.background import Background
 from gpusa.core.parameters import tunable
-from gpusa.core.phases import Phases
-from gpusa.crew.pairing.bound import Bound, bounds
 from gpusa.crew.pairing.masters import Masters
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
+from gpusa.engine.context import Context
 
 if TYPE_CHECKING:
     from gpusa.crew.pairing.tightening import Tightening
@@ -40,12 +41,12 @@ class Bounding:
         pricer: PairingPricer,
         masters: Masters,
         strategy: PricingStrategy,
-        phases: Phases,
-        stop: Stop,
+        context: Context,
         on_rise: Callable[[], None],
     ) -> None:
         self._pricer, self._masters, self._strategy = pricer, masters, strategy
-        self._phases, self._stop, self._on_rise = phases, stop, on_rise
+        self._phases, self._stop, self._on_rise = context.phases, context.stop, on_rise
+        self._context = context
         self.value, self._best = -math.inf, Bound(-math.inf, masters.duals)
         self._unvetoed, self._listed_at = ColumnSet(), math.inf
         self._tightening: Tightening | None = None
@@ -57,21 +58,22 @@ class Bounding:
         if self._pricer.has_many_vetoes and goes_on:
             # The bound knows no vetoes, so its duals must have met the vetoed pairings too.
             strategy = strategy.without_vetoes()
-            relaxed = masters.settled(
-                masters.of(relaxed.columns, strategy), masters.generator(strategy)
-            )
+            relaxed = masters.settled(masters.of(relaxed.columns), masters.generator(strategy))
             self._unvetoed = relaxed.columns
-        for bound in bounds(self._pricer, relaxed, strategy, cost, self._stop):
+        fixed = self._pricer.unflyable_cost
+        for bound in bounds(strategy, relaxed, cost, self._context.perform, self._stop, fixed):
             self._take(bound)
 
     def start_finding(
         self, background: Background, relaxed: Relaxed, cost: float, threads: int
     ) -> None:
         """The same for a plan without vetoes, and on the host alone."""
-        strategy = PricingStrategy(
-            self._pricer, Cpu(self._phases), threads, self._phases, self._stop
-        )
-        found = bounds(self._pricer, relaxed, strategy, cost, self._stop)
+        strategy, cpu = PricingStrategy(self._pricer, self._context, threads), Cpu(self._phases)
+
+        def on_cpu(task_on: Callable[[Device], Task[ColumnSet]]) -> ColumnSet:
+            return cpu.perform(task_on(cpu), self._stop)
+
+        found = bounds(strategy, relaxed, cost, on_cpu, self._stop, self._pricer.unflyable_cost)
         best = partial(max, found, key=lambda bound: bound.value, default=self._best)
         background.start(partial(self._phases.run, "lp", best), self._take)
 
@@ -115,7 +117,7 @@ class Bounding:
         ):
             return None
         self._listed_at = gap
-        return self._strategy.listed(duals, gap * (1 + 1e-9) + 1e-6, penalties)
+        return self._strategy.all_below(duals, gap * (1 + 1e-9) + 1e-6, penalties)
 
     def _take(self, bound: Bound) -> None:
         if bound.value > self._best.value:

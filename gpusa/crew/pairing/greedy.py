@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpusa._native import ColumnSet, Stop, fitting_columns
-from gpusa.colgen.master import Generator
+from gpusa._native import ColumnSet, fitting_columns
+from gpusa.backends.base import Device, Task
+from gpusa.colgen.pricer import Generator
+from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
+from gpusa.engine.context import Context
 
 
 class GreedyParameters(NamedTuple):
@@ -31,38 +34,47 @@ def fitting(pricer: PairingPricer, columns: ColumnSet, order: NDArray[np.intp]) 
 
 
 def greedy_plan(
-    pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, stop: Stop
+    pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, context: Context
 ) -> ColumnSet:
     tuned = tuning()
     markups = [tuned.markup_growth**number for number in range(1, tuned.rounds + 1)] + [
         np.inf
     ] * tuned.last_rounds
-    return _filled(pricer, kept, strategy.quick, markups, stop)
+    return _filled(pricer, kept, strategy.heuristic, markups, context)
 
 
 def with_last_legs(
-    pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, stop: Stop
+    pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, context: Context
 ) -> ColumnSet:
     """A dive can strand a leg that only an odd pairing flies, so this prices exactly."""
-    generate = partial(strategy.thorough, is_near=False)
-    return _filled(pricer, kept, generate, [np.inf] * tuning().last_rounds, stop)
+    generate = partial(strategy.cheapest, is_near=False)
+    return _filled(pricer, kept, generate, [np.inf] * tuning().last_rounds, context)
 
 
 def _filled(
-    pricer: PairingPricer, chosen: ColumnSet, generate: Generator, markups: list[float], stop: Stop
+    pricer: PairingPricer,
+    chosen: ColumnSet,
+    generate: Generator,
+    markups: list[float],
+    context: Context,
 ) -> ColumnSet:
     worth = np.zeros(len(pricer.is_leg))
     for markup in markups:
         is_open = (pricer.activity(chosen) == 0) | ~pricer.is_leg
         is_wanted = (is_open & ~pricer.is_unflyable)[pricer.is_leg] & pricer.plan_rows.needs_crew
-        if stop.reached or not is_wanted.any():
+        if context.stop.reached or not is_wanted.any():
             break
         worth[pricer.is_leg] = np.minimum(
             markup * np.maximum(pricer.flying, 1), pricer.artificials.costs
         )
-        columns = chosen.joined(generate(np.where(is_open, worth, -np.inf)))
+        duals = np.where(is_open, worth, -np.inf)
+        columns = chosen.joined(context.perform(partial(_priced, generate, duals)))
         reduced = columns.in_model(pricer.rows).reduced_costs(worth)
         reduced[: len(chosen)] = -np.inf
         order = np.argsort(reduced / np.maximum(columns.costs, 1), kind="stable")
         chosen = fitting(pricer, columns, order)
     return pricer.completed(chosen)
+
+
+def _priced(generate: Generator, duals: Reals, device: Device) -> Task[ColumnSet]:
+    return generate(device, duals)

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import ColumnSet, Stop
-from gpusa.colgen.master import Generator, RestrictedMaster
+from gpusa._native import ColumnSet
+from gpusa.colgen.master import RestrictedMaster
 from gpusa.colgen.master import tuning as master_tuning
+from gpusa.colgen.pricer import Generator
 from gpusa.colgen.relaxing import Relaxed, relax
 from gpusa.core.parameters import tunable
-from gpusa.core.phases import Phases
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
+from gpusa.engine.context import Context
 
 
 class PlanLpParameters(NamedTuple):
@@ -35,10 +36,10 @@ tuning = tunable(PlanLpParameters)
 
 class Masters:
     def __init__(
-        self, pricer: PairingPricer, phases: Phases, stop: Stop, on_round: Callable[[], None]
+        self, pricer: PairingPricer, context: Context, on_round: Callable[[], None]
     ) -> None:
         tuned = tuning()
-        self._pricer, self._phases, self._stop, self._on_round = pricer, phases, stop, on_round
+        self._pricer, self._context, self._on_round = pricer, context, on_round
         self.duals = np.zeros(len(pricer.is_leg))
         self.duals[pricer.is_leg] = pricer.flying * pricer.plan_rows.needs_crew
         self.unit = 1000.0  # A pairing's typical cost, until a plan shows it.
@@ -53,9 +54,9 @@ class Masters:
         """In every master from now on."""
         self._standing = self._standing.joined(columns)
 
-    def of(self, columns: ColumnSet, strategy: PricingStrategy) -> RestrictedMaster:
+    def of(self, columns: ColumnSet) -> RestrictedMaster:
         start = self._pricer.rows, self._standing, self.unit, self.duals
-        master = RestrictedMaster(*start, strategy.perform, self._stop, self._radius, self._weight)
+        master = RestrictedMaster(*start, self._radius, self._weight)
         master.add(columns)
         return master
 
@@ -63,6 +64,6 @@ class Masters:
         return strategy.mixed(self.duals, self.unit, are_rough)
 
     def settled(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
-        until = (1 - tuning().lp_time_share) * self._stop.seconds_left
-        with self._phases.of("lp"):
-            return relax(master, generate, until, self._stop, self._on_round)
+        until = (1 - tuning().lp_time_share) * self._context.stop.seconds_left
+        with self._context.phases.of("lp"):
+            return relax(master, generate, until, self._context, self._on_round)

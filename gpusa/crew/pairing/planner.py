@@ -12,8 +12,11 @@ import numpy as np
 
 from gpusa import _native
 from gpusa._native import ColumnSet
+from gpusa.backends.base import Device, Task
 from gpusa.backends.cpu import Cpu
-from gpusa.colgen.master import Generator, RestrictedMaster
+from gpusa.colgen.dive import Dive, solve_part
+from gpusa.colgen.master import RestrictedMaster
+from gpusa.colgen.pricer import Generator
 from gpusa.colgen.relaxing import Relaxed
 from gpusa.colgen.selection import select
 from gpusa.core.arrays import Mask
@@ -38,9 +41,7 @@ class PlannerParameters(NamedTuple):
     first_step_share: float = 0.06
     # The range of that share in a part.
     step_shares: tuple[float, float] = (0.04, 0.15)
-    # Of the LP, after each step in a part.
-    dive_iterations: int = 100
-    # The same in the first dive.
+    # Iterations of the LP after each step of the first dive.
     first_iterations: int = 170
     # The range of the legs that a part frees.
     part_legs: tuple[int, int] = (170, 700)
@@ -50,8 +51,8 @@ class PlannerParameters(NamedTuple):
     most_growth: float = 6.0
     # Little: less than this share of the gap.
     least_gain: float = 0.02
-    # Of pricing, before a part's dive.
-    part_rounds: int = 7
+    # Rounds of pricing before the first dive, once the pairings of a start are favoured.
+    favouring_rounds: int = 7
     # The share of the parts that lie around an uncovered leg that could be flown.
     around_open: float = 0.7
     # Of parts, before the whole solver gets the pairings that the LPs used.
@@ -76,23 +77,23 @@ class Planner:
         self, pricer: PairingPricer, context: Context, on_change: Callable[[str], None]
     ) -> None:
         """`on_change` hears the source of each better plan, and an empty one for other progress."""
-        options, stop = self._options, self._stop = context.options, context.stop
+        self._stop, options = context.stop, context.options
+        self._options = options
         self._pricer, self._context, self._on_change = pricer, context, on_change
         self.phases, self._rng = context.phases, random.Random(options.seed)
         chains = chain_kernel(pricer.artificials.in_model(pricer.rows), options)
         kernels = [chains, "price_duties", "price_pairings", "pairings_together"]
         context.open_gpus(kernels, pricer.rows.row_count)
-        self._strategy = PricingStrategy(
-            pricer, context.perform, options.thread_count, self.phases, stop
-        )
-        self._on_cpu = Cpu(self.phases)
+        self._strategy = PricingStrategy(pricer, context, options.thread_count)
+        # One part is too little work for a GPU, so each has a thread of the host to itself.
+        self._part_device: Device = Cpu(self.phases)
         self.best, self.is_proved = pricer.artificials, False
         self.cost = pricer.plan_rows.cost_of(self.best)
         self.turns, self._threads, self._growth = 0, options.thread_count, 1.0
         self._known = self._kept = ColumnSet()
         on_progress = partial(on_change, "")
-        self._masters = masters = Masters(pricer, self.phases, stop, on_progress)
-        self._bounding = Bounding(pricer, masters, self._strategy, self.phases, stop, on_progress)
+        self._masters = masters = Masters(pricer, context, on_progress)
+        self._bounding = Bounding(pricer, masters, self._strategy, context, on_progress)
 
     @property
     def bound(self) -> float:
@@ -136,7 +137,7 @@ class Planner:
             kept = fitting(self._pricer, kept, np.arange(len(kept)))
         chosen = self._kept = kept
         self._offer(self._pricer.completed(chosen), "start" if len(kept) else "greedy")
-        self._offer(greedy_plan(self._pricer, chosen, self._strategy, self._stop), "greedy")
+        self._offer(greedy_plan(self._pricer, chosen, self._strategy, self._context), "greedy")
         flown = self.flown.costs
         if len(flown):
             self._masters.unit = max(float(np.mean(flown)), 1.0)
@@ -158,7 +159,7 @@ class Planner:
         tuned = tuning()
         strategy, masters, bounding = self._strategy, self._masters, self._bounding
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
-        master = masters.of(self.best, strategy)
+        master = masters.of(self.best)
         relaxed = self._relax(master, masters.generator(strategy, are_rough=True))
         beside = Background(self._context.pool, self._threads)
         # A dive keeps one thread busy, so the bound is sought beside it.
@@ -172,15 +173,13 @@ class Planner:
             beside.finish()
         if not (relaxed.is_settled or self.stopped_by):
             self.keep(self.best)  # With a good plan among its columns, it now will.
-            relaxed = self._relax(
-                masters.of(relaxed.columns, strategy), masters.generator(strategy)
-            )
+            relaxed = self._relax(masters.of(relaxed.columns), masters.generator(strategy))
         if not is_beside:
             bounding.find(relaxed, self.cost, not self.stopped_by)
         stake = relaxed.value - self._pricer.unflyable_cost
         is_loose = self.bound < relaxed.value - tuned.loose_bound * stake
         if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
-            relaxed = self._relax(masters.of(relaxed.columns, strategy), strategy.thorough)
+            relaxed = self._relax(masters.of(relaxed.columns), strategy.cheapest)
             bounding.find(relaxed, self.cost, not self.stopped_by)
         self._take_turns(beside)
 
@@ -201,8 +200,9 @@ class Planner:
                     )
                     if not repeats:
                         background.make_room()
-                    part = partial(self._replan_part, self._rng.getrandbits(32))
-                    background.start(partial(self.phases.run, "lp", part), self._take_up)
+                    part = self._replan_part(self._part_device, self._rng.getrandbits(32))
+                    work = partial(self._part_device.perform, part, self._stop)
+                    background.start(partial(self.phases.run, "lp", work), self._take_up)
                 if repeats:
                     background.finish()
                 self.turns += 1
@@ -221,21 +221,19 @@ class Planner:
         tuned = tuning()
         generate, seconds = self._masters.generator(self._strategy), self._stop.seconds_left
         master.favour(self._kept)
-        for _ in range(tuned.part_rounds if len(self._kept) else 0):
-            master.add(generate(master.prices()))
-            self.phases.run("lp", master.solve, tuned.first_iterations)
+        perform, iterations = self._context.perform, tuned.first_iterations
         seconds = math.inf if self._options.repeatable else tuned.dive_time_share * seconds
-        self.phases.run(
-            "lp",
-            master.dive,
-            generate,
-            tuned.first_step_share,
-            tuned.first_iterations,
-            self._options.seed % (1 << 32),
-            seconds,
-        )
+        with self.phases.of("lp"):
+            for _ in range(tuned.favouring_rounds if len(self._kept) else 0):
+                perform(partial(master.price_and_solve, generate=generate, iterations=iterations))
+            seed = self._options.seed % (1 << 32)
+            dive = Dive(master, generate, tuned.first_step_share, iterations, seed, seconds)
+            while not self._stop.reached and perform(dive.advance):
+                pass
         self._take_up(master)
-        self._offer(with_last_legs(self._pricer, self.flown, self._strategy, self._stop), "greedy")
+        self._offer(
+            with_last_legs(self._pricer, self.flown, self._strategy, self._context), "greedy"
+        )
 
     def _relax(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
         relaxed = self._masters.settled(master, generate)
@@ -250,7 +248,7 @@ class Planner:
             self.is_proved = result.status == "optimal"
             self._bounding.value = max(self.bound, min(result.bound or -math.inf, self.cost))
 
-    def _replan_part(self, seed: int) -> RestrictedMaster:
+    def _replan_part(self, device: Device, seed: int) -> Task[RestrictedMaster]:
         """Frees the pairings of a stretch of days, and dives there."""
         tuned = tuning()
         pricer, best, rng = self._pricer, self.best, random.Random(seed)
@@ -264,20 +262,13 @@ class Planner:
         order = np.argsort(apart, kind="stable")
         fewest, most = tuned.part_legs
         size = fewest * (self._growth * most / fewest) ** rng.random()
-        # A part is too small for a GPU, and has one thread to itself.
-        strategy = PricingStrategy(pricer, self._on_cpu, 1, self.phases, self._stop)
-        master = self._masters.of(best, strategy)
+        master = self._masters.of(best)
         master.take(best.take(order[np.cumsum(legs[order]) - legs[order] > size]))
         master.add(self._known)
         master.favour(self._kept)
-        generate = self._masters.generator(strategy)
-        for _ in range(tuned.part_rounds):
-            master.solve(tuned.dive_iterations)
-            master.add(generate(master.prices()))
-        master.solve(tuned.dive_iterations)
-        if master.objective < self.cost - 1e-3:
-            master.dive(generate, rng.uniform(*tuned.step_shares), tuned.dive_iterations, seed)
-        return master
+        generate = self._masters.generator(PricingStrategy(pricer, self._context, 1))
+        cutoff, share = self.cost - 1e-3, rng.uniform(*tuned.step_shares)
+        return (yield from solve_part(device, master, generate, cutoff, share, seed, self._stop))
 
     def _take_up(self, master: RestrictedMaster) -> None:
         self._remember(master.used())

@@ -7,9 +7,9 @@ from scipy import sparse
 
 from gpusa import _native
 from gpusa._native import ColumnSet, Model, Stop
+from gpusa.colgen.bound import Bound
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
-from gpusa.crew.pairing.bound import Bound
 from gpusa.crew.pairing.odd_sets import broken_sets, pairs_flown
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.model.prepare.binary_form import SIDE
@@ -65,7 +65,7 @@ class Tightening:
         pricing = _native.price(pricer.artificials.in_model(pricer.rows), self._duals[:rows])
         duals, prices = np.array(pricing.duals), np.maximum(-self._duals[rows:], 0).tolist()
         penalties = list(zip(self._sets, prices, strict=True))
-        found, least = pricer.relaxed(duals, 1, self._stop, penalties)
+        found, least = pricer.exact(duals, 1, self._stop, penalties)
         if least is None:
             self.is_over = True
             return None, ColumnSet()

@@ -1,7 +1,7 @@
 """The source of a plan's columns."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
 
@@ -10,7 +10,8 @@ import numpy as np
 from gpusa import _native
 from gpusa._native import ColumnSet, Stop
 from gpusa.backends.base import Device, Task
-from gpusa.backends.cpu import Cpu
+from gpusa.backends.cpu import is_own_thread
+from gpusa.colgen.bound import Penalties
 from gpusa.core.arrays import Ints, Mask, Reals
 from gpusa.crew.pairing.pricing.compiled import CompiledRules
 from gpusa.crew.pairing.pricing.quick import QuickPricing
@@ -20,8 +21,6 @@ from gpusa.crew.plans.result import Pairing
 from gpusa.crew.rules.rules import Rules
 from gpusa.crew.timetables.timetable import Timetable
 
-# Sets of rows, each with what a duty pays for every two of them that it flies.
-Penalties = Sequence[tuple[list[int], float]]
 # A reduced cost above this is rounding.
 NEGLIGIBLE = -1e-6
 # Around the legs that are still to be flown, an inexact search begins duties for so many minutes.
@@ -64,7 +63,7 @@ class PairingPricer:
 
     @property
     def has_vetoes(self) -> bool:
-        """Whether some pairings are illegal that `relaxed` knows nothing against."""
+        """Whether some pairings are illegal that `exact` knows nothing against."""
         return bool(self.accept or self.period or self.compiled.weeks.may_bind)
 
     @property
@@ -78,28 +77,24 @@ class PairingPricer:
         legs, wait = self.compiled.legs, int(min(self.rules.max_duty, 720) / 4)
         return float(np.mean(legs.place_after(wait + 1) - legs.place_after(1)))
 
-    def quick(
+    def heuristic(
         self, device: Device, duals: Reals, turn: int, heeds_vetoes: bool = True
     ) -> Task[ColumnSet]:
         """Many pairings of negative reduced cost, but perhaps not the best. Turns differ."""
         duals = self._flyable(duals)
-        first, end = self._network.window(duals, _MARGIN)
-        paths = yield from self._quick.paths(device, duals, first, end, turn)
-        found = self._network.below_limit(
-            paths.ravel(), paths.shape[1], duals, NEGLIGIBLE, not heeds_vetoes
-        )
+        if is_own_thread(device) and len(self.is_leg) == len(self.legs):
+            jobs = self._quick.own_jobs(device, turn)
+            found = jobs.price(duals, _MARGIN, NEGLIGIBLE, not heeds_vetoes)
+            device.book(jobs.kernel_seconds)
+        else:
+            first, end = self._network.window(duals, _MARGIN)
+            paths = yield from self._quick.paths(device, duals, first, end, turn)
+            found = self._network.below_limit(
+                paths.ravel(), paths.shape[1], duals, NEGLIGIBLE, not heeds_vetoes
+            )
         return self._accepted(found) if heeds_vetoes else found
 
-    def own_quick(self, cpu: Cpu, duals: Reals, turn: int, stop: Stop) -> ColumnSet:
-        """The same on the calling thread, nearly without Python's lock."""
-        if len(self.is_leg) > len(self.legs):
-            return cpu.perform(self.quick(cpu, duals, turn), stop)
-        jobs = self._quick.own_jobs(cpu, turn)
-        found = jobs.price(self._flyable(duals), _MARGIN, NEGLIGIBLE, False)
-        cpu.book(jobs.kernel_seconds)
-        return self._accepted(found)
-
-    def thorough(self, duals: Reals, threads: int, stop: Stop, is_near: bool = True) -> ColumnSet:
+    def cheapest(self, duals: Reals, threads: int, stop: Stop, is_near: bool = True) -> ColumnSet:
         """The cheapest pairings, but for vetoes. With `is_near`, it leaves out long ways to and
         from the legs that may be flown."""
         margin = _MARGIN if is_near else self.rules.max_away
@@ -108,7 +103,7 @@ class PairingPricer:
         )
         return self._accepted(priced.pairings)
 
-    def relaxed(
+    def exact(
         self, duals: Reals, threads: int, stop: Stop, penalties: Penalties = ()
     ) -> tuple[ColumnSet, float | None]:
         """The cheapest pairings without the vetoes, and their least reduced cost if it is known."""
@@ -118,7 +113,7 @@ class PairingPricer:
         )
         return priced.pairings, min(priced.least, NEGLIGIBLE) if priced.is_complete else None
 
-    def listed(
+    def all_below(
         self, duals: Reals, threads: int, stop: Stop, limit: float, penalties: Penalties = ()
     ) -> ColumnSet | None:
         """All legal pairings below the limit, or None if they are too many."""
@@ -129,7 +124,7 @@ class PairingPricer:
         return self._accepted(priced.pairings) if priced.is_complete else None
 
     def legal(self, columns: ColumnSet) -> ColumnSet:
-        """Those of `relaxed` that no veto excludes."""
+        """Those of `exact` that no veto excludes."""
         return self._accepted(columns.take(self._network.unvetoed(columns)))
 
     def most_pairings(self, cost: float) -> float:

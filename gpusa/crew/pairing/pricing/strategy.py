@@ -3,19 +3,19 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusa._native import ColumnSet, Stop
-from gpusa.backends.cpu import Cpu
-from gpusa.colgen.master import Generator, Perform
+from gpusa._native import ColumnSet
+from gpusa.backends.base import Device, Task
+from gpusa.colgen.bound import Penalties
+from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
-from gpusa.core.phases import Phases
-from gpusa.crew.pairing.pricing.pricer import PairingPricer, Penalties
+from gpusa.crew.pairing.pricing.pricer import PairingPricer
+from gpusa.engine.context import Context
 
 
 class PricingParameters(NamedTuple):
@@ -31,49 +31,42 @@ tuning = tunable(PricingParameters)
 
 
 class PricingStrategy:
-    def __init__(
-        self,
-        pricer: PairingPricer,
-        perform: Perform | Cpu,
-        threads: int,
-        phases: Phases,
-        stop: Stop,
-    ) -> None:
-        self._heeds_vetoes = True
-        self._pricer, self.perform, self._threads = pricer, perform, threads
-        self._phases, self._stop, self._turns = phases, stop, count()
+    """The `Pricer` of pairings, for one thread's work. Its exact pricing has so many threads."""
+
+    def __init__(self, pricer: PairingPricer, context: Context, threads: int) -> None:
+        self._pricer, self._context, self._threads = pricer, context, threads
+        self.rows, self.artificials = pricer.rows, pricer.artificials
+        self._phases, self._stop = context.phases, context.stop
+        self._turns, self._heeds_vetoes = count(), True
         self.is_busy = pricer.mean_connections >= tuning().busy_connections
 
     def without_vetoes(self) -> "PricingStrategy":
-        other = PricingStrategy(self._pricer, self.perform, self._threads, self._phases, self._stop)
+        other = PricingStrategy(self._pricer, self._context, self._threads)
         other._heeds_vetoes = False
         return other
 
-    def quick(self, duals: Reals) -> ColumnSet:
-        if isinstance(self.perform, Cpu):
-            cpu = self.perform
-            return self._phases.run(
-                "pricing", self._pricer.own_quick, cpu, duals, next(self._turns), self._stop
-            )
-        task_on = partial(
-            self._pricer.quick, duals=duals, turn=next(self._turns), heeds_vetoes=self._heeds_vetoes
-        )
-        found: ColumnSet = self._phases.run("pricing", self.perform, task_on)
-        return found
+    def heuristic(self, device: Device, duals: Reals) -> Task[ColumnSet]:
+        with self._phases.of("pricing"):
+            turn = next(self._turns)
+            return (yield from self._pricer.heuristic(device, duals, turn, self._heeds_vetoes))
 
-    def thorough(self, duals: Reals, is_near: bool = True) -> ColumnSet:
+    def cheapest(self, device: Device, duals: Reals, is_near: bool = True) -> Task[ColumnSet]:
+        yield from ()  # Exact pricing runs on the host.
         if not self._heeds_vetoes:
-            return self.relaxed(duals)[0]
+            return self.exact(duals)[0]
         with self._on_host():
-            return self._pricer.thorough(duals, self._threads, self._stop, is_near)
+            return self._pricer.cheapest(duals, self._threads, self._stop, is_near)
 
-    def relaxed(self, duals: Reals) -> tuple[ColumnSet, float | None]:
+    def exact(self, duals: Reals) -> tuple[ColumnSet, float | None]:
         with self._on_host():
-            return self._pricer.relaxed(duals, self._threads, self._stop)
+            return self._pricer.exact(duals, self._threads, self._stop)
 
-    def listed(self, duals: Reals, limit: float, penalties: Penalties) -> ColumnSet | None:
+    def all_below(self, duals: Reals, limit: float, penalties: Penalties) -> ColumnSet | None:
         with self._on_host():
-            return self._pricer.listed(duals, self._threads, self._stop, limit, penalties)
+            return self._pricer.all_below(duals, self._threads, self._stop, limit, penalties)
+
+    def most_columns(self, cost: float) -> float:
+        return self._pricer.most_pairings(cost)
 
     def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
         """For rounds that begin at these duals."""
@@ -81,16 +74,16 @@ class PricingStrategy:
         alarms[~pricer.is_leg] = np.inf
         period = 2 + round(pricer.mean_connections)
 
-        def generate(duals: Reals) -> ColumnSet:
+        def generate(device: Device, duals: Reals) -> Task[ColumnSet]:
             number, alarming = next(rounds), (duals > alarms).nonzero()[0]
             if len(alarming):
                 alarms[alarming] = np.maximum(2 * duals[alarming], alarms[alarming])
             is_due = number % period == 0 and (
                 number >= tuning().first_exact_round or not are_rough
             )
-            return self.thorough(duals) if is_due or len(alarming) else self.quick(duals)
+            return (self.cheapest if is_due or len(alarming) else self.heuristic)(device, duals)
 
-        return self.quick if self.is_busy else generate
+        return self.heuristic if self.is_busy else generate
 
     @contextmanager
     def _on_host(self) -> Iterator[None]:

@@ -38,14 +38,14 @@ def find_unflyable(
     others = 0 if pricer.accept else -np.inf
     while pricer.has_vetoes and suspects.any():
         if not len(
-            found := pricer.thorough(prizes(suspects, others), threads, stop, is_near=False)
+            found := pricer.cheapest(prizes(suspects, others), threads, stop, is_near=False)
         ):
             break
         keep(found)
         suspects = without(suspects, found)
     excluded = suspects
     while excluded.any():
-        found, least = pricer.relaxed(prizes(excluded), threads, stop)
+        found, least = pricer.exact(prizes(excluded), threads, stop)
         if least is None:
             return None
         if not len(found):
@@ -55,7 +55,7 @@ def find_unflyable(
         excluded = without(excluded, found)
     vetoed = suspects & ~excluded & pricer.has_vetoes
     if vetoed.any():
-        if (listed := pricer.listed(prizes(vetoed, others), threads, stop, -_PRIZE / 2)) is None:
+        if (listed := pricer.all_below(prizes(vetoed, others), threads, stop, -_PRIZE / 2)) is None:
             return excluded, vetoed & False  # Too many to ask about, so nothing is known of those.
         best = listed.in_model(pricer.rows).best_per_row(listed.costs, 3)
         keep(listed.take(np.flatnonzero(best)))

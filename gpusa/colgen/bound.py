@@ -1,0 +1,72 @@
+"""A Lagrangian bound on all solutions, from duals that have only seen some of the columns."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusa import _native
+from gpusa._native import ColumnSet, Stop
+from gpusa.backends.base import Device, Task
+from gpusa.colgen.pricer import Pricer
+from gpusa.colgen.relaxing import Relaxed
+from gpusa.core.arrays import Reals
+from gpusa.core.parameters import tunable
+from gpusa.model.prepare.binary_form import SIDE
+
+# Cuts as sets of rows, each with its price.
+Penalties = Sequence[tuple[list[int], float]]
+# Makes a task for some device, runs it there and returns its value.
+Perform = Callable[[Callable[[Device], Task[ColumnSet]]], ColumnSet]
+
+
+class BoundParameters(NamedTuple):
+    # Of quick pricing, each of which lowers the duals.
+    quick_passes: int = 8
+    # The most of exact pricing that follow. Each gives a bound.
+    exact_passes: int = 8
+    # Each also lowers all duals by this share of the worst reduced cost per leg.
+    first_slack: float = 0.05
+    # That share grows by this from pass to pass.
+    slack_growth: float = 1.8
+    # No pass follows that could gain less than this share of the bound.
+    close: float = 1e-4
+
+
+tuning = tunable(BoundParameters)
+
+
+class Bound(NamedTuple):
+    value: float
+    duals: Reals
+    penalties: Penalties = ()
+
+
+def bounds(
+    pricer: Pricer, relaxed: Relaxed, cost: float, perform: Perform, stop: Stop, fixed: float = 0
+) -> Iterator[Bound]:
+    """Lowers the duals until no column has a negative reduced cost, or nearly so.
+
+    The least reduced cost, times the most columns in a solution of at most that cost, completes
+    the bound of any duals. `fixed` is what every solution pays, and so does not count for the gap.
+    """
+    tuned = tuning()
+    columns, duals = relaxed.columns.joined(pricer.artificials), relaxed.duals
+    for _ in range(tuned.quick_passes):
+        if stop.reached:
+            return
+        duals = np.array(_native.price(columns.in_model(pricer.rows), duals).duals)
+        columns = columns.joined(perform(partial(pricer.heuristic, duals=duals)))
+    for number in range(tuned.exact_passes):
+        pricing = _native.price(columns.in_model(pricer.rows), duals)
+        found, least = pricer.exact(duals := np.array(pricing.duals))
+        if least is None:
+            return
+        doubt = -least * pricer.most_columns(cost)
+        yield Bound(pricing.bound - doubt, duals)
+        if not len(found) or doubt < tuned.close * abs(pricing.bound - fixed):
+            return
+        per_row = found.in_model(pricer.rows).reduced_costs(duals) / np.diff(found.start).clip(1)
+        slack = -per_row.min() * min(tuned.first_slack * tuned.slack_growth**number, 1)
+        columns, duals = columns.joined(found), duals - slack * (pricer.rows.kinds != SIDE)
