@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from gpusa import _native
 from gpusa._native import Stop
 from gpusa.core.arrays import Ints, Mask
 from gpusa.options import Options
@@ -46,15 +47,13 @@ class Layout:
         return self.numbers["rows"] + (SPARE_PLACES if self.numbers["sides"] else 0)
 
     def state_words(self, tile_width: int) -> int:
-        """One chain's memory, as focused/state.cuh and flip/state.cuh divide it."""
-        rows = self.numbers["rows"]
+        """The size of one chain's memory."""
         if self.is_flip:
-            words = 16 + 2 * rows + words_for(self.column_count) + words_for(rows)
+            words = _native.flip_state_words(self.numbers["rows"], self.column_count)
         else:
-            sides, depth = self.numbers["sides"], self.numbers["depth"]
-            packs = 1 if self.numbers["exclusive_rows"] == rows else 3 if sides else 2
-            words = 8 + 4 * (rows + 1) + words_for(rows) + depth + 1 + packs * depth * tile_width
-            words += 8 + 3 * sides + words_for(sides) + self.solution_words if sides else 0
+            shape = (self.numbers[name] for name in ("rows", "exclusive_rows", "sides", "depth"))
+            rows, exclusive_rows, sides, depth = shape
+            words = _native.focused_state_words(rows, exclusive_rows, sides, depth, tile_width)
         return -(-words // 16) * 16  # Whole cache lines, so that threads never share one.
 
 

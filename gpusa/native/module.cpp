@@ -17,6 +17,7 @@ NB_MODULE(_native, module) {
   bind_lp(module);
   bind_tree(module);
   bind_kernels(module);
+  bind_kernel_memory(module);
   bind_layouts(module);
   bind_colgen(module);
   bind_crew(module);

@@ -25,13 +25,14 @@ struct FlipState {
   u32* chosen;
   u32* vacated;  // During a swap: the rows still to be filled (the paper's UNISET).
 
-  // Layout.state_words in gpusa/backends/base.py adds up the same parts.
   INLINE FlipState(const FlipJob& job, int chain, i32* memory)
       : job(job), strictness(job.settings[chain]), totals(*(FlipTotals*)memory) {
     activity = (i64*)((FlipTotals*)memory + 1);
     chosen = (u32*)(activity + job.rows);
     vacated = chosen + words_for(job.columns);
   }
+
+  INLINE i32* end() const { return (i32*)vacated + words_for(job.rows); }
 
   INLINE bool is_broken(int row, i64 sum) const {
     return (sum < job.lower[row] && job.prices[2 * row] < 0) ||

@@ -25,7 +25,6 @@ struct FocusedState {
   i32* ejected;    // The columns that the last move ejected.
   i32* scratch;    // Up to three packs per row of a candidate, for scoring.
 
-  // Layout.state_words in gpusa/backends/base.py adds up the same parts.
   INLINE FocusedState(const FocusedJob& job, i32* memory)
       : job(job),
         totals(*(FocusedTotals*)memory),
@@ -35,6 +34,12 @@ struct FocusedState {
     open = has_sides() ? (u32*)sides.end() : (u32*)(cells + job.rows + 1);
     ejected = (i32*)open + words_for(job.rows);
     scratch = ejected + job.depth + 1;
+  }
+
+  // Where the chain's memory ends on a device whose tiles are so wide.
+  INLINE i32* end(int tile_width) const {
+    const int packs = job.exclusive_rows == job.rows ? 1 : (job.sides ? 3 : 2);
+    return scratch + packs * job.depth * tile_width;
   }
 
   INLINE bool has_sides() const { return kGeneral && job.sides > 0; }

@@ -31,6 +31,11 @@ struct DutyLabel {
   }
 };
 
+// What one warp needs for a band of so many legs.
+INLINE i64 duty_scratch_words(const Legs& legs, int band_legs) {
+  return i64(legs.airports + band_legs) * legs.most_legs * kLabelWords;
+}
+
 struct DutySearch {
   const DutyJob job;  // Copies, which no store can alias.
   const Legs legs;
@@ -125,8 +130,7 @@ INLINE void run_duties(const DutyJob& job, int block) {
   for (int tile = job.legs.first_tile + own; block < job.blocks && tile < job.legs.end_tile;
        tile += job.blocks * warps()) {
     const DutySearch search(job, tile, job.scratch + i64(own) * job.scratch_words);
-    ASSERT(search.place(job.legs.airports + search.band.end - search.band.first, 0) <=
-           job.scratch_words);
+    ASSERT(duty_scratch_words(job.legs, search.band.end - search.band.first) <= job.scratch_words);
     for (int leg = search.band.first; leg < search.band.end; ++leg) search.visit(leg);
   }
 }

@@ -43,6 +43,7 @@ struct Outward : BackwardPass {
         through(rested + legs.padded),
         labels((PairingLabel*)(through + legs.padded)) {}
 
+  INLINE i64* scratch_end() const { return (i64*)(labels + place(job.most_duties, 0)); }
   INLINE i64* endings_in(int turn) const { return endings + i64(turn) * first_ending(legs.padded); }
 
   template <class Value>

@@ -2,6 +2,9 @@
 #pragma once
 #include "common/column_tiles.cuh"
 
+// The scratch memory has so many values for each column, and then for each row.
+constexpr int kPdhgColumnWords = 3, kPdhgRowWords = 6;
+
 struct PdhgJob {
   ColumnTiles columns;
   // By row, padded to whole tiles past the blank row.
@@ -13,7 +16,7 @@ struct PdhgJob {
   f32* activity;
   f32* primal;
   f32* reduced;
-  f32* scratch;   // Three values for each column, then six for each row.
+  f32* scratch;
   i32* arrivals;  // Zero. If several blocks share the LP, they count themselves here.
   f32 weight;     // The duals' steps are so much longer, and the primal ones so much shorter.
   i32 rows;

@@ -170,5 +170,6 @@ INLINE void run_pdhg(const PdhgJob& job, f32* fast, Team team) {
 
 // Where the duals and the sums lie if shared memory cannot hold them, and on a CPU.
 INLINE f32* spare_rows(const PdhgJob& job) {
-  return job.scratch + 3 * i64(job.columns.tiles) * kTileColumns + 4 * job.rows;
+  return job.scratch + kPdhgColumnWords * i64(job.columns.tiles) * kTileColumns +
+         (kPdhgRowWords - 2) * job.rows;
 }

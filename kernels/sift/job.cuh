@@ -10,7 +10,7 @@ struct SiftJob {
   i32* backup;  // As large as the state, if the dive may step back.
   i64* slots;   // From here on: scratch memory, as state.cuh divides it.
   f32* reals;
-  i32* wholes;
+  i32* integers;
   u16* working_rows;
   i32* working_side_rows;
   f32* working_side_values;

@@ -7,8 +7,6 @@
 
 // Pricing finds a column for each open row, and with few rows this many in all.
 constexpr int kFewestSlots = 600;
-// But no more than this for each row.
-constexpr int kMostSlotsPerRow = 24;
 // Unused columns that stay in the working set. Small sets measured twice as quick.
 constexpr int kKeptPerRow = 2;
 // And at least so many in all.

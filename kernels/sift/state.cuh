@@ -1,8 +1,9 @@
 // The memory of one LP, and what a block's threads do together on lists in it.
-// gpusa/solver/lp/sifting.py divides the memory in the same way.
+// The host learns the places and sizes from SiftMemory too.
 #pragma once
 #include "common/bits.cuh"
 #include "common/row_kinds.cuh"
+#include "pdhg/job.cuh"
 #include "sift/job.cuh"
 
 // What comes next. With the passes outside, the host prices before kRenew, and compacts and
@@ -11,6 +12,8 @@ enum Phase { kBeginRound, kRenew, kJudge, kShrink, kEnded, kGaveUp };
 
 constexpr double kCostUnits = 1048576.;
 constexpr int kMostWarps = 32;
+// The most columns that pricing finds for each open row.
+constexpr int kMostSlotsPerRow = 24;
 // Stands in for an infinite side or dual, far from where floats overflow.
 constexpr f32 kFar = 1e9f;
 // A limit that admits every column.
@@ -53,6 +56,7 @@ struct SiftMemory {
   INLINE i32* positions() const { return (i32*)barred() + job.columns.tiles; }
   INLINE f32* primal() const { return (f32*)positions() + job.capacity; }
   INLINE f32* reduced() const { return primal() + job.capacity; }
+  INLINE i32* state_end() const { return (i32*)reduced() + job.capacity; }
   INLINE bool is_shut(int row) const { return kind(row) <= kPacking && upper()[row] < 0.5f; }
 
   // What the passes read and write.
@@ -62,10 +66,14 @@ struct SiftMemory {
   INLINE f32* of_round(ColumnArray array) const {
     return of_round(kRowArrays) + array * job.capacity;
   }
+  INLINE f32* reals_end() const {
+    return of_round(kColumnArrays) + kPdhgColumnWords * job.capacity + kPdhgRowWords * job.rows;
+  }
   INLINE i64* negative() const { return job.slots + kMostWarps; }
   INLINE i64* slots() const { return negative() + 1; }
-  INLINE i32* arrivals() const { return job.wholes; }
-  INLINE i32* picks() const { return job.wholes + 8; }
+  INLINE i64* slots_end() const { return slots() + kMostSlotsPerRow * job.rows; }
+  INLINE i32* arrivals() const { return job.integers; }
+  INLINE i32* picks() const { return job.integers + 8; }
   INLINE i32* working_start() const { return picks() + job.capacity; }
   INLINE i32* working_side_start() const { return working_start() + tiles() + 1; }
   INLINE ColumnTiles working(int count) const {
@@ -79,6 +87,7 @@ struct SiftMemory {
   INLINE u32* marks() const { return (u32*)list(3); }
   INLINE i32* first_places() const { return list(3) + job.columns.tiles; }
   INLINE i32* thread_counts() const { return first_places() + job.columns.tiles; }
+  INLINE i32* integers_end() const { return thread_counts() + 32 * kMostWarps; }
 
   template <class Visit>
   INLINE static void for_each(int count, Visit visit) {

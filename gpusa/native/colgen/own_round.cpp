@@ -36,17 +36,19 @@ OwnRound run_own_round(Master& master, const KernelBuild& build, kernel::SiftJob
   job.row_facts = tiles.row_arrays.data() + 2 * rows;
   job.rows_left = std::min(job.rows_left, model.row_count());
 
-  // The sizes are those of gpusa/solver/lp/sifting.py.
-  Indices state(sizeof(kernel::SiftProgress) / 4 + 5 * rows + 2 * tile_count + 3 * capacity);
+  // Each buffer is measured from a stand-in for its start.
+  const kernel::SiftMemory memory = {job};
+  kernel::i64 origin;
+  job.slots = &origin, job.reals = (float*)&origin, job.state = job.integers = (int32_t*)&origin;
+  Indices state(memory.state_end() - job.state);
   job.state = state.data();
-  job.slots = scratch<kernel::i64, 0>(kernel::kMostWarps + 1 + 24 * rows);
-  job.reals = scratch<float, 1>(12 * rows + 6 * capacity);
-  job.wholes = scratch<int32_t, 2>(1034 + 5 * capacity + 4 * tile_count);
+  job.slots = scratch<kernel::i64, 0>(memory.slots_end() - job.slots);
+  job.reals = scratch<float, 1>(memory.reals_end() - job.reals);
+  job.integers = scratch<int32_t, 2>(memory.integers_end() - job.integers);
   job.working_rows = scratch<uint16_t, 3>(2 * tiles.rows.size());
   job.working_side_rows = scratch<int32_t, 4>(2 * tiles.side_rows.size());
   job.working_side_values = scratch<float, 5>(2 * tiles.side_rows.size());
 
-  const kernel::SiftMemory memory = {job};
   auto& progress = *reinterpret_cast<kernel::SiftProgress*>(job.state);
   progress = {.is_diving = last.is_diving,
               .repeats = last.repeats,

@@ -74,6 +74,7 @@ void bind_presolve(nb::class_<Model>& model);
 void bind_lp(nb::module_& module);
 void bind_tree(nb::module_& module);
 void bind_kernels(nb::module_& module);
+void bind_kernel_memory(nb::module_& module);
 void bind_layouts(nb::module_& module);
 void bind_colgen(nb::module_& module);
 void bind_crew(nb::module_& module);

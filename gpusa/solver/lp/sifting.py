@@ -1,18 +1,18 @@
-"""The sifting kernel's memory, divided as in kernels/sift/state.cuh, and its launches."""
+"""The host's view of the sifting kernel's memory, and that kernel's launches."""
 
 import struct
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusa._native import sift_spans
 from gpusa.backends.base import Array, Job, Spent, Task
 from gpusa.solver.lp.column_store import TILE, ColumnStore
 
 COST_UNITS = 2**20
 _U16, _I32, _U32, _I64, _F32 = map(np.dtype, (np.uint16, np.int32, np.uint32, np.int64, np.float32))
-_MOST_WARPS = 32
-_MOST_SLOTS_PER_ROW = 24
 _ROUND_ROWS = ("lower", "upper", "least_duals", "most_duals", "duals", "activity")
 
 
@@ -56,22 +56,25 @@ PROGRESS = struct.Struct("8q11iI2f")
 _HEAD = PROGRESS.size // 4
 
 
+@lru_cache(256)
+def _spans(rows: int, tiles: int, capacity: int) -> dict[str, slice]:
+    """Each array's place in its buffer, as kernels/sift/state.cuh lays them out."""
+    return {name: slice(*span) for name, span in sift_spans(rows, tiles, capacity).items()}
+
+
 class SiftState:
     """All that an LP needs to go on, on any device. The arrays are views of `words`."""
 
     def __init__(self, rows: int, tiles: int, capacity: int, words: Array | None = None) -> None:
         self.shape = rows, tiles, capacity
-        bits, lists = _HEAD + 5 * rows, _HEAD + 5 * rows + 2 * tiles
-        self.words = np.zeros(lists + 3 * capacity, _I32) if words is None else words
-        reals = self.words.view(_F32)
-        self.by_row = reals[_HEAD:bits].reshape(5, rows)
-        self.sides, self.duals = self.by_row[:2], self.by_row[2]
-        self.priced_duals, self.radii = self.by_row[3], self.by_row[4]
-        self.taken = self.words[bits : bits + tiles].view(_U32)
-        self.barred = self.words[bits + tiles : lists].view(_U32)
-        self.positions = self.words[lists : lists + capacity]
-        self.primal = reals[lists + capacity : lists + 2 * capacity]
-        self.reduced = reals[lists + 2 * capacity :]
+        at = _spans(rows, tiles, capacity)
+        self.words = np.zeros(at["state"].stop, _I32) if words is None else words
+        reals, bits = self.words.view(_F32), self.words.view(_U32)
+        self.by_row, self.sides = reals[at["by_row"]], reals[at["sides"]].reshape(2, rows)
+        self.duals, self.priced_duals = reals[at["duals"]], reals[at["priced_duals"]]
+        self.radii, self.positions = reals[at["radii"]], self.words[at["positions"]]
+        self.taken, self.barred = bits[at["taken"]], bits[at["barred"]]
+        self.primal, self.reduced = reals[at["primal"]], reals[at["reduced"]]
 
 
 class Workspace:
@@ -80,7 +83,8 @@ class Workspace:
     def __init__(
         self, store: ColumnStore, state: SiftState, progress: Progress, orders: dict[str, Any]
     ) -> None:
-        device, (rows, tiles, capacity) = store.device, state.shape
+        device, (rows, _, capacity) = store.device, state.shape
+        spans = self._spans = _spans(*state.shape)
         self._store, self._device, self._shape = store, device, state.shape
         self.progress, self._size = progress, len(state.words)
         is_outside = store.work >= device.spread_from or not store.is_resident
@@ -93,11 +97,9 @@ class Workspace:
             | {
                 "state": device.adopt(words),
                 "backup": device.allocate(self._size, _I32) if orders["most_retreats"] else None,
-                "slots": device.allocate(_MOST_WARPS + 1 + rows * _MOST_SLOTS_PER_ROW, _I64),
-                "reals": device.allocate(12 * rows + 6 * capacity, _F32),
-                "wholes": device.allocate(
-                    1034 + 5 * capacity + 2 * (capacity // TILE + tiles), _I32
-                ),
+                "slots": device.allocate(spans["slots"].stop, _I64),
+                "reals": device.allocate(spans["round.scratch"].stop, _F32),
+                "integers": device.allocate(spans["integers"].stop, _I32),
                 "working_rows": device.allocate(entries, _U16),
                 "working_side_rows": device.allocate(side_entries, _I32),
                 "working_side_values": device.allocate(side_entries, _F32),
@@ -129,12 +131,12 @@ class Workspace:
         return SiftState(*self._shape, self._device.download(self._values["state"], 0, self._size))
 
     def _price(self, at: Progress) -> Task[None]:
-        rows, slots = self._shape[0], self._values["slots"]
+        spans, slots = self._spans, self._values["slots"]
         yield from self._store.priced(
             {
-                "duals": self._values["reals"][4 * rows : 5 * rows],
-                "slots": slots[_MOST_WARPS + 1 : _MOST_WARPS + 1 + rows * _MOST_SLOTS_PER_ROW],
-                "negative": slots[_MOST_WARPS : _MOST_WARPS + 1],
+                "duals": self._values["reals"][spans["round.duals"]],
+                "slots": slots[spans["slots"]],
+                "negative": slots[spans["negative"]],
                 "kept": None,
                 "limit": at.limit,
                 "slots_per_row": at.slots_per_row,
@@ -143,29 +145,27 @@ class Workspace:
         )
 
     def _compact_and_iterate(self, at: Progress) -> Task[None]:
-        (rows, _, capacity), values = self._shape, self._values
-        reals, wholes, tiles = values["reals"], values["wholes"], -(-at.columns // TILE)
-        lp = {name: reals[k * rows : (k + 1) * rows] for k, name in enumerate(_ROUND_ROWS)}
+        rows, spans, values = self._shape[0], self._spans, self._values
+        reals, integers, tiles = values["reals"], values["integers"], -(-at.columns // TILE)
+        lp = {name: reals[spans[f"round.{name}"]] for name in _ROUND_ROWS}
         lp["primal"], lp["reduced"], costs = (
-            reals[first : first + TILE * tiles]
-            for first in range(6 * rows, 6 * rows + 3 * capacity, capacity)
+            reals[spans[f"round.{name}"]][: TILE * tiles] for name in ("primal", "reduced", "costs")
         )
-        start, side_start = 8 + capacity, 8 + capacity + capacity // TILE + 1
         working = {
-            "start": wholes[start : start + tiles + 1],
+            "start": integers[spans["working_start"]][: tiles + 1],
             "rows": values["working_rows"],
-            "side_start": wholes[side_start : side_start + tiles + 1],
+            "side_start": integers[spans["working_side_start"]][: tiles + 1],
             "side_rows": values["working_side_rows"],
             "side_values": values["working_side_values"],
             "costs": costs,
         }
-        yield from self._store.copied(wholes[8 : 8 + TILE * tiles], working)
+        yield from self._store.copied(integers[spans["picks"]][: TILE * tiles], working)
         lp |= {f"columns.{name}": array for name, array in working.items()}
         lp |= {
             "columns.tiles": tiles,
             "columns.blank_row": self._store.rows,
-            "scratch": reals[6 * rows + 3 * capacity : 12 * rows + 6 * capacity],
-            "arrivals": wholes[0:1],
+            "scratch": reals[spans["round.scratch"]],
+            "arrivals": integers[spans["arrivals"]],
             "weight": at.weight,
             "rows": rows,
             "iterations": at.iterations,

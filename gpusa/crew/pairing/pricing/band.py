@@ -34,7 +34,7 @@ class Band:
         hop = int((compiled.connections.earliest_onward - legs.departs).min())
         self.most_legs = min(limits.most_legs, 1 + self.longest_duty // hop, _MOST_LEGS)
         steps = _REST_STEPS if limits.break_beyond_duty > -FAR else _REST_STEPS[:1]
-        self.endings, self.ending_bits = len(steps), len(steps).bit_length() - 1
+        self.ending_bits = len(steps).bit_length() - 1
         later, earlier = self._links(legs.later), np.full(padded + 1, -1, np.int32)
         earlier[later] = np.arange(padded)
         self.arrays: dict[str, Array] = {

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gpusa._native import Network, QuickJobs
+from gpusa._native import Network, QuickJobs, duty_words, pairing_words
 from gpusa.backends.base import Array, Device, Job, Task
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.jobs import job_struct
@@ -18,9 +18,6 @@ from gpusa.crew.pairing.pricing.compiled import CompiledRules
 
 # As in kernels/pairings/.
 _NO_WAY = 1e30
-_LABEL_FIELDS = 3
-_WORDS_PER_TURN = 6  # And one for each ending.
-_MORE_WORDS = 2  # And two.
 _T = TypeVar("_T")
 Values = dict[str, Any]
 _F32, _I32 = np.dtype(np.float32), np.dtype(np.int32)
@@ -212,7 +209,7 @@ class _Launches:
 
     def _duty_values(self, clock: int) -> Values:
         band, pay, airports = self._band, self._compiled.pay, self._compiled.legs.airports
-        labels = (airports + self._widest) * band.most_legs
+        words = duty_words(airports, band.most_legs, self._widest, self._device.tile_width)
         return {
             name: self._device.upload(each) for name, each in band.duty_limits(clock).items()
         } | {
@@ -221,7 +218,7 @@ class _Launches:
             "duty_share": float(pay.duty_share),
             "briefings": float(pay.briefings),
             "longest_duty": band.longest_duty,
-            "scratch_words": labels * _LABEL_FIELDS * self._device.tile_width,
+            "scratch_words": words,
         }
 
     def _ridden_values(self, per_minute: float) -> Any:
@@ -231,9 +228,9 @@ class _Launches:
 
     def _pairing_values(self, home: int) -> Values:
         band, compiled = self._band, self._compiled
-        words = (_WORDS_PER_TURN + band.endings) * band.most_duties + _MORE_WORDS + 2 * band.endings
+        words = pairing_words(band.padded, band.ending_bits, band.most_duties)
         return self._fees(home, np.zeros(compiled.legs.count)) | {
-            "scratch": self._device.allocate(band.padded * words, np.dtype(np.int64)),
+            "scratch": self._device.allocate(words, np.dtype(np.int64)),
             "away_share": float(compiled.pay.away_share),
             "briefings": float(compiled.pay.briefings),
             "units": 1 / tuning().resolution,
