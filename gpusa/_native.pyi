@@ -319,8 +319,8 @@ class Priced:
     least: float
     is_complete: bool
 
-class QuickJobs:
-    """See gpusa/native/crew/quick_pricing.h. In each group, the duties' job comes first."""
+class HeuristicJobs:
+    """See gpusa/native/crew/heuristic_pricing.h. In each group, the duties' job comes first."""
 
     kernel_seconds: float
     def __init__(

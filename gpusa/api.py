@@ -91,12 +91,12 @@ def plan(
     TOML file or a dict. `accept` gets a pairing, and vetoes it by returning something false.
     `callback` gets a `Plan` at each improvement. The other keywords are the flags of `gpusa plan`.
     """
-    said, options = dict(locals()), Options.from_keywords(search)
+    keywords, options = dict(locals()), Options.from_keywords(search)
     # A program that only solves need not wait for these imports.
     from gpusa.crew.pairing.search import PlanSearch
     from gpusa.crew.plans.task import read_task
 
-    task = read_task(timetable, rules, said | {"uncovered_cost": options.uncovered_cost})
+    task = read_task(timetable, rules, keywords | {"uncovered_cost": options.uncovered_cost})
     return run_search(PlanSearch(task), options, Watcher(on_improvement=callback), scheduler)
 
 

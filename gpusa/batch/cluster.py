@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from gpusa.batch.dask_link import LostScheduler, Remote, linked
-from gpusa.batch.job import Control, Job, Outcome, solve_job
+from gpusa.batch.job import Control, Instance, Outcome, solve_job
 from gpusa.core.interrupts import on_interrupt
 from gpusa.engine.runs import BestSoFar, run_seeds
 from gpusa.engine.search import Found, Search, run_here
@@ -17,14 +17,14 @@ from gpusa.errors import BackendError, InputError
 from gpusa.options import Options
 
 
-def _solve_job(remote: Remote, job: Job) -> Outcome:
+def _solve_job(remote: Remote, job: Instance) -> Outcome:
     return solve_job(
         job, {"threads": remote.threads(job.search.get("threads"))}, remote.is_interrupted
     )
 
 
 def run_on_cluster(
-    jobs: list[Job], address: str, control: Control
+    jobs: list[Instance], address: str, control: Control
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Yields each job's position and outcome. Only one input per worker is in memory at once."""
     waiting = deque(enumerate(jobs))

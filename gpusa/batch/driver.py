@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from gpusa.batch.folder import BatchEntry, Folder, digest
 from gpusa.batch.inputs import PathLike, find_inputs, variants_of
-from gpusa.batch.job import Control, Job
+from gpusa.batch.job import Control, Instance
 from gpusa.batch.local import run_locally, worker_shares
 from gpusa.core.interrupts import on_interrupt
 from gpusa.errors import InputError
@@ -86,7 +86,7 @@ def run_batch(
                 digests[place] = input_digest
         places = list(digests)
         pending = [
-            Job(path, own.reading, own.search, own.start, is_plan)
+            Instance(path, own.reading, own.search, own.start, is_plan)
             for path, own in map(cases.__getitem__, places)
         ]
         control = Control(lambda at: watcher.on_start(names[places[at]]), watcher.on_notice)

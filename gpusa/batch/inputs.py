@@ -57,18 +57,18 @@ def variants_of(keywords: dict[str, Any], start: Any) -> list[Variant]:
 
 def _plan_variants(keywords: dict[str, Any], start: Any) -> list[Variant]:
     """Rules and plans are read here, so a bad one is refused once and workers need no files."""
-    said = {name: keywords.get(name) for name in _PLAN_KEYWORDS}
-    of_tables, search = split_keywords({k: v for k, v in keywords.items() if k not in said})
+    of_plans = {name: keywords.get(name) for name in _PLAN_KEYWORDS}
+    of_tables, search = split_keywords({k: v for k, v in keywords.items() if k not in of_plans})
     for name in (name for name, value in of_tables.items() if value is not None):
         raise InputError(f"--{name.replace('_', '-')} is for problems, and not for timetables")
-    reading = Reading.of(said).to_dict()
-    start, lock = (each if each is None else read_plan(each) for each in (start, said["lock"]))
+    reading = Reading.of(of_plans).to_dict()
+    start, lock = (each if each is None else read_plan(each) for each in (start, of_plans["lock"]))
     asked = _asked(search) | reading | _digests(start=start, lock=lock)
-    files, laws = (_labelled(said[name]) for name in ("rules", "law"))
+    files, laws = (_labelled(of_plans[name]) for name in ("rules", "law"))
     variants = []
-    for each in itertools.product(files, laws, _labelled_bases(said["bases"])):
+    for each in itertools.product(files, laws, _labelled_bases(of_plans["bases"])):
         labels, (file, law, bases) = zip(*each, strict=True)
-        rules = read_rules(file, bases, law=law, repeat=said["repeat"]).to_dict()
+        rules = read_rules(file, bases, law=law, repeat=of_plans["repeat"]).to_dict()
         label = "+".join(filter(None, labels))
         own = reading | {"rules": rules, "lock": lock}
         variants.append(Variant(label, own, search, start, asked | {"rules": rules}, True))

@@ -25,7 +25,7 @@ _GRACE_SECONDS = 5
 
 
 @dataclass(frozen=True)
-class Job:
+class Instance:
     path: Path
     reading: dict[str, Any]  # With `is_plan`, all keywords of `plan` but those of the search.
     search: dict[str, Any]
@@ -66,7 +66,7 @@ class Control:
 
 
 def solve_job(
-    job: Job, share: dict[str, Any], is_interrupted: Callable[[], bool] = lambda: False
+    job: Instance, share: dict[str, Any], is_interrupted: Callable[[], bool] = lambda: False
 ) -> Outcome:
     """`share` holds the worker's threads and GPU. No failure of one instance escapes."""
     try:
@@ -75,8 +75,8 @@ def solve_job(
             sources = [_named(data, name) for name, data in job.content.items()]
         options = Options(**(job.search | share))
         if job.is_plan:
-            said = job.reading | {"start": job.start, "uncovered_cost": options.uncovered_cost}
-            search: Search[Any] = PlanSearch(read_task(sources, said.get("rules"), said))
+            keywords = job.reading | {"start": job.start, "uncovered_cost": options.uncovered_cost}
+            search: Search[Any] = PlanSearch(read_task(sources, keywords.get("rules"), keywords))
         else:
             search = ProblemSearch(read(sources[0], **job.reading), job.start)
         stored: Outcome = run_here(

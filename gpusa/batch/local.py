@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import Any
 
 from gpusa.backends.choice import Preferred, usable_gpus
-from gpusa.batch.job import Control, Job, Outcome
+from gpusa.batch.job import Control, Instance, Outcome
 from gpusa.engine.context import GPU_FAILED
 from gpusa.options import Options, usable_cores
 
@@ -47,7 +47,7 @@ class _Worker:
         assert self.process.stdin is not None and self.process.stdout is not None
         self._requests, self.outcomes = self.process.stdin, self.process.stdout
 
-    def send(self, request: tuple[Job, dict[str, Any]] | None) -> None:
+    def send(self, request: tuple[Instance, dict[str, Any]] | None) -> None:
         """A job with its share of the machine, or None to interrupt it."""
         with suppress(OSError):  # A dead worker shows when its outcome is read.
             pickle.dump(request, self._requests)
@@ -74,7 +74,7 @@ class _Worker:
 
 
 def run_locally(
-    jobs: list[Job], shares: list[dict[str, Any]], control: Control
+    jobs: list[Instance], shares: list[dict[str, Any]], control: Control
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Yields each job's position and outcome as it ends."""
     waiting, workers = deque(enumerate(jobs)), [_Worker() for _ in shares]

@@ -48,8 +48,8 @@ def batch(
     from gpusa.cli.summary import table
     from gpusa.report.phrases import printable
 
-    said = flags.popped_plan_keywords(keywords)
-    keywords, is_plan = keywords | said, bool(said)
+    of_plans = flags.popped_plan_keywords(keywords)
+    keywords, is_plan = keywords | of_plans, bool(of_plans)
     running: dict[str, None] = {}
 
     def show_start(name: str) -> None:

@@ -55,18 +55,18 @@ def plan(
     from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
 
-    said = flags.popped_plan_keywords(search)
+    keywords = flags.popped_plan_keywords(search)
     options = Options(**search)
     if out and out.suffix.lower() not in SUFFIXES:
         raise InputError(f"{out}: a plan is written as .json or .csv")
-    check_outputs([*timetables, said.get("rules"), said.get("lock")], [out, report])
-    said |= {
+    check_outputs([*timetables, keywords.get("rules"), keywords.get("lock")], [out, report])
+    keywords |= {
         "start": start,
         "encoding": encoding,
         "sheet": sheet,
         "uncovered_cost": options.uncovered_cost,
     }
-    task = read_task(timetables, said.get("rules"), said)
+    task = read_task(timetables, keywords.get("rules"), keywords)
     table = task.timetable
 
     def save(found: "Plan") -> None:

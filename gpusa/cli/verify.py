@@ -45,9 +45,9 @@ def verify(
     from gpusa.report.phrases import printable
 
     verdict: Verdict | PlanVerdict
-    if (said := flags.popped_plan_keywords(reading)) or is_plan(solution):
-        said |= {name: reading[name] for name in ("encoding", "sheet")}
-        verdict = verify_plan(files, solution, uncovered_cost=uncovered_cost, **said)
+    if (of_plans := flags.popped_plan_keywords(reading)) or is_plan(solution):
+        of_plans |= {name: reading[name] for name in ("encoding", "sheet")}
+        verdict = verify_plan(files, solution, uncovered_cost=uncovered_cost, **of_plans)
         for notice in verdict.notices:
             click.echo(printable(notice), err=True)
         lines = _plan_lines(verdict)

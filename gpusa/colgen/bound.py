@@ -22,8 +22,8 @@ Perform = Callable[[Callable[[Device], Task[ColumnSet]]], ColumnSet]
 
 
 class BoundParameters(NamedTuple):
-    # Of quick pricing, each of which lowers the duals.
-    quick_passes: int = 8
+    # Of heuristic pricing, each of which lowers the duals.
+    heuristic_passes: int = 8
     # The most of exact pricing that follow. Each gives a bound.
     exact_passes: int = 8
     # Each also lowers all duals by this share of the worst reduced cost per leg.
@@ -53,7 +53,7 @@ def bounds(
     """
     tuned = tuning()
     columns, duals = relaxed.columns.joined(pricer.artificials), relaxed.duals
-    for _ in range(tuned.quick_passes):
+    for _ in range(tuned.heuristic_passes):
         if stop.reached:
             return
         duals = np.array(_native.price(columns.in_model(pricer.rows), duals).duals)

@@ -10,7 +10,7 @@ from gpusa.colgen.master import RestrictedMaster
 from gpusa.colgen.pricer import Generator
 from gpusa.core.parameters import tunable
 from gpusa.solver.lp.dive import DiveSettings
-from gpusa.solver.lp.sifting import Phase, Progress
+from gpusa.solver.lp.sifting import Phase, SiftProgress
 
 
 class PricedDiveParameters(NamedTuple):
@@ -51,7 +51,7 @@ class Dive:
         tuned = tuning()
         self._master, self._generate, self._share, self._seed = master, generate, share, seed
         self._started, self._seconds, self._rows = time.monotonic(), seconds, master.open_rows
-        self._progress, self._haste = Progress(), 1.0
+        self._progress, self._haste = SiftProgress(), 1.0
         self._settings = DiveSettings(
             share,
             iterations,

@@ -20,7 +20,7 @@ from gpusa.core.arrays import Reals
 from gpusa.core.parameters import tunable
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
 from gpusa.solver.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling
-from gpusa.solver.lp.sifting import COST_UNITS, PROGRESS, Phase, Progress
+from gpusa.solver.lp.sifting import COST_UNITS, PROGRESS, Phase, SiftProgress
 from gpusa.solver.lp.tiled_model import TiledModel
 
 _ANY_ROWS = 1 << 30
@@ -72,22 +72,22 @@ class RestrictedMaster(Master):
 
     def solve(self, device: Device, iterations: int) -> Task[None]:
         """One round of the first-order LP, after which the dear columns go."""
-        yield from self.round(device, iterations, NO_DIVE, Progress(), 0)
+        yield from self.round(device, iterations, NO_DIVE, SiftProgress(), 0)
 
     def price_and_solve(self, device: Device, generate: Generator, iterations: int) -> Task[None]:
         yield from self.add_priced(device, generate)
         yield from self.solve(device, iterations)
 
     def round(
-        self, device: Device, iterations: int, dive: DiveSettings, last: Progress, seed: int
-    ) -> Task[Progress]:
+        self, device: Device, iterations: int, dive: DiveSettings, last: SiftProgress, seed: int
+    ) -> Task[SiftProgress]:
         """A round of the LP, and the step of a dive that may follow it."""
         if is_own_thread(device):
             return self._own_round(device, iterations, dive, last, seed)
         model = self.model()
         if not model.column_count:
             self.objective, self.shortfall = self.taken_cost, 0.0
-            return Progress(phase=Phase.ENDED)
+            return SiftProgress(phase=Phase.ENDED)
         tiled = TiledModel(model, self._unit)
         lp = FirstOrderLp(tiled, model.duals, seed, keeps_all=True)
         lp.weight = self._weight
@@ -109,12 +109,12 @@ class RestrictedMaster(Master):
         return lp.progress
 
     def _own_round(
-        self, cpu: Cpu, iterations: int, dive: DiveSettings, last: Progress, seed: int
-    ) -> Progress:
+        self, cpu: Cpu, iterations: int, dive: DiveSettings, last: SiftProgress, seed: int
+    ) -> SiftProgress:
         taken_cost, orders = self.taken_cost, _packed_orders(iterations, dive, self._weight, seed)
         packed, seconds = self.own_round(cpu.build, orders, PROGRESS.pack(*last), self._unit)
         cpu.book(seconds)
-        progress = Progress(*PROGRESS.unpack(packed))
+        progress = SiftProgress(*PROGRESS.unpack(packed))
         self.objective = progress.objective * self._unit / COST_UNITS + taken_cost
         self.shortfall = progress.shortfall * self._unit / COST_UNITS
         return progress

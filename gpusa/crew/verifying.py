@@ -36,10 +36,10 @@ def verify_plan(
 ) -> PlanVerdict:
     """Check a `Plan` or its file against a timetable and rules. What is not given is as the plan
     states it."""
-    said, stored = dict(locals()), read_plan(plan)
-    del said["timetable"], said["plan"]
+    keywords, stored = dict(locals()), read_plan(plan)
+    del keywords["timetable"], keywords["plan"]
     own = stored.rules if isinstance(stored.rules, Mapping) else {}
-    replaced = {key: said[key] for key in RULE_KEYWORDS}
+    replaced = {key: keywords[key] for key in RULE_KEYWORDS}
     adds_law = rules is None and law and own
     if rules is None:
         rules = _under_law(own, law) if law and own else stored.rules
@@ -48,7 +48,7 @@ def verify_plan(
     kept = {key: own[key] for key in ("repeat", "zones") if own.get(key) and not getattr(read, key)}
     read = read_rules(read.to_dict() | kept) if kept else read
     held = StoredPlan(stored.locked) if lock is None else read_plan(lock)
-    task = task_of(timetable, read, remembered(said, stored), None, reaches_back_to=stored)
+    task = task_of(timetable, read, remembered(keywords, stored), None, reaches_back_to=stored)
     pairings = matched(stored, task.timetable)
     verdict = task.checker.check(pairings, stored.objective)
     if adds_law:  # The plan's own rules still hold where they are the stricter.

@@ -1,4 +1,4 @@
-// The second level of quick pricing, backward: the least that any way home can cost.
+// The second level of heuristic pricing, backward: the least that any way home can cost.
 // forward.cuh says how it maps to threads.
 #pragma once
 #include "common/team.cuh"

@@ -1,4 +1,4 @@
-// The first level of quick pricing: a good duty for each first and last leg.
+// The first level of heuristic pricing: a good duty for each first and last leg.
 //
 // A warp takes a tile and each thread one first leg. They all walk through the same later legs, so
 // they never diverge. For each number of legs, a thread keeps one label that waits at each airport.

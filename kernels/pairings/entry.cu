@@ -1,5 +1,5 @@
-// Quick pricing on a GPU. For duties, a warp per tile of first legs and a thread per first leg (see
-// duties.cuh). For pairings, a block per base, or several in a cooperative launch (see
+// Heuristic pricing on a GPU. For duties, a warp per tile of first legs and a thread per first leg
+// (see duties.cuh). For pairings, a block per base, or several in a cooperative launch (see
 // forward.cuh).
 #include "common/warp.cuh"
 #include "common/scalar_pack.cuh"

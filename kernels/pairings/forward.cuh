@@ -1,4 +1,4 @@
-// The second level of quick pricing, forward: sequences of duties from one base.
+// The second level of heuristic pricing, forward: sequences of duties from one base.
 //
 // A team of blocks takes a base, and adds one duty to all labels in each turn. Its passes over the
 // band have a warp per tile and a thread per first leg, as in duties.cuh. Between them, a thread

@@ -1,4 +1,5 @@
-// What the two kernels of quick pricing are told. gpusa/crew/pairing/pricing/band.py lays it out.
+// What the two kernels of heuristic pricing are told. gpusa/crew/pairing/pricing/band.py lays it
+// out.
 //
 // Legs are numbered in order of departure. A tile is as many of them as a warp or a vector takes at
 // once. A duty that begins in a tile ends within a band of the following legs. The band has a cell

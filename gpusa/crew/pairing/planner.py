@@ -143,7 +143,7 @@ class Planner:
             self._masters.unit = max(float(np.mean(flown)), 1.0)
 
     def keep(self, columns: ColumnSet) -> None:
-        """For good: these fly legs that quick pricing finds no pairing for."""
+        """For good: these fly legs that heuristic pricing finds no pairing for."""
         self._masters.keep(columns)
 
     def give_up(self, legs: Mask) -> None:

@@ -9,14 +9,14 @@ from gpusa.crew.pairing.pricing.unflyable import find_unflyable
 from gpusa.crew.pairing.reasons import Reasons, advice
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable, with_bound
-from gpusa.crew.plans.task import PlanTask
+from gpusa.crew.plans.task import PlanInput
 from gpusa.engine.context import Context
 from gpusa.engine.watcher import Progress, Watcher
 from gpusa.result import Improvement, RunOutcome
 
 
 class Planning:
-    def __init__(self, task: PlanTask, context: Context, watcher: Watcher) -> None:
+    def __init__(self, task: PlanInput, context: Context, watcher: Watcher) -> None:
         self._task, self._context, self._watcher = task, context, watcher
         self._checker = checker = task.checker
         locked = [checker.assess(pairing) for pairing in task.locked]

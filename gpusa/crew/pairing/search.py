@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from gpusa.crew.pairing.planning import Planning
 from gpusa.crew.plans.result import Plan, unavoidable_cost, with_bound
-from gpusa.crew.plans.task import PlanTask
+from gpusa.crew.plans.task import PlanInput
 from gpusa.engine.context import Context
 from gpusa.engine.runs import FINAL_REASONS, side_by_side
 from gpusa.engine.search import Search
@@ -20,7 +20,7 @@ from gpusa.options import Options
 
 @dataclass(frozen=True)
 class PlanSearch(Search[Plan]):
-    task: PlanTask
+    task: PlanInput
 
     def run(self, context: Context, seeds: list[int], watcher: Watcher) -> Plan:
         task = self.task

@@ -131,18 +131,20 @@ def _work(duty: Duty, base_clock: int, rules: Rules) -> Work:
 
 def _check_rest(rest: float, duty: Duty, leg: Leg, rules: Rules, faults: list[str]) -> float:
     """Returns its fee."""
-    said, fee = (
+    subject, fee = (
         f"the rest of {rest:g} minutes before {leg.name}",
         at_airport(rules.rest_cost, leg.origin),
     )
     if rest > rules.max_rest:
-        faults.append(f"{said} breaks max_rest, which is {rules.max_rest:g}")
+        faults.append(f"{subject} breaks max_rest, which is {rules.max_rest:g}")
     # In whole minutes on one side, so that no rounding decides.
     spare = leg.departs - 2 * duty[-1][0].arrives + duty[0][0].departs
     if rules.rest_covers_duty and spare < 2 * rules.briefings:
-        faults.append(f"{said} breaks rest_covers_duty, as the duty takes {_length(duty, rules):g}")
+        faults.append(
+            f"{subject} breaks rest_covers_duty, as the duty takes {_length(duty, rules):g}"
+        )
     if fee == math.inf:
-        faults.append(f"{said} is at {leg.origin}, where rest_cost is inf")
+        faults.append(f"{subject} is at {leg.origin}, where rest_cost is inf")
     return fee if fee < math.inf else 0
 
 

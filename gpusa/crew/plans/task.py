@@ -25,7 +25,7 @@ _MOST_DAYS_AWAY = 60
 
 
 @dataclass(frozen=True)
-class PlanTask:
+class PlanInput:
     timetable: Timetable
     rules: Rules
     reading: Reading
@@ -38,29 +38,29 @@ class PlanTask:
         return PlanChecker(self.timetable, self.rules)
 
 
-def read_task(timetable: Any, rules: Any, said: dict[str, Any]) -> PlanTask:
-    """`said` has the other keywords of `plan`. A start lends what it remembers of those."""
-    if (accept := said.get("accept")) is not None and not callable(accept):
+def read_task(timetable: Any, rules: Any, keywords: dict[str, Any]) -> PlanInput:
+    """`keywords` has the other keywords of `plan`. A start lends what it remembers of those."""
+    if (accept := keywords.get("accept")) is not None and not callable(accept):
         raise InputError(f"accept must be a function of a pairing, not a {type(accept).__name__}")
-    read = read_rules(rules, **{key: said.get(key) for key in RULE_KEYWORDS})
-    lock = None if said.get("lock") is None else read_plan(said["lock"])
-    if said.get("start") is None:
-        return replace(task_of(timetable, read, Reading.of(said), lock), accept=accept)
-    start = read_plan(said["start"])
+    read = read_rules(rules, **{key: keywords.get(key) for key in RULE_KEYWORDS})
+    lock = None if keywords.get("lock") is None else read_plan(keywords["lock"])
+    if keywords.get("start") is None:
+        return replace(task_of(timetable, read, Reading.of(keywords), lock), accept=accept)
+    start = read_plan(keywords["start"])
     try:
-        task = _as_remembered(timetable, read, said, lock, start)
+        task = _as_remembered(timetable, read, keywords, lock, start)
     except InputError as error:
         try:
-            task = task_of(timetable, read, Reading.of(said), lock)
+            task = task_of(timetable, read, Reading.of(keywords), lock)
         except InputError:
             raise error from None
         task.timetable.warnings.append(f"The start's way of reading is not used, as {error}.")
     return replace(task, start=matched(start, task.timetable, may_guess=True), accept=accept)
 
 
-def remembered(said: dict[str, Any], plan: StoredPlan) -> Reading:
-    unset = {"local_times": False} if said.get("local_times") is False else {}
-    return Reading.of({**plan.reading, **Reading.of(said).to_dict(), **unset})
+def remembered(keywords: dict[str, Any], plan: StoredPlan) -> Reading:
+    unset = {"local_times": False} if keywords.get("local_times") is False else {}
+    return Reading.of({**plan.reading, **Reading.of(keywords).to_dict(), **unset})
 
 
 def task_of(
@@ -69,7 +69,7 @@ def task_of(
     reading: Reading,
     lock: StoredPlan | None,
     reaches_back_to: StoredPlan | None = None,
-) -> PlanTask:
+) -> PlanInput:
     """Before the first day, it keeps the legs of the lock, or of that other plan."""
     days_away = math.ceil(min(rules.max_away / DAY, _MOST_DAYS_AWAY))
     span = Span(
@@ -79,14 +79,18 @@ def task_of(
     table.warnings.extend(check_fit(table, rules))
     if rules.depends_on_clock and not any(leg.origin_clock for leg in table.legs):
         table.notices.append("The limits by time of report go by the timetable's one clock.")
-    task = PlanTask(table, replace(rules, repeat=table.repeat), reading)
+    task = PlanInput(table, replace(rules, repeat=table.repeat), reading)
     return replace(task, locked=_checked_lock(task, lock)) if lock else task
 
 
 def _as_remembered(
-    timetable: Any, rules: Rules, said: dict[str, Any], lock: StoredPlan | None, start: StoredPlan
-) -> PlanTask:
-    own, reading = Reading.of(said).to_dict(), remembered(said, start)
+    timetable: Any,
+    rules: Rules,
+    keywords: dict[str, Any],
+    lock: StoredPlan | None,
+    start: StoredPlan,
+) -> PlanInput:
+    own, reading = Reading.of(keywords).to_dict(), remembered(keywords, start)
     lent = [key for key in reading.to_dict() if key not in own]
     stored_rules = start.rules if isinstance(start.rules, dict) else {}
     for key in ("repeat", "zones"):
@@ -113,7 +117,7 @@ def _days_before(lock: StoredPlan | None, reading: Reading) -> int:
     return (date.fromisoformat(reading.first_day) - earliest).days
 
 
-def _checked_lock(task: PlanTask, lock: StoredPlan) -> list[Pairing]:
+def _checked_lock(task: PlanInput, lock: StoredPlan) -> list[Pairing]:
     checker = task.checker
     locked = [replace(p, cost=checker.assess(p).cost) for p in matched(lock, task.timetable)]
     for fault in checker.check(locked).faults:

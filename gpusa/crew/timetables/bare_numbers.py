@@ -76,14 +76,14 @@ def _guessed(
                 f"the times count {other} from midnight, give --time-format {other}"
                 + (", and otherwise --time-format hhmm" if fits_clock(value, clock) else "")
             )
-    said = (
+    sentence = (
         f"Times such as {sample} are read as {clock_text(round(FORMATS[chosen](numbers[sample])))}"
     )
     is_padded = any(re.match(r"0\d\d", text) for text in numbers)
     if clock == "hhmm" and (largest > DAY or is_padded):
-        remarks.notices.append(f"{said}.")
+        remarks.notices.append(f"{sentence}.")
     elif clock == "hh.mm" and is_whole:
-        remarks.warnings.append(f"{said}, in whole hours.")
+        remarks.warnings.append(f"{sentence}, in whole hours.")
     else:
-        remarks.warnings.append(f"{said}. If they count {other}, give --time-format {other}.")
+        remarks.warnings.append(f"{sentence}. If they count {other}, give --time-format {other}.")
     return chosen

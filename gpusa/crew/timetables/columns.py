@@ -143,12 +143,12 @@ def _account_for(
     roles = known.places
     unread = [k for k, title in enumerate(header) if title and k not in roles.values()]
     read = sorted((place, field_of(role)) for role, place in roles.items())
-    said = ", ".join(
+    headers_read = ", ".join(
         quoted(header[k]) + (f" as {field}" if plain(header[k]) != plain(field) else "")
         for k, field in read
     )
     others = f"; not needed: {listing((quoted(header[k]) for k in unread), 30)}" * bool(unread)
-    remarks.notices.append(f"Read the columns {said}{others}.")
+    remarks.notices.append(f"Read the columns {headers_read}{others}.")
     for k in (k for k in unread if k not in known.repeats):
         words, count = "".join(filter(str.isalnum, header[k].lower())), len(set(columns[k]) - {""})
         if count and re.search(_OF_CLOCKS, words):

@@ -60,11 +60,11 @@ def twin_warnings(flights: list[Flight], names: list[str]) -> list[str]:
         )
         != name
     ]
-    said = (
+    sentence = (
         f"Some legs have the same airports and times, and each gets a crew: {listing(twins, 3)}. "
         "If one is a code share, remove its line."
     )
-    return [said] if twins else []
+    return [sentence] if twins else []
 
 
 def aircraft_of(flights: list[Flight], names: list[str]) -> list[str]:

@@ -52,23 +52,25 @@ class Reading:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Reading":
         known = {each.name for each in fields(cls)}
-        said = {k: v for k, v in given.items() if k in known and v is not None}
+        stated = {k: v for k, v in given.items() if k in known and v is not None}
         for key, choices in (("date_order", DATE_ORDERS), ("time_format", TIME_FORMATS)):
-            if said.get(key, choices[0]) not in choices:
-                raise InputError(f"{key} must be {' or '.join(choices)}, not {said[key]!r}")
+            if stated.get(key, choices[0]) not in choices:
+                raise InputError(f"{key} must be {' or '.join(choices)}, not {stated[key]!r}")
         for key in ("encoding", "sheet"):
-            if not isinstance(said.get(key, ""), str):
-                raise InputError(f"{key} must be a name, not {quoted(said[key])}")
-        if said.get("local_times", False) not in (True, False):
-            raise InputError(f"local_times must be True or False, not {said['local_times']!r}")
-        said |= {key: _day(key, said[key]) for key in ("first_day", "last_day") if key in said}
-        if said.get("first_day", "") > said.get("last_day", "9"):
-            raise InputError(f"--first-day {said['first_day']} is after --last-day")
-        said["column"] = _columns(said.get("column", {}))
-        fleet = said.get("fleet", [])
+            if not isinstance(stated.get(key, ""), str):
+                raise InputError(f"{key} must be a name, not {quoted(stated[key])}")
+        if stated.get("local_times", False) not in (True, False):
+            raise InputError(f"local_times must be True or False, not {stated['local_times']!r}")
+        stated |= {
+            key: _day(key, stated[key]) for key in ("first_day", "last_day") if key in stated
+        }
+        if stated.get("first_day", "") > stated.get("last_day", "9"):
+            raise InputError(f"--first-day {stated['first_day']} is after --last-day")
+        stated["column"] = _columns(stated.get("column", {}))
+        fleet = stated.get("fleet", [])
         fleet = fleet if isinstance(fleet, list | tuple | set) else str(fleet).split(",")
-        said["fleet"] = sorted({name for each in fleet if (name := str(each).strip())})
-        return cls(**said)
+        stated["fleet"] = sorted({name for each in fleet if (name := str(each).strip())})
+        return cls(**stated)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value}

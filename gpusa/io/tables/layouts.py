@@ -19,7 +19,7 @@ _FLAG_HEADER = r"val(ue)?|flag|cover(s|ed)?|use[sd]|in(cluded|cidence)?|coef(f|f
 _SAMPLE = 2000
 
 
-class Reading(NamedTuple):
+class LayoutMatch(NamedTuple):
     lists: LegLists  # One per line.
     places: list[int]  # The columns that gave them.
     text: str
@@ -50,7 +50,7 @@ def recognised_layout(table: Table) -> str:
     return "list" if is_list or any(leg[:1] == "[" for leg in legs) else "long"
 
 
-def read_cells(table: Table, first: int, options: TableOptions) -> Reading:
+def read_cells(table: Table, first: int, options: TableOptions) -> LayoutMatch:
     places = _siblings(table, first)
     if (len(places) == 1 and _is_plural(table, first)) or (
         len(places) == 1 and not (places := _with_further_legs(table, places, options))[1:]
@@ -58,10 +58,10 @@ def read_cells(table: Table, first: int, options: TableOptions) -> Reading:
         places = [place for place in table.others if place >= first]
     else:
         places = _with_further_legs(table, places, options)
-    return Reading(_joined([table.shown(k) for k in places]), places, "one leg in each cell of")
+    return LayoutMatch(_joined([table.shown(k) for k in places]), places, "one leg in each cell of")
 
 
-def read_list(table: Table, first: int, options: TableOptions) -> Reading:
+def read_list(table: Table, first: int, options: TableOptions) -> LayoutMatch:
     _check_widths(table)
     places = _with_further_legs(table, [first], options)
     columns = [table.shown(place, as_lists=True) for place in places]
@@ -74,10 +74,10 @@ def read_list(table: Table, first: int, options: TableOptions) -> Reading:
         _check_one_separator(table, lists, separator)
     parted = "spaces" if separator is None else repr(separator)
     text = "one leg in each cell of" if separator == WHOLE else f"legs parted by {parted} in"
-    return Reading(lists, places, "lists of legs in" if columns[0][0][:1] == "[" else text)
+    return LayoutMatch(lists, places, "lists of legs in" if columns[0][0][:1] == "[" else text)
 
 
-def read_long(table: Table, place: int, options: TableOptions) -> Reading:
+def read_long(table: Table, place: int, options: TableOptions) -> LayoutMatch:
     _check_widths(table)
     flag = _flag_column(table, place) if table.flag is None else table.flag
     lists = LegLists.from_cells(cells := table.shown(place), WHOLE)
@@ -85,14 +85,16 @@ def read_long(table: Table, place: int, options: TableOptions) -> Reading:
         if other not in (place, flag):
             raise _legs_or_not(table, other, "put its legs on lines of their own")
     if flag is None:
-        return Reading(lists, [place], "one leg on each line, in")
+        return LayoutMatch(lists, [place], "one leg on each line, in")
     counts = _marks(table, flag).tolist()
     kept = [cell if counted else "" for cell, counted in zip(cells, counts, strict=True)]
     text = f"one leg on each line where {table.title(flag)} is 1, in"
-    return Reading(LegLists.from_cells(kept, WHOLE).numbered_as(lists.names), [place, flag], text)
+    return LayoutMatch(
+        LegLists.from_cells(kept, WHOLE).numbered_as(lists.names), [place, flag], text
+    )
 
 
-def read_matrix(table: Table, options: TableOptions, all_legs: list[str] | None) -> Reading:
+def read_matrix(table: Table, options: TableOptions, all_legs: list[str] | None) -> LayoutMatch:
     _check_widths(table)
     places, known = _marked_columns(table), set(all_legs or ())
     shapes = Counter(shape(table.header[place]) for place in places)
@@ -115,10 +117,10 @@ def read_matrix(table: Table, options: TableOptions, all_legs: list[str] | None)
         is_constant = len(marks) > 1 and len(set(marks[:, k].tolist())) == 1
         if is_odd and (usual or is_constant) and name not in options.listed("depot", names):
             raise _legs_or_not(table, places[k], "confirm it with --layout matrix")
-    return Reading(LegLists.from_marks(marks, names), places, "a 0/1 column for each leg:")
+    return LayoutMatch(LegLists.from_marks(marks, names), places, "a 0/1 column for each leg:")
 
 
-def compare_with_matrix(table: Table, reading: Reading) -> tuple[Reading, list[str]]:
+def compare_with_matrix(table: Table, reading: LayoutMatch) -> tuple[LayoutMatch, list[str]]:
     """Some tables hold both lists and a matrix, which must agree. Also returns its extra legs."""
     listed = reading.lists
     if len(set(listed.names) & set(table.header)) < max(len(listed.names) / 2, 1):
@@ -134,7 +136,7 @@ def compare_with_matrix(table: Table, reading: Reading) -> tuple[Reading, list[s
             )
     text = f"0/1 columns that agree with the {reading.text}"
     unused = [leg for leg in marked.names if leg not in listed.names]
-    return Reading(listed, reading.places + places, text), unused
+    return LayoutMatch(listed, reading.places + places, text), unused
 
 
 def shape(name: str) -> str:

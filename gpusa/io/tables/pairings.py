@@ -15,7 +15,7 @@ from gpusa.io.tables import layouts
 from gpusa.io.tables.cells import read_costs
 from gpusa.io.tables.grid import Grid
 from gpusa.io.tables.headers import Table, find_table, leg_word
-from gpusa.io.tables.layouts import Reading
+from gpusa.io.tables.layouts import LayoutMatch
 from gpusa.io.tables.leg_file import listed_legs
 from gpusa.io.tables.leg_lists import LegLists
 from gpusa.options import TableOptions
@@ -74,7 +74,7 @@ def read_table(grid: Grid, options: TableOptions) -> Problem:
 
 def _legs(
     table: Table, layout: str, options: TableOptions, all_legs: list[str] | None
-) -> tuple[Reading, list[str]]:
+) -> tuple[LayoutMatch, list[str]]:
     """Each line's legs, and notices."""
     if table.flag is not None and layout != "long":
         raise InputError(f"value_column applies to the long layout, and this is read as {layout}")
@@ -92,7 +92,7 @@ def _legs(
     return reading, [notice] if unused and not all_legs else []
 
 
-def _summary(table: Table, layout: str, reading: Reading, depots: list[str]) -> str:
+def _summary(table: Table, layout: str, reading: LayoutMatch, depots: list[str]) -> str:
     is_wide = layout == "matrix" or "0/1" in reading.text
     shown = (
         reading.places[:1] if layout == "long" or "0/1 columns" in reading.text else reading.places

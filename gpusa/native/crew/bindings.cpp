@@ -2,7 +2,7 @@
 
 #include "core/binding_support.h"
 #include "crew/pricing.h"
-#include "crew/quick_pricing.h"
+#include "crew/heuristic_pricing.h"
 
 namespace gpusa {
 namespace {
@@ -73,12 +73,12 @@ Network network_of(nb::object compiled) {
 }  // namespace
 
 void bind_crew(nb::module_& module) {
-  nb::class_<QuickJobs>(module, "QuickJobs")
+  nb::class_<HeuristicJobs>(module, "HeuristicJobs")
       .def(
           "__init__",
-          [](QuickJobs* self, const Network& network, const std::string& build,
+          [](HeuristicJobs* self, const Network& network, const std::string& build,
              const std::vector<std::vector<nb::bytes>>& groups, double credit_weight) {
-            new (self) QuickJobs{network, build_named(build), {}, credit_weight};
+            new (self) HeuristicJobs{network, build_named(build), {}, credit_weight};
             for (const auto& jobs : groups) {
               self->groups.push_back({job_of<kernel::DutyJob>(jobs.at(0))});
               for (size_t k = 1; k < jobs.size(); ++k)
@@ -86,10 +86,10 @@ void bind_crew(nb::module_& module) {
             }
           },
           nb::keep_alive<1, 2>())
-      .def_ro("kernel_seconds", &QuickJobs::kernel_seconds)
+      .def_ro("kernel_seconds", &HeuristicJobs::kernel_seconds)
       .def(
           "price",
-          [](QuickJobs& self, Input<double> duals, double margin, double limit,
+          [](HeuristicJobs& self, Input<double> duals, double margin, double limit,
              bool ignores_vetoes) {
             return self.price(span_of(duals), margin, limit, ignores_vetoes);
           },

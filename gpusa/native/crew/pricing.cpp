@@ -62,7 +62,7 @@ class LabelSetting {
 
   // False if it gave up.
   bool run(const Stop& stop) {
-    look_home();
+    bound_ways_home();
     std::vector<Indices> waiting(network_.airports);
     for (int leg = request_.first_leg; leg < request_.end_leg; ++leg) {
       if (is_too_much() || (leg % 4 == 0 && stop.reached())) return false;
@@ -114,7 +114,7 @@ class LabelSetting {
   }
 
   // It leaves out the longest rest, the time away and the marks, so it is a lower bound.
-  VECTORISED void look_home() {
+  VECTORISED void bound_ways_home() {
     for (int leg = request_.end_leg - 1; leg >= request_.first_leg; --leg) {
       Way* const best = &ways_[place(leg, 0)];
       std::copy_n(&ways_[place(network_.later[leg], 0)], most_duties_ + 1, best);

@@ -1,6 +1,6 @@
 // Exact pricing, which bounds rest on: a resource-constrained shortest path by label setting, in
-// two levels: duties, and then sequences of duties. Most rounds make do with the quick pricing of
-// kernels/pairings/.
+// two levels: duties, and then sequences of duties. Most rounds make do with the heuristic pricing
+// of kernels/pairings/.
 //
 // A pairing's pay is the greater of two sums, its credit and its time away. So everything here has
 // two values, "paid by credit" and "paid by time", and one beats another only if it does in both.

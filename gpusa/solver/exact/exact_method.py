@@ -11,7 +11,7 @@ from gpusa.solver.state.shared import Shared
 
 # The native searches count work in units of about a nanosecond.
 WORK_PER_SECOND = 1e9
-Task = Callable[[], Any]
+Work = Callable[[], Any]
 
 
 class ExactMethod(ABC):
@@ -36,7 +36,7 @@ class ExactMethod(ABC):
         return 1.0
 
     @abstractmethod
-    def plan(self, seconds: float) -> Task | None:
+    def plan(self, seconds: float) -> Work | None:
         """A task of about this length, or None if there is nothing to do now."""
 
     @abstractmethod

@@ -19,7 +19,7 @@ from gpusa._native import Model
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import SIDE, columns_of
-from gpusa.solver.exact.exact_method import ExactMethod, Task
+from gpusa.solver.exact.exact_method import ExactMethod, Work
 from gpusa.solver.exact.tree_search import tuning as tree_tuning
 
 # The verdict so far or the cause of a failure, and a solution's columns and scaled cost.
@@ -108,7 +108,7 @@ class Mip(ExactMethod):
         is_stalled = history[-1].seconds < (1 - tuned.stalled_share) * self.shared.seconds
         return 1.0 if is_stalled or history[-1].source == "mip" else tuned.yielding_merit
 
-    def plan(self, seconds: float) -> Task | None:
+    def plan(self, seconds: float) -> Work | None:
         if self._finished or (self._process is None and not self._is_due()):
             return None
         if self._process is None:

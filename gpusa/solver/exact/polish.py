@@ -12,7 +12,7 @@ from gpusa._native import Model, Pseudocosts, Tree, TreeStatus
 from gpusa.core.arrays import distinct, positions_in, smallest
 from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import all_free
-from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Task
+from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Work
 from gpusa.solver.exact.tree_search import tuning as tree_tuning
 from gpusa.solver.lns.parts import CurrentParts
 from gpusa.solver.lp.pruning import LiveColumns
@@ -124,7 +124,7 @@ class Merge(Polisher):
     _size = 10.0
     _merged_at = 0
 
-    def plan(self, seconds: float) -> Task | None:
+    def plan(self, seconds: float) -> Work | None:
         incumbent, live = self.incumbent, self.live
         if not incumbent.elite or incumbent.elite.changes == self._merged_at:
             return None
@@ -152,7 +152,7 @@ class Refill(Polisher):
     most_tasks = 4096
     _size = 40.0
 
-    def plan(self, seconds: float) -> Task | None:
+    def plan(self, seconds: float) -> Work | None:
         incumbent, stop = self.incumbent, self.shared.stop
         if not incumbent.elite or self.shared.relaxation.rough:
             return None

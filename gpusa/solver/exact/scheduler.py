@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gpusa._native import suits_focused
 from gpusa.core.parameters import tunable
-from gpusa.solver.exact.exact_method import ExactMethod, Task
+from gpusa.solver.exact.exact_method import ExactMethod, Work
 from gpusa.solver.exact.mip import Mip
 from gpusa.solver.exact.polish import Merge, Refill
 from gpusa.solver.exact.tree_search import TreeSearch
@@ -119,6 +119,6 @@ class Finish:
             method.close()
 
 
-def _timed(task: Task) -> tuple[Any, float]:
+def _timed(task: Work) -> tuple[Any, float]:
     started = time.monotonic()
     return task(), time.monotonic() - started

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusa._native import Pseudocosts, Tree
 from gpusa.core.parameters import tunable
-from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Task
+from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Work
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
@@ -99,7 +99,7 @@ class TreeSearch(ExactMethod):
         )
         return bool(seconds < allowed)
 
-    def plan(self, seconds: float, is_counted: bool = False) -> Task | None:
+    def plan(self, seconds: float, is_counted: bool = False) -> Work | None:
         if not self.shared.relaxation.is_close or self.live.model.row_count > tuning().most_rows:
             return None
         tree = self._tree = self._tree or self._plant()

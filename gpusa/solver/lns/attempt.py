@@ -65,7 +65,7 @@ class Request(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class AttemptOutcome:
     solutions: list[Ints] = field(default_factory=list)
     source: str = "anneal"
     # If chains ran: what they were set to, and how they did.
@@ -73,7 +73,7 @@ class Outcome:
     records: Array | None = None
 
 
-def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Task[Outcome]:
+def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Task[AttemptOutcome]:
     tuned, dive, seed = tuning(), request.dive_settings, int(rng.integers(1 << 32))
     if isinstance(request.start, FirstOrderLp):
         lp, settling = request.start.fork(seed), Settling(dive.iterations)
@@ -87,7 +87,7 @@ def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Tas
             tuned.lp_iterations, tuned.lp_rounds, tuned.lp_growth, tuned.lp_gap, cutoff
         )
     if not (yield from lp.run(device, settling, dive)):
-        return Outcome()
+        return AttemptOutcome()
     if not lp.progress.is_diving:
         return (yield from _anneal(lp.tiled.model, lp.duals(), request, device, rng))
     rest = lp.rest(stop)
@@ -99,30 +99,30 @@ def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Tas
     return (yield from _anneal(rest, rest.duals, request._replace(parent=None), device, rng))
 
 
-def _settled(model: Model, source: str) -> Outcome:
-    return Outcome([] if model.infeasible else [np.array(model.taken)], source)
+def _settled(model: Model, source: str) -> AttemptOutcome:
+    return AttemptOutcome([] if model.infeasible else [np.array(model.taken)], source)
 
 
-def _search(model: Model, request: Request, stop: Stop) -> Outcome:
+def _search(model: Model, request: Request, stop: Stop) -> AttemptOutcome:
     tuned = tuning()
     if model.row_count > tuned.most_tree_rows:
-        return Outcome()
+        return AttemptOutcome()
     cutoff = min(request.cost_to_beat - request.margin, model.ceiling())
     tree = Tree(model, cutoff, request.margin, Pseudocosts(), False)
     tree.run(tuned.tree_work, math.inf, stop)
     found = tree.status().solution
-    return Outcome([] if found is None else [np.array(found, np.int32)], "dive")
+    return AttemptOutcome([] if found is None else [np.array(found, np.int32)], "dive")
 
 
 def _anneal(
     model: Model, duals: Array, request: Request, device: Device, rng: Generator
-) -> Task[Outcome]:
+) -> Task[AttemptOutcome]:
     tuned = tuning()
     parent = request.parent
     cost, start = parent or (math.inf, NO_START)
     native = _native.lay_out_part(model, duals, cost, request.margin, start, request.width)
     if native is None:
-        return Outcome()
+        return AttemptOutcome()
     focused, working = Focused(native), native.model
     population = device.load(focused.layout, request.chains)
     drawn = request.settings.draw(
@@ -137,4 +137,4 @@ def _anneal(
     records = population.records()
     chains = best_chains(records, 1 + tuned.runners_up)
     solutions = [focused.ids(population.solution(chain)) for chain in chains]
-    return Outcome(solutions, "anneal", drawn, records)
+    return AttemptOutcome(solutions, "anneal", drawn, records)

@@ -19,7 +19,7 @@ from gpusa.model.prepare.binary_form import all_free
 from gpusa.solver.anneal.focused import tuning as focused_tuning
 from gpusa.solver.anneal.settings import Settings
 from gpusa.solver.anneal.widths import Widths
-from gpusa.solver.lns.attempt import Outcome, Request, attempt
+from gpusa.solver.lns.attempt import AttemptOutcome, Request, attempt
 from gpusa.solver.lns.roulette import RouletteWheel
 from gpusa.solver.lns.track import Track
 from gpusa.solver.lp.dive import DiveSettings
@@ -121,7 +121,7 @@ class NeighbourhoodSearch:
         self._roulette = RouletteWheel({each: tuned.work_per_row * sizes[each] for each in drawn})
         self._settings = {dives: Settings() for dives in (False, True)}
         self._searchers: list[Searcher] = []
-        self._outboxes: list[list[tuple[Operator, Found | None, Outcome, float]]] = []
+        self._outboxes: list[list[tuple[Operator, Found | None, AttemptOutcome, float]]] = []
         self._backend: Backend | None = None
         self._is_wide, self._group = False, 0
         self._is_exclusive = bool(np.all(track.live.model.upper <= 1))
@@ -266,7 +266,7 @@ class NeighbourhoodSearch:
         model = live.model.select(np.flatnonzero(live.mask), live.duals)
         return partial(model.simplify, all_free(model), self._shared.stop)
 
-    def _take_up(self, parent: Found | None, outcome: Outcome) -> float:
+    def _take_up(self, parent: Found | None, outcome: AttemptOutcome) -> float:
         """Offers the solutions, and grafts their gains onto the elite's best. Returns its gain."""
         track = self._track
         model, margin, before = track.live.whole, track.incumbent.margin, track.best
@@ -286,7 +286,7 @@ class NeighbourhoodSearch:
             tuning().most_gain,
         )
 
-    def _resize_parts(self, outcome: Outcome) -> None:
+    def _resize_parts(self, outcome: AttemptOutcome) -> None:
         tuned = tuning()
         records, model = outcome.records, self._track.live.model
         broken, costs = ([0], [0]) if records is None else records.T.tolist()

@@ -16,7 +16,7 @@ from gpusa.core.arrays import Ints, Reals, positions_in
 from gpusa.core.parameters import tunable
 from gpusa.solver.lp.column_store import TILE, ColumnStore
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
-from gpusa.solver.lp.sifting import COST_UNITS, Phase, Progress, SiftState, Workspace
+from gpusa.solver.lp.sifting import COST_UNITS, Phase, SiftProgress, SiftState, Workspace
 from gpusa.solver.lp.tiled_model import TiledModel
 
 # As in kernels/sift/.
@@ -76,7 +76,7 @@ class FirstOrderLp:
         state = self.state = self._new_state(model.column_count, keeps_all)
         state.sides[:], state.radii[:] = tiled.sides, _FIRST_RADIUS
         state.duals[: model.row_count] = _native.scaled_duals(model, tiles, tiled.unit, duals)
-        self.progress = Progress(open_rows=model.row_count, weight=self.weight)
+        self.progress = SiftProgress(open_rows=model.row_count, weight=self.weight)
         if keeps_all:
             state.positions[:], state.reduced[:] = np.arange(len(state.positions)), -_FAR
             self.progress = self.progress._replace(columns=model.column_count, limit=0.0)

@@ -25,8 +25,8 @@ class Phase(IntEnum):
     GAVE_UP = 5
 
 
-class Progress(NamedTuple):
-    """SiftProgress of kernels/sift/job.cuh."""
+class SiftProgress(NamedTuple):
+    """The struct of this name in kernels/sift/job.cuh."""
 
     estimate: int = 0
     objective: int = 0
@@ -81,7 +81,7 @@ class Workspace:
     """An LP on a device."""
 
     def __init__(
-        self, store: ColumnStore, state: SiftState, progress: Progress, orders: dict[str, Any]
+        self, store: ColumnStore, state: SiftState, progress: SiftProgress, orders: dict[str, Any]
     ) -> None:
         device, (rows, _, capacity) = store.device, state.shape
         spans = self._spans = _spans(*state.shape)
@@ -118,7 +118,7 @@ class Workspace:
         while True:
             yield [self._job]
             head = self._device.download(self._values["state"], 0, _HEAD)
-            at = self.progress = Progress(*PROGRESS.unpack(head.data))
+            at = self.progress = SiftProgress(*PROGRESS.unpack(head.data))
             if at.phase == Phase.RENEW:
                 yield from self._price(at)
             elif at.phase != Phase.JUDGE:
@@ -130,7 +130,7 @@ class Workspace:
     def state(self) -> SiftState:
         return SiftState(*self._shape, self._device.download(self._values["state"], 0, self._size))
 
-    def _price(self, at: Progress) -> Task[None]:
+    def _price(self, at: SiftProgress) -> Task[None]:
         spans, slots = self._spans, self._values["slots"]
         yield from self._store.priced(
             {
@@ -144,7 +144,7 @@ class Workspace:
             }
         )
 
-    def _compact_and_iterate(self, at: Progress) -> Task[None]:
+    def _compact_and_iterate(self, at: SiftProgress) -> Task[None]:
         rows, spans, values = self._shape[0], self._spans, self._values
         reals, integers, tiles = values["reals"], values["integers"], -(-at.columns // TILE)
         lp = {name: reals[spans[f"round.{name}"]] for name in _ROUND_ROWS}

@@ -14,7 +14,7 @@ from gpusa.backends.cpu import is_own_thread
 from gpusa.colgen.bound import Penalties
 from gpusa.core.arrays import Ints, Mask, Reals
 from gpusa.crew.pairing.pricing.compiled import CompiledRules
-from gpusa.crew.pairing.pricing.quick import QuickPricing
+from gpusa.crew.pairing.pricing.heuristic import HeuristicPricing
 from gpusa.crew.pairing.pricing.rows import PlanRows
 from gpusa.crew.plans.duties import Assessment
 from gpusa.crew.plans.result import Pairing
@@ -47,7 +47,7 @@ class PairingPricer:
         self.departs = np.array([leg.departs for leg in self.legs], float)
         self.flying = np.array([leg.arrives for leg in self.legs]) - self.departs
         self._network = _native.Network(self.compiled)
-        self._quick = QuickPricing(self._network, self.compiled)
+        self._kernels = HeuristicPricing(self._network, self.compiled)
         # The legs that no pairing can fly. Their high duals would lead every search astray.
         self.is_unflyable: Mask = np.zeros(len(self.is_leg), bool)
         self._unflyable = np.empty(0, np.intp)
@@ -83,12 +83,12 @@ class PairingPricer:
         """Many pairings of negative reduced cost, but perhaps not the best. Turns differ."""
         duals = self._flyable(duals)
         if is_own_thread(device) and len(self.is_leg) == len(self.legs):
-            jobs = self._quick.own_jobs(device, turn)
+            jobs = self._kernels.own_jobs(device, turn)
             found = jobs.price(duals, _MARGIN, NEGLIGIBLE, not heeds_vetoes)
             device.book(jobs.kernel_seconds)
         else:
             first, end = self._network.window(duals, _MARGIN)
-            paths = yield from self._quick.paths(device, duals, first, end, turn)
+            paths = yield from self._kernels.paths(device, duals, first, end, turn)
             found = self._network.below_limit(
                 paths.ravel(), paths.shape[1], duals, NEGLIGIBLE, not heeds_vetoes
             )

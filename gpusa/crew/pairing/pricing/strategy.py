@@ -1,4 +1,4 @@
-"""Which pricing each round gets. Quick pricing misses the odd pairings that a few legs need."""
+"""Which pricing each round gets. Heuristic pricing misses the odd pairings that a few legs need."""
 
 import time
 from collections.abc import Iterator

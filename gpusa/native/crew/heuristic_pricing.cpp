@@ -1,4 +1,4 @@
-#include "crew/quick_pricing.h"
+#include "crew/heuristic_pricing.h"
 
 namespace gpusa {
 namespace {
@@ -8,8 +8,8 @@ constexpr int kWidestTile = 32;
 
 }  // namespace
 
-Pairings QuickJobs::price(std::span<const double> duals, double margin, double limit,
-                          bool ignores_vetoes) {
+Pairings HeuristicJobs::price(std::span<const double> duals, double margin, double limit,
+                              bool ignores_vetoes) {
   const auto [first, end] = network.window(duals, margin);
   const int tile = build.tile_width, first_tile = first / kWidestTile * kWidestTile / tile;
   const int end_tile = (end + kWidestTile - 1) / kWidestTile * kWidestTile / tile;

@@ -1,12 +1,12 @@
-// Quick pricing on the calling thread, from jobs that gpusa/crew/pairing/pricing/quick.py has made
-// once. Only their window and their legs' values change with the duals.
+// Heuristic pricing on the calling thread, from jobs that gpusa/crew/pairing/pricing/heuristic.py
+// has made once. Only their window and their legs' values change with the duals.
 #pragma once
 #include "core/kernel_jobs.h"
 #include "crew/network.h"
 
 namespace gpusa {
 
-struct QuickJobs {
+struct HeuristicJobs {
   // Homes that share their duties.
   struct Group {
     kernel::DutyJob duties;

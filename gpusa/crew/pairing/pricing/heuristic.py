@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gpusa._native import Network, QuickJobs, duty_words, pairing_words
+from gpusa._native import HeuristicJobs, Network, duty_words, pairing_words
 from gpusa.backends.base import Array, Device, Job, Task
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.jobs import job_struct
@@ -24,7 +24,7 @@ _F32, _I32 = np.dtype(np.float32), np.dtype(np.int32)
 _NO_ARRIVALS = np.zeros(1, _I32)
 
 
-class QuickPricingParameters(NamedTuple):
+class HeuristicPricingParameters(NamedTuple):
     # Of scratch memory for the duties, in words.
     most_scratch: int = 1 << 26
     # Of a cell of the band for each leg of a duty, in nanoseconds of a core.
@@ -35,7 +35,7 @@ class QuickPricingParameters(NamedTuple):
     resolution: float = 1 / 64
 
 
-tuning = tunable(QuickPricingParameters)
+tuning = tunable(HeuristicPricingParameters)
 
 
 class Preference(NamedTuple):
@@ -60,7 +60,7 @@ class _PerThread(threading.local):
         self.by_device: dict[Device, _Launches] = {}
 
 
-class QuickPricing:
+class HeuristicPricing:
     """Any thread may use it."""
 
     def __init__(self, network: Network, compiled: CompiledRules) -> None:
@@ -80,7 +80,7 @@ class QuickPricing:
         hops = np.concatenate(found) if found else np.empty(0, _I32)
         return hops.reshape(-1, self._band.most_duties * self._band.most_legs)
 
-    def own_jobs(self, cpu: Cpu, turn: int) -> QuickJobs:
+    def own_jobs(self, cpu: Cpu, turn: int) -> HeuristicJobs:
         """For this thread to run by itself. No base may have a limit, as its price is in them."""
         return self._launches(cpu).own_jobs(_PREFERENCES[turn % len(_PREFERENCES)])
 
@@ -129,10 +129,10 @@ class _Launches:
             groups.setdefault((clock, 0.0 if row < 0 else -float(duals[row])), []).append(home)
         return groups
 
-    def own_jobs(self, preference: Preference) -> QuickJobs:
+    def own_jobs(self, preference: Preference) -> HeuristicJobs:
         return self._once(self._own_jobs, preference)
 
-    def _own_jobs(self, preference: Preference) -> QuickJobs:
+    def _own_jobs(self, preference: Preference) -> HeuristicJobs:
         """With buffers for the widest window, which stay here and so are never replaced."""
         assert isinstance(self._device, Cpu)
         window, duals = self.window(0, self._band.padded), np.zeros(self._compiled.leg_rows)
@@ -146,7 +146,7 @@ class _Launches:
         packed = [
             [job_struct(job.kernel).pack_on_host(job.values) for job in jobs] for jobs in groups
         ]
-        return QuickJobs(self._network, self._device.build, packed, preference.credit_weight)
+        return HeuristicJobs(self._network, self._device.build, packed, preference.credit_weight)
 
     def window(self, first: int, end: int) -> _Window:
         band, tile, start = self._band, self._device.tile_width, self._band_start
