@@ -19,11 +19,9 @@ from common.pretended import CARDS, Clock, PretendedGpu, PretendedPool
 import gpusa
 from gpusa.backends import base
 from gpusa.backends.cuda import backend, launcher
-from gpusa.core.parameters import varied
 from gpusa.engine import context
 from gpusa.solver import dispatcher, heuristics
 from gpusa.solver.exact import scheduler
-from gpusa.solver.exact.scheduler import FinishParameters
 from gpusa.solver.state import shared
 
 FILES = ("month7", "t1722")
@@ -41,7 +39,7 @@ def pretending(clock: Clock, gpu: PretendedGpu, cores: int) -> Iterator[None]:
         (context, "ThreadPoolExecutor", lambda *_: PretendedPool(clock, cores)),
     ]
     with ExitStack() as stack:
-        stack.enter_context(varied(FinishParameters, tree_shares=(0, 0), mip_shares=(0, 0)))
+        stack.enter_context(patch.multiple(scheduler, TREE_SHARES=(0, 0), MIP_SHARES=(0, 0)))
         for module, name, value in replaced:
             stack.enter_context(patch.object(module, name, value))
         yield

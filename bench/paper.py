@@ -13,7 +13,7 @@ from common.paper_problems import PROBLEMS
 import gpusa
 from gpusa._native import Stop
 from gpusa.options import Options
-from gpusa.solver.anneal.flip_layout import tuning as flip_layout_tuning
+from gpusa.solver.anneal import flip_layout
 from gpusa.solver.state.shared import Shared
 
 RUNS = 6
@@ -87,7 +87,7 @@ def draw_figures(problems: list[gpusa.Problem], path: Path) -> None:
     figure = Figure(figsize=(11, 6), layout="constrained")
     profile, *others = figure.subplots(2, 2).flat
     covers = np.arange(Options.max_count + 3)
-    over = np.maximum(covers - 1, 0) + flip_layout_tuning().steep_factor * np.maximum(
+    over = np.maximum(covers - 1, 0) + flip_layout.STEEP_FACTOR * np.maximum(
         covers - Options.max_count, 0
     )
     profile.plot(covers, Options.under_penalty * (covers == 0) + Options.over_penalty * over, "o-")

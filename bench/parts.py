@@ -5,16 +5,17 @@ A cell is empty where the difference is within the noise.
 
 import ast
 import math
+from contextlib import nullcontext
 from pathlib import Path
+from pkgutil import resolve_name
 from statistics import median_high
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import click
 from common.instances import Instance, excess, instances, print_header, print_row
 
 import gpusa
-from gpusa.core.parameters import tunable_kinds, varied
-from gpusa.solver.exact.scheduler import FinishParameters
 
 FILES = ("air05", "sppaa06", "10teams", "eilC76")
 # Beyond the spread of the seeds, a time must differ by this factor: the machine is noisy too.
@@ -23,31 +24,27 @@ NOISE = 1.3
 
 class Variant(NamedTuple):
     options: dict[str, Any]
-    kind: type = FinishParameters
-    changes: dict[str, Any] | None = None
+    constant: str | None = None  # Its module below gpusa, and its name.
+    value: Any = None
 
 
 VARIANTS = {
-    "no MIP": Variant({}, changes={"mip_shares": (0, 0)}),
-    "no tree or exhaustive search": Variant({}, changes={"tree_shares": (0, 0)}),
-    "no merging": Variant({}, changes={"merge_shares": (0, 0)}),
-    "no refilling": Variant({}, changes={"refill_shares": (0, 0)}),
+    "no MIP": Variant({}, "solver.exact.scheduler.MIP_SHARES", (0, 0)),
+    "no tree or exhaustive search": Variant({}, "solver.exact.scheduler.TREE_SHARES", (0, 0)),
+    "no merging": Variant({}, "solver.exact.scheduler.MERGE_SHARES", (0, 0)),
+    "no refilling": Variant({}, "solver.exact.scheduler.REFILL_SHARES", (0, 0)),
     "annealer alone": Variant({"finish": "none"}),
     "no pruning": Variant({"prune": "none"}),
 }
 
 
 def variant_of(text: str) -> Variant:
-    gpusa.solve(gpusa.Problem([1], [[1]]))  # Imports the solver, and so its parameter classes.
     try:
         name, value = text.split("=", 1)
-        kind_name, field = name.split(".")
-        kind = tunable_kinds()[kind_name]
-        getattr(kind, field)
-        return Variant({}, kind, {field: ast.literal_eval(value)})
-    except (AttributeError, KeyError, SyntaxError, ValueError):
-        classes = ", ".join(sorted(tunable_kinds()))
-        raise click.BadParameter(f"{text} is no CLASS.field=value. Classes: {classes}") from None
+        resolve_name(f"gpusa.{name}")
+        return Variant({}, name, ast.literal_eval(value))
+    except (AttributeError, ImportError, SyntaxError, ValueError):
+        raise click.BadParameter(f"{text} is no module.CONSTANT=value of gpusa") from None
 
 
 class Outcome(NamedTuple):
@@ -95,7 +92,7 @@ def cell(own: list[Outcome], usual: list[Outcome]) -> str:
 @click.option("--time-limit", default=5.0, show_default=True)
 @click.option("--seeds", default=3, show_default=True)
 @click.option("--alone", is_flag=True, help="Only the annealer alone, one line per file.")
-@click.option("--vary", multiple=True, help="Such as LnsParameters.small_group=8; a line for each.")
+@click.option("--vary", multiple=True, help="Such as solver.lns.search._SMALL_GROUP=8.")
 def main(
     folder: Path,
     patterns: tuple[str, ...],
@@ -125,8 +122,8 @@ def main(
         return
     print_header("", *(instance.name.split("/")[1] for instance in problems))
     usual: list[list[Outcome]] = []
-    for name, (options, kind, changes) in variants.items():
-        with varied(kind, **changes or {}):
+    for name, (options, constant, value) in variants.items():
+        with patch(f"gpusa.{constant}", value) if constant else nullcontext():
             row = [measured(instance, **options) for instance in problems]
         usual = usual or row
         print_row(name, *map(cell, row, usual))

@@ -7,6 +7,7 @@ import sys
 import time
 from importlib import import_module
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -14,17 +15,13 @@ import pytest
 import gpusa
 from gpusa._native import Stop
 from gpusa.cli.doctor.checks import fingerprint
-from gpusa.core import parameters
 from gpusa.io.solutions import writers
 from gpusa.model.prepare.binary_form import BinaryForm
 from gpusa.solver.anneal.annealer import Annealer
-from gpusa.solver.heuristics import HeuristicsParameters
-from gpusa.solver.lns.search import LnsParameters, NeighbourhoodSearch
+from gpusa.solver.lns.search import NeighbourhoodSearch
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
-from gpusa.solver.lp.first_order import FirstOrderLp, FirstOrderParameters, Settling
-from gpusa.solver.lp.relaxation import RelaxationParameters
+from gpusa.solver.lp.first_order import FirstOrderLp, Settling
 from gpusa.solver.lp.tiled_model import TiledModel
-from gpusa.solver.state.shared import SizeParameters
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-P", "-m", "gpusa"]
@@ -124,27 +121,28 @@ def write_spp(path, problem):
     return path
 
 
-def vary(monkeypatch, kind, **changes):
-    """Other parameters until the test ends."""
-    monkeypatch.setitem(parameters._in_force, kind, parameters._in_force[kind]._replace(**changes))
+def vary(monkeypatch, module, **constants):
+    """Gives tuning constants of gpusa's module other values until the test ends."""
+    for name, value in constants.items():
+        monkeypatch.setattr(f"gpusa.{module}.{name}", value)
 
 
 def go_the_long_way(monkeypatch):
     """Tiny problems get their LP, pruning and guesses too, and no tree ahead of those."""
-    vary(monkeypatch, SizeParameters, tiny_entries=0)
+    vary(monkeypatch, "solver.state.shared", TINY_ENTRIES=0)
 
 
 def dive_early(monkeypatch):
     """Small problems go the way of large ones: the first-order LP, and dives from the start."""
     go_the_long_way(monkeypatch)
-    vary(monkeypatch, RelaxationParameters, few_rows=0)
-    vary(monkeypatch, RelaxationParameters, most_rounds=8)
-    vary(monkeypatch, RelaxationParameters, rescue_rows=0)
-    vary(monkeypatch, FirstOrderParameters, shrink_from_columns=0)
-    vary(monkeypatch, HeuristicsParameters, dive_first_rows=0)
-    vary(monkeypatch, HeuristicsParameters, longest_slice=1e7)
-    vary(monkeypatch, HeuristicsParameters, first_credit_per_row=1e9)
-    vary(monkeypatch, LnsParameters, fewest_dive_rows=15)
+    vary(monkeypatch, "solver.lp.relaxation", FEW_ROWS=0)
+    vary(monkeypatch, "solver.lp.relaxation", MOST_ROUNDS=8)
+    vary(monkeypatch, "solver.lp.relaxation", RESCUE_ROWS=0)
+    vary(monkeypatch, "solver.lp.first_order", SHRINK_FROM_COLUMNS=0)
+    vary(monkeypatch, "solver.heuristics", DIVE_FIRST_ROWS=0)
+    vary(monkeypatch, "solver.heuristics", LONGEST_SLICE=1e7)
+    vary(monkeypatch, "solver.heuristics", FIRST_CREDIT_PER_ROW=1e9)
+    vary(monkeypatch, "solver.lns.search", FEWEST_DIVE_ROWS=15)
 
 
 def lp_trace(problem, device, rounds=4, steps_back=False):
@@ -156,7 +154,7 @@ def lp_trace(problem, device, rounds=4, steps_back=False):
         0.2, 12, 0.05, 0.7 * model.row_count, most_repeats=1, may_step_back=steps_back
     )
     for number in range(rounds):
-        with parameters.varied(FirstOrderParameters, shrink_from_columns=0, shrink_at=0.95):
+        with patch.multiple("gpusa.solver.lp.first_order", SHRINK_FROM_COLUMNS=0, SHRINK_AT=0.95):
             device.perform(lp.run(device, Settling(12), dive if number == 1 else NO_DIVE), stop)
         count = lp.progress.columns
         arrays = lp.state.positions[:count], lp.state.primal[:count], lp.duals(), lp.taken

@@ -2,28 +2,25 @@
 
 from contextlib import ExitStack
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import gpusa
 from common.random_models import RandomModel
-from gpusa.core.parameters import varied
-from gpusa.solver.exact.mip import MipParameters
-from gpusa.solver.exact.tree_search import TreeParameters
-from gpusa.solver.state.shared import SizeParameters
 
 
 class Way(NamedTuple):
     options: dict[str, Any]
-    tuning: tuple[tuple[type, dict[str, Any]], ...] = ()
+    constants: tuple[tuple[str, float], ...] = ()
 
 
-_WITH_LP = SizeParameters, {"tiny_entries": 0}
+_WITH_LP = "state.shared.TINY_ENTRIES", 0
 TREE_AT_ONCE = Way({"steps": 300})
 LP_AND_TREE = Way({"steps": 300}, (_WITH_LP,))
 LP_AND_CHAINS = Way({"steps": 6, "finish": "none"}, (_WITH_LP,))
 NO_STEP = Way({"steps": 0})
 HIGHS = Way(
     {"time_limit": 0.8, "prune": "none"},
-    (_WITH_LP, (TreeParameters, {"most_rows": 0}), (MipParameters, {"patience_seconds": 0})),
+    (_WITH_LP, ("exact.tree_search.MOST_ROWS", 0), ("exact.mip.PATIENCE_SECONDS", 0)),
 )
 # The seeds take these in turn. HiGHS is rare, as its process takes long to start.
 _WAYS = (*(TREE_AT_ONCE, LP_AND_TREE) * 100, *(LP_AND_CHAINS,) * 40, *(NO_STEP,) * 9, HIGHS)
@@ -42,8 +39,8 @@ def trial(seed: int, way: Way | None = None) -> Trial:
         return Trial("refused", [])
     options = {"backend": "cpu", "threads": 1, "chains": 2, "chain_length": 100} | way.options
     with ExitStack() as stack:
-        for kind, changes in way.tuning:
-            stack.enter_context(varied(kind, **changes))
+        for name, value in way.constants:
+            stack.enter_context(patch(f"gpusa.solver.{name}", value))
         result = gpusa.solve(problem, uncovered_cost=model.uncovered_cost, **options)
     faults = list(model.false_statements(result))
     faults += [notice for notice in result.notices if "bug in gpusa" in notice]

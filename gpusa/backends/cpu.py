@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -11,23 +11,16 @@ from gpusa._native import Stop
 from gpusa.backends.base import Array, Backend, Device, Job, Layout, Population, Step, TimeSlice
 from gpusa.backends.jobs import job_struct
 from gpusa.backends.resident import ResidentPopulation
-from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 
 _CACHE_LINE = 64
 _NEVER = Stop(np.inf)
-
-
-class CpuParameters(NamedTuple):
-    # A chain stays on a core for so many nanoseconds, which pays for moving its state.
-    slice_work: float = 2e5
-    # Less work than this is not worth waking another thread.
-    shared_work: float = 1e6
-    # An LP whose pricing takes this much lets other threads help.
-    spread_from: float = 4e6
-
-
-tuning = tunable(CpuParameters)
+# A chain stays on a core for so many nanoseconds, which pays for moving its state.
+_SLICE_WORK = 2e5
+# Less work than this is not worth waking another thread.
+_SHARED_WORK = 1e6
+# An LP whose pricing takes this much lets other threads help.
+_SPREAD_FROM = 4e6
 
 
 class Cpu(Device):
@@ -39,7 +32,7 @@ class Cpu(Device):
         self.threads, self.pool, self._phases = threads, pool or Executor(), phases
         self.build = build or _native.usable_builds()[0]
         self.tile_width = _native.tile_width(self.build)
-        self.spread_from = tuning().spread_from if threads > 1 else np.inf
+        self.spread_from = _SPREAD_FROM if threads > 1 else np.inf
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Array:
         spare = np.empty(count + _CACHE_LINE, dtype)
@@ -55,7 +48,7 @@ class Cpu(Device):
             self._drain([self._queue(jobs[0], 1)], stop)
             return
         units = sum(job.units for job in jobs)
-        is_worth_sharing = sum(job.units * job.work for job in jobs) > tuning().shared_work
+        is_worth_sharing = sum(job.units * job.work for job in jobs) > _SHARED_WORK
         queues = [self._queue(job, units) for job in jobs]
         count = min(self.threads, units) - 1 if is_worth_sharing else 0
         helpers = [self.pool.submit(self._drain, queues, stop) for _ in range(count)]
@@ -88,7 +81,7 @@ class Cpu(Device):
     def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:
         has_chains = "move_to" in job.values
         is_sliced = has_chains and self.threads > 1 and units < 16 * self.threads
-        slices = int(min(1 + job.work / tuning().slice_work, 16)) if is_sliced else 1
+        slices = int(min(1 + job.work / _SLICE_WORK, 16)) if is_sliced else 1
         packed = job_struct(job.kernel).pack_on_host(job.values)
         return _native.UnitQueue(self.build, job.kernel, packed, job.units, slices), has_chains
 

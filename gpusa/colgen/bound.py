@@ -12,29 +12,22 @@ from gpusa.backends.base import Device, Task
 from gpusa.colgen.pricer import Pricer
 from gpusa.colgen.relaxing import Relaxed
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import SIDE
 
 # Cuts as sets of rows, each with its price.
 Penalties = Sequence[tuple[list[int], float]]
 # Makes a task for some device, runs it there and returns its value.
 Perform = Callable[[Callable[[Device], Task[ColumnSet]]], ColumnSet]
-
-
-class BoundParameters(NamedTuple):
-    # Of heuristic pricing, each of which lowers the duals.
-    heuristic_passes: int = 8
-    # The most of exact pricing that follow. Each gives a bound.
-    exact_passes: int = 8
-    # Each also lowers all duals by this share of the worst reduced cost per leg.
-    first_slack: float = 0.05
-    # That share grows by this from pass to pass.
-    slack_growth: float = 1.8
-    # No pass follows that could gain less than this share of the bound.
-    close: float = 1e-4
-
-
-tuning = tunable(BoundParameters)
+# Of heuristic pricing, each of which lowers the duals.
+_HEURISTIC_PASSES = 8
+# The most of exact pricing that follow. Each gives a bound.
+_EXACT_PASSES = 8
+# Each also lowers all duals by this share of the worst reduced cost per leg.
+_FIRST_SLACK = 0.05
+# That share grows by this from pass to pass.
+_SLACK_GROWTH = 1.8
+# No pass follows that could gain less than this share of the bound.
+_CLOSE = 1e-4
 
 
 class Bound(NamedTuple):
@@ -51,22 +44,21 @@ def bounds(
     The least reduced cost, times the most columns in a solution of at most that cost, completes
     the bound of any duals. `fixed` is what every solution pays, and so does not count for the gap.
     """
-    tuned = tuning()
     columns, duals = relaxed.columns.joined(pricer.artificials), relaxed.duals
-    for _ in range(tuned.heuristic_passes):
+    for _ in range(_HEURISTIC_PASSES):
         if stop.reached:
             return
         duals = np.array(_native.price(columns.in_model(pricer.rows), duals).duals)
         columns = columns.joined(perform(partial(pricer.heuristic, duals=duals)))
-    for number in range(tuned.exact_passes):
+    for number in range(_EXACT_PASSES):
         pricing = _native.price(columns.in_model(pricer.rows), duals)
         found, least = pricer.exact(duals := np.array(pricing.duals))
         if least is None:
             return
         doubt = -least * pricer.most_columns(cost)
         yield Bound(pricing.bound - doubt, duals)
-        if not len(found) or doubt < tuned.close * abs(pricing.bound - fixed):
+        if not len(found) or doubt < _CLOSE * abs(pricing.bound - fixed):
             return
         per_row = found.in_model(pricer.rows).reduced_costs(duals) / np.diff(found.start).clip(1)
-        slack = -per_row.min() * min(tuned.first_slack * tuned.slack_growth**number, 1)
+        slack = -per_row.min() * min(_FIRST_SLACK * _SLACK_GROWTH**number, 1)
         columns, duals = columns.joined(found), duals - slack * (pricer.rows.kinds != SIDE)

@@ -5,7 +5,6 @@ Its duals are stabilised by the boxstep method (Marsten, Hogan and Blankenship, 
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,27 +16,20 @@ from gpusa.backends.cpu import Cpu, is_own_thread
 from gpusa.backends.jobs import job_struct
 from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
 from gpusa.solver.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling
 from gpusa.solver.lp.sifting import COST_UNITS, PROGRESS, Phase, SiftProgress
 from gpusa.solver.lp.tiled_model import TiledModel
 
 _ANY_ROWS = 1 << 30
-
-
-class MasterParameters(NamedTuple):
-    # The cheapest unused columns per open row that outlive a round.
-    kept_per_row: float = 1.5
-    # A tighter box keeps more, by this power: many columns are nearly as good.
-    kept_power: float = 0.4
-    # Of the box around the duals, in typical costs. It is tight: most columns are missing.
-    radius: float = 0.008
-    # PDHG's primal weight. A tight box has small reduced costs, and needs long primal steps.
-    weight: float = 0.45
-
-
-tuning = tunable(MasterParameters)
+# The cheapest unused columns per open row that outlive a round.
+_KEPT_PER_ROW = 1.5
+# A tighter box keeps more, by this power: many columns are nearly as good.
+_KEPT_POWER = 0.4
+# Of the box around the duals, in typical costs. It is tight: most columns are missing.
+RADIUS = 0.008
+# PDHG's primal weight. A tight box has small reduced costs, and needs long primal steps.
+WEIGHT = 0.45
 
 
 def rows_alone(lower: Reals, upper: Reals, kinds: NDArray[np.uint8]) -> Model:
@@ -59,9 +51,8 @@ class RestrictedMaster(Master):
         radius: float | None = None,
         weight: float | None = None,
     ) -> None:
-        tuned = tuning()
-        radius, self._weight = radius or tuned.radius, weight or tuned.weight
-        kept_per_row = tuned.kept_per_row * (tuned.radius / radius) ** tuned.kept_power
+        radius, self._weight = radius or RADIUS, weight or WEIGHT
+        kept_per_row = _KEPT_PER_ROW * (RADIUS / radius) ** _KEPT_POWER
         super().__init__(rows, artificials, unit, duals, radius, kept_per_row)
         self._unit = unit
         # Of the LP over these columns: its cost, and what the rows that it misses are worth.

@@ -7,7 +7,7 @@ import math
 import random
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from gpusa.colgen.master import RestrictedMaster
 from gpusa.colgen.relaxing import Relaxed, relax
 from gpusa.colgen.user_pricer import Price, UserPricer
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.engine.context import Context
 from gpusa.engine.runs import BestSoFar
 from gpusa.engine.watcher import Watcher
@@ -30,32 +29,26 @@ from gpusa.solver.host_loop import solve_in
 from gpusa.solver.search import ProblemSearch
 
 NOT_EXACT = "No bound is claimed: price was declared exact, but it withheld a column that helps."
-
-
-class PricedSearchParameters(NamedTuple):
-    # The turns before the solver is first called. Each later stretch has twice as many.
-    first_turns: int = 8
-    # Generating pauses when this share of the time is left, so that the solver gets its turn.
-    time_for_solver: float = 0.25
-    # The LP ends when this share of the time is left.
-    time_after_lp: float = 0.5
-    # The range of a dive's step, as a share of the columns still needed.
-    step_shares: tuple[float, float] = (0.05, 0.3)
-    # The range of the share of the best choice that a dive keeps. Below zero it keeps nothing.
-    kept_shares: tuple[float, float] = (-0.3, 0.9)
-    # The range of the share by which duals are shaken, to get columns that nearly help the LP.
-    shakes: tuple[float, float] = (0.01, 3)
-    # The greatest share of the rows that shaking shuts.
-    most_shut_share: float = 0.6
-    # How often each turn prices at shaken duals.
-    shakes_per_turn: int = 4
-    # The LP ends after so many calls of `price`, even if they still bring new columns.
-    most_lp_calls: int = 1000
-    # In less time the solver would hardly get past its presolve.
-    least_solver_seconds: float = 0.5
-
-
-tuning = tunable(PricedSearchParameters)
+# The turns before the solver is first called. Each later stretch has twice as many.
+_FIRST_TURNS = 8
+# Generating pauses when this share of the time is left, so that the solver gets its turn.
+_TIME_FOR_SOLVER = 0.25
+# The LP ends when this share of the time is left.
+_TIME_AFTER_LP = 0.5
+# The range of a dive's step, as a share of the columns still needed.
+_STEP_SHARES = (0.05, 0.3)
+# The range of the share of the best choice that a dive keeps. Below zero it keeps nothing.
+_KEPT_SHARES = (-0.3, 0.9)
+# The range of the share by which duals are shaken, to get columns that nearly help the LP.
+_SHAKES = (0.01, 3)
+# The greatest share of the rows that shaking shuts.
+_MOST_SHUT_SHARE = 0.6
+# How often each turn prices at shaken duals.
+_SHAKES_PER_TURN = 4
+# The LP ends after so many calls of `price`, even if they still bring new columns.
+_MOST_LP_CALLS = 1000
+# In less time the solver would hardly get past its presolve.
+_LEAST_SOLVER_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -88,10 +81,10 @@ class _Generation:
         self._cost = math.inf
 
     def run(self, start: Any) -> Result:
-        context, tuned = self._context, tuning()
-        can_generate, turns = self._pricer.begin(), tuned.first_turns
+        context = self._context
+        can_generate, turns = self._pricer.begin(), _FIRST_TURNS
         if can_generate:
-            self._relax(tuned.time_after_lp * context.stop.seconds_left)
+            self._relax(_TIME_AFTER_LP * context.stop.seconds_left)
         best: Result | None = None
         while True:
             began = context.seconds
@@ -133,7 +126,7 @@ class _Generation:
             count = len(pricer.known)
             relaxed = relax(master, pricer.with_known, until, context, lambda: None)
             is_late = context.stop.reached or context.stop.seconds_left < until
-            if is_late or len(pricer.known) == count or pricer.calls > tuning().most_lp_calls:
+            if is_late or len(pricer.known) == count or pricer.calls > _MOST_LP_CALLS:
                 break
         self._duals = relaxed.duals
         if pricer.is_exact:
@@ -148,23 +141,23 @@ class _Generation:
         A best solution mostly needs columns that the LP does not, so its own duals never ask for
         them.
         """
-        tuned, pricer, context, rng = tuning(), self._pricer, self._context, self._rng
-        until = tuned.time_for_solver * context.stop.seconds_left
+        pricer, context, rng = self._pricer, self._context, self._rng
+        until = _TIME_FOR_SOLVER * context.stop.seconds_left
         for _ in range(count):
             is_done = self._turns == context.options.steps or pricer.is_exhausted
             if is_done or context.stop.reached or context.stop.seconds_left < until:
                 return
             self._turns += 1
             draws = np.random.default_rng(seed := rng.getrandbits(32))
-            for _ in range(tuned.shakes_per_turn):
+            for _ in range(_SHAKES_PER_TURN):
                 if not context.stop.reached:
                     pricer.priced(self._shaken_duals(draws))
             master, choice = self._master(), np.array(self._choice or [], np.int32)
-            kept_share = rng.uniform(*tuned.kept_shares)
+            kept_share = rng.uniform(*_KEPT_SHARES)
             master.take(pricer.known.take(choice[draws.random(len(choice)) < kept_share]))
             master.add(pricer.known)
             part = partial(solve_part, master=master, generate=pricer.heuristic, cutoff=self._cost)
-            share = rng.uniform(*tuned.step_shares)
+            share = rng.uniform(*_STEP_SHARES)
             context.perform(partial(part, share=share, seed=seed, stop=context.stop))
             if not master.open_rows:
                 keys = master.taken().keys
@@ -172,10 +165,10 @@ class _Generation:
 
     def _shaken_duals(self, draws: np.random.Generator) -> Reals:
         """Most are raised, and half of the time some rows are shut as if a dive had filled them."""
-        tuned, count = tuning(), len(self._duals)
-        shake = math.exp(self._rng.uniform(*map(math.log, tuned.shakes)))
+        count = len(self._duals)
+        shake = math.exp(self._rng.uniform(*map(math.log, _SHAKES)))
         duals = self._duals + shake * draws.uniform(-0.5, 1, count) * np.abs(self._duals)
-        is_shut = draws.random(count) < draws.uniform(-1, 1) * tuned.most_shut_share
+        is_shut = draws.random(count) < draws.uniform(-1, 1) * _MOST_SHUT_SHARE
         return np.where(is_shut & (self._pricer.rows.kinds <= PACKING), -np.inf, duals)
 
     def _consider(self, choice: list[int]) -> None:
@@ -186,7 +179,7 @@ class _Generation:
         """The solver gets as long as generating took, and all the time once that has run dry."""
         outer, spent, pricer = self._context, self._context.seconds, self._pricer
         is_last = outer.options.repeatable or pricer.is_exhausted or not self._turns
-        seconds = math.inf if is_last else max(seconds, tuning().least_solver_seconds)
+        seconds = math.inf if is_last else max(seconds, _LEAST_SOLVER_SECONDS)
 
         def hear(result: Result) -> None:
             step = result.history[-1]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from gpusa._native import ColumnSet
 from gpusa.backends.base import Device, Task
 from gpusa.colgen.master import rows_alone
 from gpusa.core.arrays import Assignment, Columns, Reals
-from gpusa.core.parameters import tunable
 from gpusa.errors import InputError, quoted
 from gpusa.io.solutions.reader import choice_of
 from gpusa.io.solutions.solver_styles import Entries, Stated
@@ -24,20 +23,14 @@ from gpusa.result import GeneratedColumn
 Price = Callable[[dict[str, float]], Iterable[Any] | None]
 
 _SHAPE = "price must return columns as (cost, rows) or (cost, rows, name)"
-
-
-class UserPricerParameters(NamedTuple):
-    # An unmet row costs this many times the dearest of the first columns.
-    artificial_factor: int = 100
-    # `price` counts as exhausted after at least so many calls in a row without a new column.
-    least_barren_calls: int = 500
-    # Those calls must also outnumber all earlier ones by this factor.
-    barren_factor: int = 4
-    # An exact `price` may ignore a column whose reduced cost is negative by less than this.
-    tolerance: float = 1e-6
-
-
-tuning = tunable(UserPricerParameters)
+# An unmet row costs this many times the dearest of the first columns.
+_ARTIFICIAL_FACTOR = 100
+# `price` counts as exhausted after at least so many calls in a row without a new column.
+_LEAST_BARREN_CALLS = 500
+# Those calls must also outnumber all earlier ones by this factor.
+_BARREN_FACTOR = 4
+# An exact `price` may ignore a column whose reduced cost is negative by less than this.
+_TOLERANCE = 1e-6
 
 
 class UserPricer:
@@ -85,16 +78,14 @@ class UserPricer:
             self.priced(np.where(self.rows.lower > 0, 1e9, 0.0))
         sizes = np.abs(self.known.costs)
         self.unit = float(np.mean(sizes)) if sizes.any() else 1.0
-        dear = tuning().artificial_factor * sizes.max(initial=self.unit)
+        dear = _ARTIFICIAL_FACTOR * sizes.max(initial=self.unit)
         self.artificials = _artificials(self.given, dear, self._uncovered_cost)
         return bool(self.columns and self._places)
 
     @property
     def is_exhausted(self) -> bool:
-        tuned, barren = tuning(), self.calls - self._last_fruitful_call
-        return barren > max(
-            tuned.least_barren_calls, tuned.barren_factor * self._last_fruitful_call
-        )
+        barren = self.calls - self._last_fruitful_call
+        return barren > max(_LEAST_BARREN_CALLS, _BARREN_FACTOR * self._last_fruitful_call)
 
     def priced(self, duals: Reals) -> ColumnSet:
         offered = self._price(dict(zip(self._places, (self.sign * duals).tolist(), strict=True)))
@@ -116,7 +107,7 @@ class UserPricer:
     def exact(self, duals: Reals) -> tuple[ColumnSet, float | None]:
         """Nothing limits how many columns a solution has, so only duals at which none helps give
         a bound."""
-        found, tolerance = self.priced(duals), tuning().tolerance
+        found, tolerance = self.priced(duals), _TOLERANCE
         least = found.in_model(self.rows).reduced_costs(duals).min(initial=0)
         return found, -tolerance if least >= -tolerance else -math.inf
 
@@ -184,7 +175,7 @@ class UserPricer:
         added = _column_set(costs, matrix, np.arange(first, first + len(new), dtype=np.uint64))
         if self.vouched_duals is not None:
             least = added.in_model(self.rows).reduced_costs(self.vouched_duals).min(initial=0)
-            self.is_refuted |= bool(least < -2 * tuning().tolerance)
+            self.is_refuted |= bool(least < -2 * _TOLERANCE)
         self.known = self.known.joined(added)
 
     def _key(self, column: Any) -> int:

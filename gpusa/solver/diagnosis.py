@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,39 +9,32 @@ from gpusa._native import Model, Pseudocosts, Stop, Tree
 from gpusa.backends.base import Device
 from gpusa.core.arrays import Ints, entries_of
 from gpusa.core.names import names_at
-from gpusa.core.parameters import tunable
 from gpusa.errors import listing
 from gpusa.model.prepare.binary_form import columns_of, hard_sides
 from gpusa.result import Result
-from gpusa.solver.exact.tree_search import tuning as tree_tuning
+from gpusa.solver.exact import tree_search
 from gpusa.solver.lp.relaxation import Relaxation
 from gpusa.solver.results import MOST_NAMED_ROWS, nearest_of
 from gpusa.solver.state.shared import Shared
 
-
-class DiagnosisParameters(NamedTuple):
-    # For each explanation, in nanoseconds.
-    work: float = 3e8
-    # By how much the explanations may overrun the deadline.
-    grace_seconds: float = 0.3
-    # The longest that they take.
-    most_seconds: float = 3.0
-    # A larger matrix gets only the explanations that need no search.
-    most_entries: int = 2_000_000
-
-
-tuning = tunable(DiagnosisParameters)
+# For each explanation, in nanoseconds.
+_WORK = 3e8
+# By how much the explanations may overrun the deadline.
+_GRACE_SECONDS = 0.3
+# The longest that they take.
+_MOST_SECONDS = 3.0
+# A larger matrix gets only the explanations that need no search.
+_MOST_ENTRIES = 2_000_000
 
 
 def diagnosed(result: Result, shared: Shared, seconds_left: float) -> Result:
-    tuned = tuning()
     limit = (
         math.inf
         if seconds_left == math.inf
-        else min(max(seconds_left, tuned.grace_seconds), tuned.most_seconds)
+        else min(max(seconds_left, _GRACE_SECONDS), _MOST_SECONDS)
     )
     stop, problem = Stop(limit), shared.problem
-    small = len(problem._columns.rows) <= tuned.most_entries and problem.shape[0] <= MOST_NAMED_ROWS
+    small = len(problem._columns.rows) <= _MOST_ENTRIES and problem.shape[0] <= MOST_NAMED_ROWS
     if result.status == "infeasible":
         model = _hard_rows(shared)
         rows, notices = _unreachable_rows(model), list(result.notices)
@@ -91,7 +83,7 @@ def _conflicting_rows(model: Model, stop: Stop) -> Ints:
     Returns none if no row could be spared on a large problem, as that would name nothing.
     """
     needed = np.ones(model.row_count, bool)
-    budget, chunk = tuning().work, max(model.row_count // 2, 1)
+    budget, chunk = _WORK, max(model.row_count // 2, 1)
     while chunk and budget > 0 and not stop.reached:
         rows = np.flatnonzero(needed)
         for first in range(0, len(rows), chunk):
@@ -104,8 +96,8 @@ def _conflicting_rows(model: Model, stop: Stop) -> Ints:
             costs = np.zeros(model.column_count)
             part = Model(costs, model.start, model.rows, model.values, lower, upper).presolve(stop)
             tree = Tree(part, math.inf, 1.0, Pseudocosts(), True)
-            if part.row_count <= tree_tuning().most_rows:
-                tree.run(int(tuning().work / 30), math.inf, stop)
+            if part.row_count <= tree_search.MOST_ROWS:
+                tree.run(int(_WORK / 30), math.inf, stop)
             status = tree.status()
             budget -= status.work + 20 * len(model.rows) + 1e5
             if status.exhausted and status.solution is None:
@@ -130,12 +122,12 @@ def _fewest_misses(model: Model, device: Device, stop: Stop) -> Ints:
         model.lower,
         model.upper,
     ).simplify(np.ones(model.column_count + len(rows), np.int8), stop)
-    if not elastic.infeasible and elastic.row_count <= tree_tuning().most_rows:
+    if not elastic.infeasible and elastic.row_count <= tree_search.MOST_ROWS:
         duals = Relaxation(elastic, is_guide=True).solve(device, stop).pricing.duals
         missed = np.count_nonzero(columns.times(best) < model.lower)
         whole = elastic.select(np.arange(elastic.column_count), duals)
         tree = Tree(whole, missed - 0.5, 0.99, Pseudocosts(), False)
-        tree.run(int(tuning().work), math.inf, stop)
+        tree.run(int(_WORK), math.inf, stop)
         if (found := tree.status().solution) is not None:
             return np.array([column for column in found if column < model.column_count], np.int32)
     return best

@@ -5,25 +5,18 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from gpusa._native import Stop
 from gpusa.backends.base import Device, Step, TimeSlice
-from gpusa.core.parameters import tunable
 from gpusa.engine.context import Context
 from gpusa.solver.exact.exact_method import WORK_PER_SECOND
 from gpusa.solver.lp.relaxation import Relaxation
 from gpusa.solver.run import Run
 
 _T = TypeVar("_T")
-
-
-class DispatcherParameters(NamedTuple):
-    # In a repeatable run the finish earns this multiple of one chain's work.
-    finish_per_chain: int = 16
-
-
-tuning = tunable(DispatcherParameters)
+# In a repeatable run the finish earns this multiple of one chain's work.
+_FINISH_PER_CHAIN = 16
 
 
 class Dispatcher:
@@ -70,7 +63,7 @@ class Dispatcher:
         before, self._clock = self._clock, time.monotonic()
         seconds = (self._clock - before) * self._options.thread_count / len(steps)
         for run, step in zip(active, steps, strict=True):
-            counted = tuning().finish_per_chain * step.chain_work / WORK_PER_SECOND
+            counted = _FINISH_PER_CHAIN * step.chain_work / WORK_PER_SECOND
             timed = seconds * (1 if self.context.backend.shares_host else 2)
             run.submit_finish(self._pool, counted if self._options.repeatable else timed)
 

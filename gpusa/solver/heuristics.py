@@ -5,13 +5,11 @@ Epochs on the whole find new kinds of solution. Parts, under their own duals, po
 
 import time
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Model, suits_focused
 from gpusa.backends.base import Backend, Step, TimeSlice
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import PACKING, SIDE
 from gpusa.options import Options
 from gpusa.solver.anneal.annealer import Annealer
@@ -26,43 +24,38 @@ from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
-
-class HeuristicsParameters(NamedTuple):
-    # The LNS gets as much work as the chains on the whole for each so many rows.
-    rows_per_share: int = 110
-    # At least this multiple. With few rows a part is nearly the whole.
-    least_share: float = 0.3
-    # At most this multiple, on a problem of middling size.
-    middle_share: int = 3
-    # Beyond these it grows with the square: chains on the whole get nowhere.
-    middle_rows: int = 800
-    # The multiple tilts toward whichever made so many of the last gains.
-    recent_gains: int = 3
-    # By up to this factor.
-    most_tilt: int = 2
-    # From this many rows the LNS goes first: a dive is the quickest to a solution.
-    dive_first_rows: int = 900
-    # Its head start there, in nanoseconds.
-    first_credit_per_row: float = 2e5
-    # In nanoseconds. A time slice is as long as a step on the whole, or this.
-    shortest_slice: float = 1e7
-    # And at most this, as results are shared only between slices.
-    longest_slice: float = 2e8
-    # A GPU drains at the end of each slice, so there they are longer.
-    gpu_slice: float = 2.5e8
-    # Scales the LNS's time on a GPU, which steps on the whole fill better.
-    gpu_lns_share: float = 0.25
-    # With side rows, a gap of more typical costs than this is taken for a penalty that is paid.
-    penalty_gap: float = 2.0
-    # The elastic search then gets this share of the time slices.
-    elastic_share: float = 0.75
-    # Its slices have this share of the usual length, as its prices change between them.
-    elastic_slice: float = 0.4
-    # And both searches get this multiple of their work: chains on the whole avoid no penalty.
-    penalty_boost: float = 4.0
-
-
-tuning = tunable(HeuristicsParameters)
+# The LNS gets as much work as the chains on the whole for each so many rows.
+_ROWS_PER_SHARE = 110
+# At least this multiple. With few rows a part is nearly the whole.
+_LEAST_SHARE = 0.3
+# At most this multiple, on a problem of middling size.
+_MIDDLE_SHARE = 3
+# Beyond these it grows with the square: chains on the whole get nowhere.
+_MIDDLE_ROWS = 800
+# The multiple tilts toward whichever made so many of the last gains.
+_RECENT_GAINS = 3
+# By up to this factor.
+_MOST_TILT = 2
+# From this many rows the LNS goes first: a dive is the quickest to a solution.
+DIVE_FIRST_ROWS = 900
+# Its head start there, in nanoseconds.
+FIRST_CREDIT_PER_ROW = 2e5
+# In nanoseconds. A time slice is as long as a step on the whole, or this.
+_SHORTEST_SLICE = 1e7
+# And at most this, as results are shared only between slices.
+LONGEST_SLICE = 2e8
+# A GPU drains at the end of each slice, so there they are longer.
+_GPU_SLICE = 2.5e8
+# Scales the LNS's time on a GPU, which steps on the whole fill better.
+_GPU_LNS_SHARE = 0.25
+# With side rows, a gap of more typical costs than this is taken for a penalty that is paid.
+_PENALTY_GAP = 2.0
+# The elastic search then gets this share of the time slices.
+_ELASTIC_SHARE = 0.75
+# Its slices have this share of the usual length, as its prices change between them.
+_ELASTIC_SLICE = 0.4
+# And both searches get this multiple of their work: chains on the whole avoid no penalty.
+_PENALTY_BOOST = 4.0
 
 
 def chain_kernel(model: Model, options: Options) -> str:
@@ -80,7 +73,6 @@ class Heuristics:
         parts: CurrentParts,
         seed: int,
     ) -> None:
-        tuned = tuning()
         options, rows = shared.options, live.model.row_count
         is_focused = chain_kernel(shared.model, options) != "flip_step"
         kind = FocusedAnnealer if is_focused else FlipAnnealer
@@ -95,19 +87,18 @@ class Heuristics:
         self._has_limits = is_focused and bool(np.any(live.model.kinds == SIDE))
         self._shared, self._seed = shared, seed
         self._live, self._elastic_credit = live, 0.0
-        self._share = min(max(rows / tuned.rows_per_share, tuned.least_share), tuned.middle_share)
-        self._share *= max(rows / tuned.middle_rows, 1) ** 2
-        self._dives_first = rows >= tuned.dive_first_rows
+        self._share = min(max(rows / _ROWS_PER_SHARE, _LEAST_SHARE), _MIDDLE_SHARE)
+        self._share *= max(rows / _MIDDLE_ROWS, 1) ** 2
+        self._dives_first = rows >= DIVE_FIRST_ROWS
         # The work that the LNS may still do before the next step on the whole.
-        self._credit = rows * tuned.first_credit_per_row * self._share if self._dives_first else 0.0
-        self._slice_work = tuned.longest_slice if self._dives_first else tuned.shortest_slice
+        self._credit = rows * FIRST_CREDIT_PER_ROW * self._share if self._dives_first else 0.0
+        self._slice_work = LONGEST_SLICE if self._dives_first else _SHORTEST_SLICE
         self._running: NeighbourhoodSearch | None = None
         self._is_timed_gpu, self._repeats = False, options.repeatable
         self._incumbent, self._began, self._work = incumbent, 0.0, 0.0
-        self._lns_gains: deque[bool] = deque(maxlen=tuned.recent_gains)
+        self._lns_gains: deque[bool] = deque(maxlen=_RECENT_GAINS)
 
     def next_step(self, backend: Backend) -> Step | TimeSlice:
-        tuned = tuning()
         whole = self._whole
         if isinstance(whole, FocusedAnnealer) and whole.is_between_epochs:
             whole.end_epoch()
@@ -118,18 +109,17 @@ class Heuristics:
         self._began = time.monotonic()
         self._is_timed_gpu = not (backend.shares_host or self._repeats)
         if self._running:
-            self._work = tuned.gpu_slice if self._is_timed_gpu else self._slice_work
-            self._work *= tuned.elastic_slice if self._running is self._elastic else 1
+            self._work = _GPU_SLICE if self._is_timed_gpu else self._slice_work
+            self._work *= _ELASTIC_SLICE if self._running is self._elastic else 1
             return self._running.next_slice(backend, self._work)
         step = whole.next_step(backend)
         # In a time slice each thread has one searcher, where on the whole it has two chains.
         self._work = 2 * step.chain_work
         if not self._dives_first:
-            self._slice_work = min(max(self._work, tuned.shortest_slice), tuned.longest_slice)
+            self._slice_work = min(max(self._work, _SHORTEST_SLICE), LONGEST_SLICE)
         return step
 
     def collect(self) -> None:
-        tuned = tuning()
         before = self._incumbent.cost
         work = self._work if self._repeats else 1e9 * (time.monotonic() - self._began)
         if self._running:
@@ -138,9 +128,9 @@ class Heuristics:
         else:
             self._whole.collect()
             lead = 2 * sum(self._lns_gains) - len(self._lns_gains)
-            share = self._share * (tuned.gpu_lns_share if self._is_timed_gpu else 1)
-            share *= tuned.penalty_boost if self._pays_penalty else 1
-            self._credit += work * share * tuned.most_tilt ** (lead / tuned.recent_gains)
+            share = self._share * (_GPU_LNS_SHARE if self._is_timed_gpu else 1)
+            share *= _PENALTY_BOOST if self._pays_penalty else 1
+            self._credit += work * share * _MOST_TILT ** (lead / _RECENT_GAINS)
         if self._incumbent.cost < before:
             self._lns_gains.append(self._running is not None)
 
@@ -159,7 +149,7 @@ class Heuristics:
     @property
     def _pays_penalty(self) -> bool:
         gap = self._incumbent.cost - self._live.bound
-        return self._has_limits and gap > tuning().penalty_gap * self._live.whole.typical_cost()
+        return self._has_limits and gap > _PENALTY_GAP * self._live.whole.typical_cost()
 
     def _next_search(self) -> NeighbourhoodSearch | None:
         if not (self._pays_penalty and self._lns and self._lns.attempts):
@@ -169,5 +159,5 @@ class Heuristics:
             track = ElasticTrack(self._incumbent, self._live)
             self._elastic = NeighbourhoodSearch(self._shared, track, self._widths, self._seed + 1)
         is_due = self._elastic_credit >= 0
-        self._elastic_credit += tuning().elastic_share - is_due
+        self._elastic_credit += _ELASTIC_SHARE - is_due
         return self._elastic if is_due else self._lns

@@ -12,8 +12,8 @@ from gpusa.solver.exact.scheduler import Finish
 from gpusa.solver.exact.tree_search import search_at_once
 from gpusa.solver.heuristics import Heuristics
 from gpusa.solver.lns.parts import CurrentParts
+from gpusa.solver.lp import relaxation
 from gpusa.solver.lp.pruning import LiveColumns
-from gpusa.solver.lp.relaxation import tuning as relaxation_tuning
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
@@ -44,7 +44,7 @@ class Run:
         if not (
             is_due
             and is_ready
-            and (shared.is_small or shared.model.row_count <= relaxation_tuning().few_rows)
+            and (shared.is_small or shared.model.row_count <= relaxation.FEW_ROWS)
         ):
             return False
         if not is_close:

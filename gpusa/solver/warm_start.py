@@ -1,11 +1,10 @@
 """Begins a solve from an earlier solution, repaired if it no longer fits."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpusa.core.arrays import Ints
-from gpusa.core.parameters import tunable
 from gpusa.errors import listing
 from gpusa.io.solutions.reader import choice_of
 from gpusa.model.prepare.binary_form import IN, all_free, hard_sides
@@ -13,15 +12,10 @@ from gpusa.solver.exact.polish import search_briefly
 from gpusa.solver.run import Run
 from gpusa.solver.state.shared import Shared
 
-
-class RepairParameters(NamedTuple):
-    # For each try at completing a start, in nanoseconds.
-    work: float = 2e8
-    # The shares of the start's columns that the tries keep, until one succeeds.
-    kept_shares: tuple[float, ...] = (1.0, 0.9, 0.6)
-
-
-tuning = tunable(RepairParameters)
+# For each try at completing a start, in nanoseconds.
+_WORK = 2e8
+# The shares of the start's columns that the tries keep, until one succeeds.
+_KEPT_SHARES = (1.0, 0.9, 0.6)
 
 
 def begin_from(start: Any, shared: Shared, runs: list[Run]) -> list[str]:
@@ -60,13 +54,13 @@ def _repaired(ids: Ints, shared: Shared) -> Ints | None:
             activity[rows] += values
             kept.append(column)
     order = np.random.default_rng(0).permutation(np.array(kept, np.int64))
-    for share in tuning().kept_shares:
+    for share in _KEPT_SHARES:
         fixes = all_free(model)
         fixes[order[: round(share * len(order))]] = IN
         rest = model.simplify(fixes, stop)
         if not rest.infeasible:
             margin = shared.objective.margin(-np.inf, np.inf)
-            found = search_briefly(rest, np.inf, margin, tuning().work, shared).solution
+            found = search_briefly(rest, np.inf, margin, _WORK, shared).solution
             if found is not None:
                 return np.array(found, np.int32)
     return None

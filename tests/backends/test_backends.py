@@ -13,9 +13,6 @@ from gpusa.backends.jobs import job_struct
 from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.cli.doctor.checks import fingerprint
 from gpusa.core.phases import Phases
-from gpusa.solver.exact.tree_search import TreeParameters
-from gpusa.solver.lns.attempt import AttemptParameters
-from gpusa.solver.lns.search import LnsParameters
 
 PAPER = {"method": "paper", "chain_length": 200, "steps": 80}
 CASES = {
@@ -52,9 +49,9 @@ def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
 @pytest.mark.parametrize("finish", ["none", "auto"])
 def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
     dive_early(monkeypatch)
-    vary(monkeypatch, AttemptParameters, moves_per_row=2)
-    vary(monkeypatch, LnsParameters, dive_iterations=30)
-    vary(monkeypatch, TreeParameters, most_rows=0)
+    vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
+    vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=30)
+    vary(monkeypatch, "solver.exact.tree_search", MOST_ROWS=0)
     options = {"steps": 6 if make is soft else 4, "chains": 8, "finish": finish}
     expected = chains_of(make(50, 400, 1), backend="numpy", **options)
     assert sum(key is None and bool(solutions) for key, _, solutions in expected[1]) > 1

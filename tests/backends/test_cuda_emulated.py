@@ -22,7 +22,6 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import backend as cuda
 from gpusa.backends.cuda import device as gpu
 from gpusa.backends.cuda import launcher
-from gpusa.backends.cuda.launcher import LauncherParameters
 from gpusa.backends.cuda.occupancy import place_chains
 from gpusa.backends.jobs import cuda_source, empty_job
 from gpusa.backends.reference.backend import NumpyBackend, NumpyDevice
@@ -39,14 +38,7 @@ from gpusa.model.prepare.binary_form import BinaryForm, all_free
 from gpusa.options import Options
 from gpusa.solver.anneal.flip_layout import FlipLayout
 from gpusa.solver.anneal.focused_layout import Focused
-from gpusa.solver.heuristics import HeuristicsParameters
 from gpusa.solver.lns import search as lns
-from gpusa.solver.lns.attempt import AttemptParameters
-from gpusa.solver.lns.search import LnsParameters
-from gpusa.solver.lp.column_store import ColumnStoreParameters
-from gpusa.solver.lp.dive import DiveParameters
-from gpusa.solver.lp.first_order import FirstOrderParameters
-from gpusa.solver.lp.relaxation import RelaxationParameters
 from gpusa.solver.lp.tiled_model import TiledModel
 from gpusa.solver.search import ProblemSearch
 
@@ -79,8 +71,8 @@ CASES = {
 @pytest.fixture(autouse=True)
 def whole_epochs_first(monkeypatch):
     """Also on 1,030 rows, whose LP an emulated block would take long over."""
-    vary(monkeypatch, HeuristicsParameters, dive_first_rows=2000)
-    vary(monkeypatch, RelaxationParameters, most_rough_rounds=3)
+    vary(monkeypatch, "solver.heuristics", DIVE_FIRST_ROWS=2000)
+    vary(monkeypatch, "solver.lp.relaxation", MOST_ROUGH_ROUNDS=3)
 
 
 @cache
@@ -134,7 +126,7 @@ def test_the_lp_kernels_equal_numpy(emulate, monkeypatch, make, device, kernel):
 
 def test_a_dive_that_steps_back_equals_numpy(emulate, monkeypatch):
     emulate(races=True)
-    vary(monkeypatch, DiveParameters, jump=-1e3)  # Every step counts as a jump.
+    vary(monkeypatch, "solver.lp.dive", JUMP=-1e3)  # Every step counts as a jump.
     trace = lp_trace(soft(40, 300), cuda.open_gpu(0), 2, steps_back=True)
     assert trace == lp_trace(soft(40, 300), NumpyDevice(Phases()), 2, steps_back=True)
     assert trace[-1][0].is_diving and trace[-1][0].retreats == 0
@@ -173,8 +165,8 @@ def test_the_emulator_catches_a_broken_barrier_between_blocks(emulate, monkeypat
 
 
 def test_columns_that_do_not_fit_are_streamed(emulate, monkeypatch):
-    vary(monkeypatch, FirstOrderParameters, room_per_row=4, extra_room=256)
-    vary(monkeypatch, ColumnStoreParameters, resident_share=0.25)
+    vary(monkeypatch, "solver.lp.first_order", ROOM_PER_ROW=4, EXTRA_ROOM=256)
+    vary(monkeypatch, "solver.lp.column_store", RESIDENT_SHARE=0.25)
     cupy, problem = emulate(memory=400_000), planted(100, 12_000, length=8)
     assert lp_trace(problem, cuda.open_gpu(0), 2) == lp_trace(problem, NumpyDevice(Phases()), 2)
     assert sum(launch.kernel == "price_columns" for launch in cupy.gpus[0].launches) > 3 * 4
@@ -183,8 +175,8 @@ def test_columns_that_do_not_fit_are_streamed(emulate, monkeypatch):
 def test_several_threads_build_the_attempts(emulate, monkeypatch):
     emulate(multiprocessors=12)
     dive_early(monkeypatch)
-    vary(monkeypatch, LnsParameters, dive_iterations=20)
-    vary(monkeypatch, AttemptParameters, moves_per_row=2)
+    vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=20)
+    vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
     builders, attempt = set(), lns.attempt
     monkeypatch.setattr(
         lns, "attempt", lambda *a: builders.add(threading.get_ident()) or attempt(*a)
@@ -199,10 +191,10 @@ def test_several_threads_build_the_attempts(emulate, monkeypatch):
 def test_many_attempts_share_launches_and_are_built_meanwhile(emulate, monkeypatch, devices):
     cupy, options = emulate(devices=devices), {"steps": 2, "chains": 16 * devices}
     dive_early(monkeypatch)
-    vary(monkeypatch, LnsParameters, dive_iterations=20)
-    vary(monkeypatch, AttemptParameters, moves_per_row=2)
+    vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=20)
+    vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
     # On any machine, the host advances three tasks before it sees to the launches.
-    ticks = itertools.count(step=launcher.tuning().host_seconds / 3.5)
+    ticks = itertools.count(step=launcher._HOST_SECONDS / 3.5)
     monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))
     outcome = chains_of(mixed(40, 250), backend="cuda", devices="all", **options)
     assert outcome == chains_of(mixed(40, 250), backend="cpu", **options) and outcome[1]
@@ -219,7 +211,7 @@ def test_a_host_that_cannot_keep_up_serves_the_first_tasks_first(emulate, monkey
             served.append(number)
             yield [empty_job()]
 
-    ticks = itertools.count(step=launcher.tuning().host_seconds / 1.5)
+    ticks = itertools.count(step=launcher._HOST_SECONDS / 1.5)
     monkeypatch.setattr(launcher, "time", SimpleNamespace(monotonic=ticks.__next__, sleep=id))
     launcher.run([launcher.Feed(gpu, batches(number)) for number in range(20)], Stop(math.inf))
     assert sorted(served) == sorted(3 * list(range(20)))
@@ -275,7 +267,7 @@ def test_two_devices_share_one_bound_and_one_mask(emulate, case):
 
 def test_cutting_steps_into_short_launches_changes_nothing(emulate, monkeypatch):
     cupy = emulate()
-    vary(monkeypatch, LauncherParameters, launch_seconds=1e-3)
+    vary(monkeypatch, "backends.cuda.launcher", LAUNCH_SECONDS=1e-3)
     assert on_gpu("mixed") == expected("mixed")
     assert len(cupy.gpus[0].launches) > 5 * len(expected("mixed")[1])
 

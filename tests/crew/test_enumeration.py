@@ -10,8 +10,8 @@ from support import vary
 from timetables import HEADER, legal_case, random_case, short_round_trips
 
 import gpusa
-from gpusa.crew.pairing.bounding import Bounding, BoundingParameters
-from gpusa.crew.pairing.planner import Planner, PlannerParameters
+from gpusa.crew.pairing.bounding import Bounding
+from gpusa.crew.pairing.planner import Planner
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.result import Pairing
 from gpusa.crew.plans.task import read_task
@@ -158,8 +158,8 @@ def test_with_runs_of_nights(seed, write):
 @pytest.fixture
 def gains_of_parts(monkeypatch):
     """Leaves a plan to its parts, which are small. Lists what each saves."""
-    vary(monkeypatch, BoundingParameters, most_listed=-1)
-    vary(monkeypatch, PlannerParameters, part_legs=(3, 8), fewest_turns=2000)
+    vary(monkeypatch, "crew.pairing.bounding", MOST_LISTED=-1)
+    vary(monkeypatch, "crew.pairing.planner", PART_LEGS=(3, 8), FEWEST_TURNS=2000)
     monkeypatch.setattr(Planner, "_first_dive", lambda *given: None)
     monkeypatch.setattr("gpusa.crew.pairing.planner.greedy_plan", lambda p, *rest: p.artificials)
     gains, take_up = [], Planner._take_up

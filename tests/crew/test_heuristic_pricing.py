@@ -18,7 +18,6 @@ from gpusa.colgen.dive import solve_part
 from gpusa.colgen.master import RestrictedMaster
 from gpusa.core.phases import Phases
 from gpusa.crew.pairing import planner
-from gpusa.crew.pairing.bounding import BoundingParameters
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.crew.plans.check import PlanChecker
@@ -131,7 +130,7 @@ def test_a_plan_uses_the_gpu_and_outlives_it(emulate, write):
 
 @pytest.mark.parametrize("runs", [1, 2])
 def test_a_plan_outlives_a_gpu_that_fails_in_its_nested_solve(emulate, write, monkeypatch, runs):
-    vary(monkeypatch, BoundingParameters, most_listed=-1, most_tightened=0)
+    vary(monkeypatch, "crew.pairing.bounding", MOST_LISTED=-1, MOST_TIGHTENED=0)
     dive_early(monkeypatch)
     text, rules = short_round_trips(0)
     gpu, select, nested = emulate().gpus[0], planner.select, []

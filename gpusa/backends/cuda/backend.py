@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpusa._native import Stop
 from gpusa.backends.base import CHAIN_BITS, Backend, Layout, Population, Step, TimeSlice
@@ -11,23 +11,17 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.device import Gpu, device_count
 from gpusa.backends.resident import ResidentPopulation
-from gpusa.core.parameters import tunable
 from gpusa.errors import BackendError, InputError
 from gpusa.options import Options
 
-
-class CudaParameters(NamedTuple):
-    # Even where memory is short.
-    fewest_chains: int = 8
-    # The state of a part's chain that kernels are compiled and placed for.
-    part_state_words: int = 2048
-    # The searchers have so many waves of chains: at any time, many are at their LP or the host.
-    part_waves: float = 1.5
-    # The multiprocessors that one core keeps supplied with parts.
-    fed_per_core: int = 6
-
-
-tuning = tunable(CudaParameters)
+# Even where memory is short.
+_FEWEST_CHAINS = 8
+# The state of a part's chain that kernels are compiled and placed for.
+_PART_STATE_WORDS = 2048
+# The searchers have so many waves of chains: at any time, many are at their LP or the host.
+_PART_WAVES = 1.5
+# The multiprocessors that one core keeps supplied with parts.
+_FED_PER_CORE = 6
 
 
 @cache
@@ -78,7 +72,7 @@ class CudaBackend(Backend):
         needs = [("price_columns", 0), ("sift_and_dive", 64), ("pdhg_round", 2 * rows + 64)]
         needs += [("pdhg_together", 0)]
         needs += [
-            (chain_kernel, tuning().part_state_words),
+            (chain_kernel, _PART_STATE_WORDS),
             (chain_kernel, whole.state_words(Gpu.tile_width)),
         ]
         needs += [(kernel, 0) for kernel in others]
@@ -89,20 +83,17 @@ class CudaBackend(Backend):
 
     def default_chains(self, layout: Layout | None, options: Options) -> int:
         """One full wave of warps, within half of the free memory."""
-        tuned = tuning()
-        words = layout.state_words(Gpu.tile_width) if layout else tuned.part_state_words
+        words = layout.state_words(Gpu.tile_width) if layout else _PART_STATE_WORDS
         chain_bytes = 4 * (words + (layout.solution_words if layout else 20 * words)) + 64
         # A run that is to repeat alone must not depend on how many share its launches.
         sharing, counts = 1 if options.repeatable else options.runs, []
         for gpu in self.gpus:
             placement = gpu.placement(layout.kernel if layout else self._part_kernel, words)
-            wave = (
-                placement.resident_units * gpu.multiprocessors * (1 if layout else tuned.part_waves)
-            )
+            wave = placement.resident_units * gpu.multiprocessors * (1 if layout else _PART_WAVES)
             # Each run's chains fill whole blocks, so rounding up would begin a second wave.
             blocks = min(wave, gpu.free_bytes() // 2 // chain_bytes) // sharing // placement.units
             counts.append(int(blocks) * placement.units)
-        return min(max(min(counts) * len(counts), tuned.fewest_chains), (1 << CHAIN_BITS) - 1)
+        return min(max(min(counts) * len(counts), _FEWEST_CHAINS), (1 << CHAIN_BITS) - 1)
 
     def load(self, layout: Layout, chains: int) -> Population:
         chains = int(min(chains, self._fitting_chains))
@@ -126,7 +117,7 @@ class CudaBackend(Backend):
                     feeds.append(launcher.once(device, [job]))
                 else:  # Its epoch began before the GPU joined.
                     host_jobs.append(job)
-        fed = sum(gpu.multiprocessors for gpu in self.gpus) / tuning().fed_per_core
+        fed = sum(gpu.multiprocessors for gpu in self.gpus) / _FED_PER_CORE
         servers = min(math.ceil(fed), self._cpu.threads)
         for time_slice in slices:
             # Each core that no GPU needs keeps a searcher. Counted slices would wait for it.

@@ -15,40 +15,34 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpusa._native import Stop
 from gpusa.backends.base import Device, Job
 from gpusa.backends.cuda.occupancy import Placement
-from gpusa.core.parameters import tunable
 from gpusa.errors import BackendError
 
-
-class LauncherParameters(NamedTuple):
-    # A GPU that drives a display kills longer kernels, and a deadline must act.
-    launch_seconds: float = 0.03
-    # Of a warp against a core, until a launch has been timed.
-    first_slowdown: float = 30.0
-    # Between two looks at several launches, of which none can be waited on.
-    poll_seconds: float = 1e-4
-    # The host advances tasks for this long before it sees to the launches.
-    host_seconds: float = 2e-3
-    # Of one kernel on one GPU. With one, a job would wait for the slowest of the launch before.
-    most_flights: int = 6
-    # While another is under way, jobs gather for so long before they get a launch.
-    gather_seconds: float = 1e-3
-
-
-tuning = tunable(LauncherParameters)
+# A GPU that drives a display kills longer kernels, and a deadline must act.
+LAUNCH_SECONDS = 0.03
+# Of a warp against a core, until a launch has been timed.
+_FIRST_SLOWDOWN = 30.0
+# Between two looks at several launches, of which none can be waited on.
+_POLL_SECONDS = 1e-4
+# The host advances tasks for this long before it sees to the launches.
+_HOST_SECONDS = 2e-3
+# Of one kernel on one GPU. With one, a job would wait for the slowest of the launch before.
+_MOST_FLIGHTS = 6
+# While another is under way, jobs gather for so long before they get a launch.
+_GATHER_SECONDS = 1e-3
 
 
 @dataclass
 class Pace:
-    slowdown: float = field(default_factory=lambda: tuning().first_slowdown)
+    slowdown: float = field(default_factory=lambda: _FIRST_SLOWDOWN)
 
     def learn(self, measured: float) -> None:
         """Launches lengthen gradually, and never shrink to nothing but overhead."""
-        self.slowdown = min(max(measured, self.slowdown / 2), 1e3 * tuning().first_slowdown)
+        self.slowdown = min(max(measured, self.slowdown / 2), 1e3 * _FIRST_SLOWDOWN)
 
 
 class LaunchingDevice(Device):
@@ -127,7 +121,7 @@ class _Launcher:
         self.flights: list[_Flight] = []
 
     def advance(self) -> None:
-        until = time.monotonic() + tuning().host_seconds
+        until = time.monotonic() + _HOST_SECONDS
         while self.ready and time.monotonic() < until:
             feed = self._feeds[heapq.heappop(self.ready)]
             self._queue(feed, next(feed.batches, []))
@@ -141,18 +135,17 @@ class _Launcher:
             self.advancing[pool.submit(next, feed.batches, [])] = feed
 
     def launch(self) -> None:
-        tuned = tuning()
         for key in list(self.waiting):
             own = [flight.started for flight in self.flights if flight.key == key]
-            is_due = not own or time.monotonic() > own[-1] + tuned.gather_seconds
-            if is_due and len(own) < tuned.most_flights:
+            is_due = not own or time.monotonic() > own[-1] + _GATHER_SECONDS
+            if is_due and len(own) < _MOST_FLIGHTS:
                 self.flights.append(_launch(key, self.waiting.pop(key)))
 
     def land(self, may_wait: bool) -> None:
         is_alone = len(self.flights) == 1 and not (self.ready or self.advancing or self.waiting)
         ended = [each for each in self.flights if is_alone or each.key[0].has_ended(each.launch)]
         if may_wait and not ended and (self.flights or self.advancing):
-            time.sleep(tuning().poll_seconds)
+            time.sleep(_POLL_SECONDS)
         for flight in ended:
             self.flights.remove(flight)
             for feed, rest in _land(flight):
@@ -177,7 +170,7 @@ def _launch(key: tuple[LaunchingDevice, str], members: list[tuple[Feed, Job]]) -
         return _Flight(key, gpu.launch(jobs), whole, time.monotonic(), 0)
     wave = gpu.placement_of(jobs).resident_units * gpu.multiprocessors
     waves = math.ceil(sum(job.units for job in jobs) / wave)
-    pieces = [_cut(job, 1e9 * tuning().launch_seconds / gpu.pace.slowdown / waves) for job in jobs]
+    pieces = [_cut(job, 1e9 * LAUNCH_SECONDS / gpu.pace.slowdown / waves) for job in jobs]
     rests = [(feed, rest) for (feed, _), (_, rest) in zip(members, pieces, strict=True)]
     seconds = 1e-9 * waves * max(first.work for first, _ in pieces)
     return _Flight(

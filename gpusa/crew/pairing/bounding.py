@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from gpusa._native import ColumnSet
 from gpusa.backends.base import Device, Task
@@ -11,7 +11,6 @@ from gpusa.backends.cpu import Cpu
 from gpusa.colgen.bound import Bound, bounds
 from gpusa.colgen.relaxing import Relaxed
 from gpusa.core.background import Background
-from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.masters import Masters
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
@@ -20,17 +19,12 @@ from gpusa.engine.context import Context
 if TYPE_CHECKING:
     from gpusa.crew.pairing.tightening import Tightening
 
-
-class BoundingParameters(NamedTuple):
-    # A proof is tried while legs x gap, in typical costs up to one, is within this.
-    most_listed: int = 300
-    # A larger gap is worked on with cuts and an exact LP.
-    tightened_gap: float = 0.002
-    # Up to so many rows.
-    most_tightened: int = 1500
-
-
-tuning = tunable(BoundingParameters)
+# A proof is tried while legs x gap, in typical costs up to one, is within this.
+MOST_LISTED = 300
+# A larger gap is worked on with cuts and an exact LP.
+_TIGHTENED_GAP = 0.002
+# Up to so many rows.
+MOST_TIGHTENED = 1500
 
 
 class Bounding:
@@ -50,7 +44,7 @@ class Bounding:
         self.value, self._best = -math.inf, Bound(-math.inf, masters.duals)
         self._unvetoed, self._listed_at = ColumnSet(), math.inf
         self._tightening: Tightening | None = None
-        self._may_tighten = len(pricer.is_leg) <= tuning().most_tightened and not strategy.is_busy
+        self._may_tighten = len(pricer.is_leg) <= MOST_TIGHTENED and not strategy.is_busy
 
     def find(self, relaxed: Relaxed, cost: float, goes_on: bool) -> None:
         """Without `goes_on`, it solves no further LP."""
@@ -89,7 +83,7 @@ class Bounding:
         pricer = self._pricer
         # What nothing can fly would hide the gap of the rest.
         stake = cost - pricer.unflyable_cost
-        if not (self._may_tighten and cost - self.value > tuning().tightened_gap * stake):
+        if not (self._may_tighten and cost - self.value > _TIGHTENED_GAP * stake):
             return
         from gpusa.crew.pairing.tightening import Tightening  # SciPy takes long to import.
 
@@ -111,10 +105,7 @@ class Bounding:
         """All pairings that a better plan can have, if those are few and the gap has halved."""
         bound, duals, penalties = self._best
         gap, legs = cost - bound, len(self._pricer.legs)
-        if (
-            min(gap / self._masters.unit, 1) * legs > tuning().most_listed
-            or not gap < self._listed_at / 2
-        ):
+        if min(gap / self._masters.unit, 1) * legs > MOST_LISTED or not gap < self._listed_at / 2:
             return None
         self._listed_at = gap
         return self._strategy.all_below(duals, gap * (1 + 1e-9) + 1e-6, penalties)

@@ -1,7 +1,6 @@
 """Greedy plans, without an LP: round after round, the pairings of least reduced cost that fit."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,22 +9,16 @@ from gpusa._native import ColumnSet, fitting_columns
 from gpusa.backends.base import Device, Task
 from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.engine.context import Context
 
-
-class GreedyParameters(NamedTuple):
-    # A leg's dual is its flying time x a markup, which grows by this each round.
-    markup_growth: float = 1.25
-    # How many such rounds there are.
-    rounds: int = 20
-    # Those that follow, in which a leg's dual is the cost of leaving it uncovered.
-    last_rounds: int = 4
-
-
-tuning = tunable(GreedyParameters)
+# A leg's dual is its flying time x a markup, which grows by this each round.
+_MARKUP_GROWTH = 1.25
+# How many such rounds there are.
+_ROUNDS = 20
+# Those that follow, in which a leg's dual is the cost of leaving it uncovered.
+_LAST_ROUNDS = 4
 
 
 def fitting(pricer: PairingPricer, columns: ColumnSet, order: NDArray[np.intp]) -> ColumnSet:
@@ -36,10 +29,7 @@ def fitting(pricer: PairingPricer, columns: ColumnSet, order: NDArray[np.intp]) 
 def greedy_plan(
     pricer: PairingPricer, kept: ColumnSet, strategy: PricingStrategy, context: Context
 ) -> ColumnSet:
-    tuned = tuning()
-    markups = [tuned.markup_growth**number for number in range(1, tuned.rounds + 1)] + [
-        np.inf
-    ] * tuned.last_rounds
+    markups = [_MARKUP_GROWTH**number for number in range(1, _ROUNDS + 1)] + [np.inf] * _LAST_ROUNDS
     return _filled(pricer, kept, strategy.heuristic, markups, context)
 
 
@@ -48,7 +38,7 @@ def with_last_legs(
 ) -> ColumnSet:
     """A dive can strand a leg that only an odd pairing flies, so this prices exactly."""
     generate = partial(strategy.cheapest, is_near=False)
-    return _filled(pricer, kept, generate, [np.inf] * tuning().last_rounds, context)
+    return _filled(pricer, kept, generate, [np.inf] * _LAST_ROUNDS, context)
 
 
 def _filled(

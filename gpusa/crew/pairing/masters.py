@@ -1,54 +1,45 @@
 """Makes a plan's master LPs, each from the best duals so far."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import ColumnSet
-from gpusa.colgen.master import RestrictedMaster
-from gpusa.colgen.master import tuning as master_tuning
+from gpusa.colgen.master import RADIUS, WEIGHT, RestrictedMaster
 from gpusa.colgen.pricer import Generator
 from gpusa.colgen.relaxing import Relaxed, relax
-from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.engine.context import Context
 
-
-class PlanLpParameters(NamedTuple):
-    # With more per leg the duals differ less, and their box is tightened.
-    few_connections: int = 5
-    # Up to this multiple of those connections.
-    most_crowding: int = 3
-    # The box shrinks with this power of that multiple.
-    crowding_power: float = 1.7
-    # Widens the box where limits on bases make some legs far dearer.
-    limits_widening: int = 6
-    # PDHG's primal weight there.
-    limits_weight: float = 4.0
-    # Of the time left, what an LP of the whole timetable may take.
-    lp_time_share: float = 0.25
-
-
-tuning = tunable(PlanLpParameters)
+# With more per leg the duals differ less, and their box is tightened.
+_FEW_CONNECTIONS = 5
+# Up to this multiple of those connections.
+_MOST_CROWDING = 3
+# The box shrinks with this power of that multiple.
+_CROWDING_POWER = 1.7
+# Widens the box where limits on bases make some legs far dearer.
+_LIMITS_WIDENING = 6
+# PDHG's primal weight there.
+_LIMITS_WEIGHT = 4.0
+# Of the time left, what an LP of the whole timetable may take.
+_LP_TIME_SHARE = 0.25
 
 
 class Masters:
     def __init__(
         self, pricer: PairingPricer, context: Context, on_round: Callable[[], None]
     ) -> None:
-        tuned = tuning()
         self._pricer, self._context, self._on_round = pricer, context, on_round
         self.duals = np.zeros(len(pricer.is_leg))
         self.duals[pricer.is_leg] = pricer.flying * pricer.plan_rows.needs_crew
         self.unit = 1000.0  # A pairing's typical cost, until a plan shows it.
         self._standing = pricer.artificials
-        crowding = np.clip(pricer.mean_connections / tuned.few_connections, 1, tuned.most_crowding)
-        self._radius = master_tuning().radius / float(crowding) ** tuned.crowding_power
-        self._weight = master_tuning().weight
+        crowding = np.clip(pricer.mean_connections / _FEW_CONNECTIONS, 1, _MOST_CROWDING)
+        self._radius = RADIUS / float(crowding) ** _CROWDING_POWER
+        self._weight = WEIGHT
         if not pricer.is_leg.all():
-            self._radius, self._weight = self._radius * tuned.limits_widening, tuned.limits_weight
+            self._radius, self._weight = self._radius * _LIMITS_WIDENING, _LIMITS_WEIGHT
 
     def keep(self, columns: ColumnSet) -> None:
         """In every master from now on."""
@@ -64,6 +55,6 @@ class Masters:
         return strategy.mixed(self.duals, self.unit, are_rough)
 
     def settled(self, master: RestrictedMaster, generate: Generator) -> Relaxed:
-        until = (1 - tuning().lp_time_share) * self._context.stop.seconds_left
+        until = (1 - _LP_TIME_SHARE) * self._context.stop.seconds_left
         with self._context.phases.of("lp"):
             return relax(master, generate, until, self._context, self._on_round)

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from gpusa.colgen.relaxing import Relaxed
 from gpusa.colgen.selection import select
 from gpusa.core.arrays import Mask
 from gpusa.core.background import Background
-from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.bounding import Bounding
 from gpusa.crew.pairing.greedy import fitting, greedy_plan, with_last_legs
 from gpusa.crew.pairing.masters import Masters
@@ -31,45 +29,40 @@ from gpusa.engine.context import Context
 from gpusa.result import Result, relative_gap
 from gpusa.solver.heuristics import chain_kernel
 
-
-class PlannerParameters(NamedTuple):
-    # Of the time left, what the first dive should take.
-    dive_time_share: float = 0.5
-    # With a bound this far below its value, the LP goes on with exact pricing.
-    loose_bound: float = 0.003
-    # The first dive's step, as a share of the pairings still needed.
-    first_step_share: float = 0.06
-    # The range of that share in a part.
-    step_shares: tuple[float, float] = (0.04, 0.15)
-    # Iterations of the LP after each step of the first dive.
-    first_iterations: int = 170
-    # The range of the legs that a part frees.
-    part_legs: tuple[int, int] = (170, 700)
-    # The top of that range grows by this with each part that gains little.
-    part_growth: float = 1.03
-    # Up to this multiple.
-    most_growth: float = 6.0
-    # Little: less than this share of the gap.
-    least_gain: float = 0.02
-    # Rounds of pricing before the first dive, once the pairings of a start are favoured.
-    favouring_rounds: int = 7
-    # The share of the parts that lie around an uncovered leg that could be flown.
-    around_open: float = 0.7
-    # Of parts, before the whole solver gets the pairings that the LPs used.
-    fewest_turns: int = 2
-    # One more turn for each so many legs.
-    legs_per_turn: int = 1000
-    # The solver gets this share of the threads, while the others go on with parts.
-    selecting_share: float = 1 / 3
-    # And this share of the processor time of those turns.
-    selection_share: float = 0.3
-    # Or so many steps in a repeatable run.
-    selection_steps: int = 30
-    # The pairings that are kept for it.
-    most_remembered: int = 120_000
-
-
-tuning = tunable(PlannerParameters)
+# Of the time left, what the first dive should take.
+_DIVE_TIME_SHARE = 0.5
+# With a bound this far below its value, the LP goes on with exact pricing.
+_LOOSE_BOUND = 0.003
+# The first dive's step, as a share of the pairings still needed.
+_FIRST_STEP_SHARE = 0.06
+# The range of that share in a part.
+_STEP_SHARES = (0.04, 0.15)
+# Iterations of the LP after each step of the first dive.
+_FIRST_ITERATIONS = 170
+# The range of the legs that a part frees.
+PART_LEGS = (170, 700)
+# The top of that range grows by this with each part that gains little.
+_PART_GROWTH = 1.03
+# Up to this multiple.
+_MOST_GROWTH = 6.0
+# Little: less than this share of the gap.
+_LEAST_GAIN = 0.02
+# Rounds of pricing before the first dive, once the pairings of a start are favoured.
+_FAVOURING_ROUNDS = 7
+# The share of the parts that lie around an uncovered leg that could be flown.
+_AROUND_OPEN = 0.7
+# Of parts, before the whole solver gets the pairings that the LPs used.
+FEWEST_TURNS = 2
+# One more turn for each so many legs.
+_LEGS_PER_TURN = 1000
+# The solver gets this share of the threads, while the others go on with parts.
+_SELECTING_SHARE = 1 / 3
+# And this share of the processor time of those turns.
+_SELECTION_SHARE = 0.3
+# Or so many steps in a repeatable run.
+_SELECTION_STEPS = 30
+# The pairings that are kept for it.
+_MOST_REMEMBERED = 120_000
 
 
 class Planner:
@@ -153,10 +146,9 @@ class Planner:
         self._masters.duals[pricer.is_unflyable] = pricer.rules.uncovered_cost
 
     def _remember(self, columns: ColumnSet) -> None:
-        self._known = columns.joined(self._known, most=tuning().most_remembered)
+        self._known = columns.joined(self._known, most=_MOST_REMEMBERED)
 
     def improve(self) -> None:
-        tuned = tuning()
         strategy, masters, bounding = self._strategy, self._masters, self._bounding
         self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
         master = masters.of(self.best)
@@ -177,7 +169,7 @@ class Planner:
         if not is_beside:
             bounding.find(relaxed, self.cost, not self.stopped_by)
         stake = relaxed.value - self._pricer.unflyable_cost
-        is_loose = self.bound < relaxed.value - tuned.loose_bound * stake
+        is_loose = self.bound < relaxed.value - _LOOSE_BOUND * stake
         if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
             relaxed = self._relax(masters.of(relaxed.columns), strategy.cheapest)
             bounding.find(relaxed, self.cost, not self.stopped_by)
@@ -185,13 +177,13 @@ class Planner:
 
     def _take_turns(self, background: Background) -> None:
         """A turn is a part for each thread; in a repeatable run it is two, which end together."""
-        tuned, repeats = tuning(), self._options.repeatable
-        turns = len(self._pricer.legs) // tuned.legs_per_turn
-        selectors = self._threads if repeats else math.ceil(tuned.selecting_share * self._threads)
+        repeats = self._options.repeatable
+        turns = len(self._pricer.legs) // _LEGS_PER_TURN
+        selectors = self._threads if repeats else math.ceil(_SELECTING_SHARE * self._threads)
         while not self.stopped_by:
             started = time.monotonic()
             self._try_proof()
-            for _ in range(tuned.fewest_turns + turns):
+            for _ in range(FEWEST_TURNS + turns):
                 for _ in range(0 if self.stopped_by else 2 if repeats else self._threads):
                     if not repeats:
                         background.make_room()
@@ -208,7 +200,7 @@ class Planner:
                 self.turns += 1
             background.make_room(selectors)
             if not self.stopped_by:
-                seconds = tuned.selection_share * (time.monotonic() - started)
+                seconds = _SELECTION_SHARE * (time.monotonic() - started)
                 selection = partial(
                     self._select, self._known, seconds * self._threads / selectors, selectors
                 )
@@ -218,16 +210,15 @@ class Planner:
         background.finish()
 
     def _first_dive(self, master: RestrictedMaster) -> None:
-        tuned = tuning()
         generate, seconds = self._masters.generator(self._strategy), self._stop.seconds_left
         master.favour(self._kept)
-        perform, iterations = self._context.perform, tuned.first_iterations
-        seconds = math.inf if self._options.repeatable else tuned.dive_time_share * seconds
+        perform, iterations = self._context.perform, _FIRST_ITERATIONS
+        seconds = math.inf if self._options.repeatable else _DIVE_TIME_SHARE * seconds
         with self.phases.of("lp"):
-            for _ in range(tuned.favouring_rounds if len(self._kept) else 0):
+            for _ in range(_FAVOURING_ROUNDS if len(self._kept) else 0):
                 perform(partial(master.price_and_solve, generate=generate, iterations=iterations))
             seed = self._options.seed % (1 << 32)
-            dive = Dive(master, generate, tuned.first_step_share, iterations, seed, seconds)
+            dive = Dive(master, generate, _FIRST_STEP_SHARE, iterations, seed, seconds)
             while not self._stop.reached and perform(dive.advance):
                 pass
         self._take_up(master)
@@ -250,35 +241,34 @@ class Planner:
 
     def _replan_part(self, device: Device, seed: int) -> Task[RestrictedMaster]:
         """Frees the pairings of a stretch of days, and dives there."""
-        tuned = tuning()
         pricer, best, rng = self._pricer, self.best, random.Random(seed)
         legs = np.diff(best.start)
         firsts = pricer.departs[pricer.first_legs(best)]
         is_open = (np.diff(best.path_start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
         is_open &= best.costs > 0
-        centres = firsts[is_open] if is_open.any() and rng.random() < tuned.around_open else firsts
+        centres = firsts[is_open] if is_open.any() and rng.random() < _AROUND_OPEN else firsts
         apart = np.abs(firsts - rng.choice(centres))
         apart = np.minimum(apart, np.abs(pricer.period - apart)) if pricer.period else apart
         order = np.argsort(apart, kind="stable")
-        fewest, most = tuned.part_legs
+        fewest, most = PART_LEGS
         size = fewest * (self._growth * most / fewest) ** rng.random()
         master = self._masters.of(best)
         master.take(best.take(order[np.cumsum(legs[order]) - legs[order] > size]))
         master.add(self._known)
         master.favour(self._kept)
         generate = self._masters.generator(PricingStrategy(pricer, self._context, 1))
-        cutoff, share = self.cost - 1e-3, rng.uniform(*tuned.step_shares)
+        cutoff, share = self.cost - 1e-3, rng.uniform(*_STEP_SHARES)
         return (yield from solve_part(device, master, generate, cutoff, share, seed, self._stop))
 
     def _take_up(self, master: RestrictedMaster) -> None:
         self._remember(master.used())
-        tuned, before = tuning(), self.cost
+        before = self.cost
         self._graft(self._pricer.completed(master.taken()), "dive")
-        is_stalled = before - self.cost < tuned.least_gain * (before - max(self.bound, 0))
-        self._growth = min(self._growth * tuned.part_growth, tuned.most_growth) if is_stalled else 1
+        is_stalled = before - self.cost < _LEAST_GAIN * (before - max(self.bound, 0))
+        self._growth = min(self._growth * _PART_GROWTH, _MOST_GROWTH) if is_stalled else 1
 
     def _select(self, columns: ColumnSet, seconds: float, threads: int) -> tuple[ColumnSet, Result]:
-        steps = tuning().selection_steps if self._options.repeatable else None
+        steps = _SELECTION_STEPS if self._options.repeatable else None
         options = replace(
             self._options,
             steps=steps,

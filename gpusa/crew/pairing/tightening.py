@@ -1,7 +1,5 @@
 """Raises a loose bound on a small timetable: column generation with an exact LP, and with cuts."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse
 
@@ -9,29 +7,23 @@ from gpusa import _native
 from gpusa._native import ColumnSet, Model, Stop
 from gpusa.colgen.bound import Bound
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.odd_sets import broken_sets, pairs_flown
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.model.prepare.binary_form import SIDE
 
-
-class TighteningParameters(NamedTuple):
-    # The columns per row that outlive a round, and the most that it adds.
-    kept_per_row: float = 6
-    new_per_row: float = 3
-    # Of the box around the duals, in typical costs: at first, and its range.
-    radius: float = 0.01
-    radii: tuple[float, float] = (0.001, 1)
-    # Cuts are sought once the bound is within this share of the LP's gap.
-    settled: float = 0.3
-    # The most that one round adds.
-    cuts_per_round: int = 100
-    # It ends when so many rounds have closed less than this share of the gap.
-    patience: int = 12
-    least_gain: float = 0.03
-
-
-tuning = tunable(TighteningParameters)
+# The columns per row that outlive a round, and the most that it adds.
+_KEPT_PER_ROW = 6
+_NEW_PER_ROW = 3
+# Of the box around the duals, in typical costs: at first, and its range.
+_RADIUS = 0.01
+_RADII = (0.001, 1)
+# Cuts are sought once the bound is within this share of the LP's gap.
+_SETTLED = 0.3
+# The most that one round adds.
+_CUTS_PER_ROUND = 100
+# It ends when so many rounds have closed less than this share of the gap.
+_PATIENCE = 12
+_LEAST_GAIN = 0.03
 
 
 class Tightening:
@@ -40,7 +32,7 @@ class Tightening:
     ) -> None:
         self._pricer, self._unit, self._stop = pricer, unit, stop
         self._columns, self._sets = columns, list[list[int]]()
-        self._duals, self._radii = duals, np.full(len(duals), tuning().radius * unit)
+        self._duals, self._radii = duals, np.full(len(duals), _RADIUS * unit)
         self._bounds: list[float] = []
         self.is_over = False
 
@@ -48,8 +40,8 @@ class Tightening:
         self, offered: ColumnSet, plan: ColumnSet, cost: float
     ) -> tuple[Bound | None, ColumnSet]:
         """Returns a bound, and the legal pairings that the LP uses. `offered` may have new ones."""
-        tuned, pricer, rows = tuning(), self._pricer, len(self._pricer.is_leg)
-        kept = self._cheapest(self._columns.joined(offered), tuned.kept_per_row)
+        pricer, rows = self._pricer, len(self._pricer.is_leg)
+        kept = self._cheapest(self._columns.joined(offered), _KEPT_PER_ROW)
         columns = pricer.artificials.joined(plan).joined(kept)
         # Only around duals that leave no reduced cost negative is the boxed LP bounded.
         model = self._model(columns)
@@ -58,7 +50,7 @@ class Tightening:
         solved = _native.interior_point(model, self._radii, 1e-6, self._stop)
         is_pressed = np.abs(solved.duals - self._duals) > 0.9 * self._radii
         self._radii = np.clip(
-            self._radii * np.where(is_pressed, 2, 0.8), *np.multiply(tuned.radii, self._unit)
+            self._radii * np.where(is_pressed, 2, 0.8), *np.multiply(_RADII, self._unit)
         )
         self._duals = np.array(solved.duals)
 
@@ -72,25 +64,21 @@ class Tightening:
         value = pricing.bound - sum(len(legs) // 2 * price for legs, price in penalties)
         bound = Bound(value + least * pricer.most_pairings(cost), duals, penalties)
         used = np.flatnonzero(solved.primal > 1e-3)
-        self._columns = (
-            columns.take(used).joined(self._cheapest(found, tuned.new_per_row)).joined(kept)
-        )
+        self._columns = columns.take(used).joined(self._cheapest(found, _NEW_PER_ROW)).joined(kept)
         self._bounds.append(max([bound.value, *self._bounds[-1:]]))
-        if value - bound.value < tuned.settled * (cost - value) and solved.shortfall < 0.01:
+        if value - bound.value < _SETTLED * (cost - value) and solved.shortfall < 0.01:
             self._renew_cuts(columns.take(used), solved.primal[used])
-        before = self._bounds[-tuned.patience :][0]
-        is_stalled = self._bounds[-1] - before < tuned.least_gain * (cost - before)
-        self.is_over = is_stalled and len(self._bounds) >= tuned.patience
+        before = self._bounds[-_PATIENCE:][0]
+        is_stalled = self._bounds[-1] - before < _LEAST_GAIN * (cost - before)
+        self.is_over = is_stalled and len(self._bounds) >= _PATIENCE
         return bound, pricer.legal(columns.take(used))
 
     def _renew_cuts(self, columns: ColumnSet, primal: Reals) -> None:
-        tuned, rows = tuning(), len(self._pricer.is_leg)
+        rows = len(self._pricer.is_leg)
         binding = np.flatnonzero(self._duals[rows:] < -1e-4 * self._unit)
         sets = [self._sets[k] for k in binding]
         new = [
-            s
-            for s in broken_sets(self._pricer, columns, primal, tuned.cuts_per_round)
-            if s not in sets
+            s for s in broken_sets(self._pricer, columns, primal, _CUTS_PER_ROUND) if s not in sets
         ]
         self._sets, stay = sets + new, np.append(np.arange(rows), rows + binding)
         self._duals = np.append(self._duals[stay], np.zeros(len(new)))

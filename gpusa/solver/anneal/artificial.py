@@ -2,30 +2,23 @@
 touches the live columns or the bound, so no proof can rest on it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import COVER, PARTITION, columns_of
 from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.state.incumbent import Incumbent
 
-
-class ArtificialBoundParameters(NamedTuple):
-    # Temperature steps before the bound first widens: about one cooling.
-    first_patience: int = 80
-
-
-tuning = tunable(ArtificialBoundParameters)
+# Temperature steps before the bound first widens: about one cooling.
+_FIRST_PATIENCE = 80
 
 
 class ArtificialBound:
     def __init__(self, share: float | None, live: LiveColumns, incumbent: Incumbent) -> None:
         self._share = math.inf if share is None else share
         self._live, self._incumbent = live, incumbent
-        self._steps_left = self._patience = tuning().first_patience
+        self._steps_left = self._patience = _FIRST_PATIENCE
 
     @property
     def room(self) -> float:

@@ -1,26 +1,18 @@
 """The host side of the flip annealer: the paper's method, and the way for general 0-1 programs."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpusa.backends.base import Backend, Step, words_for
 from gpusa.core.arrays import positions_in, smallest
-from gpusa.core.parameters import tunable
 from gpusa.solver.anneal.annealer import Annealer
 from gpusa.solver.anneal.flip_layout import FlipLayout
 
-
-class FlipParameters(NamedTuple):
-    # Limits the working set, so that its row masks take at most 64 MB.
-    most_mask_words: int = 1 << 24
-    # Limits the working set, so that a chain's bit set takes at most 32 kB.
-    most_columns: int = 1 << 18
-    # A new epoch begins after so many, before the move counter can overflow.
-    most_moves: int = 1 << 30
-
-
-tuning = tunable(FlipParameters)
+# Limits the working set, so that its row masks take at most 64 MB.
+_MOST_MASK_WORDS = 1 << 24
+# Limits the working set, so that a chain's bit set takes at most 32 kB.
+_MOST_COLUMNS = 1 << 18
+# A new epoch begins after so many, before the move counter can overflow.
+_MOST_MOVES = 1 << 30
 
 
 class FlipAnnealer(Annealer):
@@ -47,15 +39,13 @@ class FlipAnnealer(Annealer):
         return Step(self.population, first, self._moves, {"reheat_temperature": reheat})
 
     def _is_outdated(self) -> bool:
-        return self._moves > tuning().most_moves or (
+        return self._moves > _MOST_MOVES or (
             self._partial and self._pricing is not self.live.pricing
         )
 
     def _begin_epoch(self, backend: Backend) -> None:
         live, options = self.live, self.shared.options
-        most = min(
-            tuning().most_columns, tuning().most_mask_words // words_for(live.model.row_count)
-        )
+        most = min(_MOST_COLUMNS, _MOST_MASK_WORDS // words_for(live.model.row_count))
         columns = np.flatnonzero(smallest(self.artificial.scores(), most))
         self._partial, self._pricing, self._moves = len(columns) < live.count, live.pricing, 0
         self._backend = backend

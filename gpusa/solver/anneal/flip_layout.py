@@ -1,29 +1,20 @@
 """A working set restated for the flip kernel: costs, penalties and the swap's hash table."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpusa._native import Model, RecordCosts, WholeRows
 from gpusa.backends.base import Array, Layout, words_for
 from gpusa.backends.reference.draws import mix
 from gpusa.core.arrays import Columns, Ints, Reals, distinct, owners_of, starts_of
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import SIDE, columns_of
 from gpusa.options import Options
 from gpusa.solver.anneal.noise import exponential_noise
 
 _HOTTEST = 2**48
-
-
-class FlipLayoutParameters(NamedTuple):
-    # Past Maxcount, each further cover costs this many penalties more.
-    steep_factor: int = 10
-    # Flips for each swap, which scans a row's columns and costs about as much.
-    swap_period: int = 16
-
-
-tuning = tunable(FlipLayoutParameters)
+# Past Maxcount, each further cover costs this many penalties more.
+STEEP_FACTOR = 10
+# Flips for each swap, which scans a row's columns and costs about as much.
+_SWAP_PERIOD = 16
 
 
 class FlipLayout:
@@ -52,8 +43,8 @@ class FlipLayout:
             "rows": model.row_count,
             "columns": model.column_count,
             "bucket_mask": len(arrays["bucket_start"]) - 2,
-            "steep_factor": tuning().steep_factor,
-            "swap_period": tuning().swap_period if has_sets else 0,
+            "steep_factor": STEEP_FACTOR,
+            "swap_period": _SWAP_PERIOD if has_sets else 0,
             "chain_length": options.chain_length,
             "start_temperature": self._white_temperature(arrays),
         }

@@ -8,7 +8,6 @@ from numpy.random import Generator
 
 from gpusa.backends.base import Array
 from gpusa.core.arrays import Mask, Reals
-from gpusa.core.parameters import tunable
 from gpusa.solver.anneal.focused_layout import Focused
 
 # Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
@@ -20,22 +19,16 @@ _HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0, 0.0, -4.0, 5.0])
 # Heirs of successful chains may drift this far.
 _LOWEST = _LOW - 2
 _HIGHEST = _HIGH + np.array([4, 4, 2, 1, 0.5, 4, 1, 2])
-
-
-class AdaptationParameters(NamedTuple):
-    # The chains that mutate a recent winner's settings; the others draw new ones.
-    heir_share: float = 0.7
-    # Fewer make the settings follow the latest epoch more closely.
-    remembered_winners: int = 6
-    # Until there is a solution, one chain in so many cares only for cover.
-    cover_seeker_period: int = 4
-    # Each epoch raises the first row weight of those by this power of two.
-    cover_raise: int = 2
-    # Up to this power of two.
-    most_cover_power: int = 8
-
-
-tuning = tunable(AdaptationParameters)
+# The chains that mutate a recent winner's settings; the others draw new ones.
+_HEIR_SHARE = 0.7
+# Fewer make the settings follow the latest epoch more closely.
+_REMEMBERED_WINNERS = 6
+# Until there is a solution, one chain in so many cares only for cover.
+_COVER_SEEKER_PERIOD = 4
+# Each epoch raises the first row weight of those by this power of two.
+_COVER_RAISE = 2
+# Up to this power of two.
+_MOST_COVER_POWER = 8
 
 
 class Drawn(NamedTuple):
@@ -48,21 +41,20 @@ class Settings:
     """Any thread may draw, as long as none learns meanwhile."""
 
     def __init__(self) -> None:
-        self._winners: deque[Reals] = deque(maxlen=tuning().remembered_winners)
+        self._winners: deque[Reals] = deque(maxlen=_REMEMBERED_WINNERS)
         self._has_solved, self._epochs = False, 0
 
     def draw(self, chains: int, focused: Focused, warm: float, rng: Generator) -> Drawn:
         """A share `warm` of the chains begins at the start."""
-        tuned = tuning()
         powers = rng.uniform(_LOW, _HIGH, (chains, len(_LOW)))
         if self._winners:
-            heirs = np.flatnonzero(rng.random(chains) < tuned.heir_share)
+            heirs = np.flatnonzero(rng.random(chains) < _HEIR_SHARE)
             parents = np.array(self._winners)[rng.integers(len(self._winners), size=len(heirs))]
             mutated = parents + rng.uniform(-1, 1, parents.shape)
             powers[heirs] = np.clip(mutated, _LOWEST, _HIGHEST)
         if not self._has_solved:
-            powers[:: tuned.cover_seeker_period, 1] = min(
-                tuned.cover_raise * (1 + self._epochs), tuned.most_cover_power
+            powers[::_COVER_SEEKER_PERIOD, 1] = min(
+                _COVER_RAISE * (1 + self._epochs), _MOST_COVER_POWER
             )
         is_warm = rng.random(chains) < warm
         values = np.exp2(powers)

@@ -11,16 +11,15 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpusa._native import Model
 from gpusa.core.arrays import Ints, positions_in
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import SIDE, columns_of
+from gpusa.solver.exact import tree_search
 from gpusa.solver.exact.exact_method import ExactMethod, Work
-from gpusa.solver.exact.tree_search import tuning as tree_tuning
 
 # The verdict so far or the cause of a failure, and a solution's columns and scaled cost.
 Message = tuple[str, list[int] | None, float]
@@ -31,26 +30,20 @@ _VERDICTS = ("running", "optimal", "infeasible", "unknown")
 LEAST_ENTRY = 1e-2
 MOST_ENTRY = 1e4
 MOST_COST_IN_MARGINS = 1e10
-
-
-class MipParameters(NamedTuple):
-    # HiGHS waits until no more than these are live.
-    most_columns: int = 200_000
-    # And for this long, as the tree closes most problems sooner.
-    patience_seconds: float = 3.0
-    # The most on set rows alone, where HiGHS is rarely quicker than the tree.
-    few_columns: int = 5_000
-    # There it also waits this many times as long.
-    later: int = 4
-    # From these rows on, HiGHS rarely finishes, so it yields while the other methods gain.
-    yielding_rows: int = 500
-    # That is, until they have gained nothing for this share of the time so far.
-    stalled_share: float = 0.4
-    # Its share of the threads meanwhile.
-    yielding_merit: float = 0.03
-
-
-tuning = tunable(MipParameters)
+# HiGHS waits until no more than these are live.
+_MOST_COLUMNS = 200_000
+# And for this long, as the tree closes most problems sooner.
+PATIENCE_SECONDS = 3.0
+# The most on set rows alone, where HiGHS is rarely quicker than the tree.
+FEW_COLUMNS = 5_000
+# There it also waits this many times as long.
+_LATER = 4
+# From these rows on, HiGHS rarely finishes, so it yields while the other methods gain.
+_YIELDING_ROWS = 500
+# That is, until they have gained nothing for this share of the time so far.
+_STALLED_SHARE = 0.4
+# Its share of the threads meanwhile.
+_YIELDING_MERIT = 0.03
 
 
 def is_trusted(model: Model, margin: float) -> bool:
@@ -102,11 +95,11 @@ class Mip(ExactMethod):
 
     @property
     def merit(self) -> float:
-        history, tuned = self.incumbent.history, tuning()
-        if not history or self.live.model.row_count < tuned.yielding_rows:
+        history = self.incumbent.history
+        if not history or self.live.model.row_count < _YIELDING_ROWS:
             return 1.0
-        is_stalled = history[-1].seconds < (1 - tuned.stalled_share) * self.shared.seconds
-        return 1.0 if is_stalled or history[-1].source == "mip" else tuned.yielding_merit
+        is_stalled = history[-1].seconds < (1 - _STALLED_SHARE) * self.shared.seconds
+        return 1.0 if is_stalled or history[-1].source == "mip" else _YIELDING_MERIT
 
     def plan(self, seconds: float) -> Work | None:
         if self._finished or (self._process is None and not self._is_due()):
@@ -154,14 +147,13 @@ class Mip(ExactMethod):
             self._process.wait()
 
     def _is_due(self) -> bool:
-        tuned = tuning()
         shared, model = self.shared, self.live.model
-        overdue = shared.seconds > tuned.later * tuned.patience_seconds
+        overdue = shared.seconds > _LATER * PATIENCE_SECONDS
         if shared.options.repeatable or shared.has_mip or not (shared.relaxation.done or overdue):
             return False
-        if model.row_count > tree_tuning().most_rows or np.any(model.kinds == SIDE):
-            return self.live.count <= tuned.most_columns and shared.seconds > tuned.patience_seconds
-        return self.live.count <= tuned.few_columns and overdue
+        if model.row_count > tree_search.MOST_ROWS or np.any(model.kinds == SIDE):
+            return self.live.count <= _MOST_COLUMNS and shared.seconds > PATIENCE_SECONDS
+        return self.live.count <= FEW_COLUMNS and overdue
 
     def _describe(self) -> dict[str, Any]:
         model = self._model = self.live.model.select(

@@ -4,68 +4,60 @@
 import math
 import random
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Model, Pseudocosts, Tree, TreeStatus
 from gpusa.core.arrays import distinct, positions_in, smallest
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import all_free
+from gpusa.solver.exact import tree_search
 from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Work
-from gpusa.solver.exact.tree_search import tuning as tree_tuning
 from gpusa.solver.lns.parts import CurrentParts
 from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.lp.relaxation import Relaxation
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
-
-class PolishParameters(NamedTuple):
-    # A subproblem with more columns per row is first thinned by its LP.
-    thin_from_per_row: int = 10
-    # So is one with more rows than this.
-    thin_from_rows: int = 150
-    # What the thinning keeps.
-    most_columns_per_row: int = 60
-    # Subproblems grow by this after a search that finished.
-    growth: float = 1.08
-    # Else they shrink by this. The two balance where three in five finish.
-    shrinkage: float = 0.9
-    # The most solutions in one merge.
-    most_merged: int = 60
-    # The part of its share of the threads that a method gets without any gain.
-    least_merit: float = 0.15
-    # It gets more for each of so many last gains that it made.
-    recent_gains: int = 8
-    # Of one search, in nanoseconds.
-    first_work: float = 2e7
-    # That much is added for each so many searches that find nothing.
-    failures_per_raise: int = 20
-    # Up to this.
-    most_work: float = 5e8
-
-
-tuning = tunable(PolishParameters)
+# A subproblem with more columns per row is first thinned by its LP.
+_THIN_FROM_PER_ROW = 10
+# So is one with more rows than this.
+_THIN_FROM_ROWS = 150
+# What the thinning keeps.
+_MOST_COLUMNS_PER_ROW = 60
+# Subproblems grow by this after a search that finished.
+_GROWTH = 1.08
+# Else they shrink by this. The two balance where three in five finish.
+_SHRINKAGE = 0.9
+# The most solutions in one merge.
+_MOST_MERGED = 60
+# The part of its share of the threads that a method gets without any gain.
+_LEAST_MERIT = 0.15
+# It gets more for each of so many last gains that it made.
+_RECENT_GAINS = 8
+# Of one search, in nanoseconds.
+_FIRST_WORK = 2e7
+# That much is added for each so many searches that find nothing.
+_FAILURES_PER_RAISE = 20
+# Up to this.
+_MOST_WORK = 5e8
 
 
 def search_briefly(
     model: Model, cutoff: float, margin: float, work: float, shared: Shared
 ) -> TreeStatus:
     """A tree search over the columns that the model's own LP favours."""
-    tuned = tuning()
     stop = shared.stop
     model = model.simplify(all_free(model), stop)
     if (
-        model.column_count > tuned.thin_from_per_row * model.row_count
-        or model.row_count > tuned.thin_from_rows
+        model.column_count > _THIN_FROM_PER_ROW * model.row_count
+        or model.row_count > _THIN_FROM_ROWS
     ):
         pricing = Relaxation(model, model.duals, is_guide=True).solve(shared.cpu, stop).pricing
         scores = np.where(pricing.bound + pricing.reduced <= cutoff, pricing.reduced, np.inf)
-        kept = smallest(scores, int(tuned.most_columns_per_row * model.row_count))
+        kept = smallest(scores, int(_MOST_COLUMNS_PER_ROW * model.row_count))
         model = model.select(np.flatnonzero(kept), pricing.duals)
     tree = Tree(model, cutoff, margin, Pseudocosts(), False)
-    if model.row_count <= tree_tuning().most_rows:
+    if model.row_count <= tree_search.MOST_ROWS:
         tree.run(int(work), math.inf, stop)
     return tree.status()
 
@@ -90,9 +82,8 @@ class Polisher(ExactMethod):
 
     @property
     def merit(self) -> float:
-        tuned = tuning()
-        sources = [step.source for step in self.incumbent.history[-tuned.recent_gains :]]
-        return min(tuned.least_merit + 2 * sources.count(self.source) / tuned.recent_gains, 1)
+        sources = [step.source for step in self.incumbent.history[-_RECENT_GAINS:]]
+        return min(_LEAST_MERIT + 2 * sources.count(self.source) / _RECENT_GAINS, 1)
 
     def collect(self, outcome: TreeStatus) -> float:
         before = self.incumbent.cost
@@ -104,16 +95,15 @@ class Polisher(ExactMethod):
 
     def _resize(self, finished: bool) -> None:
         self._size = min(
-            max(self._size * (tuning().growth if finished else tuning().shrinkage), 3),
+            max(self._size * (_GROWTH if finished else _SHRINKAGE), 3),
             4 * self.live.model.row_count,
         )
 
     def _work(self) -> float:
         """Searches grow while they find nothing."""
-        tuned = tuning()
         return min(
-            tuned.first_work * (1 + self._failures / tuned.failures_per_raise),
-            tuned.most_work,
+            _FIRST_WORK * (1 + self._failures / _FAILURES_PER_RAISE),
+            _MOST_WORK,
         )
 
 
@@ -128,7 +118,7 @@ class Merge(Polisher):
         incumbent, live = self.incumbent, self.live
         if not incumbent.elite or incumbent.elite.changes == self._merged_at:
             return None
-        self._merged_at, self._size = incumbent.elite.changes, min(self._size, tuning().most_merged)
+        self._merged_at, self._size = incumbent.elite.changes, min(self._size, _MOST_MERGED)
         first, *others = incumbent.elite.draw_group(int(self._size), self._rng)
         if not others:
             return None

@@ -2,10 +2,9 @@
 
 import time
 from concurrent.futures import Executor, Future
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpusa._native import suits_focused
-from gpusa.core.parameters import tunable
 from gpusa.solver.exact.exact_method import ExactMethod, Work
 from gpusa.solver.exact.mip import Mip
 from gpusa.solver.exact.polish import Merge, Refill
@@ -15,29 +14,24 @@ from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
-
-class FinishParameters(NamedTuple):
-    # Of the threads, while a proof looks within reach and while it does not.
-    tree_shares: tuple[float, float] = (0.85, 0.05)
-    # Likewise. With two zeros a method is left out.
-    merge_shares: tuple[float, float] = (0.03, 0.1)
-    # Likewise. On a CPU the chains get what the four leave.
-    refill_shares: tuple[float, float] = (0.03, 0.35)
-    # Likewise, but HiGHS never takes more than one thread.
-    mip_shares: tuple[float, float] = (1.0, 1.0)
-    # Multiplies the shares of merging and refilling where side rows carry the problem.
-    polish_boost: float = 2.5
-    # In seconds. Shorter ones would be mostly overhead.
-    shortest_task: float = 0.003
-    # In seconds. Results are shared only between tasks.
-    longest_task: float = 0.4
-    # The seconds of tree search before any chain, on a small problem.
-    first_search: float = 0.01
-    # Seconds. Most problems are proved before polishing pays for its set-up.
-    polish_after: float = 0.2
-
-
-tuning = tunable(FinishParameters)
+# Of the threads, while a proof looks within reach and while it does not.
+TREE_SHARES = (0.85, 0.05)
+# Likewise. With two zeros a method is left out.
+MERGE_SHARES = (0.03, 0.1)
+# Likewise. On a CPU the chains get what the four leave.
+REFILL_SHARES = (0.03, 0.35)
+# Likewise, but HiGHS never takes more than one thread.
+MIP_SHARES = (1.0, 1.0)
+# Multiplies the shares of merging and refilling where side rows carry the problem.
+_POLISH_BOOST = 2.5
+# In seconds. Shorter ones would be mostly overhead.
+_SHORTEST_TASK = 0.003
+# In seconds. Results are shared only between tasks.
+_LONGEST_TASK = 0.4
+# The seconds of tree search before any chain, on a small problem.
+_FIRST_SEARCH = 0.01
+# Seconds. Most problems are proved before polishing pays for its set-up.
+_POLISH_AFTER = 0.2
 
 
 class Finish:
@@ -54,18 +48,17 @@ class Finish:
         parts: CurrentParts,
         seed: int,
     ) -> None:
-        tuned = tuning()
         self._options, self._phases = shared.options, shared.phases
         self._shares: dict[type[ExactMethod], tuple[float, float]] = {
-            TreeSearch: tuned.tree_shares,
-            Merge: tuned.merge_shares,
-            Refill: tuned.refill_shares,
-            Mip: tuned.mip_shares,
+            TreeSearch: TREE_SHARES,
+            Merge: MERGE_SHARES,
+            Refill: REFILL_SHARES,
+            Mip: MIP_SHARES,
         }
         if not suits_focused(shared.model):
             for kind in (Merge, Refill):
                 near, far = self._shares[kind]
-                self._shares[kind] = near, tuned.polish_boost * far
+                self._shares[kind] = near, _POLISH_BOOST * far
         self._methods = {
             kind: kind(shared, incumbent, live, parts, seed + k)
             for k, (kind, shares) in enumerate(self._shares.items())
@@ -77,18 +70,17 @@ class Finish:
 
     def submit(self, pool: Executor, earned: float) -> None:
         """`earned` is this run's thread time since the last call."""
-        tuned = tuning()
         proof = self._methods.get(TreeSearch)
         promising = isinstance(proof, TreeSearch) and proof.promising
         threads = 1 if self._options.repeatable else self._options.thread_count
         self._earned += earned
         for kind, method in self._methods.items():
-            if kind is not TreeSearch and self._earned < tuned.polish_after:
+            if kind is not TreeSearch and self._earned < _POLISH_AFTER:
                 continue
             credit = self._credit[kind] + earned * self._shares[kind][not promising] * method.merit
-            self._credit[kind] = min(credit, threads * tuned.longest_task)
+            self._credit[kind] = min(credit, threads * _LONGEST_TASK)
             places = min(threads, method.most_tasks) - sum(kind is k for k, _, _ in self._running)
-            seconds = max(self._credit[kind] / max(places, 1), tuned.shortest_task)
+            seconds = max(self._credit[kind] / max(places, 1), _SHORTEST_TASK)
             for _ in range(places):
                 if self._credit[kind] <= 0 or (task := method.plan(seconds)) is None:
                     break
@@ -99,11 +91,11 @@ class Finish:
 
     def search_now(self) -> None:
         """A moment of tree search on this thread, by count, so that it repeats."""
-        search, left = self._methods.get(TreeSearch), tuning().first_search
+        search, left = self._methods.get(TreeSearch), _FIRST_SEARCH
         while isinstance(search, TreeSearch) and left > 0 and not search.incumbent.is_closed:
             if (task := search.plan(left, is_counted=True)) is None:
                 return
-            left -= search.collect(task()) + tuning().first_search / 10
+            left -= search.collect(task()) + _FIRST_SEARCH / 10
 
     def collect(self, wait: bool) -> None:
         for entry in list(self._running):

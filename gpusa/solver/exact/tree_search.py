@@ -1,55 +1,48 @@
 """Branch and bound over the live columns, under trial cutoffs that deepen iteratively."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Pseudocosts, Tree
-from gpusa.core.parameters import tunable
 from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Work
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
-
-class TreeParameters(NamedTuple):
-    # The simplex updates a dense rows x rows matrix at each pivot.
-    most_rows: int = 1_200
-    # For a tiny problem before its LP, in nanoseconds.
-    at_once_work: int = 3_000_000
-    # The first trial cutoff admits so many columns per row, as an optimum mostly needs.
-    first_per_row: int = 6
-    # And at least so many in all.
-    fewest_columns: int = 400
-    # Multiplies the cutoff's room above the bound. A tree grows steeply with that.
-    widening: float = 1.6
-    # A tree of fewer nanoseconds was cheap.
-    cheap_work: float = 2e7
-    # After a cheap tree the room grows by this.
-    cheap_widening: int = 2
-    # And its columns by at least this.
-    cheap_column_growth: float = 1.5
-    # Within this factor of the gap, the room becomes the gap: one tree, not two alike.
-    last_stretch: float = 1.4
-    # In typical costs, so that a room of zero can grow.
-    least_room: float = 1e-6
-    # The estimate of a proof's time grows by this for each widening ahead.
-    work_per_widening: int = 6
-    # Only so many count, as an early incumbent says little of the optimum.
-    most_rounds_ahead: int = 2
-    # Added to a tree's closed share: its first nodes say little of its size.
-    assumed_progress: float = 0.1
-    # Stands in for the time left in a repeatable run.
-    repeatable_seconds: int = 100
-
-
-tuning = tunable(TreeParameters)
+# The simplex updates a dense rows x rows matrix at each pivot.
+MOST_ROWS = 1_200
+# For a tiny problem before its LP, in nanoseconds.
+_AT_ONCE_WORK = 3_000_000
+# The first trial cutoff admits so many columns per row, as an optimum mostly needs.
+_FIRST_PER_ROW = 6
+# And at least so many in all.
+_FEWEST_COLUMNS = 400
+# Multiplies the cutoff's room above the bound. A tree grows steeply with that.
+_WIDENING = 1.6
+# A tree of fewer nanoseconds was cheap.
+_CHEAP_WORK = 2e7
+# After a cheap tree the room grows by this.
+_CHEAP_WIDENING = 2
+# And its columns by at least this.
+_CHEAP_COLUMN_GROWTH = 1.5
+# Within this factor of the gap, the room becomes the gap: one tree, not two alike.
+_LAST_STRETCH = 1.4
+# In typical costs, so that a room of zero can grow.
+_LEAST_ROOM = 1e-6
+# The estimate of a proof's time grows by this for each widening ahead.
+_WORK_PER_WIDENING = 6
+# Only so many count, as an early incumbent says little of the optimum.
+_MOST_ROUNDS_AHEAD = 2
+# Added to a tree's closed share: its first nodes say little of its size.
+_ASSUMED_PROGRESS = 0.1
+# Stands in for the time left in a repeatable run.
+_REPEATABLE_SECONDS = 100
 
 
 def search_at_once(shared: Shared, incumbent: Incumbent) -> bool:
     """A moment on the whole problem, with no duals but the tree's own. True if it is proved."""
     tree = Tree(shared.model, incumbent.cutoff, incumbent.margin, Pseudocosts(), False)
-    tree.run(tuning().at_once_work, math.inf, shared.stop)
+    tree.run(_AT_ONCE_WORK, math.inf, shared.stop)
     status = tree.status()
     found = status.solution
     if found is not None and incumbent.offer(np.array(found, np.int32), "search") is None:
@@ -74,33 +67,30 @@ class TreeSearch(ExactMethod):
     @property
     def promising(self) -> bool:
         """Whether a proof looks within reach."""
-        tuned = tuning()
         if self._tree is None:
-            return self.live.model.row_count <= tuned.most_rows
+            return self.live.model.row_count <= MOST_ROWS
         status = self._tree.status()
         if 4 * status.pauses > status.nodes:
             return False  # Its LPs are too slow.
         gap = self.incumbent.cutoff - self.live.bound
-        rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(tuned.widening)
-        expected = max(
-            status.work / (status.progress + tuned.assumed_progress), 2 * self._round_work
-        )
+        rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(_WIDENING)
+        expected = max(status.work / (status.progress + _ASSUMED_PROGRESS), 2 * self._round_work)
         seconds = (
             expected
             / WORK_PER_SECOND
-            * tuned.work_per_widening
-            ** min(rounds_left if self.incumbent.solution else 0, tuned.most_rounds_ahead)
+            * _WORK_PER_WIDENING
+            ** min(rounds_left if self.incumbent.solution else 0, _MOST_ROUNDS_AHEAD)
         )
         options = self.shared.options
         allowed = (
-            tuned.repeatable_seconds
+            _REPEATABLE_SECONDS
             if options.repeatable
             else options.thread_count * self.shared.stop.seconds_left
         )
         return bool(seconds < allowed)
 
     def plan(self, seconds: float, is_counted: bool = False) -> Work | None:
-        if not self.shared.relaxation.is_close or self.live.model.row_count > tuning().most_rows:
+        if not self.shared.relaxation.is_close or self.live.model.row_count > MOST_ROWS:
             return None
         tree = self._tree = self._tree or self._plant()
         tree.lower_cutoff(self.incumbent.cutoff)
@@ -132,28 +122,26 @@ class TreeSearch(ExactMethod):
         return worked / WORK_PER_SECOND
 
     def _plant(self) -> Tree:
-        tuned = tuning()
         live, incumbent = self.live, self.incumbent
         reduced = live.reduced[live.mask]
-        cheap = self._round_work < tuned.cheap_work
-        rank = max(tuned.first_per_row * live.model.row_count, tuned.fewest_columns)
+        cheap = self._round_work < _CHEAP_WORK
+        rank = max(_FIRST_PER_ROW * live.model.row_count, _FEWEST_COLUMNS)
         if self._pseudocosts is not None:
             rank = int(
-                np.count_nonzero(reduced <= self._room)
-                * (tuned.cheap_column_growth if cheap else 1)
+                np.count_nonzero(reduced <= self._room) * (_CHEAP_COLUMN_GROWTH if cheap else 1)
             )
         by_rank = np.partition(reduced, rank - 1)[rank - 1] if 0 < rank < len(reduced) else 0.0
         room = max(
             by_rank,
-            self._room * (tuned.cheap_widening if cheap else tuned.widening),
+            self._room * (_CHEAP_WIDENING if cheap else _WIDENING),
             incumbent.bound - live.bound,
         )
-        room = max(room, min(tuned.least_room * live.model.typical_cost(), 1e3 * incumbent.margin))
+        room = max(room, min(_LEAST_ROOM * live.model.typical_cost(), 1e3 * incumbent.margin))
         gap = incumbent.cutoff - live.bound
         prunes_nothing = rank >= len(reduced) and (
             self._pseudocosts is None or not incumbent.solution
         )
-        if tuned.last_stretch * room >= gap or prunes_nothing:
+        if _LAST_STRETCH * room >= gap or prunes_nothing:
             room = gap
         self._room, self._counted = room, 0.0
         self._guess = (

@@ -12,10 +12,8 @@ from gpusa import _native
 from gpusa._native import Model, Pseudocosts, Stop, Tree
 from gpusa.backends.base import Array, Device, Spent, Task
 from gpusa.core.arrays import Ints, positions_in
-from gpusa.core.parameters import tunable
 from gpusa.solver.anneal.annealer import best_chains
-from gpusa.solver.anneal.focused import NO_START, cooling_step
-from gpusa.solver.anneal.focused import tuning as focused_tuning
+from gpusa.solver.anneal.focused import NO_START, WARM_SHARE, cooling_step
 from gpusa.solver.anneal.focused_layout import Focused
 from gpusa.solver.anneal.settings import Drawn, Settings
 from gpusa.solver.lp.dive import DiveSettings
@@ -23,29 +21,24 @@ from gpusa.solver.lp.first_order import FirstOrderLp, Settling
 from gpusa.solver.lp.tiled_model import TiledModel
 from gpusa.solver.state.solution_pool import Found
 
-
-class AttemptParameters(NamedTuple):
-    # A part's LP only guides, so it ends at this relative gap.
-    lp_gap: float = 3e-4
-    # Or after so many rounds.
-    lp_rounds: int = 9
-    # Of the first of those.
-    lp_iterations: int = 27
-    # Each is this much longer than the last.
-    lp_growth: float = 1.24
-    # The temperature steps in which a part's chains cool.
-    steps: int = 6
-    # In each of those steps.
-    moves_per_row: int = 25
-    # The solutions beside the best chain's that are kept for grafting.
-    runners_up: int = 2
-    # A tree search takes what a dive has left, up to so many rows.
-    most_tree_rows: int = 800
-    # For so many nanoseconds.
-    tree_work: int = 200_000_000
-
-
-tuning = tunable(AttemptParameters)
+# A part's LP only guides, so it ends at this relative gap.
+_LP_GAP = 3e-4
+# Or after so many rounds.
+_LP_ROUNDS = 9
+# Of the first of those.
+_LP_ITERATIONS = 27
+# Each is this much longer than the last.
+_LP_GROWTH = 1.24
+# The temperature steps in which a part's chains cool.
+_STEPS = 6
+# In each of those steps.
+MOVES_PER_ROW = 25
+# The solutions beside the best chain's that are kept for grafting.
+_RUNNERS_UP = 2
+# A tree search takes what a dive has left, up to so many rows.
+_MOST_TREE_ROWS = 800
+# For so many nanoseconds.
+_TREE_WORK = 200_000_000
 
 
 class Request(NamedTuple):
@@ -74,7 +67,7 @@ class AttemptOutcome:
 
 
 def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Task[AttemptOutcome]:
-    tuned, dive, seed = tuning(), request.dive_settings, int(rng.integers(1 << 32))
+    dive, seed = request.dive_settings, int(rng.integers(1 << 32))
     if isinstance(request.start, FirstOrderLp):
         lp, settling = request.start.fork(seed), Settling(dive.iterations)
     else:
@@ -83,9 +76,7 @@ def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Tas
             return _settled(model, "presolve")
         cutoff = request.parent.cost - request.margin if request.parent else math.inf
         lp = FirstOrderLp(TiledModel(model), model.duals, seed)
-        settling = Settling(
-            tuned.lp_iterations, tuned.lp_rounds, tuned.lp_growth, tuned.lp_gap, cutoff
-        )
+        settling = Settling(_LP_ITERATIONS, _LP_ROUNDS, _LP_GROWTH, _LP_GAP, cutoff)
     if not (yield from lp.run(device, settling, dive)):
         return AttemptOutcome()
     if not lp.progress.is_diving:
@@ -104,12 +95,11 @@ def _settled(model: Model, source: str) -> AttemptOutcome:
 
 
 def _search(model: Model, request: Request, stop: Stop) -> AttemptOutcome:
-    tuned = tuning()
-    if model.row_count > tuned.most_tree_rows:
+    if model.row_count > _MOST_TREE_ROWS:
         return AttemptOutcome()
     cutoff = min(request.cost_to_beat - request.margin, model.ceiling())
     tree = Tree(model, cutoff, request.margin, Pseudocosts(), False)
-    tree.run(tuned.tree_work, math.inf, stop)
+    tree.run(_TREE_WORK, math.inf, stop)
     found = tree.status().solution
     return AttemptOutcome([] if found is None else [np.array(found, np.int32)], "dive")
 
@@ -117,7 +107,6 @@ def _search(model: Model, request: Request, stop: Stop) -> AttemptOutcome:
 def _anneal(
     model: Model, duals: Array, request: Request, device: Device, rng: Generator
 ) -> Task[AttemptOutcome]:
-    tuned = tuning()
     parent = request.parent
     cost, start = parent or (math.inf, NO_START)
     native = _native.lay_out_part(model, duals, cost, request.margin, start, request.width)
@@ -125,16 +114,14 @@ def _anneal(
         return AttemptOutcome()
     focused, working = Focused(native), native.model
     population = device.load(focused.layout, request.chains)
-    drawn = request.settings.draw(
-        request.chains, focused, focused_tuning().warm_share if parent else 0, rng
-    )
+    drawn = request.settings.draw(request.chains, focused, WARM_SHARE if parent else 0, rng)
     population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
-    for step in range(tuned.steps):
-        moves = request.effort * tuned.moves_per_row * working.row_count
-        cooled = cooling_step(population, moves, request.step_work, step, tuned.steps)
+    for step in range(_STEPS):
+        moves = request.effort * MOVES_PER_ROW * working.row_count
+        cooled = cooling_step(population, moves, request.step_work, step, _STEPS)
         yield population.jobs(cooled)
         yield Spent(cooled.chain_work)
     records = population.records()
-    chains = best_chains(records, 1 + tuned.runners_up)
+    chains = best_chains(records, 1 + _RUNNERS_UP)
     solutions = [focused.ids(population.solution(chain)) for chain in chains]
     return AttemptOutcome(solutions, "anneal", drawn, records)

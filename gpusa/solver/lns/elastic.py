@@ -6,14 +6,12 @@ can close those one by one.
 """
 
 import random
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa import _native
 from gpusa._native import choose_working_set
 from gpusa.core.arrays import Ints, positions_in
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import COVER, PARTITION
 from gpusa.solver.anneal.focused import NO_START
 from gpusa.solver.lns.parts import Parts
@@ -24,30 +22,24 @@ from gpusa.solver.state.solution_pool import Found
 
 # The column that leaves a row open has this id, plus the row.
 _FIRST_ID = 1 << 30
-
-
-class ElasticParameters(NamedTuple):
-    # An open row costs its dual, and at first this many typical costs more.
-    first_surcharge: float = 0.25
-    # A cycle ends at this: beyond it the chains no longer tell one open row from two.
-    last_surcharge: float = 4.0
-    # Attempts without a gain before the surcharges rise.
-    patience: int = 3
-    # In typical costs. A smaller gain does not count.
-    least_gain: float = 0.1
-    # All surcharges then grow by this.
-    growth: float = 1.3
-    # Those of the open rows also by this. From two on, it would pay to open two rows for one.
-    open_growth: float = 1.7
-    # A row that was hard to close begins the next cycle dearer, by this power of its lead.
-    memory: float = 0.7
-    # The chains of an attempt make this share of their usual moves: the prices soon change.
-    effort: float = 0.3
-    # The columns per row. They are copied at each change of the prices.
-    width: float = 60
-
-
-tuning = tunable(ElasticParameters)
+# An open row costs its dual, and at first this many typical costs more.
+_FIRST_SURCHARGE = 0.25
+# A cycle ends at this: beyond it the chains no longer tell one open row from two.
+_LAST_SURCHARGE = 4.0
+# Attempts without a gain before the surcharges rise.
+_PATIENCE = 3
+# In typical costs. A smaller gain does not count.
+_LEAST_GAIN = 0.1
+# All surcharges then grow by this.
+_GROWTH = 1.3
+# Those of the open rows also by this. From two on, it would pay to open two rows for one.
+_OPEN_GROWTH = 1.7
+# A row that was hard to close begins the next cycle dearer, by this power of its lead.
+_MEMORY = 0.7
+# The chains of an attempt make this share of their usual moves: the prices soon change.
+_EFFORT = 0.3
+# The columns per row. They are copied at each change of the prices.
+_WIDTH = 60
 
 
 class ElasticTrack(Track):
@@ -58,7 +50,7 @@ class ElasticTrack(Track):
 
     def __init__(self, incumbent: Incumbent, live: LiveColumns) -> None:
         super().__init__(incumbent)
-        whole, self._given, self.effort = live.whole, live, tuning().effort
+        whole, self._given, self.effort = live.whole, live, _EFFORT
         self._rows = np.flatnonzero(np.isin(whole.kinds, (PARTITION, COVER))).astype(np.int32)
         self._unit, self._surcharges = whole.typical_cost(), np.ones(whole.row_count)
         self._failures = self._cycles = 0
@@ -70,12 +62,11 @@ class ElasticTrack(Track):
         return self._best
 
     def refresh(self) -> None:
-        tuned = tuning()
-        if self._best and self._failures >= tuned.patience:
+        if self._best and self._failures >= _PATIENCE:
             open_rows = self._best.ids[self._best.ids >= _FIRST_ID] - _FIRST_ID
-            self._surcharges[open_rows] *= tuned.open_growth
-            self._surcharges *= tuned.growth
-            is_spent = self._surcharges.min() > tuned.last_surcharge
+            self._surcharges[open_rows] *= _OPEN_GROWTH
+            self._surcharges *= _GROWTH
+            is_spent = self._surcharges.min() > _LAST_SURCHARGE
             if is_spent or not len(open_rows) or self._best.cost > self.incumbent.cost:
                 self._begin_cycle()
             self._reprice()
@@ -91,7 +82,7 @@ class ElasticTrack(Track):
         if (found := self._with_cost(ids)) is None:
             return None
         gain = self._best.cost - found.cost if self._best else np.inf
-        if gain > tuning().least_gain * self._unit:
+        if gain > _LEAST_GAIN * self._unit:
             self._failures = -1
         if gain >= 0:
             self._best, self.incumbent.unfinished = found, found.ids[found.ids < _FIRST_ID]
@@ -102,13 +93,13 @@ class ElasticTrack(Track):
 
     def _begin_cycle(self) -> None:
         """By turns from a new dive, and from the best solution."""
-        tuned, given = tuning(), self._given
+        given = self._given
         leads = self._surcharges / self._surcharges.min()
-        self._surcharges = tuned.first_surcharge * leads**tuned.memory
+        self._surcharges = _FIRST_SURCHARGE * leads**_MEMORY
         self._best = self.incumbent.solution if self._cycles % 2 else None
         self._cycles += 1
         start, reduced = self._best.ids if self._best else NO_START, given.pricing.reduced
-        self._columns = choose_working_set(given.whole, given.duals, reduced, tuned.width, start)
+        self._columns = choose_working_set(given.whole, given.duals, reduced, _WIDTH, start)
 
     def _reprice(self) -> None:
         duals = self._given.duals

@@ -1,25 +1,17 @@
 """Related removal (Shaw, 1998): frees related columns of a solution, which leaves a part."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpusa._native import Model, PartMaker, Stop, cheap_or_short, suits_focused
 from gpusa.core.arrays import Ints
-from gpusa.core.parameters import tunable
 from gpusa.solver.lp.pruning import LiveColumns
 
-
-class PartParameters(NamedTuple):
-    # Parts draw on so many of the cheapest columns per row. More make cutting slower.
-    pool_per_row: int = 80
-    # And on at least so many in all.
-    least_pool: int = 150_000
-    # The pool is drawn again once only this share of the live columns is left.
-    stale_share: float = 0.7
-
-
-tuning = tunable(PartParameters)
+# Parts draw on so many of the cheapest columns per row. More make cutting slower.
+_POOL_PER_ROW = 80
+# And on at least so many in all.
+_LEAST_POOL = 150_000
+# The pool is drawn again once only this share of the live columns is left.
+_STALE_SHARE = 0.7
 
 
 class Parts:
@@ -28,9 +20,7 @@ class Parts:
     def __init__(self, live: LiveColumns) -> None:
         self._pricing, self._live_count = live.pricing, live.count
         kept = live.mask
-        if live.count > (
-            most := max(tuning().pool_per_row * live.model.row_count, tuning().least_pool)
-        ):
+        if live.count > (most := max(_POOL_PER_ROW * live.model.row_count, _LEAST_POOL)):
             scores = np.where(kept, live.reduced, np.inf)
             kept = cheap_or_short(live.model, scores, most).view(bool)
         is_live = np.zeros(live.whole.column_count, np.uint8)
@@ -39,10 +29,7 @@ class Parts:
         self._maker = PartMaker(live.whole, live.pricing, live.places[kept], is_live, all_link)
 
     def is_stale(self, live: LiveColumns) -> bool:
-        return (
-            live.pricing is not self._pricing
-            or live.count < tuning().stale_share * self._live_count
-        )
+        return live.pricing is not self._pricing or live.count < _STALE_SHARE * self._live_count
 
     def around(self, ids: Ints, size: float, seed: int, stop: Stop) -> Model:
         """The problem left when the solution gives up columns with about `size` rows in all."""

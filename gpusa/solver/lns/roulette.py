@@ -3,21 +3,13 @@
 import random
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
-
-from gpusa.core.parameters import tunable
+from typing import Generic, TypeVar
 
 Operator = TypeVar("Operator", bound=Hashable)
-
-
-class RouletteParameters(NamedTuple):
-    # The work that is spread evenly, so that an operator that begins to pay is noticed.
-    even_share: float = 0.35
-    # Gains fade to a third over this share of all work so far: early ones are easy.
-    memory: float = 0.3
-
-
-tuning = tunable(RouletteParameters)
+# The work that is spread evenly, so that an operator that begins to pay is noticed.
+_EVEN_SHARE = 0.35
+# Gains fade to a third over this share of all work so far: early ones are easy.
+_MEMORY = 0.3
 
 
 @dataclass
@@ -38,8 +30,8 @@ class RouletteWheel(Generic[Operator]):
         """If none is allowed, all are."""
         accounts = self._accounts.values()
         rates = [each.gain / (each.work + each.mean_work) for each in accounts]
-        total, even = sum(rates) or 1.0, tuning().even_share / len(rates)
-        shares = (even + (1 - tuning().even_share) * rate / total for rate in rates)
+        total, even = sum(rates) or 1.0, _EVEN_SHARE / len(rates)
+        shares = (even + (1 - _EVEN_SHARE) * rate / total for rate in rates)
         weights = [share / each.mean_work for share, each in zip(shares, accounts, strict=True)]
         allowed = [
             weight * is_allowed(each) for weight, each in zip(weights, self._accounts, strict=True)
@@ -48,7 +40,7 @@ class RouletteWheel(Generic[Operator]):
 
     def learn(self, operator: Operator, gain: float, work: float) -> None:
         self.work += work
-        fading = 1 / (1 + work / (tuning().memory * self.work))
+        fading = 1 / (1 + work / (_MEMORY * self.work))
         for each in self._accounts.values():
             each.gain, each.work = fading * each.gain, fading * each.work
         account = self._accounts.get(operator) or _Account(work)

@@ -9,7 +9,6 @@ import numpy as np
 from gpusa import _native
 from gpusa.backends.base import Array, Device, Job, Spent, Task
 from gpusa.core.arrays import Ints, Mask
-from gpusa.core.parameters import tunable
 
 # As in kernels/common/column_tiles.cuh and kernels/price/job.cuh.
 TILE = 32
@@ -19,20 +18,14 @@ _FIELDS = ("start", "rows", "side_start", "side_rows", "side_values", "costs")
 # A dual that puts a row's columns beyond every limit, and a limit that admits all others.
 _SHUT = -1e30
 _ANY_COLUMN = 1e20
-
-
-class ColumnStoreParameters(NamedTuple):
-    # Of a device's free memory. Chains and working sets need the rest.
-    resident_share: float = 0.5
-    # Columns that do not fit pass through the device in slabs of this size.
-    slab_bytes: int = 32 << 20
-    # Pricing one entry, in nanoseconds of a core.
-    entry_work: float = 1.1
-    # Copying a column misses the cache, and counts as pricing it this often.
-    copy_passes: int = 5
-
-
-tuning = tunable(ColumnStoreParameters)
+# Of a device's free memory. Chains and working sets need the rest.
+RESIDENT_SHARE = 0.5
+# Columns that do not fit pass through the device in slabs of this size.
+_SLAB_BYTES = 32 << 20
+# Pricing one entry, in nanoseconds of a core.
+_ENTRY_WORK = 1.1
+# Copying a column misses the cache, and counts as pricing it this often.
+_COPY_PASSES = 5
 
 
 class Slab(NamedTuple):
@@ -58,7 +51,7 @@ class ColumnStore:
         self._starts, self._slabs, self._padded_count = starts, slabs, slabs[-1].end
         self._depths = [_native.depths_of(start) for start in starts]
         entries = TILE * (self._depths[0][0] + 2 * self._depths[1][0])
-        self.work = tuning().entry_work * (entries + 2 * self._padded_count)
+        self.work = _ENTRY_WORK * (entries + 2 * self._padded_count)
         self.is_resident = len(slabs) == 1 and slabs[0].is_resident
         self._for_sifting: dict[str, Any] = {}
 
@@ -67,14 +60,14 @@ class ColumnStore:
         whole = {name: getattr(tiles, name) for name in _FIELDS}
         starts, room = (
             (whole["start"], whole["side_start"]),
-            tuning().resident_share * device.free_bytes(),
+            RESIDENT_SHARE * device.free_bytes(),
         )
         if sum(array.nbytes for array in whole.values()) <= room:
             slab = Slab(0, len(whole["costs"]), _on(device, whole), True)
             return cls(device, rows, tiles.order, starts, [slab])
         start, side = (TILE * each.astype(np.int64) for each in starts)
         sizes = 2 * start + 8 * side + 4 * TILE * np.arange(len(start))
-        slab_bytes = max(min(tuning().slab_bytes, room / 4), 1)
+        slab_bytes = max(min(_SLAB_BYTES, room / 4), 1)
         room -= slab_bytes
         edges = np.unique(sizes[:-1] // slab_bytes, return_index=True)[1].tolist()
         slabs = []
@@ -143,7 +136,7 @@ class ColumnStore:
                 own = {"picks": picks[first:end], "first_pick": slab.first}
                 own |= {"first_column": first, "count": end - first}
                 values = self._view(slab) | target | own
-                yield [self._job("compact_columns", values, tuning().copy_passes, end - first)]
+                yield [self._job("compact_columns", values, _COPY_PASSES, end - first)]
 
     def compacted(self, positions: Ints) -> Task["ColumnStore"]:
         """A resident store of these positions, which ascend and are not none."""
@@ -162,7 +155,7 @@ class ColumnStore:
         yield from self.copied(planned[0:padded], target)
         slabs = [Slab(0, padded, target, True)]
         store = ColumnStore(device, self.rows, self.columns.take(positions), (start, side), slabs)
-        yield Spent(tuning().copy_passes * store.work)
+        yield Spent(_COPY_PASSES * store.work)
         return store
 
     def _view(self, slab: Slab) -> dict[str, Any]:

@@ -6,18 +6,11 @@ A dive is a guess. What it leaves is a smaller problem with fresh duals, and nev
 import math
 from typing import NamedTuple
 
-from gpusa.core.parameters import tunable
-
-
-class DiveParameters(NamedTuple):
-    # With side rows, a step after which the unmet rows stay worth this many typical costs for each
-    # thousand rows has made the LP jump. The dive then steps back.
-    jump: float = 0.2
-    # It does so this often. Then the chains get the rest, or a dive without chains presses on.
-    most_retreats: int = 3
-
-
-tuning = tunable(DiveParameters)
+# With side rows, a step after which the unmet rows stay worth this many typical costs for each
+# thousand rows has made the LP jump. The dive then steps back.
+JUMP = 0.2
+# It does so this often. Then the chains get the rest, or a dive without chains presses on.
+_MOST_RETREATS = 3
 
 
 class DiveSettings(NamedTuple):
@@ -39,7 +32,7 @@ class DiveSettings(NamedTuple):
 
     def orders(self, rows: int, has_sides: bool) -> dict[str, float]:
         """As fields of the kernel's job."""
-        tuned, dives = tuning(), self.rows_left < rows
+        dives = self.rows_left < rows
         return {
             "share": self.share,
             "dive_iterations": self.iterations,
@@ -49,8 +42,8 @@ class DiveSettings(NamedTuple):
             "mass_left": self.mass_left,
             "most_repeats": self.most_repeats,
             "shortfall_per_column": self.shortfall_per_column,
-            "most_retreats": tuned.most_retreats * (dives and has_sides and self.may_step_back),
-            "jump": tuned.jump * max(rows / 1000, 1),
+            "most_retreats": _MOST_RETREATS * (dives and has_sides and self.may_step_back),
+            "jump": JUMP * max(rows / 1000, 1),
         }
 
 

@@ -13,7 +13,6 @@ from gpusa import _native
 from gpusa._native import Model, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.core.arrays import Ints, Reals, positions_in
-from gpusa.core.parameters import tunable
 from gpusa.solver.lp.column_store import TILE, ColumnStore
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
 from gpusa.solver.lp.sifting import COST_UNITS, Phase, SiftProgress, SiftState, Workspace
@@ -23,28 +22,22 @@ from gpusa.solver.lp.tiled_model import TiledModel
 NO_CUTOFF = 2**62
 _FIRST_RADIUS = 0.1
 _FAR = 1e9
-
-
-class FirstOrderParameters(NamedTuple):
-    # PDHG's primal weight while the duals have far to go. Estimating it measured worse.
-    first_weight: float = 2.0
-    # Of the first round, while the working set changes much.
-    first_iterations: int = 20
-    # Each round is this much longer than the last.
-    iteration_growth: float = 1.15
-    # The working set has room for so many columns per row. It mostly needs four.
-    room_per_row: int = 8
-    # And for so many more.
-    extra_room: int = 4096
-    # In nanoseconds of a core: the kernel pauses this often, so that a deadline acts.
-    segment_work: int = 30_000_000
-    # A dive's columns are compacted each time that this share of the open rows is left.
-    shrink_at: float = 0.8
-    # With fewer, compacting does not pay.
-    shrink_from_columns: int = 20_000
-
-
-tuning = tunable(FirstOrderParameters)
+# PDHG's primal weight while the duals have far to go. Estimating it measured worse.
+_FIRST_WEIGHT = 2.0
+# Of the first round, while the working set changes much.
+_FIRST_ITERATIONS = 20
+# Each round is this much longer than the last.
+_ITERATION_GROWTH = 1.15
+# The working set has room for so many columns per row. It mostly needs four.
+ROOM_PER_ROW = 8
+# And for so many more.
+EXTRA_ROOM = 4096
+# In nanoseconds of a core: the kernel pauses this often, so that a deadline acts.
+_SEGMENT_WORK = 30_000_000
+# A dive's columns are compacted each time that this share of the open rows is left.
+SHRINK_AT = 0.8
+# With fewer, compacting does not pay.
+SHRINK_FROM_COLUMNS = 20_000
 
 
 class Settling(NamedTuple):
@@ -72,7 +65,7 @@ class FirstOrderLp:
     ) -> None:
         """With `keeps_all`, every column is in the first working set."""
         model, tiles = tiled.model, tiled.tiles
-        self.tiled, self.seed, self.weight = tiled, seed, tuning().first_weight
+        self.tiled, self.seed, self.weight = tiled, seed, _FIRST_WEIGHT
         state = self.state = self._new_state(model.column_count, keeps_all)
         state.sides[:], state.radii[:] = tiled.sides, _FIRST_RADIUS
         state.duals[: model.row_count] = _native.scaled_duals(model, tiles, tiled.unit, duals)
@@ -130,15 +123,14 @@ class FirstOrderLp:
 
     def round(self, device: Device) -> Task[bool]:
         """One, each longer than the last."""
-        tuned = tuning()
-        growth = tuned.iteration_growth ** min(self.progress.rounds + 1, 99)
-        return self.run(device, Settling(tuned.first_iterations * growth))
+        growth = _ITERATION_GROWTH ** min(self.progress.rounds + 1, 99)
+        return self.run(device, Settling(_FIRST_ITERATIONS * growth))
 
     def run(self, device: Device, settling: Settling, dive: DiveSettings = NO_DIVE) -> Task[bool]:
         """Returns False if it gave up."""
         self.progress = self.progress._replace(is_diving=False, repeats=0)
         while True:
-            space = self._workspace(device, settling, dive, tuning().segment_work)
+            space = self._workspace(device, settling, dive, _SEGMENT_WORK)
             while space.progress.phase == Phase.BEGIN_ROUND:
                 yield from space.advance()
             self.state, self.progress = space.state(), space.progress
@@ -164,15 +156,15 @@ class FirstOrderLp:
         return int(min(max(units, -NO_CUTOFF), NO_CUTOFF))
 
     def _new_state(self, columns: int, keeps_all: bool = False) -> SiftState:
-        tuned, rows = tuning(), self.tiled.sides.shape[1]
-        room = columns if keeps_all else min(columns, tuned.room_per_row * rows + tuned.extra_room)
+        rows = self.tiled.sides.shape[1]
+        room = columns if keeps_all else min(columns, ROOM_PER_ROW * rows + EXTRA_ROOM)
         return SiftState(rows, -(-columns // TILE), -(-room // TILE) * TILE)
 
     def _workspace(
         self, device: Device, settling: Settling, dive: DiveSettings, segment_work: int
     ) -> Workspace:
-        tuned, store = tuning(), self._own_store or self.tiled.store(device)
-        shrinks = segment_work and len(store.columns) > tuned.shrink_from_columns
+        store = self._own_store or self.tiled.store(device)
+        shrinks = segment_work and len(store.columns) > SHRINK_FROM_COLUMNS
         orders: dict[str, Any] = dive.orders(self.tiled.model.row_count, self.tiled.has_sides)
         orders |= settling.orders() | {
             "row_facts": self.tiled.row_facts(device),
@@ -180,7 +172,7 @@ class FirstOrderLp:
             "dive_cutoff": self._as_units(dive.cutoff),
             "segment_work": segment_work,
             "weight": self.weight,
-            "pause_rows": int(tuned.shrink_at * self.progress.open_rows) if shrinks else 0,
+            "pause_rows": int(SHRINK_AT * self.progress.open_rows) if shrinks else 0,
             "seed": self.seed,
         }
         progress = self.progress._replace(phase=Phase.BEGIN_ROUND, work=0)

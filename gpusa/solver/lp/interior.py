@@ -4,63 +4,53 @@ It factorises a dense rows x rows matrix. That beats the first-order LP on a few
 not mind numbers of very different sizes.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gpusa import _native
 from gpusa._native import Model, Pricing, Stop
 from gpusa.core.arrays import smallest
-from gpusa.core.parameters import tunable
 
-
-class InteriorParameters(NamedTuple):
-    # The columns per row of the first working set.
-    first_per_row: int = 4
-    # What each round adds.
-    added_per_row: int = 1
-    # What each round keeps at most.
-    kept_per_row: int = 30
-    # Each row's cheapest columns that are always in it.
-    best_per_row: int = 8
-    # A problem of no more columns per row is narrow, and solved whole.
-    narrow_per_row: int = 15
-    # So is one with no more columns than this.
-    narrow_columns: int = 1_500
-    # Of the box around the duals, in typical costs. A working set would let them stray.
-    radius: float = 3.0
-    # The same for a narrow problem.
-    narrow_radius: float = 100.0
-    # Widens the box of a dual that presses on it.
-    radius_growth: int = 4
-    # The same for a narrow problem.
-    narrow_radius_growth: int = 1000
-    # A dual presses on its box from this share of the radius.
-    pressed: float = 0.8
-    # That counts only if this much of the rows is unmet.
-    shortfall: float = 1e-3
-    # From this gap, a tree on the cheapest columns ends sooner than more rounds.
-    close_gap: float = 1e-2
-    # Then it gives up.
-    most_rounds: int = 100
-    # The same for a narrow problem.
-    most_narrow_rounds: int = 8
-
-
-tuning = tunable(InteriorParameters)
+# The columns per row of the first working set.
+_FIRST_PER_ROW = 4
+# What each round adds.
+_ADDED_PER_ROW = 1
+# What each round keeps at most.
+_KEPT_PER_ROW = 30
+# Each row's cheapest columns that are always in it.
+_BEST_PER_ROW = 8
+# A problem of no more columns per row is narrow, and solved whole.
+_NARROW_PER_ROW = 15
+# So is one with no more columns than this.
+_NARROW_COLUMNS = 1_500
+# Of the box around the duals, in typical costs. A working set would let them stray.
+_RADIUS = 3.0
+# The same for a narrow problem.
+_NARROW_RADIUS = 100.0
+# Widens the box of a dual that presses on it.
+_RADIUS_GROWTH = 4
+# The same for a narrow problem.
+_NARROW_RADIUS_GROWTH = 1000
+# A dual presses on its box from this share of the radius.
+_PRESSED = 0.8
+# That counts only if this much of the rows is unmet.
+_SHORTFALL = 1e-3
+# From this gap, a tree on the cheapest columns ends sooner than more rounds.
+_CLOSE_GAP = 1e-2
+# Then it gives up.
+_MOST_ROUNDS = 100
+# The same for a narrow problem.
+_MOST_NARROW_ROUNDS = 8
 
 
 def is_narrow(model: Model) -> bool:
-    return model.column_count <= max(
-        tuning().narrow_per_row * model.row_count, tuning().narrow_columns
-    )
+    return model.column_count <= max(_NARROW_PER_ROW * model.row_count, _NARROW_COLUMNS)
 
 
 class InteriorLp:
     def __init__(self, model: Model, tolerance: float) -> None:
         self._model, self._tolerance, self._narrow = model, tolerance, is_narrow(model)
         self._typical, self._largest_entries = model.typical_cost(), model.largest_entries()
-        radius = tuning().narrow_radius if self._narrow else tuning().radius
+        radius = _NARROW_RADIUS if self._narrow else _RADIUS
         self._radii = np.full(model.row_count, self._typical * radius)
         self._working = np.full(model.column_count, self._narrow)
         self._in_use = np.zeros(model.column_count, bool)
@@ -69,7 +59,6 @@ class InteriorLp:
 
     def round(self, best: Pricing, stop: Stop) -> Pricing:
         """The best duals leave no negative reduced cost, so the LP around them is bounded."""
-        tuned = tuning()
         model, centre = self._model, best.duals
         if not self._narrow:
             self._renew_working_set(self._reduced if self._rounds else best.reduced)
@@ -83,29 +72,22 @@ class InteriorLp:
         outside = float(np.minimum(self._reduced[~self._working], 0).sum())
         gap = -outside / (abs(solved.objective) + self._typical)
 
-        pressed = (
-            np.abs(solved.duals - centre) * self._largest_entries > tuned.pressed * self._radii
-        )
-        confined = solved.shortfall > tuned.shortfall and bool(pressed.any())
+        pressed = np.abs(solved.duals - centre) * self._largest_entries > _PRESSED * self._radii
+        confined = solved.shortfall > _SHORTFALL and bool(pressed.any())
         if confined and gap < 1:
-            self._radii[pressed] *= (
-                tuned.narrow_radius_growth if self._narrow else tuned.radius_growth
-            )
+            self._radii[pressed] *= _NARROW_RADIUS_GROWTH if self._narrow else _RADIUS_GROWTH
         is_optimal = not confined and gap <= self._tolerance
         # Duals that run away prove the LP infeasible, or nothing at all.
         is_infeasible = confined and pricing.bound > model.ceiling()
-        gives_up = self._rounds >= (tuned.most_narrow_rounds if self._narrow else tuned.most_rounds)
-        self.is_close = not confined and gap <= tuned.close_gap
+        gives_up = self._rounds >= (_MOST_NARROW_ROUNDS if self._narrow else _MOST_ROUNDS)
+        self.is_close = not confined and gap <= _CLOSE_GAP
         self.done = is_optimal or is_infeasible or gives_up
         return pricing
 
     def _renew_working_set(self, reduced: np.typing.NDArray[np.float64]) -> None:
         """The last solution's columns stay, so the LP over the set never gets worse."""
-        tuned = tuning()
         rows = max(self._model.row_count, 50)
-        kept = smallest(np.where(self._working, reduced, np.inf), tuned.kept_per_row * rows)
-        added = smallest(
-            reduced, (tuned.added_per_row if self._rounds else tuned.first_per_row) * rows
-        )
-        best = self._model.best_per_row(reduced, tuned.best_per_row).view(bool)
+        kept = smallest(np.where(self._working, reduced, np.inf), _KEPT_PER_ROW * rows)
+        added = smallest(reduced, (_ADDED_PER_ROW if self._rounds else _FIRST_PER_ROW) * rows)
+        best = self._model.best_per_row(reduced, _BEST_PER_ROW).view(bool)
         self._working = self._in_use | kept | added | best

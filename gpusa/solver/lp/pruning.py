@@ -1,26 +1,19 @@
 """Reduced-cost fixing. The live columns are those that may still be in a better solution."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Model, Pricing, Stop
 from gpusa.core.arrays import Ints, Mask, Reals
-from gpusa.core.parameters import tunable
 from gpusa.model.prepare.binary_form import IN, OUT, all_free
 
-
-class PruningParameters(NamedTuple):
-    # The model is compacted once this share of its columns is left.
-    thinned: float = 0.5
-    # With more, a pass over the columns is dear.
-    many_entries: int = 1_000_000
-    # There pruning waits until the gap has shrunk to this share.
-    worthwhile: float = 0.9
-
-
-tuning = tunable(PruningParameters)
+# The model is compacted once this share of its columns is left.
+_THINNED = 0.5
+# With more, a pass over the columns is dear.
+_MANY_ENTRIES = 1_000_000
+# There pruning waits until the gap has shrunk to this share.
+_WORTHWHILE = 0.9
 
 
 class LiveColumns:
@@ -58,14 +51,11 @@ class LiveColumns:
 
     def prune(self, cutoff: float, stop: Stop) -> None:
         """A better solution costs at least the bound plus its reduced costs, at most `cutoff`."""
-        tuned = tuning()
         if self._rule == "none" or cutoff >= self._pruned_at or self.exhausted:
             return
         room = cutoff - self.bound
-        is_worthwhile = room <= min(
-            tuned.worthwhile * (self._pruned_at - self.bound), self._dearest
-        )
-        if len(self.model.rows) > tuned.many_entries and not is_worthwhile:
+        is_worthwhile = room <= min(_WORTHWHILE * (self._pruned_at - self.bound), self._dearest)
+        if len(self.model.rows) > _MANY_ENTRIES and not is_worthwhile:
             return
         self._pruned_at = cutoff
         self.fixes[self.reduced > room] = OUT
@@ -78,7 +68,7 @@ class LiveColumns:
             return
         self.count = int(np.count_nonzero(self.fixes))
         self.changes += 1
-        if 0 < self.count < tuned.thinned * self.model.column_count:
+        if 0 < self.count < _THINNED * self.model.column_count:
             kept = np.flatnonzero(self.fixes)
             self.model = self.model.select(kept, self.duals)
             self.fixes, self.reduced = self.fixes[kept], self.reduced[kept]

@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,59 +9,52 @@ from gpusa import _native
 from gpusa._native import Model, Stop
 from gpusa.backends.base import Device
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.solver.lp.first_order import FirstOrderLp
 from gpusa.solver.lp.interior import InteriorLp, is_narrow
 from gpusa.solver.lp.tiled_model import TiledModel
 
-
-class RelaxationParameters(NamedTuple):
-    # The relative gap for duals that bound.
-    tolerance: float = 1e-8
-    # And for those that only guide a search.
-    guiding_tolerance: float = 1e-4
-    # Up to these the interior point is cheap, and begins at once on a narrow problem.
-    few_rows: int = 150
-    # On a wide one it begins after so many first-order rounds.
-    rounds_before_interior: int = 18
-    # On more rows it follows only a first-order LP that ended with this gap.
-    rescue_gap: float = 1e-3
-    # And only up to these rows, as it factorises a dense matrix.
-    rescue_rows: int = 2_000
-    # The chains and the tree begin at this gap.
-    rough_gap: float = 5e-3
-    # Or after so many rounds.
-    most_rough_rounds: int = 40
-    # With fewer, the interior point is done before chains would be set up.
-    few_entries: int = 100_000
-    # The LP ends within this x rows^2 typical costs: no tree closes less.
-    slack_per_row_squared: float = 2e-9
-    # Or at this relative gap, which is what 32-bit floats allow.
-    least_gap: float = 5e-5
-    # Or after so many rounds without progress.
-    patience: int = 8
-    # Or after so many in all.
-    most_rounds: int = 200
-    # With more, a pass in 64 bits takes longer than a round.
-    many_entries: int = 1_000_000
-    # There the first duals come from one column in so many.
-    sample_stride: int = 8
-    # And a bound is computed only when the gap has shrunk by this factor.
-    gap_per_bound: int = 10
-
-
-tuning = tunable(RelaxationParameters)
+# The relative gap for duals that bound.
+_TOLERANCE = 1e-8
+# And for those that only guide a search.
+_GUIDING_TOLERANCE = 1e-4
+# Up to these the interior point is cheap, and begins at once on a narrow problem.
+FEW_ROWS = 150
+# On a wide one it begins after so many first-order rounds.
+ROUNDS_BEFORE_INTERIOR = 18
+# On more rows it follows only a first-order LP that ended with this gap.
+_RESCUE_GAP = 1e-3
+# And only up to these rows, as it factorises a dense matrix.
+RESCUE_ROWS = 2_000
+# The chains and the tree begin at this gap.
+_ROUGH_GAP = 5e-3
+# Or after so many rounds.
+MOST_ROUGH_ROUNDS = 40
+# With fewer, the interior point is done before chains would be set up.
+_FEW_ENTRIES = 100_000
+# The LP ends within this x rows^2 typical costs: no tree closes less.
+_SLACK_PER_ROW_SQUARED = 2e-9
+# Or at this relative gap, which is what 32-bit floats allow.
+_LEAST_GAP = 5e-5
+# Or after so many rounds without progress.
+_PATIENCE = 8
+# Or after so many in all.
+MOST_ROUNDS = 200
+# With more, a pass in 64 bits takes longer than a round.
+_MANY_ENTRIES = 1_000_000
+# There the first duals come from one column in so many.
+_SAMPLE_STRIDE = 8
+# And a bound is computed only when the gap has shrunk by this factor.
+_GAP_PER_BOUND = 10
 
 
 class Relaxation:
     def __init__(self, model: Model, duals: Reals | None = None, is_guide: bool = False) -> None:
         """A guide's duals only steer a search, so they are less exact."""
-        tuned = tuning()
-        tolerance = tuned.guiding_tolerance if is_guide else tuned.tolerance
+        tolerance = _GUIDING_TOLERANCE if is_guide else _TOLERANCE
         self.model, self._tolerance = model, tolerance
-        is_large = len(model.rows) > tuned.many_entries
+        is_large = len(model.rows) > _MANY_ENTRIES
         if duals is None:
-            duals = _native.cheapest_shares(model, tuned.sample_stride if is_large else 1)
+            duals = _native.cheapest_shares(model, _SAMPLE_STRIDE if is_large else 1)
         self._first_duals = duals
         self.pricing = _native.price(model, np.zeros_like(duals) if is_large else duals)
         self.done = model.column_count == 0
@@ -72,7 +64,7 @@ class Relaxation:
         # The first-order LP as of `pricing`, for dives to go on from.
         self.snapshot: FirstOrderLp | None = None
         self._lp: FirstOrderLp | None = None
-        is_direct = model.row_count <= tuned.few_rows and is_narrow(model)
+        is_direct = model.row_count <= FEW_ROWS and is_narrow(model)
         self._interior = InteriorLp(model, tolerance) if is_direct else None
         self._best_estimate, self._bound_gap, self._idle_rounds = -math.inf, math.inf, 0
 
@@ -85,7 +77,7 @@ class Relaxation:
     def is_close(self) -> bool:
         """Whether the duals are good enough to choose a tree's columns."""
         is_interior_close = self._interior is not None and self._interior.is_close
-        return self.done or is_interior_close or self._bound_gap <= tuning().rough_gap
+        return self.done or is_interior_close or self._bound_gap <= _ROUGH_GAP
 
     def solve(self, device: Device, stop: Stop) -> "Relaxation":
         while not self.done and not stop.reached:
@@ -96,7 +88,7 @@ class Relaxation:
         if self._interior:
             self._keep(self._interior.round(self.pricing, stop))
             self.done = self._interior.done
-            self.rough &= not self.is_close and len(self.model.rows) < tuning().few_entries
+            self.rough &= not self.is_close and len(self.model.rows) < _FEW_ENTRIES
         elif not stop.reached:
             self._first_order_round(device, stop)
 
@@ -105,39 +97,28 @@ class Relaxation:
             self.pricing = pricing
 
     def _first_order_round(self, device: Device, stop: Stop) -> None:
-        tuned = tuning()
         model = self.model
         # On a copy, so that a device that fails in mid-round leaves a state to go on from.
         lp = self._lp.fork(0) if self._lp else FirstOrderLp(TiledModel(model), self._first_duals)
         device.perform(lp.round(device), stop)
         self._lp, size = lp, lp.size
-        slack = tuned.slack_per_row_squared * model.row_count**2 * lp.tiled.unit
-        wanted = max(self._tolerance, tuned.least_gap, slack / size)
+        slack = _SLACK_PER_ROW_SQUARED * model.row_count**2 * lp.tiled.unit
+        wanted = max(self._tolerance, _LEAST_GAP, slack / size)
         self._idle_rounds += 1
         if lp.estimate > self._best_estimate:
-            self._idle_rounds *= lp.estimate - self._best_estimate < wanted * size / tuned.patience
+            self._idle_rounds *= lp.estimate - self._best_estimate < wanted * size / _PATIENCE
             self._best_estimate, self._best_duals = lp.estimate, lp.duals(as_priced=True)
-        is_stuck = self._idle_rounds > tuned.patience and lp.gap < tuned.rescue_gap
+        is_stuck = self._idle_rounds > _PATIENCE and lp.gap < _RESCUE_GAP
         is_infeasible = lp.estimate > 2 * abs(self.ceiling)
-        ends = (
-            lp.gap <= wanted or is_stuck or is_infeasible or lp.progress.rounds >= tuned.most_rounds
-        )
-        yields = (
-            model.row_count <= tuned.few_rows and lp.progress.rounds >= tuned.rounds_before_interior
-        )
-        is_ready = lp.gap <= tuned.rough_gap or lp.progress.rounds >= tuned.most_rough_rounds
-        factor = (
-            tuned.gap_per_bound
-            if len(model.rows) > tuned.many_entries or lp.gap < tuned.rough_gap
-            else 2
-        )
+        ends = lp.gap <= wanted or is_stuck or is_infeasible or lp.progress.rounds >= MOST_ROUNDS
+        yields = model.row_count <= FEW_ROWS and lp.progress.rounds >= ROUNDS_BEFORE_INTERIOR
+        is_ready = lp.gap <= _ROUGH_GAP or lp.progress.rounds >= MOST_ROUGH_ROUNDS
+        factor = _GAP_PER_BOUND if len(model.rows) > _MANY_ENTRIES or lp.gap < _ROUGH_GAP else 2
         if ends or yields or stop.reached or (is_ready and lp.gap * factor < self._bound_gap):
             self._keep(_native.price(model, self._best_duals))
             self.snapshot, self._bound_gap = lp, lp.gap
             self.rough &= yields and not ends
-        needs_rescue = (
-            ends and lp.gap > max(tuned.rescue_gap, wanted) and model.row_count <= tuned.rescue_rows
-        )
+        needs_rescue = ends and lp.gap > max(_RESCUE_GAP, wanted) and model.row_count <= RESCUE_ROWS
         if (yields and not ends) or needs_rescue:
             self._interior = InteriorLp(model, self._tolerance)
         else:

@@ -2,24 +2,17 @@
 
 import random
 from bisect import insort
-from typing import NamedTuple
 
-from gpusa.core.parameters import tunable
 from gpusa.solver.state.solution_pool import Found, SolutionPool
 
-
-class ElitePoolParameters(NamedTuple):
-    # The best solutions that are kept, however alike.
-    close_size: int = 60
-    # The best that are kept of which no two are similar.
-    varied_size: int = 30
-    # Solutions that share more of their columns are similar.
-    similar_share: float = 0.65
-    # Temperature steps without a gain before a restart.
-    least_patience: int = 400
-
-
-tuning = tunable(ElitePoolParameters)
+# The best solutions that are kept, however alike.
+_CLOSE_SIZE = 60
+# The best that are kept of which no two are similar.
+_VARIED_SIZE = 30
+# Solutions that share more of their columns are similar.
+_SIMILAR_SHARE = 0.65
+# Temperature steps without a gain before a restart.
+_LEAST_PATIENCE = 400
 
 
 class ElitePool:
@@ -42,7 +35,7 @@ class ElitePool:
 
     def add(self, found: Found) -> None:
         for other in self._retired:
-            if other.cost <= found.cost and found.is_similar_to(other, tuning().similar_share):
+            if other.cost <= found.cost and found.is_similar_to(other, _SIMILAR_SHARE):
                 return
         if not self or found.cost < self._close.members[0].cost:
             self._age_at_best = self._age
@@ -50,11 +43,9 @@ class ElitePool:
 
     def count_step(self) -> None:
         self._age += 1
-        if self and self._age - self._age_at_best > max(
-            tuning().least_patience, self._age_at_best / 2
-        ):
+        if self and self._age - self._age_at_best > max(_LEAST_PATIENCE, self._age_at_best / 2):
             insort(self._retired, self._close.members[0], key=lambda found: found.cost)
-            del self._retired[tuning().varied_size :]
+            del self._retired[_VARIED_SIZE:]
             self._restart()
 
     def draw(self, rng: random.Random) -> Found:
@@ -70,12 +61,9 @@ class ElitePool:
         return group[:1] + rng.sample(group[1:], min(size, len(group)) - 1)
 
     def _wants_variety(self, rng: random.Random) -> bool:
-        return rng.random() < min(
-            2 * (self._age - self._age_at_best) / tuning().least_patience, 0.8
-        )
+        return rng.random() < min(2 * (self._age - self._age_at_best) / _LEAST_PATIENCE, 0.8)
 
     def _restart(self) -> None:
-        tuned = tuning()
-        self._close = SolutionPool(tuned.close_size)
-        self._varied = SolutionPool(tuned.varied_size, tuned.similar_share)
+        self._close = SolutionPool(_CLOSE_SIZE)
+        self._varied = SolutionPool(_VARIED_SIZE, _SIMILAR_SHARE)
         self._age = self._age_at_best = 0

@@ -1,14 +1,12 @@
 """What all runs of a solve share: the 0-1 form, presolve and the LP."""
 
 import time
-from typing import NamedTuple
 
 import numpy as np
 
 from gpusa._native import Stop
 from gpusa.backends.cpu import Cpu
 from gpusa.core.arrays import Assignment, Ints, positions_in
-from gpusa.core.parameters import tunable
 from gpusa.core.phases import Phases
 from gpusa.model.check.checker import Audit, Checker
 from gpusa.model.prepare.binary_form import BinaryForm
@@ -17,19 +15,14 @@ from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.solver.lp.relaxation import Relaxation
 
-
-class SizeParameters(NamedTuple):
-    # With fewer, no phase takes long enough to need a thread of its own.
-    small_entries: int = 100_000
-    # With fewer, a proof mostly takes less than the LP that would guide it.
-    tiny_entries: int = 30_000
-
-
-tuning = tunable(SizeParameters)
+# With fewer, no phase takes long enough to need a thread of its own.
+_SMALL_ENTRIES = 100_000
+# With fewer, a proof mostly takes less than the LP that would guide it.
+TINY_ENTRIES = 30_000
 
 
 def is_small(problem: Problem) -> bool:
-    return len(problem._columns.rows) + 100 * problem.shape[0] < tuning().small_entries
+    return len(problem._columns.rows) + 100 * problem.shape[0] < _SMALL_ENTRIES
 
 
 class Shared:
@@ -59,7 +52,7 @@ class Shared:
         if not stop.reached:
             self.model.take_out_row_costs(self.objective.step, stop)
         self.relaxation = Relaxation(self.model, self.model.duals if stop.reached else None)
-        self.is_tiny = len(self.model.rows) + 100 * self.model.row_count < tuning().tiny_entries
+        self.is_tiny = len(self.model.rows) + 100 * self.model.row_count < TINY_ENTRIES
         # One process of HiGHS serves all runs.
         self.has_mip = False
         self.notices: list[str] = []

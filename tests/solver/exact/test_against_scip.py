@@ -8,9 +8,6 @@ from support import mixed, optimum, planted, vary
 import gpusa
 from gpusa._native import Stop
 from gpusa.options import Options
-from gpusa.solver.exact.mip import MipParameters
-from gpusa.solver.exact.tree_search import TreeParameters
-from gpusa.solver.lp.relaxation import RelaxationParameters
 from gpusa.solver.state.shared import Shared
 
 
@@ -45,7 +42,7 @@ def test_the_optimum_matches(family, seed):
 
 @pytest.mark.parametrize("make", [lambda: gpusa.generate(80, 9000), lambda: mixed(30, 5000)])
 def test_the_interior_point_on_a_working_set_gives_the_bound_of_the_whole_lp(make, monkeypatch):
-    vary(monkeypatch, RelaxationParameters, rounds_before_interior=6)
+    vary(monkeypatch, "solver.lp.relaxation", ROUNDS_BEFORE_INTERIOR=6)
     shared = Shared(make(), Options(), Stop(60), 0)
     model, bound = shared.model, shared.relaxation.solve(shared.cpu, shared.stop).pricing.bound
     from scipy.sparse import csc_array, vstack
@@ -64,8 +61,8 @@ def test_the_interior_point_on_a_working_set_gives_the_bound_of_the_whole_lp(mak
     ("family", "options"), [("mixed", {}), ("cover", {"threads": 1}), ("mixed", {"runs": 3})]
 )
 def test_highs_gives_the_proof_where_the_tree_cannot(family, options, monkeypatch):
-    vary(monkeypatch, TreeParameters, most_rows=0)
-    vary(monkeypatch, MipParameters, patience_seconds=0)
+    vary(monkeypatch, "solver.exact.tree_search", MOST_ROWS=0)
+    vary(monkeypatch, "solver.exact.mip", PATIENCE_SECONDS=0)
     problem = FAMILIES[family](1)
     result = gpusa.solve(problem, backend="cpu", **options)
     assert {run.status for run in result.runs} == {"optimal"}

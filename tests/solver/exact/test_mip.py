@@ -11,8 +11,6 @@ from support import go_the_long_way, unprovable, vary
 import gpusa
 from gpusa.model.prepare.binary_form import BinaryForm
 from gpusa.solver.exact import mip, mip_worker
-from gpusa.solver.exact.mip import MipParameters
-from gpusa.solver.exact.tree_search import TreeParameters
 
 LEVELS = np.array(list(itertools.product((0, 1), repeat=12)), float)
 
@@ -50,9 +48,9 @@ def test_highs_is_right_up_to_the_limits_of_trust(dearest):
 
 @pytest.mark.parametrize(("most", "status"), [(1e3, "optimal"), (1e10, "feasible")])
 def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, monkeypatch):
-    vary(monkeypatch, TreeParameters, most_rows=0)
+    vary(monkeypatch, "solver.exact.tree_search", MOST_ROWS=0)
     go_the_long_way(monkeypatch)
-    vary(monkeypatch, MipParameters, patience_seconds=0)
+    vary(monkeypatch, "solver.exact.mip", PATIENCE_SECONDS=0)
     verdicts, collect = [], mip.Mip.collect
 
     def spy(method, outcome):
@@ -80,8 +78,8 @@ def test_beyond_them_its_solutions_count_and_its_verdict_does_not(most, status, 
 )
 def test_a_worker_that_dies_gives_a_notice(highspy_source, cause, write, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(write(highspy_source, "broken/highspy.py").parent))
-    vary(monkeypatch, MipParameters, patience_seconds=0)
-    vary(monkeypatch, MipParameters, few_columns=10**6)
+    vary(monkeypatch, "solver.exact.mip", PATIENCE_SECONDS=0)
+    vary(monkeypatch, "solver.exact.mip", FEW_COLUMNS=10**6)
     collect = mip.Mip.collect
 
     def stop_after_it(method, outcome):

@@ -10,7 +10,7 @@ from support import planted
 import gpusa
 from gpusa._native import Stop
 from gpusa.options import Options
-from gpusa.solver.lns.elastic import ElasticTrack, tuning
+from gpusa.solver.lns.elastic import _PATIENCE, ElasticTrack
 from gpusa.solver.run import Run
 from gpusa.solver.state.shared import Shared
 
@@ -32,7 +32,7 @@ def all_open(track):
 
 
 def stall(track):
-    for _ in range(tuning().patience + 1):
+    for _ in range(_PATIENCE + 1):
         track.count_attempt()
     track.refresh()
 

@@ -4,7 +4,6 @@ import pytest
 from support import dive_early, planted, vary
 
 import gpusa
-from gpusa.solver.heuristics import HeuristicsParameters
 from gpusa.solver.lns import search as lns
 
 
@@ -15,7 +14,7 @@ def test_the_chains_work_in_equal_groups_that_the_host_can_steer(monkeypatch, ch
     start = gpusa.solve(problem, backend="cpu", steps=1, finish="none", chains=64)
     groups, slices = set(), []
     attempt, next_slice = lns.attempt, lns.NeighbourhoodSearch.next_slice
-    vary(monkeypatch, HeuristicsParameters, longest_slice=1e6)
+    vary(monkeypatch, "solver.heuristics", LONGEST_SLICE=1e6)
     monkeypatch.setattr(
         lns, "attempt", lambda order, *rest: groups.add(order.chains) or attempt(order, *rest)
     )

@@ -12,7 +12,6 @@ from gpusa._native import Stop
 from gpusa.options import Options
 from gpusa.solver.lp.dive import DiveSettings
 from gpusa.solver.lp.first_order import Settling
-from gpusa.solver.lp.relaxation import RelaxationParameters
 from gpusa.solver.state.shared import Shared
 
 NEVER = Stop(math.inf)
@@ -75,8 +74,8 @@ def test_a_month_is_solved_closely_and_mostly_in_kernels():
 
 def test_duals_that_were_good_enough_stay_so(monkeypatch):
     """Else the host loop would take up an LP that another thread is working on."""
-    vary(monkeypatch, RelaxationParameters, most_rough_rounds=2)
-    vary(monkeypatch, RelaxationParameters, rounds_before_interior=6)
+    vary(monkeypatch, "solver.lp.relaxation", MOST_ROUGH_ROUNDS=2)
+    vary(monkeypatch, "solver.lp.relaxation", ROUNDS_BEFORE_INTERIOR=6)
     shared = Shared(gpusa.generate(80, 9000), Options(), NEVER, 0)
     relaxation, states = shared.relaxation, []
     while not relaxation.done:

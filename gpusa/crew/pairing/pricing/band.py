@@ -1,4 +1,4 @@
-"""The compiled rules as the kernels of heuristic pricing read them: see kernels/pairings/job.cuh."""
+"""The compiled rules as the pricing kernels read them: see kernels/pairings/job.cuh."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,8 @@ from gpusa.crew.pairing.pricing.departures import FAR, int32s
 
 # Legs are padded to a multiple of every device's tile.
 WIDEST_TILE = 32
-# What the kernels' 16-bit fields and a few hundred megabytes can hold. Beyond these, heuristic pricing
-# passes over the longest duties and pairings, and exact pricing has to find them.
+# What the kernels' 16-bit fields and a few hundred megabytes can hold. Beyond these, heuristic
+# pricing passes over the longest duties and pairings, and exact pricing has to find them.
 _MOST_DUTY_MINUTES = 16_000
 _MOST_WIDTH = 32_000
 _MOST_CELLS = 3e7

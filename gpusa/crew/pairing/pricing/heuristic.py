@@ -12,7 +12,6 @@ from gpusa.backends.base import Array, Device, Job, Task
 from gpusa.backends.cpu import Cpu
 from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Reals, starts_of
-from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.pricing.band import WIDEST_TILE, Band
 from gpusa.crew.pairing.pricing.compiled import CompiledRules
 
@@ -22,20 +21,14 @@ _T = TypeVar("_T")
 Values = dict[str, Any]
 _F32, _I32 = np.dtype(np.float32), np.dtype(np.int32)
 _NO_ARRIVALS = np.zeros(1, _I32)
-
-
-class HeuristicPricingParameters(NamedTuple):
-    # Of scratch memory for the duties, in words.
-    most_scratch: int = 1 << 26
-    # Of a cell of the band for each leg of a duty, in nanoseconds of a core.
-    leg_work: float = 2.0
-    # The same for each duty of a pairing.
-    duty_work: float = 2.0
-    # Completion bounds are compared in steps of so many minutes of pay.
-    resolution: float = 1 / 64
-
-
-tuning = tunable(HeuristicPricingParameters)
+# Of scratch memory for the duties, in words.
+_MOST_SCRATCH = 1 << 26
+# Of a cell of the band for each leg of a duty, in nanoseconds of a core.
+_LEG_WORK = 2.0
+# The same for each duty of a pairing.
+_DUTY_WORK = 2.0
+# Completion bounds are compared in steps of so many minutes of pay.
+_RESOLUTION = 1 / 64
 
 
 class Preference(NamedTuple):
@@ -168,14 +161,14 @@ class _Launches:
     def duties(
         self, window: _Window, duals: Reals, clock: int, credit_price: float, preference: Preference
     ) -> Job:
-        tuned, device = tuning(), self._device
+        device = self._device
         values = window.values | self._once(self._duty_values, clock)
         per_minute = preference.credit_weight + credit_price
         block_words = values["scratch_words"] * device.block_warps
         blocks = min(
             math.ceil(window.tiles / device.block_warps),
             device.most_blocks,
-            max(tuned.most_scratch // block_words, 1),
+            max(_MOST_SCRATCH // block_words, 1),
         )
         values |= {
             "flown_values": device.adopt(self._network.flown_values(duals, per_minute, _NO_WAY)),
@@ -186,7 +179,7 @@ class _Launches:
             "blocks": blocks,
             "scratch": self._buffer("labels", blocks * block_words, _I32),
         }
-        work = tuned.leg_work * window.cells * self._band.most_legs
+        work = _LEG_WORK * window.cells * self._band.most_legs
         return Job("price_duties", values, blocks, work / blocks)
 
     def pairings(self, window: _Window, duals: Reals, home: int, preference: Preference) -> Job:
@@ -203,9 +196,7 @@ class _Launches:
             "hops": self._buffer(f"hops {home}", window.hops, _I32),
             "arrivals": self._device.upload(_NO_ARRIVALS),
         }
-        return Job(
-            "price_pairings", values, 1, tuning().duty_work * window.cells * self._band.most_duties
-        )
+        return Job("price_pairings", values, 1, _DUTY_WORK * window.cells * self._band.most_duties)
 
     def _duty_values(self, clock: int) -> Values:
         band, pay, airports = self._band, self._compiled.pay, self._compiled.legs.airports
@@ -233,7 +224,7 @@ class _Launches:
             "scratch": self._device.allocate(words, np.dtype(np.int64)),
             "away_share": float(compiled.pay.away_share),
             "briefings": float(compiled.pay.briefings),
-            "units": 1 / tuning().resolution,
+            "units": 1 / _RESOLUTION,
             "longest_pairing": compiled.limits.longest_pairing,
             "most_duties": band.most_duties,
             "base": int(compiled.home_airports[home]),

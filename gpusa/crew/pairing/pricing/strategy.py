@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +12,15 @@ from gpusa.backends.base import Device, Task
 from gpusa.colgen.bound import Penalties
 from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
-from gpusa.core.parameters import tunable
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.engine.context import Context
 
-
-class PricingParameters(NamedTuple):
-    # From so many per leg, exact pricing is too slow to take turns.
-    busy_connections: int = 12
-    # It waits until this round, as it is slowest on rough duals.
-    first_exact_round: int = 12
-    # It steps in at once when a dual has risen by this many typical costs.
-    alarm: float = 0.5
-
-
-tuning = tunable(PricingParameters)
+# From so many per leg, exact pricing is too slow to take turns.
+_BUSY_CONNECTIONS = 12
+# It waits until this round, as it is slowest on rough duals.
+_FIRST_EXACT_ROUND = 12
+# It steps in at once when a dual has risen by this many typical costs.
+_ALARM = 0.5
 
 
 class PricingStrategy:
@@ -38,7 +31,7 @@ class PricingStrategy:
         self.rows, self.artificials = pricer.rows, pricer.artificials
         self._phases, self._stop = context.phases, context.stop
         self._turns, self._heeds_vetoes = count(), True
-        self.is_busy = pricer.mean_connections >= tuning().busy_connections
+        self.is_busy = pricer.mean_connections >= _BUSY_CONNECTIONS
 
     def without_vetoes(self) -> "PricingStrategy":
         other = PricingStrategy(self._pricer, self._context, self._threads)
@@ -70,7 +63,7 @@ class PricingStrategy:
 
     def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
         """For rounds that begin at these duals."""
-        pricer, rounds, alarms = self._pricer, count(1), start + tuning().alarm * unit
+        pricer, rounds, alarms = self._pricer, count(1), start + _ALARM * unit
         alarms[~pricer.is_leg] = np.inf
         period = 2 + round(pricer.mean_connections)
 
@@ -78,9 +71,7 @@ class PricingStrategy:
             number, alarming = next(rounds), (duals > alarms).nonzero()[0]
             if len(alarming):
                 alarms[alarming] = np.maximum(2 * duals[alarming], alarms[alarming])
-            is_due = number % period == 0 and (
-                number >= tuning().first_exact_round or not are_rough
-            )
+            is_due = number % period == 0 and (number >= _FIRST_EXACT_ROUND or not are_rough)
             return (self.cheapest if is_due or len(alarming) else self.heuristic)(device, duals)
 
         return self.heuristic if self.is_busy else generate
