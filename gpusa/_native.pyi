@@ -192,7 +192,7 @@ class PartMaker:
 
 def graft(model: Model, base: _Ints, donor: _Ints, least_gain: float, /) -> _Indices | None: ...
 def depths_of(start: _Indices, /) -> tuple[int, int]:
-    """Of tiles: their sum, and the greatest."""
+    """The sum of the tiles' depths, and the greatest of them."""
 
 def marked_positions(words: NDArray[np.uint32], /) -> _Indices: ...
 def plan_compaction(positions: _Ints, start: _Indices, side_start: _Indices, /) -> _Indices: ...
@@ -270,7 +270,7 @@ class ColumnSet:
     def joined(self, others: ColumnSet, /, most: int = ...) -> ColumnSet:
         """Each of these once, and then those of the others that are new."""
     def places_of(self, others: ColumnSet, /) -> _Indices:
-        """Of its columns that are among the others."""
+        """The places of its columns that are among the others."""
     def activity(self, row_count: int, /) -> _Reals: ...
     def in_model(self, rows: Model, /) -> Model: ...
 

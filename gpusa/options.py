@@ -189,7 +189,7 @@ class TableOptions(_Checked):
 
 
 def split_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those of `read`, and the others."""
+    """The keywords that `read` takes, and the others."""
     of_reading = {"format", "encoding", *(option.name for option in fields(TableOptions))}
     reading = {name: value for name, value in keywords.items() if name in of_reading}
     return reading, {name: value for name, value in keywords.items() if name not in of_reading}

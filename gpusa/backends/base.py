@@ -34,7 +34,7 @@ class Layout:
     column_count: int
     arrays: dict[str, Array]
     numbers: dict[str, int]
-    move_work: float  # Of one move, in about nanoseconds of a CPU core.
+    move_work: float  # About how many nanoseconds of a CPU core one move takes.
 
     @property
     def is_flip(self) -> bool:
@@ -80,7 +80,7 @@ class Job(NamedTuple):
     kernel: str
     values: dict[str, Any]  # The fields of the kernel's job struct: numbers and device arrays.
     units: int  # Blocks, or chains.
-    work: float  # Of one unit, in about nanoseconds of a CPU core.
+    work: float  # About how many nanoseconds of a CPU core one unit takes.
 
 
 class Spent(NamedTuple):
@@ -137,7 +137,7 @@ class Population(ABC):
     def __init__(self, layout: Layout, chains: int) -> None:
         self.layout = layout
         self.chains = chains
-        self.devices: Sequence[Device] = ()  # Of its jobs.
+        self.devices: Sequence[Device] = ()  # Where each of its jobs runs.
 
     @abstractmethod
     def restart(self, settings: Array, start_columns: Ints, seed: int) -> None:
@@ -168,8 +168,8 @@ class Device(ABC):
     """Memory and processors for kernels. Arrays are one-dimensional."""
 
     tile_width = 1
-    block_warps = 1  # Of the kernel that prices duties.
-    # Its blocks. With more, their scratch memory would not stay in a CPU's cache.
+    block_warps = 1  # The warps in a block of the kernel that prices duties.
+    # The blocks of the kernel that prices duties. More would not keep their memory in the cache.
     most_blocks = 16
     # An LP whose pricing takes so much work has its passes spread over the device.
     spread_from = math.inf

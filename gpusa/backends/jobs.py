@@ -88,7 +88,7 @@ class JobStruct:
         return self.format.pack(*[fields[name] for name in self.names])
 
     def pack_on_host(self, values: dict[str, Any]) -> bytes:
-        """The same for NumPy's arrays, in a fifth of the time."""
+        """Packs a job whose arrays are NumPy's, in a fifth of the time that `pack` takes."""
         return _native.pack_job(self._fields, self.format.size, values)
 
     def _field(self, name: str, codes: str) -> tuple[str, int, int, int]:

@@ -67,7 +67,7 @@ def _leave_compiler_behind(status: Any) -> None:
 
 
 def _discard_output() -> None:
-    """Else Python would try the same write again as it exits, and print a second message."""
+    """Keeps Python from trying the failed write again as it exits, with a second message."""
     with suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 

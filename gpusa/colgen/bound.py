@@ -18,13 +18,13 @@ from gpusa.model.prepare.binary_form import SIDE
 Penalties = Sequence[tuple[list[int], float]]
 # Makes a task for some device, runs it there and returns its value.
 Perform = Callable[[Callable[[Device], Task[ColumnSet]]], ColumnSet]
-# Of heuristic pricing, each of which lowers the duals.
+# Passes of heuristic pricing that lower the duals before exact pricing begins.
 _HEURISTIC_PASSES = 8
-# The most of exact pricing that follow. Each gives a bound.
+# The most passes of exact pricing. Each gives a bound.
 _EXACT_PASSES = 8
-# Each also lowers all duals by this share of the worst reduced cost per leg.
+# An exact pass lowers all duals by this share of the worst reduced cost per row.
 _FIRST_SLACK = 0.05
-# That share grows by this from pass to pass.
+# Each exact pass lowers the duals this many times as far as the last.
 _SLACK_GROWTH = 1.8
 # No pass follows that could gain less than this share of the bound.
 _CLOSE = 1e-4

@@ -24,9 +24,9 @@ from gpusa.solver.lp.tiled_model import TiledModel
 _ANY_ROWS = 1 << 30
 # The cheapest unused columns per open row that outlive a round.
 _KEPT_PER_ROW = 1.5
-# A tighter box keeps more, by this power: many columns are nearly as good.
+# A tighter box around the duals keeps more columns, by this power, as many are nearly as good.
 _KEPT_POWER = 0.4
-# Of the box around the duals, in typical costs. It is tight: most columns are missing.
+# The radius of the box around the duals, in typical costs. It is small as most columns are missing.
 RADIUS = 0.008
 # PDHG's primal weight. A tight box has small reduced costs, and needs long primal steps.
 WEIGHT = 0.45
@@ -55,7 +55,7 @@ class RestrictedMaster(Master):
         kept_per_row = _KEPT_PER_ROW * (RADIUS / radius) ** _KEPT_POWER
         super().__init__(rows, artificials, unit, duals, radius, kept_per_row)
         self._unit = unit
-        # Of the LP over these columns: its cost, and what the rows that it misses are worth.
+        # The cost of the LP over these columns, and what the rows that it misses are worth.
         self.objective = self.shortfall = math.inf
 
     def add_priced(self, device: Device, generate: Generator) -> Task[None]:

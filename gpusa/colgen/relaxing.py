@@ -12,15 +12,15 @@ from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
 from gpusa.engine.context import Context
 
-# Of the LP, between two pricings.
+# Iterations of the LP between two pricings.
 _ITERATIONS = 100
-# It ends once its value has moved by less than this share.
+# The LP has settled once its value has moved by less than this share in its last rounds.
 _SETTLED = 2e-4
-# Over so many rounds.
+# How many last rounds are looked at to decide whether the LP has settled.
 _SETTLED_ROUNDS = 6
-# Or after so many in all.
+# An LP that does not settle ends after so many rounds.
 _MOST_ROUNDS = 300
-# Of the running mean of the duals, which swing about within their boxes.
+# The weight of the past in the running mean of the duals, which swing about within their boxes.
 _DUAL_MEMORY = 0.8
 
 
@@ -38,7 +38,7 @@ def relax(
     context: Context,
     on_round: Callable[[], None],
 ) -> Relaxed:
-    """It also ends with `until` seconds left."""
+    """Prices and solves until the LP settles, or only `until` seconds are left."""
     values, duals, stop = [], master.duals(), context.stop
     while True:
         context.perform(partial(master.price_and_solve, generate=generate, iterations=_ITERATIONS))

@@ -27,7 +27,8 @@ _SHAPE = "price must return columns as (cost, rows) or (cost, rows, name)"
 _ARTIFICIAL_FACTOR = 100
 # `price` counts as exhausted after at least so many calls in a row without a new column.
 _LEAST_BARREN_CALLS = 500
-# Those calls must also outnumber all earlier ones by this factor.
+# To count as exhausted, `price` must also have had this many times as many calls since its last new
+# column as before it.
 _BARREN_FACTOR = 4
 # An exact `price` may ignore a column whose reduced cost is negative by less than this.
 _TOLERANCE = 1e-6
@@ -117,7 +118,7 @@ class UserPricer:
         return float(np.where(np.isfinite(sides), sides, 0).max(axis=0, initial=1).sum())
 
     def cost_of(self, keys: list[int]) -> float:
-        """Of a choice, without the constant. It is infinite if the choice breaks a row."""
+        """A choice's cost without the constant. It is infinite if the choice breaks a row."""
         columns = self.known.take(np.array(keys, np.int32))
         checker = Checker(self._problem_of(columns, None), self._uncovered_cost)
         audit = checker.audit(Assignment(np.arange(len(keys)), np.ones(len(keys))))

@@ -12,7 +12,7 @@ class Progress(NamedTuple):
     objective: float | None
     bound: float | None
     live_columns: int
-    source: str  # Of the solution.
+    source: str  # The method that found the solution.
     unavoidable: float = 0.0  # The part of the objective that the gap leaves out.
 
 

@@ -17,11 +17,11 @@ from gpusa.solver.lp.relaxation import Relaxation
 from gpusa.solver.results import MOST_NAMED_ROWS, nearest_of
 from gpusa.solver.state.shared import Shared
 
-# For each explanation, in nanoseconds.
+# The search for one explanation may take so many nanoseconds.
 _WORK = 3e8
 # By how much the explanations may overrun the deadline.
 _GRACE_SECONDS = 0.3
-# The longest that they take.
+# The longest that all explanations together may take.
 _MOST_SECONDS = 3.0
 # A larger matrix gets only the explanations that need no search.
 _MOST_ENTRIES = 2_000_000

@@ -24,37 +24,40 @@ from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
-# The LNS gets as much work as the chains on the whole for each so many rows.
+# The LNS's share is its work in multiples of that of the chains on the whole problem. It is one for
+# each so many rows.
 _ROWS_PER_SHARE = 110
-# At least this multiple. With few rows a part is nearly the whole.
+# The LNS's least share. With few rows a part is nearly the whole problem.
 _LEAST_SHARE = 0.3
-# At most this multiple, on a problem of middling size.
+# The LNS's greatest share on a problem of middling size.
 _MIDDLE_SHARE = 3
-# Beyond these it grows with the square: chains on the whole get nowhere.
+# Beyond so many rows the LNS's share grows with their square, as chains on the whole get nowhere.
 _MIDDLE_ROWS = 800
-# The multiple tilts toward whichever made so many of the last gains.
+# The LNS's share tilts toward whichever search made most of so many last gains.
 _RECENT_GAINS = 3
-# By up to this factor.
+# Recent gains change the LNS's share by at most this factor.
 _MOST_TILT = 2
 # From this many rows the LNS goes first: a dive is the quickest to a solution.
 DIVE_FIRST_ROWS = 900
-# Its head start there, in nanoseconds.
+# Where the LNS goes first, it gets a head start of so many nanoseconds per row.
 FIRST_CREDIT_PER_ROW = 2e5
-# In nanoseconds. A time slice is as long as a step on the whole, or this.
+# A time slice is as long as a step on the whole problem, but at least so many nanoseconds.
 _SHORTEST_SLICE = 1e7
-# And at most this, as results are shared only between slices.
+# A time slice has at most so many nanoseconds, as results are shared only between slices.
 LONGEST_SLICE = 2e8
-# A GPU drains at the end of each slice, so there they are longer.
+# Nanoseconds of a time slice on a GPU. It is long, as the GPU drains at the end of each.
 _GPU_SLICE = 2.5e8
 # Scales the LNS's time on a GPU, which steps on the whole fill better.
 _GPU_LNS_SHARE = 0.25
 # With side rows, a gap of more typical costs than this is taken for a penalty that is paid.
 _PENALTY_GAP = 2.0
-# The elastic search then gets this share of the time slices.
+# While a penalty is paid, the elastic search gets this share of the time slices.
 _ELASTIC_SHARE = 0.75
-# Its slices have this share of the usual length, as its prices change between them.
+# The elastic search's slices have this share of the usual length, as its prices change between
+# them.
 _ELASTIC_SLICE = 0.4
-# And both searches get this multiple of their work: chains on the whole avoid no penalty.
+# While a penalty is paid, the LNS gets this multiple of its work, as chains on the whole avoid
+# none.
 _PENALTY_BOOST = 4.0
 
 

@@ -12,7 +12,7 @@ from gpusa.solver.exact.polish import search_briefly
 from gpusa.solver.run import Run
 from gpusa.solver.state.shared import Shared
 
-# For each try at completing a start, in nanoseconds.
+# Nanoseconds for each try at completing a start.
 _WORK = 2e8
 # The shares of the start's columns that the tries keep, until one succeeds.
 _KEPT_SHARES = (1.0, 0.9, 0.6)

@@ -5,7 +5,7 @@
 
 // A chain is frozen after so many temperatures without an accepted move.
 constexpr int kIdleWhenFrozen = 2;
-// And cycling after so many that end at the same energy.
+// A chain is cycling after so many temperatures that end at the same energy.
 constexpr int kRepeatsWhenCycling = 4;
 
 struct FlipChain : FlipState {

@@ -39,7 +39,7 @@ struct FocusedJob {
   i64* best;  // The least record key of all chains.
   i32 rows;
   i32 exclusive_rows;
-  i32 required_rows;     // Those without a reserve.
+  i32 required_rows;     // The rows without a reserve.
   i32 sides;             // A multiple of eight.
   f32 most_side_energy;  // Of one side row, in a score.
   i32 depth;             // The most rows in one column.

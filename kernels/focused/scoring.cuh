@@ -39,7 +39,8 @@ INLINE Pack saving_on_partition(const Cell* cells, const u16* rows, int depth, i
   return saving;
 }
 
-// The same for up to kDepth rows, with all cells asked for at once and the owners in registers.
+// Scores columns of up to kDepth rows, with all cells asked for at once and the owners in
+// registers.
 template <int kDepth>
 INLINE Pack saving_in_registers(const Cell* cells, const u16* rows, int depth) {
   CellPack cell[kDepth] = {};
@@ -194,7 +195,7 @@ INLINE i64 choose_column(const FocusedState<kGeneral>& state, int row, u32 key, 
   return lane_max(best);
 }
 
-// The same among the chosen columns whose ejection would help a violated side row.
+// Picks the best among the chosen columns whose ejection would help a violated side row.
 template <bool kGeneral>
 INLINE i64 choose_ejection(const FocusedState<kGeneral>& state, int limit, u32 key, i32 temperature,
                            int banned_column) {

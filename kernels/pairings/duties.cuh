@@ -3,7 +3,7 @@
 // A warp takes a tile and each thread one first leg. They all walk through the same later legs, so
 // they never diverge. For each number of legs, a thread keeps one label that waits at each airport.
 // One label cannot be best both by credit and by time, nor respect every limit at once, so this
-// finds good duties and not always the best. gpusa/backends/reference/pairings.py states the same.
+// finds good duties and not always the best.
 #pragma once
 #include "pairings/job.cuh"
 

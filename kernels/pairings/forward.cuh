@@ -5,7 +5,7 @@
 // takes a leg, or a warp scans one airport's departures. A leg keeps the one label with the least
 // completion bound, which is its cost so far and the least cost of any way home. The best pairings
 // share most of their legs, so the result is one through each first leg of a duty, and one to each
-// last leg: far more use to the LP. gpusa/backends/reference/pairings.py states the same in NumPy.
+// last leg: far more use to the LP.
 #pragma once
 #include "pairings/backward.cuh"
 

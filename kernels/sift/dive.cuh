@@ -10,7 +10,7 @@
 
 // A step fixes all columns above this primal value.
 constexpr f32 kSure = 0.95f;
-// And none below this.
+// A step fixes no column below this primal value.
 constexpr f32 kUnused = 0.01f;
 // What rounding may have added to a scaled side.
 constexpr f32 kRounding = 1e-4f;

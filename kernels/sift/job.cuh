@@ -15,7 +15,8 @@ struct SiftJob {
   i32* working_side_rows;
   f32* working_side_values;
   i64 cutoff;       // While it settles, the LP gives up above this estimate.
-  i64 dive_cutoff;  // So does a dive, and with a cutoff also where it jumps and cannot step back.
+  i64 dive_cutoff;  // A dive gives up above this, and then also where it jumps and cannot step
+                    // back.
   i64 pricing_work;
   i64 segment_work;  // The kernel pauses before a round, once it has done so much.
   i32 rows;          // Padded to whole tiles past the blank row.

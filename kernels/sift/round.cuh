@@ -9,14 +9,14 @@
 constexpr int kFewestSlots = 600;
 // Unused columns that stay in the working set. Small sets measured twice as quick.
 constexpr int kKeptPerRow = 2;
-// And at least so many in all.
+// At least so many unused columns stay in the working set.
 constexpr int kFewestKept = 200;
 // Only columns within this multiple of the dearest kept reduced cost compete to enter.
 constexpr f32 kLimitFactor = 2;
-// Or within this many typical costs.
+// A column whose reduced cost is within so many typical costs may always compete to enter.
 constexpr f32 kLeastLimit = 0.02f;
 
-// Of the box around a round's first duals, in typical costs. Without it they stray far.
+// The radius of the box around a round's first duals, in typical costs. Without it they stray far.
 constexpr f32 kRadius = 0.1f;
 // Widens the box of a dual that presses on it, and narrows it again.
 constexpr f32 kRadiusGrowth = 1.6f;

@@ -14,7 +14,7 @@ from gpusa.backends.resident import ResidentPopulation
 from gpusa.errors import BackendError, InputError
 from gpusa.options import Options
 
-# Even where memory is short.
+# A GPU gets at least so many chains, even where its memory is short.
 _FEWEST_CHAINS = 8
 # The state of a part's chain that kernels are compiled and placed for.
 _PART_STATE_WORDS = 2048

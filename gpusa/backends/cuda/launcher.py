@@ -22,17 +22,18 @@ from gpusa.backends.base import Device, Job
 from gpusa.backends.cuda.occupancy import Placement
 from gpusa.errors import BackendError
 
-# A GPU that drives a display kills longer kernels, and a deadline must act.
+# The longest that a launch should take. A GPU that drives a display kills longer kernels.
 LAUNCH_SECONDS = 0.03
-# Of a warp against a core, until a launch has been timed.
+# How much slower than a core a warp is taken to be, until a launch has been timed.
 _FIRST_SLOWDOWN = 30.0
-# Between two looks at several launches, of which none can be waited on.
+# The pause between two looks at several launches, as only a single one can be waited on.
 _POLL_SECONDS = 1e-4
 # The host advances tasks for this long before it sees to the launches.
 _HOST_SECONDS = 2e-3
-# Of one kernel on one GPU. With one, a job would wait for the slowest of the launch before.
+# The most launches of one kernel under way on one GPU. With only one, a job would wait for the
+# slowest job of the launch before.
 _MOST_FLIGHTS = 6
-# While another is under way, jobs gather for so long before they get a launch.
+# While a launch is under way, new jobs gather for so long before they get their own.
 _GATHER_SECONDS = 1e-3
 
 

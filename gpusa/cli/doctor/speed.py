@@ -63,7 +63,7 @@ def _search_seconds(problem: Problem, threads: int, chains: int) -> float:
 def moves_per_second(
     backend: Backend, problem: Problem | None = None, seconds: float = 0.3
 ) -> float:
-    """Of all chains together, on the first working set of the problem, once the LP is solved."""
+    """The speed of all chains together on the problem's first working set, after its LP."""
     stop = Stop(math.inf)
     shared = Shared(problem or generate(300, 20_000), Options(), stop, time.monotonic())
     shared.relaxation.solve(shared.cpu, stop)

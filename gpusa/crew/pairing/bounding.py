@@ -19,11 +19,12 @@ from gpusa.engine.context import Context
 if TYPE_CHECKING:
     from gpusa.crew.pairing.tightening import Tightening
 
-# A proof is tried while legs x gap, in typical costs up to one, is within this.
+# A proof by listing pairings is tried when the legs times the gap are at most this. The gap counts
+# in typical costs, and as at most one.
 MOST_LISTED = 300
-# A larger gap is worked on with cuts and an exact LP.
+# A relative gap above this is worked on with cuts and an exact LP.
 _TIGHTENED_GAP = 0.002
-# Up to so many rows.
+# Cuts and the exact LP are used only up to so many rows.
 MOST_TIGHTENED = 1500
 
 
@@ -61,7 +62,7 @@ class Bounding:
     def start_finding(
         self, background: Background, relaxed: Relaxed, cost: float, threads: int
     ) -> None:
-        """The same for a plan without vetoes, and on the host alone."""
+        """Seeks the bound on another thread of the host. It suits a plan with few vetoes."""
         strategy, cpu = PricingStrategy(self._pricer, self._context, threads), Cpu(self._phases)
 
         def on_cpu(task_on: Callable[[Device], Task[ColumnSet]]) -> ColumnSet:

@@ -15,9 +15,9 @@ from gpusa.engine.context import Context
 
 # A leg's dual is its flying time x a markup, which grows by this each round.
 _MARKUP_GROWTH = 1.25
-# How many such rounds there are.
+# Rounds in which a leg's dual is its flying time with a markup.
 _ROUNDS = 20
-# Those that follow, in which a leg's dual is the cost of leaving it uncovered.
+# Final rounds, in which a leg's dual is the cost of leaving it uncovered.
 _LAST_ROUNDS = 4
 
 

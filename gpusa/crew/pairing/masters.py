@@ -12,17 +12,17 @@ from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.engine.context import Context
 
-# With more per leg the duals differ less, and their box is tightened.
+# With more connections per leg than this the duals differ less, so their box is tightened.
 _FEW_CONNECTIONS = 5
-# Up to this multiple of those connections.
+# Crowding is a leg's connections in multiples of _FEW_CONNECTIONS. It counts up to this.
 _MOST_CROWDING = 3
-# The box shrinks with this power of that multiple.
+# The box around the duals shrinks with this power of the crowding.
 _CROWDING_POWER = 1.7
-# Widens the box where limits on bases make some legs far dearer.
+# Widens the box around the duals where limits on bases make some legs far dearer.
 _LIMITS_WIDENING = 6
-# PDHG's primal weight there.
+# PDHG's primal weight where the bases have limits.
 _LIMITS_WEIGHT = 4.0
-# Of the time left, what an LP of the whole timetable may take.
+# The share of the time left that an LP of the whole timetable may take.
 _LP_TIME_SHARE = 0.25
 
 

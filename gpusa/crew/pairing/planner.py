@@ -29,39 +29,39 @@ from gpusa.engine.context import Context
 from gpusa.result import Result, relative_gap
 from gpusa.solver.heuristics import chain_kernel
 
-# Of the time left, what the first dive should take.
+# The share of the time left that the first dive should take.
 _DIVE_TIME_SHARE = 0.5
-# With a bound this far below its value, the LP goes on with exact pricing.
+# If the bound is below the LP's value by more than this share, the LP goes on with exact pricing.
 _LOOSE_BOUND = 0.003
 # The first dive's step, as a share of the pairings still needed.
 _FIRST_STEP_SHARE = 0.06
-# The range of that share in a part.
+# The range of a dive's step in a part, as a share of the pairings still needed.
 _STEP_SHARES = (0.04, 0.15)
 # Iterations of the LP after each step of the first dive.
 _FIRST_ITERATIONS = 170
-# The range of the legs that a part frees.
+# The fewest and the most legs that a part frees at first.
 PART_LEGS = (170, 700)
-# The top of that range grows by this with each part that gains little.
+# Each part that gains little lets the next ones be larger by this factor.
 _PART_GROWTH = 1.03
-# Up to this multiple.
+# Parts never grow beyond this multiple of their first size.
 _MOST_GROWTH = 6.0
-# Little: less than this share of the gap.
+# A part gains little if it closes less than this share of the gap.
 _LEAST_GAIN = 0.02
 # Rounds of pricing before the first dive, once the pairings of a start are favoured.
 _FAVOURING_ROUNDS = 7
 # The share of the parts that lie around an uncovered leg that could be flown.
 _AROUND_OPEN = 0.7
-# Of parts, before the whole solver gets the pairings that the LPs used.
+# The fewest turns of parts before the whole solver selects among the pairings that the LPs used.
 FEWEST_TURNS = 2
-# One more turn for each so many legs.
+# The parts get one more turn between two selections for each so many legs.
 _LEGS_PER_TURN = 1000
-# The solver gets this share of the threads, while the others go on with parts.
+# The share of the threads that a selection gets, while the others go on with parts.
 _SELECTING_SHARE = 1 / 3
-# And this share of the processor time of those turns.
+# A selection gets this share of the processor time that the parts before it took.
 _SELECTION_SHARE = 0.3
-# Or so many steps in a repeatable run.
+# The steps of a selection in a repeatable run.
 _SELECTION_STEPS = 30
-# The pairings that are kept for it.
+# The most pairings that are kept for the selections.
 _MOST_REMEMBERED = 120_000
 
 
@@ -99,7 +99,7 @@ class Planner:
 
     @property
     def unavoidable_cost(self) -> float:
-        """Of the locked pairings and the legs that cannot be flown. A gap leaves it out."""
+        """What the locked pairings and the unflyable legs cost. A gap leaves it out."""
         return self._pricer.plan_rows.locked_cost + self._pricer.unflyable_cost
 
     @property

@@ -11,18 +11,21 @@ from gpusa.crew.pairing.odd_sets import broken_sets, pairs_flown
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.model.prepare.binary_form import SIDE
 
-# The columns per row that outlive a round, and the most that it adds.
+# The columns per row that outlive a round.
 _KEPT_PER_ROW = 6
+# The most columns per row that a round adds.
 _NEW_PER_ROW = 3
-# Of the box around the duals, in typical costs: at first, and its range.
+# The first radius of the box around the duals, in typical costs.
 _RADIUS = 0.01
+# The least and the greatest radius of the box around the duals, in typical costs.
 _RADII = (0.001, 1)
 # Cuts are sought once the bound is within this share of the LP's gap.
 _SETTLED = 0.3
-# The most that one round adds.
+# The most cuts that one round adds.
 _CUTS_PER_ROUND = 100
-# It ends when so many rounds have closed less than this share of the gap.
+# Tightening ends when so many rounds together have gained too little.
 _PATIENCE = 12
+# Rounds that close less than this share of the gap have gained too little.
 _LEAST_GAIN = 0.03
 
 

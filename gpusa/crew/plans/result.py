@@ -15,7 +15,7 @@ class Pairing(Record):
     base: str
     cost: float
     legs: list[str]  # All, in order.
-    deadheads: list[str]  # Those of them that are only ridden.
+    deadheads: list[str]  # The legs that are only ridden.
     # If the timetable repeats: for each leg, how many periods later it is taken.
     periods: list[int] = field(default_factory=list)
 
@@ -80,7 +80,7 @@ class Plan(Record):
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Plan":
-        """Of what `to_dict` gave, in this release or an earlier one."""
+        """Reads what `to_dict` gave, in this release or an earlier one."""
         if (version := stored.get("format_version", PLAN_FORMAT_VERSION)) != PLAN_FORMAT_VERSION:
             raise InputError(
                 f"this gpusa reads plans of format {PLAN_FORMAT_VERSION}, not {version}"
@@ -98,7 +98,7 @@ class Plan(Record):
 
 
 def unavoidable_cost(plan: Plan) -> float:
-    """Of the locked pairings and the legs that cannot be flown. A gap leaves it out."""
+    """What the locked pairings and the unflyable legs cost. A gap leaves it out."""
     penalties: float = plan.rules["uncovered_cost"] * len(plan.unflyable)
     return math.fsum(each.cost for each in plan.locked) + penalties
 

@@ -22,12 +22,12 @@ class Span(NamedTuple):
 
     repeat: str | None = None
     days_after: int = 5  # For how long after the last day a crew may be away.
-    days_before: int = 0  # Likewise before the first.
+    days_before: int = 0  # For how long before the first day a locked pairing may have begun.
 
 
 class Expansion(NamedTuple):
     flights: list[Flight]
-    days: range  # Those on which legs need a crew.
+    days: range  # The days on which legs need a crew.
     repeat: str | None
     is_expanded: bool  # Whether patterns were laid out on dates.
 

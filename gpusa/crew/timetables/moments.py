@@ -52,7 +52,7 @@ class Cell(NamedTuple):
     minutes: int | None  # Past that date's midnight.
     offset: int | None  # From UTC.
     is_bare: bool = False  # Only digits, which may be a time or anything else.
-    letters: str = ""  # Of its zone, such as "cst".
+    letters: str = ""  # The letters that name its zone, such as "cst".
 
 
 def read_cell(text: str) -> Cell | None:

@@ -42,7 +42,7 @@ class Service(NamedTuple):
     duration: int | None = None
     day: int | None = None  # As `date.toordinal`.
     weekdays: frozenset[int] | None = None
-    first_day: int | None = None  # Of the period in which those hold.
+    first_day: int | None = None  # The first day of the period in which its weekdays hold.
     last_day: int | None = None
     is_fortnightly: bool = False
     aircraft: str = ""
@@ -89,7 +89,7 @@ def without_others_legs(services: list[Service], remarks: Remarks) -> list[Servi
 
 
 def is_date(day: int) -> bool:
-    """And not a weekday or a day's number."""
+    """Whether the day is a calendar date, and not a weekday or a day's number."""
     return day > DAY_ZERO + 1000
 
 

@@ -31,7 +31,7 @@ class Leg(NamedTuple):
     destination: str
     departs: int  # In minutes from the first day's midnight, on one clock.
     arrives: int
-    day: int  # Of its departure by the local date, from zero.
+    day: int  # The local date of its departure, counted from zero.
     departure: str  # In local time, for people.
     arrival: str
     origin_clock: int  # How far the local clock is ahead of that one.
@@ -139,7 +139,7 @@ def read_timetable(
 def _fleets(
     asked: list[str], services: list[Service], flights: list[Flight], remarks: Remarks
 ) -> set[str]:
-    """Those that need a crew, or none if all do."""
+    """The fleets that need a crew, or none if all do."""
     known = sorted({service.fleet for service in services} - {""})
     if asked and not known:
         raise InputError("--fleet needs a column of fleets; name it with --column fleet=HEADER")

@@ -27,7 +27,7 @@ class Grid:
     """The rows that hold anything, by column. Cells are trimmed."""
 
     columns: list[list[str]]
-    numbers: Ints  # Of each row, as the user's editor shows it.
+    numbers: Ints  # Each row's number, as the user's editor shows it.
     unit: str = "line"
     delimiter: str = ""  # Empty where numbers are typed, and so have no doubtful spelling.
     notices: tuple[str, ...] = ()

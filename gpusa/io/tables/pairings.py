@@ -166,7 +166,7 @@ def _distinct(names: list[str], place: Place) -> Distinct:
 
 
 def _depots(lists: LegLists, options: TableOptions, is_ordered: bool) -> list[str]:
-    """Those that the user names. A stop at one end of every route is asked about."""
+    """The depots that the user names. A stop at one end of every route is asked about."""
     depots = options.listed("depot", lists.names)
     for depot in (depot for depot in depots if depot not in lists.names):
         raise InputError(

@@ -61,7 +61,7 @@ class Audit(NamedTuple):
     broken_rows: Ints
     broken_columns: Assignment
     uncovered_rows: Ints
-    charges: Charges  # Of the rows that have a price of their own.
+    charges: Charges  # What is paid for the rows that have a price of their own.
 
     @property
     def feasible(self) -> bool:

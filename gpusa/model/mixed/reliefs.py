@@ -64,7 +64,7 @@ class Reliefs:
         return Assignment(columns[order], values[order])
 
     def charges(self, assignment: Assignment) -> Charges:
-        """Of the slacks that cost something."""
+        """What is paid for the slacks that cost something."""
         is_other = np.isnan(self._rest_values[assignment.columns])
         _, (rows, amounts, costs) = self._relieve(Assignment(*(a[is_other] for a in assignment)))
         return Charges(rows[costs != 0], amounts[costs != 0], costs[costs != 0])

@@ -30,7 +30,7 @@ def tighten(
         return columns.values
     np.minimum.at(smallest, columns.rows, sizes)
     big = sizes >= _BIG * np.minimum(smallest, _BIG)[columns.rows]
-    big &= ~is_soft[columns.rows]  # There it matters by how much a row is missed.
+    big &= ~is_soft[columns.rows]  # It matters by how much a soft row is missed.
     if not 0 < np.count_nonzero(big) <= _MOST_BIG_ENTRIES:
         return columns.values
     values, order = columns.values.copy(), np.argsort(columns.rows, kind="stable")

@@ -8,7 +8,7 @@ namespace {
 
 // Tiles hold row numbers in 16 bits.
 constexpr int kMostRows = 65'000;
-// Of those, some are left for the rows that single columns get.
+// The most rows of the model itself. The kernel's others are for the rows that single columns get.
 constexpr int kMostModelRows = 60'000;
 // Each column holds an entry for each side row, and each move reads them.
 constexpr int kMostSides = 2'000;

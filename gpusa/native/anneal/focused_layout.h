@@ -8,7 +8,7 @@ namespace gpusa {
 
 // Whether the kernel can take it at all.
 bool fits_focused(const Model& model);
-// And whether set rows carry the problem. If not, it goes to the flip annealer.
+// Whether the kernel can take it and set rows carry the problem. If not, the flip annealer does.
 bool suits_focused(const Model& model);
 
 // The model's columns keep their positions. Slack columns follow them. A packing row becomes a

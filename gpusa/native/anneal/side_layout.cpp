@@ -13,7 +13,7 @@ constexpr int kPackWidth = 8;
 constexpr size_t kGroupSize = 96;
 // Only this many such groups of the cheapest are kept for each limit: each copies them.
 constexpr size_t kMostGroups = 6;
-// And about this many columns for all limits together.
+// About the most helping columns that are listed for all limits together.
 constexpr size_t kMostHelpers = 40'000;
 
 }  // namespace

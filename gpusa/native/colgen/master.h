@@ -29,7 +29,7 @@ class Master {
 
   // The duals, with minus infinity for a row that is shut.
   Reals prices() const;
-  // Those that still need a column.
+  // How many rows still need a column.
   int open_rows() const;
   double taken_cost() const { return std::accumulate(taken.costs.begin(), taken.costs.end(), 0.0); }
 

@@ -84,7 +84,7 @@ struct Model {
   bool is_solved_by(std::span<const Column> columns) const;
   // With the penalties.
   double cost_of(std::span<const Column> columns) const;
-  // Of each row, in magnitude; one for a row without entries.
+  // Each row's largest entry in magnitude, or one for a row without entries.
   Reals largest_entries() const;
   // A cost that no solution exceeds.
   double ceiling() const;

@@ -39,7 +39,7 @@ inline double seconds_now() {
   return duration<double>(steady_clock::now().time_since_epoch()).count();
 }
 
-// Of processor time. It is a system call.
+// This thread's processor time. Reading it takes a system call.
 inline double thread_seconds() {
   timespec now;
   clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);

@@ -12,7 +12,7 @@ namespace {
 constexpr size_t kMostLabels = 4'000'000;
 // A listing gives up at so many pairings.
 constexpr size_t kMostListed = 150'000;
-// Or after so many extensions of a label.
+// Listing gives up after so many extensions of a label.
 constexpr size_t kMostListingSteps = 20'000'000;
 // The extensions between two looks at the clock.
 constexpr size_t kStepsPerLook = 20'000;

@@ -30,7 +30,7 @@ class PartMaker {
   const bool all_link_;
   std::vector<Indices> bridges_;  // By row: cheap columns, which show the rows that belong with it.
   std::vector<Indices> listed_;   // By row: columns to consider if it is freed.
-  Indices loose_;                 // Those with no linking row.
+  Indices loose_;                 // The columns with no linking row.
 };
 
 // Partition crossover (Whitley, Hains and Howe, 2009). Where two solutions differ, the differing

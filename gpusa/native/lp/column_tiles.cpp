@@ -12,7 +12,7 @@ constexpr int kLengthClasses = 256;
 constexpr float kNever = 1e30f;
 // Floats stay clear of overflow.
 constexpr double kLargest = 1e12;
-// And of the denormal numbers that a GPU would flush to zero.
+// Keeps numbers clear of the denormal ones, which a GPU would flush to zero.
 constexpr double kSmallest = 1e-12;
 
 // Stands in for an infinite side or dual, as in kernels/sift/state.cuh.

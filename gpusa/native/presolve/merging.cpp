@@ -7,7 +7,7 @@ namespace {
 
 // Larger problems hardly ever have such rows, and the search would delay the first solution.
 constexpr size_t kMostEntries = 120'000;
-// Of merging and simplifying.
+// The most rounds of merging and simplifying.
 constexpr int kMostRounds = 6;
 // Each row is compared with so many others of its length.
 constexpr int kMostRowsCompared = 200;

@@ -8,7 +8,7 @@ namespace {
 
 // A trial fit looks at about so many columns for each row.
 constexpr int kSampledPerRow = 8;
-// Of conjugate gradients, in that trial.
+// Iterations of conjugate gradients in the trial that decides whether rows carry costs.
 constexpr int kTrialIterations = 12;
 // The trial must divide the size of the costs by this.
 constexpr double kTrialGain = 30;

@@ -13,7 +13,7 @@ constexpr int kMostTrials = 100;
 constexpr int kTrialIterations = 25;
 // It ends once so many splits in a row were no better.
 constexpr int kPatience = 40;
-// The same for a narrowed node, which is solved and tried again anyway.
+// A narrowed node's trials end after so many splits that were no better. It is tried again anyway.
 constexpr int kNarrowedPatience = 8;
 
 bool is_fractional(double x) { return x > kFractional && x < 1 - kFractional; }

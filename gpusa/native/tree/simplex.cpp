@@ -5,7 +5,7 @@ namespace {
 
 // While inverting, a pivot is at least this large.
 constexpr float kLeastPivot = 1e-3f;
-// And at least this share of the largest on offer.
+// A pivot is at least this share of the largest on offer.
 constexpr float kLeastPivotShare = 0.1f;
 // The inverse is made anew once it errs by this much, but not within so many pivots of the last
 // time.

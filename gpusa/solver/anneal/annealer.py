@@ -35,7 +35,7 @@ class Restated(Protocol):
 
 
 def best_chains(records: Array, most: int) -> list[int]:
-    """Of those with a solution, the first one at each of the least costs."""
+    """Among the chains with a solution, the first one at each of the least costs."""
     numbered = reversed(list(enumerate(records.tolist())))
     firsts = {cost: chain for chain, (broken, cost) in numbered if not broken}
     return [firsts[cost] for cost in sorted(firsts)[:most]]

@@ -23,23 +23,23 @@ NO_START: Ints = np.empty(0, np.int32)
 
 # Each step multiplies the temperature by this.
 _COOLING = 0.9
-# Of an epoch. A shorter one takes the same range of temperatures.
+# The temperature steps of an epoch. A shorter epoch takes the same range of temperatures.
 _STEPS = 20
-# The chains that begin at a known solution; the others begin empty.
+# The share of the chains that begin at a known solution. The others begin empty.
 WARM_SHARE = 0.25
-# Per row and step in the first epoch. Few give an early solution.
+# Moves per row and step in the first epoch. They are few, to give an early solution.
 _FIRST_MOVES = 0.5
 # Each epoch multiplies the moves per row by this.
 _MOVE_GROWTH = 1.5
-# Later epochs draw their moves per row from these: no length suits all problems.
+# Later epochs draw their moves per row from these, as no one length suits all problems.
 _LATER_MOVES = (8, 8, 16, 32)
-# Added to each step, for problems of very few rows.
+# Moves that are added to each step, for problems of very few rows.
 _EXTRA_MOVES = 20
-# Of one chain, in nanoseconds of a core. Pruning waits for a step's end.
+# The most that one chain's step takes, in nanoseconds of a core. Pruning waits for a step's end.
 MOST_STEP_WORK = 1e8
 # From this many chains, the device counts as wide.
 WIDE_FROM = 256
-# The most there: a warp is slow, and selecting among short chains gains more.
+# The most that a step takes on a wide device, where a warp is slow and short chains gain more.
 _WIDE_STEP_WORK = 2e6
 
 

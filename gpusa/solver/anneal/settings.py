@@ -19,15 +19,15 @@ _HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0, 0.0, -4.0, 5.0])
 # Heirs of successful chains may drift this far.
 _LOWEST = _LOW - 2
 _HIGHEST = _HIGH + np.array([4, 4, 2, 1, 0.5, 4, 1, 2])
-# The chains that mutate a recent winner's settings; the others draw new ones.
+# The share of the chains that mutate a recent winner's settings. The others draw new ones.
 _HEIR_SHARE = 0.7
-# Fewer make the settings follow the latest epoch more closely.
+# How many winners' settings are kept. With fewer, chains follow the latest epoch more closely.
 _REMEMBERED_WINNERS = 6
 # Until there is a solution, one chain in so many cares only for cover.
 _COVER_SEEKER_PERIOD = 4
-# Each epoch raises the first row weight of those by this power of two.
+# Each epoch raises the first row weight of the chains that seek cover by this power of two.
 _COVER_RAISE = 2
-# Up to this power of two.
+# The first row weight of the chains that seek cover rises to at most this power of two.
 _MOST_COVER_POWER = 8
 
 

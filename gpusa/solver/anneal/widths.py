@@ -4,9 +4,9 @@ import random
 
 # The columns per row that the first epochs try.
 _FIRST_WIDTHS = (8.0, 32.0, 128.0)
-# Later epochs stay within a factor of two of the best among so many.
+# Later epochs stay within a factor of two of the best among so many recent widths.
 _REMEMBERED_WIDTHS = 12
-# The epochs that try any width instead.
+# The share of the epochs that try any width at all.
 _EXPLORING_SHARE = 0.25
 # The fewest columns per row.
 _NARROWEST = 4

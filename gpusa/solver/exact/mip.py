@@ -30,19 +30,19 @@ _VERDICTS = ("running", "optimal", "infeasible", "unknown")
 LEAST_ENTRY = 1e-2
 MOST_ENTRY = 1e4
 MOST_COST_IN_MARGINS = 1e10
-# HiGHS waits until no more than these are live.
+# HiGHS waits until no more than so many columns are live.
 _MOST_COLUMNS = 200_000
-# And for this long, as the tree closes most problems sooner.
+# HiGHS does not start before this time, as the tree closes most problems sooner.
 PATIENCE_SECONDS = 3.0
-# The most on set rows alone, where HiGHS is rarely quicker than the tree.
+# The most live columns for HiGHS on set rows alone, where it is rarely quicker than the tree.
 FEW_COLUMNS = 5_000
-# There it also waits this many times as long.
+# On set rows alone, HiGHS waits this many times as long to start.
 _LATER = 4
-# From these rows on, HiGHS rarely finishes, so it yields while the other methods gain.
+# From so many rows HiGHS rarely finishes, so it yields while the other methods gain.
 _YIELDING_ROWS = 500
-# That is, until they have gained nothing for this share of the time so far.
+# The other methods have stalled once they have gained nothing for this share of the time so far.
 _STALLED_SHARE = 0.4
-# Its share of the threads meanwhile.
+# The share of the threads that HiGHS gets while it yields.
 _YIELDING_MERIT = 0.03
 
 

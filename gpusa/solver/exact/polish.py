@@ -20,25 +20,25 @@ from gpusa.solver.state.shared import Shared
 
 # A subproblem with more columns per row is first thinned by its LP.
 _THIN_FROM_PER_ROW = 10
-# So is one with more rows than this.
+# A subproblem with more rows than this is first thinned by its LP.
 _THIN_FROM_ROWS = 150
-# What the thinning keeps.
+# The columns per row that thinning keeps.
 _MOST_COLUMNS_PER_ROW = 60
 # Subproblems grow by this after a search that finished.
 _GROWTH = 1.08
-# Else they shrink by this. The two balance where three in five finish.
+# Subproblems shrink by this after an unfinished search. Sizes settle where three in five finish.
 _SHRINKAGE = 0.9
 # The most solutions in one merge.
 _MOST_MERGED = 60
 # The part of its share of the threads that a method gets without any gain.
 _LEAST_MERIT = 0.15
-# It gets more for each of so many last gains that it made.
+# A method gets more of the threads for each gain that it made among so many last ones.
 _RECENT_GAINS = 8
-# Of one search, in nanoseconds.
+# The first searches may take so many nanoseconds each.
 _FIRST_WORK = 2e7
-# That much is added for each so many searches that find nothing.
+# A search gets _FIRST_WORK more for each so many searches that found nothing.
 _FAILURES_PER_RAISE = 20
-# Up to this.
+# No search takes more than so many nanoseconds.
 _MOST_WORK = 5e8
 
 

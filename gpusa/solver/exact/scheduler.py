@@ -14,23 +14,24 @@ from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
-# Of the threads, while a proof looks within reach and while it does not.
+# Each method has two shares of the threads: while a proof looks within reach, and while it does
+# not. Two zeros leave the method out. On a CPU the chains get what the methods leave.
 TREE_SHARES = (0.85, 0.05)
-# Likewise. With two zeros a method is left out.
+# Shares of the threads that merging gets.
 MERGE_SHARES = (0.03, 0.1)
-# Likewise. On a CPU the chains get what the four leave.
+# Shares of the threads that refilling gets.
 REFILL_SHARES = (0.03, 0.35)
-# Likewise, but HiGHS never takes more than one thread.
+# Shares of the threads that HiGHS may get. It never takes more than one.
 MIP_SHARES = (1.0, 1.0)
 # Multiplies the shares of merging and refilling where side rows carry the problem.
 _POLISH_BOOST = 2.5
-# In seconds. Shorter ones would be mostly overhead.
+# The least seconds of one task. A shorter one would be mostly overhead.
 _SHORTEST_TASK = 0.003
-# In seconds. Results are shared only between tasks.
+# The most seconds of one task, as results are shared only between tasks.
 _LONGEST_TASK = 0.4
 # The seconds of tree search before any chain, on a small problem.
 _FIRST_SEARCH = 0.01
-# Seconds. Most problems are proved before polishing pays for its set-up.
+# Merging and refilling begin after so many seconds. Most problems are proved before they would pay.
 _POLISH_AFTER = 0.2
 
 

@@ -9,29 +9,29 @@ from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Work
 from gpusa.solver.state.incumbent import Incumbent
 from gpusa.solver.state.shared import Shared
 
-# The simplex updates a dense rows x rows matrix at each pivot.
+# The most rows for a tree, whose simplex updates a dense rows x rows matrix at each pivot.
 MOST_ROWS = 1_200
-# For a tiny problem before its LP, in nanoseconds.
+# Nanoseconds for the tree that a tiny problem gets before its LP.
 _AT_ONCE_WORK = 3_000_000
 # The first trial cutoff admits so many columns per row, as an optimum mostly needs.
 _FIRST_PER_ROW = 6
-# And at least so many in all.
+# The first trial cutoff admits at least so many columns.
 _FEWEST_COLUMNS = 400
-# Multiplies the cutoff's room above the bound. A tree grows steeply with that.
+# Each new tree multiplies the cutoff's room above the bound by this. Trees grow steeply with it.
 _WIDENING = 1.6
 # A tree of fewer nanoseconds was cheap.
 _CHEAP_WORK = 2e7
-# After a cheap tree the room grows by this.
+# After a cheap tree, the cutoff's room above the bound grows by this factor.
 _CHEAP_WIDENING = 2
-# And its columns by at least this.
+# After a cheap tree, the next one has at least this many times as many columns.
 _CHEAP_COLUMN_GROWTH = 1.5
-# Within this factor of the gap, the room becomes the gap: one tree, not two alike.
+# A room within this factor of the gap becomes the gap, which saves a second tree of like size.
 _LAST_STRETCH = 1.4
-# In typical costs, so that a room of zero can grow.
+# The least room above the bound, in typical costs, so that a room of zero can grow.
 _LEAST_ROOM = 1e-6
 # The estimate of a proof's time grows by this for each widening ahead.
 _WORK_PER_WIDENING = 6
-# Only so many count, as an early incumbent says little of the optimum.
+# The estimate counts at most so many widenings, as an early incumbent says little of the optimum.
 _MOST_ROUNDS_AHEAD = 2
 # Added to a tree's closed share: its first nodes say little of its size.
 _ASSUMED_PROGRESS = 0.1

@@ -23,21 +23,21 @@ from gpusa.solver.state.solution_pool import Found
 
 # A part's LP only guides, so it ends at this relative gap.
 _LP_GAP = 3e-4
-# Or after so many rounds.
+# A part's LP ends after at most so many rounds.
 _LP_ROUNDS = 9
-# Of the first of those.
+# Iterations in the first round of a part's LP.
 _LP_ITERATIONS = 27
-# Each is this much longer than the last.
+# Each round of a part's LP is this many times as long as the last.
 _LP_GROWTH = 1.24
 # The temperature steps in which a part's chains cool.
 _STEPS = 6
-# In each of those steps.
+# Moves per row in each temperature step of a part's chains.
 MOVES_PER_ROW = 25
 # The solutions beside the best chain's that are kept for grafting.
 _RUNNERS_UP = 2
 # A tree search takes what a dive has left, up to so many rows.
 _MOST_TREE_ROWS = 800
-# For so many nanoseconds.
+# Nanoseconds for the tree search on what a dive has left.
 _TREE_WORK = 200_000_000
 
 

@@ -24,21 +24,21 @@ from gpusa.solver.state.solution_pool import Found
 _FIRST_ID = 1 << 30
 # An open row costs its dual, and at first this many typical costs more.
 _FIRST_SURCHARGE = 0.25
-# A cycle ends at this: beyond it the chains no longer tell one open row from two.
+# A cycle ends at this surcharge, beyond which the chains no longer tell one open row from two.
 _LAST_SURCHARGE = 4.0
 # Attempts without a gain before the surcharges rise.
 _PATIENCE = 3
-# In typical costs. A smaller gain does not count.
+# A gain of fewer typical costs than this does not count.
 _LEAST_GAIN = 0.1
-# All surcharges then grow by this.
+# When the surcharges rise, all grow by this factor.
 _GROWTH = 1.3
-# Those of the open rows also by this. From two on, it would pay to open two rows for one.
+# The open rows' surcharges also grow by this. From two on, it would pay to open two rows for one.
 _OPEN_GROWTH = 1.7
 # A row that was hard to close begins the next cycle dearer, by this power of its lead.
 _MEMORY = 0.7
 # The chains of an attempt make this share of their usual moves: the prices soon change.
 _EFFORT = 0.3
-# The columns per row. They are copied at each change of the prices.
+# The elastic search has so many columns per row. They are copied at each change of the prices.
 _WIDTH = 60
 
 

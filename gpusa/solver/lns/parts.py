@@ -8,7 +8,7 @@ from gpusa.solver.lp.pruning import LiveColumns
 
 # Parts draw on so many of the cheapest columns per row. More make cutting slower.
 _POOL_PER_ROW = 80
-# And on at least so many in all.
+# Parts draw on at least so many columns in all.
 _LEAST_POOL = 150_000
 # The pool is drawn again once only this share of the live columns is left.
 _STALE_SHARE = 0.7

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 Operator = TypeVar("Operator", bound=Hashable)
-# The work that is spread evenly, so that an operator that begins to pay is noticed.
+# The share of the work that is spread evenly, so that an operator that begins to pay is noticed.
 _EVEN_SHARE = 0.35
 # Gains fade to a third over this share of all work so far: early ones are easy.
 _MEMORY = 0.3

@@ -28,45 +28,45 @@ from gpusa.solver.state.solution_pool import Found
 
 # A searcher's chains: enough to compare their settings.
 _SMALL_GROUP = 4
-# The fewest on a wide device.
+# The fewest chains of a searcher on a wide device.
 _LARGE_GROUP = 8
-# More would only wait for Python, so further chains enlarge the groups.
+# More searchers would only wait for Python, so further chains enlarge the groups.
 _MOST_WIDE_SEARCHERS = 128
-# There only one searcher in so many makes long dives. Else all would soon be in one.
+# On a wide device only one searcher in so many makes long dives, or all would soon be in one.
 _WIDE_LONG_PERIOD = 32
-# The others' parts have at most so many rows.
+# The most rows in the parts of a wide device's searchers that make no long dives.
 _WIDE_BRIEF_ROWS = 1000
-# Per row on a wide device, at least: a warp scores 32 in the time of one.
+# The fewest candidates per row on a wide device, where a warp scores 32 in the time of one.
 _WIDE_CANDIDATES = 48
 # The share of the rows in the first annealed part.
 _FIRST_PART_SHARE = 1 / 3
-# The most rows in it.
+# The most rows in the first annealed part.
 _MOST_FIRST_ROWS = 300
 # Annealed parts grow by this when most chains agree on the best solution.
 _PART_GROWTH = 1.05
-# Else they shrink by this, and so settle where chains just begin to fail.
+# Annealed parts shrink by this when the chains disagree, and so settle where they begin to fail.
 _PART_SHRINKAGE = 0.96
-# More searchers share the steps of so many: they all report on the same size.
+# With more searchers than this, each one's report changes the size of the parts less.
 _RESIZING_SEARCHERS = 8
-# They never shrink below this.
+# Annealed parts never shrink below so many rows.
 _FEWEST_PART_ROWS = 8
-# They never grow beyond this share of the rows.
+# Annealed parts never grow beyond this share of the rows.
 _MOST_PARTITION_SHARE = 0.8
-# The same with covering rows, which count once for each freed column.
+# The greatest share of the rows in a part where covering rows count once for each freed column.
 _MOST_COVER_SHARE = 3
 # Dives work on the whole, and on parts that are each this much smaller.
 _DIVE_RATIO = 2.2
-# Down to this size.
+# The smallest part that gets a dive.
 FEWEST_DIVE_ROWS = 150
 # The share of its rows that a dive leaves for the chains.
 _LEFT_SHARE = 0.3
-# The most rows that it leaves.
+# The most rows that a dive leaves for the chains.
 _MOST_ROWS_LEFT = 300
 # The range of a dive's step, as a share of the columns still needed.
 _STEP_SHARES = (0.02, 0.1)
 # The range of the LP's primal values, as a share, that a dive leaves for a tree search.
 _MASSES_LEFT = (0.5, 0.85)
-# Of the LP, after each step of a dive.
+# Iterations of the LP after each step of a dive.
 DIVE_ITERATIONS = 120
 # Added to the primal values that a dive ranks by, so that dives differ.
 _MOST_NOISE = 0.08
@@ -74,15 +74,15 @@ _MOST_NOISE = 0.08
 _FIRST_STEP_SHARE = 0.07
 # The most of a side row's capacity that a dive holds back.
 _MOST_RESERVE = 0.1
-# At once, before there is a solution. Each copies many columns.
+# The most dives at once before there is a solution. Each copies many columns.
 _MOST_FIRST_DIVES = 16
-# The same on a wide device, where they take turns at the host.
+# The most dives at once before there is a solution on a wide device. They take turns at the host.
 _WIDE_FIRST_DIVES = 3
 # A chain's step may take this share of all work so far: long ones pay later.
 _STEP_WORK_SHARE = 1 / 100
-# And at least this, in nanoseconds of a core.
+# A chain's step may always take so many nanoseconds of a core.
 _LEAST_STEP_WORK = 2e6
-# On a wide device it may take this.
+# On a wide device, a chain's step may take so many nanoseconds of a core.
 _WIDE_STEP_WORK = 4e6
 # With more rows, chains shorten with the root: many parts are then waiting for a first visit.
 _PATIENT_ROWS = 1600

@@ -18,7 +18,7 @@ _FIELDS = ("start", "rows", "side_start", "side_rows", "side_values", "costs")
 # A dual that puts a row's columns beyond every limit, and a limit that admits all others.
 _SHUT = -1e30
 _ANY_COLUMN = 1e20
-# Of a device's free memory. Chains and working sets need the rest.
+# The share of a device's free memory that columns may take. Chains and working sets need the rest.
 RESIDENT_SHARE = 0.5
 # Columns that do not fit pass through the device in slabs of this size.
 _SLAB_BYTES = 32 << 20
@@ -87,7 +87,7 @@ class ColumnStore:
         return cls(device, rows, tiles.order, starts, slabs)
 
     def most_entries(self, columns: int) -> tuple[int, int]:
-        """Of both kinds, in a copy of any so many columns. No tile feeds more than two new ones."""
+        """The most ones and side entries in a copy of so many columns. A tile feeds at most two."""
         ones, sides = (
             TILE * min(columns // TILE * most, 2 * total) for total, most in self._depths
         )
@@ -110,7 +110,7 @@ class ColumnStore:
             yield [self._job("price_columns", own, 1, slab.end - slab.first)]
 
     def open_positions(self, is_shut: Mask, barred: Array) -> Task[Ints]:
-        """Of the columns that have no shut row, and no bit among the barred."""
+        """The positions of the columns that have no shut row and are not barred."""
         words = self._padded_count // TILE
         kept = self.device.allocate(words, np.dtype(np.uint32))
         duals = self.device.upload(np.where(is_shut, _SHUT, 0).astype(_F32))

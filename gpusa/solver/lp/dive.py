@@ -9,7 +9,7 @@ from typing import NamedTuple
 # With side rows, a step after which the unmet rows stay worth this many typical costs for each
 # thousand rows has made the LP jump. The dive then steps back.
 JUMP = 0.2
-# It does so this often. Then the chains get the rest, or a dive without chains presses on.
+# A dive steps back so often. After that the chains get the rest, or a dive without them presses on.
 _MOST_RETREATS = 3
 
 

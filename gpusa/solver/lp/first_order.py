@@ -24,19 +24,19 @@ _FIRST_RADIUS = 0.1
 _FAR = 1e9
 # PDHG's primal weight while the duals have far to go. Estimating it measured worse.
 _FIRST_WEIGHT = 2.0
-# Of the first round, while the working set changes much.
+# Iterations in the first round. They are few, as the working set still changes much.
 _FIRST_ITERATIONS = 20
 # Each round is this much longer than the last.
 _ITERATION_GROWTH = 1.15
 # The working set has room for so many columns per row. It mostly needs four.
 ROOM_PER_ROW = 8
-# And for so many more.
+# The working set has room for so many columns beyond those for its rows.
 EXTRA_ROOM = 4096
-# In nanoseconds of a core: the kernel pauses this often, so that a deadline acts.
+# The kernel pauses after so many nanoseconds of a core, so that a deadline can act.
 _SEGMENT_WORK = 30_000_000
 # A dive's columns are compacted each time that this share of the open rows is left.
 SHRINK_AT = 0.8
-# With fewer, compacting does not pay.
+# Compacting fewer columns than this does not pay.
 SHRINK_FROM_COLUMNS = 20_000
 
 
@@ -98,7 +98,7 @@ class FirstOrderLp:
 
     @property
     def size(self) -> float:
-        """Of its cost; never zero."""
+        """The magnitude of its cost, which is never zero."""
         return self._as_cost(abs(self.progress.objective) + COST_UNITS)
 
     @property
@@ -122,7 +122,7 @@ class FirstOrderLp:
         return _native.left_after(self.tiled.model, self._columns, self.taken, self.duals(), stop)
 
     def round(self, device: Device) -> Task[bool]:
-        """One, each longer than the last."""
+        """Makes one round. Each is longer than the last."""
         growth = _ITERATION_GROWTH ** min(self.progress.rounds + 1, 99)
         return self.run(device, Settling(_FIRST_ITERATIONS * growth))
 
@@ -138,7 +138,7 @@ class FirstOrderLp:
                 return self.progress.phase != Phase.GAVE_UP
 
     def run_one_round(self, device: Device, settling: Settling, dive: DiveSettings) -> Task[None]:
-        """And the step that may follow it, for a caller who has new columns for each round."""
+        """One round and the dive's step after it, for a caller with new columns for each round."""
         space = self._workspace(device, settling, dive, 0)
         yield from space.advance()
         self.state, self.progress = space.state(), space.progress

@@ -12,33 +12,33 @@ from gpusa.core.arrays import smallest
 
 # The columns per row of the first working set.
 _FIRST_PER_ROW = 4
-# What each round adds.
+# The columns per row that each round adds to the working set.
 _ADDED_PER_ROW = 1
-# What each round keeps at most.
+# The most columns per row that each round keeps in the working set.
 _KEPT_PER_ROW = 30
-# Each row's cheapest columns that are always in it.
+# So many of each row's cheapest columns are always in the working set.
 _BEST_PER_ROW = 8
 # A problem of no more columns per row is narrow, and solved whole.
 _NARROW_PER_ROW = 15
-# So is one with no more columns than this.
+# A problem of no more columns than this is narrow, however few rows it has.
 _NARROW_COLUMNS = 1_500
-# Of the box around the duals, in typical costs. A working set would let them stray.
+# The radius of the box around the duals, in typical costs. A working set would let them stray.
 _RADIUS = 3.0
-# The same for a narrow problem.
+# The radius of the box around a narrow problem's duals, in typical costs.
 _NARROW_RADIUS = 100.0
 # Widens the box of a dual that presses on it.
 _RADIUS_GROWTH = 4
-# The same for a narrow problem.
+# Widens the box of a narrow problem's dual that presses on it.
 _NARROW_RADIUS_GROWTH = 1000
 # A dual presses on its box from this share of the radius.
 _PRESSED = 0.8
-# That counts only if this much of the rows is unmet.
+# A dual that presses on its box counts only if this much of the rows is unmet.
 _SHORTFALL = 1e-3
 # From this gap, a tree on the cheapest columns ends sooner than more rounds.
 _CLOSE_GAP = 1e-2
-# Then it gives up.
+# The interior point gives up after so many rounds.
 _MOST_ROUNDS = 100
-# The same for a narrow problem.
+# On a narrow problem, the interior point gives up after so many rounds.
 _MOST_NARROW_ROUNDS = 8
 
 

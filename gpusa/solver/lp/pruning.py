@@ -10,9 +10,9 @@ from gpusa.model.prepare.binary_form import IN, OUT, all_free
 
 # The model is compacted once this share of its columns is left.
 _THINNED = 0.5
-# With more, a pass over the columns is dear.
+# A model with more entries than this is large: a pass over its columns is dear.
 _MANY_ENTRIES = 1_000_000
-# There pruning waits until the gap has shrunk to this share.
+# On a large model, pruning waits until the gap has shrunk to this share.
 _WORTHWHILE = 0.9
 
 

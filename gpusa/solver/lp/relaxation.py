@@ -15,35 +15,35 @@ from gpusa.solver.lp.tiled_model import TiledModel
 
 # The relative gap for duals that bound.
 _TOLERANCE = 1e-8
-# And for those that only guide a search.
+# The relative gap for duals that only guide a search.
 _GUIDING_TOLERANCE = 1e-4
-# Up to these the interior point is cheap, and begins at once on a narrow problem.
+# Up to so many rows the interior point is cheap, and it begins at once on a narrow problem.
 FEW_ROWS = 150
-# On a wide one it begins after so many first-order rounds.
+# With few rows and many columns, the interior point begins after so many first-order rounds.
 ROUNDS_BEFORE_INTERIOR = 18
-# On more rows it follows only a first-order LP that ended with this gap.
+# With many rows, the interior point only follows a first-order LP that ended with this gap.
 _RESCUE_GAP = 1e-3
-# And only up to these rows, as it factorises a dense matrix.
+# The most rows for the interior point, which factorises a dense matrix.
 RESCUE_ROWS = 2_000
-# The chains and the tree begin at this gap.
+# The chains and the tree begin when the LP has reached this gap.
 _ROUGH_GAP = 5e-3
-# Or after so many rounds.
+# The chains and the tree begin after so many rounds of the LP, whatever its gap.
 MOST_ROUGH_ROUNDS = 40
-# With fewer, the interior point is done before chains would be set up.
+# With fewer entries than this, the interior point is done before chains would be set up.
 _FEW_ENTRIES = 100_000
 # The LP ends within this x rows^2 typical costs: no tree closes less.
 _SLACK_PER_ROW_SQUARED = 2e-9
-# Or at this relative gap, which is what 32-bit floats allow.
+# The LP ends at this relative gap, which is what 32-bit floats allow.
 _LEAST_GAP = 5e-5
-# Or after so many rounds without progress.
+# The LP ends after so many rounds without progress.
 _PATIENCE = 8
-# Or after so many in all.
+# The LP ends after so many rounds in all.
 MOST_ROUNDS = 200
-# With more, a pass in 64 bits takes longer than a round.
+# A model with more entries than this is large: a pass in 64 bits takes longer than a round.
 _MANY_ENTRIES = 1_000_000
-# There the first duals come from one column in so many.
+# A large model's first duals come from one column in so many.
 _SAMPLE_STRIDE = 8
-# And a bound is computed only when the gap has shrunk by this factor.
+# A large model gets a new bound only when its gap has shrunk by this factor.
 _GAP_PER_BOUND = 10
 
 

@@ -7,7 +7,7 @@ from gpusa.solver.state.solution_pool import Found, SolutionPool
 
 # The best solutions that are kept, however alike.
 _CLOSE_SIZE = 60
-# The best that are kept of which no two are similar.
+# The best solutions that are kept of which no two are similar.
 _VARIED_SIZE = 30
 # Solutions that share more of their columns are similar.
 _SIMILAR_SHARE = 0.65

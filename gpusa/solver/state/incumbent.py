@@ -17,7 +17,7 @@ class Incumbent:
         self._shared = shared
         self.solution: Found | None = None
         self.history: list[Improvement] = []
-        # Of these, only the best has been checked.
+        # Only the best solution in the pool has been checked.
         self.pool = SolutionPool(max(shared.options.alternatives, 1))
         self.elite = ElitePool()
         self.nearest: tuple[int, Ints] | None = None

@@ -15,9 +15,9 @@ from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.solver.lp.relaxation import Relaxation
 
-# With fewer, no phase takes long enough to need a thread of its own.
+# With fewer entries than this, no phase takes long enough to need a thread of its own.
 _SMALL_ENTRIES = 100_000
-# With fewer, a proof mostly takes less than the LP that would guide it.
+# With fewer entries than this, a proof mostly takes less than the LP that would guide it.
 TINY_ENTRIES = 30_000
 
 

@@ -21,11 +21,11 @@ _T = TypeVar("_T")
 Values = dict[str, Any]
 _F32, _I32 = np.dtype(np.float32), np.dtype(np.int32)
 _NO_ARRIVALS = np.zeros(1, _I32)
-# Of scratch memory for the duties, in words.
+# The most scratch memory for pricing duties, in words.
 _MOST_SCRATCH = 1 << 26
-# Of a cell of the band for each leg of a duty, in nanoseconds of a core.
+# Nanoseconds of a core that a cell of the band takes, for each leg that a duty may have.
 _LEG_WORK = 2.0
-# The same for each duty of a pairing.
+# Nanoseconds of a core that a cell of the band takes, for each duty that a pairing may have.
 _DUTY_WORK = 2.0
 # Completion bounds are compared in steps of so many minutes of pay.
 _RESOLUTION = 1 / 64
@@ -85,7 +85,7 @@ class HeuristicPricing:
 
 
 class _Window(NamedTuple):
-    values: Values  # Those that both kernels have.
+    values: Values  # The fields that both kernels' jobs have.
     tiles: int
     cells: int
     hops: int

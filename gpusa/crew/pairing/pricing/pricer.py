@@ -124,7 +124,7 @@ class PairingPricer:
         return self._accepted(priced.pairings) if priced.is_complete else None
 
     def legal(self, columns: ColumnSet) -> ColumnSet:
-        """Those of `exact` that no veto excludes."""
+        """The columns that no veto excludes, from among those that `exact` has found."""
         return self._accepted(columns.take(self._network.unvetoed(columns)))
 
     def most_pairings(self, cost: float) -> float:
@@ -163,7 +163,7 @@ class PairingPricer:
         return columns.activity(len(self.is_leg))
 
     def first_legs(self, columns: ColumnSet) -> Ints:
-        """Of those that each flies."""
+        """The first leg that each column flies."""
         legs: Ints = columns.rows[columns.start[:-1]]
         return legs
 

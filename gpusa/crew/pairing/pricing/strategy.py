@@ -15,11 +15,11 @@ from gpusa.core.arrays import Reals
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.engine.context import Context
 
-# From so many per leg, exact pricing is too slow to take turns.
+# From so many connections per leg, exact pricing is too slow to take turns with the heuristic.
 _BUSY_CONNECTIONS = 12
-# It waits until this round, as it is slowest on rough duals.
+# Exact pricing waits until this round, as it is slowest on rough duals.
 _FIRST_EXACT_ROUND = 12
-# It steps in at once when a dual has risen by this many typical costs.
+# Exact pricing steps in at once when a dual has risen by this many typical costs.
 _ALARM = 0.5
 
 
