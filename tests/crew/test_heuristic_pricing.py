@@ -66,7 +66,7 @@ def test_pairings_are_legal_and_mostly_the_best(case):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_cpu_builds_equal_numpy(case, seed):
+def test_the_cpu_builds_and_the_numpy_backend_agree(case, seed):
     pricer, _, duals = case(seed)
     expected = keys_on(NumpyDevice(Phases()), pricer, duals)
     for build in _native.usable_builds():

@@ -18,7 +18,7 @@ from gpusa.backends.base import (
     TimeSlice,
 )
 from gpusa.backends.cpu import Cpu
-from gpusa.backends.reference import lp, pairings
+from gpusa.backends.reference import lp
 from gpusa.backends.reference.chain import Chain, WorkingSet
 from gpusa.backends.reference.draws import draw
 from gpusa.backends.reference.flip import FlipChain
@@ -26,7 +26,7 @@ from gpusa.backends.reference.focused import FocusedChain
 from gpusa.core.arrays import Ints, Mask
 from gpusa.core.phases import Phases
 
-_BLOCK_KERNELS = lp.KERNELS | pairings.KERNELS
+_RUN_COMPILED = ("sift_and_dive", "price_duties", "price_pairings")
 
 
 class NumpyPopulation(Population):
@@ -62,12 +62,12 @@ class NumpyPopulation(Population):
 
 
 class NumpyDevice(Device):
-    """An LP's passes are restated here. The kernel that steers them runs as it is."""
+    """The annealers and the LP's passes are restated in NumPy. Other kernels run compiled."""
 
     spread_from = 0
 
     def __init__(self, phases: Phases) -> None:
-        self._phases, self._cpu = phases, Cpu(phases)
+        self._phases, self._cpu = phases, Cpu(phases, build="scalar")
 
     def load(self, layout: Layout, chains: int) -> Population:
         return NumpyPopulation(layout, chains)
@@ -75,10 +75,10 @@ class NumpyDevice(Device):
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         with self._phases.of("kernels"):
             for job in jobs:
-                if job.kernel == "sift_and_dive":
+                if job.kernel in _RUN_COMPILED:
                     self._cpu.execute([job], stop)
-                if job.kernel in _BLOCK_KERNELS:
-                    _BLOCK_KERNELS[job.kernel](job.values)
+                if job.kernel in lp.KERNELS:
+                    lp.KERNELS[job.kernel](job.values)
                 for chain in job.values.get("members", ()):
                     if not stop.reached:
                         chain.run(job.values["step"], stop)
