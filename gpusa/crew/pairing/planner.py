@@ -149,31 +149,47 @@ class Planner:
         self._known = columns.joined(self._known, most=_MOST_REMEMBERED)
 
     def improve(self) -> None:
-        strategy, masters, bounding = self._strategy, self._masters, self._bounding
-        self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
-        master = masters.of(self.best)
-        relaxed = self._relax(master, masters.generator(strategy, are_rough=True))
-        beside = Background(self._context.pool, self._threads)
-        # A dive keeps one thread busy, so the bound is sought beside it.
-        if is_beside := relaxed.is_settled and not self._pricer.has_many_vetoes:
-            bounding.start_finding(beside, relaxed, self.cost, max(self._threads - 1, 1))
-        beside.make_room()
+        background = Background(self._context.pool, self._threads)
+        master, relaxed = self._solve_first_lp()
+        is_bound_beside = self._start_bound_beside(background, relaxed)
         if not self.stopped_by:
             self._first_dive(master)
         # At a busy hub the bound may take all the time, so the parts do not wait for it.
-        if not strategy.is_busy or self._options.repeatable:
-            beside.finish()
-        if not (relaxed.is_settled or self.stopped_by):
-            self.keep(self.best)  # With a good plan among its columns, it now will.
-            relaxed = self._relax(masters.of(relaxed.columns), masters.generator(strategy))
-        if not is_beside:
-            bounding.find(relaxed, self.cost, not self.stopped_by)
+        if not self._strategy.is_busy or self._options.repeatable:
+            background.finish()
+        relaxed = self._settle_lp(relaxed)
+        if not is_bound_beside:
+            self._bounding.find(relaxed, self.cost, not self.stopped_by)
+        self._raise_loose_bound(relaxed)
+        self._take_turns(background)
+
+    def _solve_first_lp(self) -> tuple[RestrictedMaster, Relaxed]:
+        self.keep(self.best)  # With a plan among its columns, no dual needs to climb far.
+        master = self._masters.of(self.best)
+        return master, self._relax(master, self._masters.generator(self._strategy, are_rough=True))
+
+    def _start_bound_beside(self, background: Background, relaxed: Relaxed) -> bool:
+        """A dive keeps one thread busy, so the others can seek the bound. True if they do."""
+        if is_ready := relaxed.is_settled and not self._pricer.has_many_vetoes:
+            self._bounding.start_finding(background, relaxed, self.cost, max(self._threads - 1, 1))
+        background.make_room()
+        return is_ready
+
+    def _settle_lp(self, relaxed: Relaxed) -> Relaxed:
+        """Solves an LP that did not settle again with the dive's columns, so that it converges."""
+        if relaxed.is_settled or self.stopped_by:
+            return relaxed
+        self.keep(self.best)
+        masters = self._masters
+        return self._relax(masters.of(relaxed.columns), masters.generator(self._strategy))
+
+    def _raise_loose_bound(self, relaxed: Relaxed) -> None:
+        """A bound far below the LP's value shows that heuristic pricing has missed pairings."""
         stake = relaxed.value - self._pricer.unflyable_cost
         is_loose = self.bound < relaxed.value - _LOOSE_BOUND * stake
-        if relaxed.is_settled and is_loose and not (self.stopped_by or strategy.is_busy):
-            relaxed = self._relax(masters.of(relaxed.columns), strategy.cheapest)
-            bounding.find(relaxed, self.cost, not self.stopped_by)
-        self._take_turns(beside)
+        if relaxed.is_settled and is_loose and not (self.stopped_by or self._strategy.is_busy):
+            relaxed = self._relax(self._masters.of(relaxed.columns), self._strategy.cheapest)
+            self._bounding.find(relaxed, self.cost, not self.stopped_by)
 
     def _take_turns(self, background: Background) -> None:
         """A turn is a part for each thread; in a repeatable run it is two, which end together."""

@@ -25,7 +25,7 @@ constexpr float kTrace = 2e-6f;
 
 void add_multiple(Octets& target, const float* source, float factor);
 
-// Multiples of many sources are subtracted in one pass over the target.
+// Multiples of many sources are added in one pass over the target.
 struct Multiple {
   const float* source;
   float factor;

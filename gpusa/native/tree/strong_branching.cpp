@@ -5,7 +5,7 @@ namespace {
 
 // The narrow tableau holds this many nonbasic columns for each row.
 constexpr int kSlotsPerRow = 2;
-// Strong branching has room for at least so many columns in all.
+// The narrow tableau holds at least so many nonbasic columns in all.
 constexpr int kFewestSlots = 200;
 constexpr float kNegligible = 2e-5f;
 
