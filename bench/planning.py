@@ -22,6 +22,7 @@ def trial(arguments: list[str]) -> tuple[float, ...]:
     return (
         plan["objective"],
         plan["bound"] or 0,
+        1 if plan["gap"] is None else plan["gap"],
         first,
         peak,
         spent["pricing"] / sum(spent.values()),
@@ -37,9 +38,9 @@ def trial(arguments: list[str]) -> tuple[float, ...]:
 @click.option("--seeds", default=3, show_default=True)
 def main(timetable: Path, flags: tuple[str, ...], seeds: int) -> None:
     trials = [trial([str(timetable), *flags, "--seed", str(seed)]) for seed in range(seeds)]
-    cost, bound, first, peak, pricing = median_high(trials)
+    cost, bound, gap, first, peak, pricing = median_high(trials)
     print_header("timetable", "cost", "bound", "gap", "first plan, s", "MiB", "pricing")
-    numbers = f"{cost:,.2f}", f"{bound:,.0f}", f"{1 - bound / cost:.2%}", f"{first:.1f}"
+    numbers = f"{cost:,.2f}", f"{bound:,.0f}", f"{gap:.2%}", f"{first:.1f}"
     print_row(timetable.name, *numbers, f"{peak:.0f}", f"{pricing:.0%}")
 
 
