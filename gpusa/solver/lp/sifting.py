@@ -149,17 +149,18 @@ class Workspace:
         reals, integers, tiles = values["reals"], values["integers"], -(-at.columns // TILE)
         lp = {name: reals[spans[f"round.{name}"]] for name in _ROUND_ROWS}
         lp["primal"], lp["reduced"], costs = (
-            reals[spans[f"round.{name}"]][: TILE * tiles] for name in ("primal", "reduced", "costs")
+            reals[spans[f"round.{name}"]][0 : TILE * tiles]
+            for name in ("primal", "reduced", "costs")
         )
         working = {
-            "start": integers[spans["working_start"]][: tiles + 1],
+            "start": integers[spans["working_start"]][0 : tiles + 1],
             "rows": values["working_rows"],
-            "side_start": integers[spans["working_side_start"]][: tiles + 1],
+            "side_start": integers[spans["working_side_start"]][0 : tiles + 1],
             "side_rows": values["working_side_rows"],
             "side_values": values["working_side_values"],
             "costs": costs,
         }
-        yield from self._store.copied(integers[spans["picks"]][: TILE * tiles], working)
+        yield from self._store.copied(integers[spans["picks"]][0 : TILE * tiles], working)
         lp |= {f"columns.{name}": array for name, array in working.items()}
         lp |= {
             "columns.tiles": tiles,
