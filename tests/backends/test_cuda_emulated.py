@@ -29,6 +29,7 @@ from gpusa.backends.resident import ResidentPopulation
 from gpusa.batch import dask_link, local
 from gpusa.batch.local import worker_shares
 from gpusa.cli import main
+from gpusa.cli.doctor import speed
 from gpusa.cli.doctor.checks import fingerprint
 from gpusa.cli.doctor.speed import race, scaling
 from gpusa.core.phases import Phases
@@ -419,14 +420,14 @@ def test_a_dask_cuda_worker_shares_the_cores_and_not_its_one_thread(monkeypatch)
 
 
 def test_doctor_times_one_thread_against_all(monkeypatch):
-    monkeypatch.setattr("gpusa.cli.doctor.speed.RACES", [(30, 800, 1)])
-    monkeypatch.setattr("gpusa.cli.doctor.speed.usable_cores", lambda: 3)
+    monkeypatch.setattr(speed, "RACES", [(30, 800, 1)])
+    monkeypatch.setattr(speed, "usable_cores", lambda: 3)
     assert re.search(r"takes [\d.]+ s on one thread, [\d.]+ s on 3: [\d.]+ times", scaling())
 
 
 def test_doctor_races_the_gpu_against_the_cpu(emulate, monkeypatch):
     emulate()
-    monkeypatch.setattr("gpusa.cli.doctor.speed.RACES", [(30, 200, 1)])
+    monkeypatch.setattr(speed, "RACES", [(30, 200, 1)])
     (line,) = race(has_gpu=True)
     assert "s on the CPU" in line and "times as fast" in line
 

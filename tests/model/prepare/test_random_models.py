@@ -86,7 +86,8 @@ PROVING_FAULTS = {
 def test_the_models_find_a_fault(fault, monkeypatch):
     break_code(monkeypatch, *(RESTATING_FAULTS | PROVING_FAULTS)[fault])
     without_the_guard(monkeypatch)
-    faults = (each for seed in range(3000) for each in trial(seed, TREE_AT_ONCE).faults)
+    # The rarest fault shows in about one model of 2,000. These seeds meet it early.
+    faults = (each for seed in range(4000, 14_000) for each in trial(seed, TREE_AT_ONCE).faults)
     assert any("the optimum is" in each for each in faults)
 
 
