@@ -14,7 +14,7 @@ import numpy as np
 from gpusa.colgen.bound import bounds
 from gpusa.colgen.dive import solve_part
 from gpusa.colgen.master import RestrictedMaster
-from gpusa.colgen.relaxing import Relaxed, relax
+from gpusa.colgen.relaxing import relax
 from gpusa.colgen.user_pricer import Price, UserPricer
 from gpusa.core.arrays import Reals
 from gpusa.engine.context import Context
@@ -95,10 +95,11 @@ class _Generation:
             if best is None or self._cost_of(result) <= self._cost_of(best):
                 best = replace(result, notices=notices)
             is_spent = not can_generate or self._pricer.is_exhausted
-            if reason := self._reason_to_stop(self._stated(best), is_spent, result.stopped_by):
+            stated = self._stated(best)
+            if reason := self._reason_to_stop(stated, is_spent, result.stopped_by):
                 notices = notices + context.notices + [NOT_EXACT] * self._pricer.is_refuted
                 notices = list(dict.fromkeys(notices))
-                return replace(self._stated(best), stopped_by=reason, notices=notices)
+                return replace(stated, stopped_by=reason, notices=notices)
             start, turns = None, 2 * turns
 
     def _reason_to_stop(
@@ -130,7 +131,7 @@ class _Generation:
                 break
         self._duals = relaxed.duals
         if pricer.is_exact:
-            everything = Relaxed(pricer.known, relaxed.duals, relaxed.value, relaxed.is_settled)
+            everything = relaxed._replace(columns=pricer.known)
             for bound in bounds(pricer, everything, math.inf, context.perform, context.stop):
                 if bound.value > self._bound:
                     self._bound, pricer.vouched_duals = bound.value, bound.duals

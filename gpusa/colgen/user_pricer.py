@@ -108,9 +108,9 @@ class UserPricer:
     def exact(self, duals: Reals) -> tuple[ColumnSet, float | None]:
         """Nothing limits how many columns a solution has, so only duals at which none helps give
         a bound."""
-        found, tolerance = self.priced(duals), _TOLERANCE
+        found = self.priced(duals)
         least = found.in_model(self.rows).reduced_costs(duals).min(initial=0)
-        return found, -tolerance if least >= -tolerance else -math.inf
+        return found, -_TOLERANCE if least >= -_TOLERANCE else -math.inf
 
     def most_columns(self, cost: float) -> float:
         """It only scales the tolerance, so an estimate will do."""
