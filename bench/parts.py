@@ -5,7 +5,7 @@ A cell is empty where the difference is within the noise.
 
 import ast
 import math
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from pkgutil import resolve_name
 from statistics import median_high
@@ -24,17 +24,24 @@ NOISE = 1.3
 
 class Variant(NamedTuple):
     options: dict[str, Any]
-    constant: str | None = None  # Its module below gpusa, and its name.
-    value: Any = None
+    constants: dict[str, Any]  # Each is named by its module below gpusa, and its own name.
+
+
+def with_lns_share(share: float) -> Variant:
+    names = ("solver.heuristics._LEAST_SHARE", "solver.heuristics._MIDDLE_SHARE")
+    return Variant({}, dict.fromkeys(names, share))
 
 
 VARIANTS = {
-    "no MIP": Variant({}, "solver.exact.scheduler.MIP_SHARES", (0, 0)),
-    "no tree or exhaustive search": Variant({}, "solver.exact.scheduler.TREE_SHARES", (0, 0)),
-    "no merging": Variant({}, "solver.exact.scheduler.MERGE_SHARES", (0, 0)),
-    "no refilling": Variant({}, "solver.exact.scheduler.REFILL_SHARES", (0, 0)),
-    "annealer alone": Variant({"finish": "none"}),
-    "no pruning": Variant({"prune": "none"}),
+    "highs": Variant({}, {"solver.exact.scheduler.MIP_SHARES": (0, 0)}),
+    "tree": Variant({}, {"solver.exact.scheduler.TREE_SHARES": (0, 0)}),
+    "merging": Variant({}, {"solver.exact.scheduler.MERGE_SHARES": (0, 0)}),
+    "refilling": Variant({}, {"solver.exact.scheduler.REFILL_SHARES": (0, 0)}),
+    "finish": Variant({"finish": "none"}, {}),
+    "pruning": Variant({"prune": "none"}, {}),
+    "lns": with_lns_share(0),
+    "whole-chains": with_lns_share(1e6),
+    "elastic": Variant({}, {"solver.heuristics._ELASTIC_SHARE": 0}),
 }
 
 
@@ -42,7 +49,7 @@ def variant_of(text: str) -> Variant:
     try:
         name, value = text.split("=", 1)
         resolve_name(f"gpusa.{name}")
-        return Variant({}, name, ast.literal_eval(value))
+        return Variant({}, {name: ast.literal_eval(value)})
     except (AttributeError, ImportError, SyntaxError, ValueError):
         raise click.BadParameter(f"{text} is no module.CONSTANT=value of gpusa") from None
 
@@ -92,6 +99,7 @@ def cell(own: list[Outcome], usual: list[Outcome]) -> str:
 @click.option("--time-limit", default=5.0, show_default=True)
 @click.option("--seeds", default=3, show_default=True)
 @click.option("--alone", is_flag=True, help="Only the annealer alone, one line per file.")
+@click.option("--without", multiple=True, type=click.Choice(list(VARIANTS)), help="Default: each.")
 @click.option("--vary", multiple=True, help="Such as solver.lns.search._SMALL_GROUP=8.")
 def main(
     folder: Path,
@@ -99,9 +107,11 @@ def main(
     time_limit: float,
     seeds: int,
     alone: bool,
+    without: tuple[str, ...],
     vary: tuple[str, ...],
 ) -> None:
-    variants = {"everything": Variant({})} | ({each: variant_of(each) for each in vary} or VARIANTS)
+    variants = {"everything": Variant({}, {})} | {each: variant_of(each) for each in vary}
+    variants |= {f"no {name}": VARIANTS[name] for name in without or (() if vary else VARIANTS)}
     problems = {instance: instance.read() for instance in instances(folder, patterns or FILES)}
 
     def measured(instance: Instance, **options: Any) -> list[Outcome]:
@@ -122,8 +132,10 @@ def main(
         return
     print_header("", *(instance.name.split("/")[1] for instance in problems))
     usual: list[list[Outcome]] = []
-    for name, (options, constant, value) in variants.items():
-        with patch(f"gpusa.{constant}", value) if constant else nullcontext():
+    for name, (options, constants) in variants.items():
+        with ExitStack() as patches:
+            for constant, value in constants.items():
+                patches.enter_context(patch(f"gpusa.{constant}", value))
             row = [measured(instance, **options) for instance in problems]
         usual = usual or row
         print_row(name, *map(cell, row, usual))
