@@ -90,7 +90,7 @@ class Spent(NamedTuple):
 
 
 # Host code that yields wherever it needs kernels run. The jobs of one yield are independent.
-# So a few threads can take turns among many tasks, and put all their jobs into one launch.
+# That lets a few threads take turns among many tasks, and put all their jobs into one launch.
 Task = Generator[list[Job] | Spent, None, _T]
 
 
@@ -183,7 +183,7 @@ class Device(ABC):
         return array
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Any:
-        """Its content is undefined."""
+        """An array whose content is undefined."""
         return np.empty(count, dtype)
 
     def download(self, array: Any, first: int, count: int) -> Array:
@@ -225,7 +225,7 @@ class Backend(ABC):
         self.notices: list[str] = []
 
     def default_chains(self, layout: Layout | None, options: Options) -> int:
-        """For that working set, or for small parts."""
+        """The number of chains for that working set, or without one for small parts."""
         # A run that is to repeat must not depend on the number of threads.
         return 8 if options.repeatable else max(4, 2 * options.thread_count)
 

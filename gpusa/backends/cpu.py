@@ -75,7 +75,7 @@ class Cpu(Device):
         ]
 
     def book(self, seconds: float) -> None:
-        """So much of this thread's latest time was in kernels."""
+        """Counts so much of this thread's latest time as spent in kernels."""
         self._phases.book("kernels", seconds)
 
     def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:

@@ -67,7 +67,7 @@ def plan_summary_of(entry: BatchEntry) -> tuple[Any, ...]:
 
 
 def summary_table(entries: list[BatchEntry], is_plan: bool) -> list[tuple[Any, ...]]:
-    """With its header."""
+    """The lines of summary.csv, with its header."""
     if is_plan:
         return [PLAN_HEADER, *map(plan_summary_of, entries)]
     return [SUMMARY_HEADER, *(entry.summary() for entry in entries)]

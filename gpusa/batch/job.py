@@ -48,7 +48,7 @@ def files_of(path: Path) -> list[Path]:
 class Control:
     """Between a batch and whatever runs its jobs."""
 
-    on_start: Callable[[int], None]  # With the job's position.
+    on_start: Callable[[int], None]  # Gets the job's position.
     on_notice: Callable[[str], None]
     _give_up_at: float = math.inf
 

@@ -28,7 +28,7 @@ class _Commands(click.Group):
     """Every failure becomes one message, and a status that no answer has."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        """As a program of its own."""
+        """Runs the command as a program of its own."""
         try:
             return super().__call__(*arguments, **keywords)
         except SystemExit as end:

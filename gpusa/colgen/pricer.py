@@ -12,7 +12,7 @@ Generator = Callable[[Device, Reals], Task[ColumnSet]]
 
 
 class Pricer(Protocol):
-    rows: Model  # It has no columns.
+    rows: Model  # The problem's rows, as a model without columns.
     artificials: ColumnSet  # Dear columns with which every row can be met.
 
     def heuristic(self, device: Device, duals: Reals) -> Task[ColumnSet]:

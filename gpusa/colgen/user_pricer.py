@@ -148,7 +148,7 @@ class UserPricer:
         ]
 
     def problem(self) -> Problem:
-        """With all columns so far."""
+        """The user's problem with all columns generated so far."""
         return self._problem_of(self.known, self._names)
 
     def _problem_of(self, columns: ColumnSet, names: Iterable[str] | None) -> Problem:

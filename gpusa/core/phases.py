@@ -29,7 +29,7 @@ class Phases:
             self.seconds[phase] = self.seconds.get(phase, 0.0) + seconds
 
     def book(self, phase: str, seconds: float) -> None:
-        """So much of this thread's latest time was that phase's. It reads no clock."""
+        """Moves so much of this thread's latest time to that phase, without reading a clock."""
         self.add(phase, seconds)
         self._thread.since += seconds
 

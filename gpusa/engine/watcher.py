@@ -28,5 +28,5 @@ class Watcher:
     trace: list[Progress] = field(default_factory=list)
     presolved_shape: tuple[int, int] = (0, 0)
     lp_bound: float | None = None
-    reduced_costs: Reals | None = None  # In multiples of the next.
+    reduced_costs: Reals | None = None  # In multiples of `cost_unit`.
     cost_unit: float = 1.0

@@ -16,7 +16,7 @@ _BOTTOM = 246
 class Series(NamedTuple):
     label: str
     points: Sequence[tuple[float, float]]
-    style: str = "steps"  # Or "line", "dashed" or "dots".
+    style: str = "steps"  # One of "steps", "line", "dashed" and "dots".
 
 
 def chart(

@@ -43,7 +43,7 @@ def search(runs: list[Run], dispatcher: Dispatcher, observer: Observer) -> None:
 def solve_in(
     context: Context, problem: Problem, start: Any, seeds: list[int], watcher: Watcher
 ) -> Result:
-    """It closes the context."""
+    """Makes a run for each seed, closes the context, and returns the best result."""
     options, stop, dispatcher = (
         context.options,
         context.stop,

@@ -25,7 +25,7 @@ struct FlipJob {
   Constant<i32> live_columns;
   Constant<i32> noise;
   Constant<i32> start_columns;
-  // Per chain.
+  // From here on, the arrays have a stretch for each chain.
   Constant<i32> settings;
   i32* states;
   i64* records;

@@ -3,7 +3,7 @@
 #pragma once
 #include "focused/scoring.cuh"
 
-// In about nanoseconds of a core, like a row's.
+// The work of ejecting a column, for each of its rows, in about nanoseconds of a core.
 constexpr int kLeavingWorkPerRow = 6;
 
 // One chain's own constants. The host spreads them over the chains.

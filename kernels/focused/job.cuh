@@ -12,7 +12,7 @@ struct FocusedJob {
   Constant<i64> costs;
   Constant<i32> reserved_rows;  // How many of each column's rows have a reserve.
   Constant<i32> base_weights;
-  Constant<i32> row_works;    // Of a move from each row, and then from each group.
+  Constant<i32> row_works;    // The work of a move from each row, and then from each group.
   Constant<i32> side_values;  // Each column's entries in all side rows. Activities fit 29 bits.
   Constant<f32> side_units;   // One over each side row's mean entry.
   // For each limit of a side row (see sides.cuh): its value, its most weight, its true price, and
@@ -31,7 +31,7 @@ struct FocusedJob {
   Constant<u32> live;
   Constant<i32> noise;
   Constant<i32> start_columns;
-  // Per chain.
+  // The next four arrays have a stretch for each chain.
   Constant<i32> settings;
   i32* states;
   i64* records;
@@ -41,7 +41,7 @@ struct FocusedJob {
   i32 exclusive_rows;
   i32 required_rows;     // The rows without a reserve.
   i32 sides;             // A multiple of eight.
-  f32 most_side_energy;  // Of one side row, in a score.
+  f32 most_side_energy;  // The most that one side row adds to a score.
   i32 depth;             // The most rows in one column.
   i32 weight_cap;
   i32 start_count;

@@ -115,7 +115,7 @@ struct SideRows {
         raised(limit, 0, first_weight);
   }
 
-  // Its place in the list, or -1.
+  // The column's place in the list of chosen ones, or -1.
   INLINE int place_of(int column) const {
     int place = -1;
     ROLLED for (int k = lane(); k < totals.chosen_count; k += kLanes) place =

@@ -20,7 +20,7 @@ struct FocusedState {
   const FocusedJob& job;
   FocusedTotals totals;
   Cell* cells;     // The rows, and a blank cell that pads tiles.
-  SideRows sides;  // They take no memory if there are none.
+  SideRows sides;  // Takes no memory in a problem without side rows.
   u32* open;       // The uncovered rows.
   i32* ejected;    // The columns that the last move ejected.
   i32* scratch;    // Up to three packs per row of a candidate, for scoring.

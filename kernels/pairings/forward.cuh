@@ -19,7 +19,7 @@ constexpr f32 kMostExcess = 1000.f;
 struct PairingLabel {
   f32 by_credit, by_time;
   i32 began;
-  i32 ending;  // Of its last duty, or -1.
+  i32 ending;  // Where the label's last duty ends, or -1.
 
   INLINE PairingLabel on_lane(int source) const {
     return {of_lane(by_credit, source), of_lane(by_time, source), of_lane(began, source),

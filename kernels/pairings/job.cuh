@@ -37,7 +37,7 @@ struct Legs {
   i32 padded;
   i32 first_tile;  // Duties begin in these tiles only.
   i32 end_tile;
-  i32 most_legs;  // Of a duty.
+  i32 most_legs;  // The most legs in a duty.
 };
 
 struct DutyJob {
@@ -63,7 +63,7 @@ struct DutyJob {
   f32 duty_share;
   f32 briefings;      // What a duty has beyond its first departure and last arrival.
   i32 longest_duty;   // Between those.
-  i32 scratch_words;  // Of a warp.
+  i32 scratch_words;  // The scratch memory of one warp.
   i32 blocks;
 };
 
@@ -95,7 +95,7 @@ struct PairingJob {
 
 // A tile's part of the band.
 struct Band {
-  int first, end;  // Its last legs.
+  int first, end;  // The range of legs that a duty from this tile may end with.
   i64 offset;
 
   INLINE Band(const Legs& legs, int tile)

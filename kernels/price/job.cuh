@@ -12,7 +12,7 @@ struct PriceJob {
   u32* kept;      // A bit for each column whose reduced cost is within the limit.
   i64* negative;  // The sum of the negative reduced costs, in units of 2^-20.
   f32 limit;
-  i32 slots_per_row;  // With none, the pass only prunes.
+  i32 slots_per_row;  // With zero slots, the pass only prunes.
   i32 first_column;
   u32 salt;
 };

@@ -4,7 +4,7 @@
 
 // Costs are in typical costs, and an i64 counts 2^-20 of those.
 struct SiftJob {
-  ColumnTiles columns;   // If the passes are outside, only the two starts.
+  ColumnTiles columns;   // With `is_outside`, only the tiles' two starts are read.
   const f32* row_facts;  // Five arrays by row; see state.cuh.
   i32* state;
   i32* backup;  // As large as the state, if the dive may step back.
@@ -20,7 +20,7 @@ struct SiftJob {
   i64 pricing_work;
   i64 segment_work;  // The kernel pauses before a round, once it has done so much.
   i32 rows;          // Padded to whole tiles past the blank row.
-  i32 capacity;      // Of the working set, in whole tiles' columns.
+  i32 capacity;      // The most columns in the working set: a number of whole tiles.
   i32 is_outside;    // Whether it pauses for other kernels to price, compact and iterate.
   f32 weight;        // PDHG's primal weight, while the duals have far to go.
   // First the LP settles.
@@ -28,18 +28,18 @@ struct SiftJob {
   f32 settled_gap;
   f32 first_iterations;
   f32 iteration_growth;
-  // Then it dives, while more than so many rows are open.
+  // After the LP has settled, the dive goes on while more than so many rows are open.
   i32 rows_left;
-  i32 pause_rows;  // It pauses before a step with fewer, so that the host can drop dead columns.
+  i32 pause_rows;  // With fewer open rows it pauses, so that the host can drop dead columns.
   i32 dive_iterations;
-  i32 most_repeats;  // Of the LP after a step, while its rows are unmet.
+  i32 most_repeats;  // How often the LP is solved again after a step that leaves rows unmet.
   i32 most_retreats;
   f32 shortfall_per_column;  // What may stay unmet for each column of a step.
   f32 jump;                  // What may stay unmet in all, if the dive can step back.
   f32 share;                 // Of the columns still needed, those that a step takes on a guess.
   f32 noise;
   f32 reserve;    // The share of each side row's capacity that is held back.
-  f32 mass_left;  // It also ends once the primal values sum to less than this share.
+  f32 mass_left;  // The dive also ends once the primal values sum to less than this share.
   u32 seed;
 };
 
@@ -47,8 +47,8 @@ struct SiftJob {
 struct SiftProgress {
   i64 estimate;   // The bound that the priced duals would give.
   i64 objective;  // The cost of the primal values, and of what is taken.
-  i64 shortfall;  // What the rows that they miss are worth.
-  i64 mass;       // Their sum.
+  i64 shortfall;  // What the rows that the primal values miss are worth.
+  i64 mass;       // The sum of the primal values.
   i64 taken_cost;
   i64 most_shortfall;
   i64 least_mass;
@@ -61,7 +61,7 @@ struct SiftProgress {
   i32 last_taken;
   i32 retreats;
   i32 open_rows;
-  i32 columns;  // Of the working set.
+  i32 columns;  // The working set's size.
   i32 iterations;
   i32 slots_per_row;
   u32 salt;

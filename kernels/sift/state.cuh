@@ -24,7 +24,7 @@ INLINE i64 in_units(double cost) {
   return i64((cost > 6e7 ? 6e7 : (cost < -6e7 ? -6e7 : cost)) * kCostUnits);
 }
 
-// Orders like the float.
+// An integer that sorts as the float does.
 INLINE i32 key_of(f32 value) {
   const i32 bits = bits_in(value);
   return bits ^ (bits >> 31 & 0x7fffffff);
@@ -83,7 +83,7 @@ struct SiftMemory {
 
   // Lists that live for one phase.
   INLINE i32* keys() const { return working_side_start() + tiles() + 1; }
-  INLINE i32* list(int number) const { return keys() + (1 + number) * job.capacity; }  // Of three.
+  INLINE i32* list(int number) const { return keys() + (1 + number) * job.capacity; }  // 0 to 2.
   INLINE u32* marks() const { return (u32*)list(3); }
   INLINE i32* first_places() const { return list(3) + job.columns.tiles; }
   INLINE i32* thread_counts() const { return first_places() + job.columns.tiles; }

@@ -19,7 +19,7 @@ Fits = Callable[[int, int], int]
 @dataclass(frozen=True)
 class Placement:
     threads: int
-    units: int  # In a block: its chains, or one.
+    units: int  # The chains in a block, or one where a whole block does the work.
     shared_words: int  # Per unit; zero keeps its data in global memory.
     resident_units: int = 1  # Per multiprocessor.
 

@@ -42,7 +42,7 @@ class Masters:
             self._radius, self._weight = self._radius * _LIMITS_WIDENING, _LIMITS_WEIGHT
 
     def keep(self, columns: ColumnSet) -> None:
-        """In every master from now on."""
+        """Puts these columns into every master from now on."""
         self._standing = self._standing.joined(columns)
 
     def of(self, columns: ColumnSet) -> RestrictedMaster:

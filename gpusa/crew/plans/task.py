@@ -113,7 +113,7 @@ def _days_before(lock: StoredPlan | None, reading: Reading) -> int:
     try:
         earliest = date.fromisoformat(min(re.findall(r"/(\d{4}-\d\d-\d\d)", names)))
     except ValueError:
-        return 366  # Their names have no dates.
+        return 366  # The legs' names have no dates, so allow for a year.
     return (date.fromisoformat(reading.first_day) - earliest).days
 
 

@@ -46,7 +46,7 @@ class Rules:
     duty_limits: dict[str, list[float]] = _optional({})
     flying_limits: dict[str, float] = _optional({})
     limits_clock: str = _optional("base")
-    max_night_duties: float = _optional(math.inf)  # In a row.
+    max_night_duties: float = _optional(math.inf)  # The most in a row.
     max_duties: int = 4
     max_away: float = 7200
 

@@ -86,7 +86,7 @@ def _possible_units(numbers: dict[str, float], header: str) -> tuple[list[str], 
 
 
 def _spelled(text: str) -> int | None:
-    """Such as 1:30, 1h 30m or PT1H30M."""
+    """Reads a duration such as 1:30, 1h 30m or PT1H30M."""
     words = r"(?:pt)?(?:(\d+(?:[.,]\d+)?) ?h[a-z]*)? ?(?:(\d+) ?(?:m[a-z]*)?)?"
     if text and (found := re.fullmatch(words, text.lower())):
         return round(60 * float((found[1] or "0").replace(",", "."))) + int(found[2] or 0)

@@ -139,7 +139,7 @@ class Roles:
         self._find_by_cells()
         month = self.places.get("month")
         if month is not None and "year" not in self.places and len(cells[month]) == 1:
-            del self.places["month"]  # Its days are simply numbered.
+            del self.places["month"]  # Within one month, the days are simply numbered.
         self._check()
 
     @property

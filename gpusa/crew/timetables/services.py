@@ -221,7 +221,7 @@ class _Parser:
         )
 
     def _time(self, line: Line, side: str) -> tuple[Clock, int | None]:
-        """With the date, if the same cell has one."""
+        """The time of departure or arrival, and its date if the same cell has one."""
         if (time := self._times(text := line.cells[f"{side} time"])) is None:
             raise InputError(
                 f"{line.place}: the {side} time {quoted(text)} is not one such as 14:05"

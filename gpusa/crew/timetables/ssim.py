@@ -86,7 +86,7 @@ class _Record:
 
     @property
     def days(self) -> tuple[str, ...]:
-        """Its period and weekdays, as they are written."""
+        """The record's period and weekdays, as they are written."""
         return self.at(15, 28), self.at(29, 35).replace(" ", "")
 
     def date(self, at: int) -> int | None:

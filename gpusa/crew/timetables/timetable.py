@@ -36,7 +36,7 @@ class Leg(NamedTuple):
     arrival: str
     origin_clock: int  # How far the local clock is ahead of that one.
     destination_clock: int
-    number: str  # Its name without what tells it from others.
+    number: str  # The flight number, without the date that makes `name` unique.
     aircraft: str
     need: Need
 
@@ -57,7 +57,7 @@ class Timetable:
 
     @property
     def period(self) -> int:
-        """In minutes, or zero."""
+        """The minutes after which the timetable repeats, or zero if it does not."""
         return DAY * PERIOD_DAYS[self.repeat] if self.repeat else 0
 
     @property
@@ -65,7 +65,7 @@ class Timetable:
         return [leg for leg in self.legs if leg.need is Need.CREW]
 
     def day_name(self, day: int) -> str:
-        """Also of a day beyond those."""
+        """A day's name, even if the day lies beyond the timetable."""
         if self.repeat == "day":
             return f"day {day + 1}"
         return day_name(self.first_day + (day % 7 if self.repeat else day))

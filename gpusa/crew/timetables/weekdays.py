@@ -85,7 +85,7 @@ def weekday_of(word: str) -> int | None:
 
 
 def _bare(text: str) -> str:
-    """Also without the ".0" that pandas gives the whole numbers of a column with gaps."""
+    """The cell's text, less the ".0" that pandas gives whole numbers in a column with gaps."""
     text = unicodedata.normalize("NFKC", text).strip().lower().replace("\u2013", "-")
     return text.removesuffix(".0") if re.fullmatch(r"\d+\.0", text) else text
 

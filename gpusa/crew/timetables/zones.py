@@ -88,7 +88,7 @@ def offset_at(zone: Zone, local: int, is_second: bool = False) -> int:
 
 
 def offset_at_universal(zone: Zone, universal: int) -> int:
-    """The same, of a moment in UTC."""
+    """The zone's offset from UTC, at a moment that is given in UTC."""
     if isinstance(zone, int):
         return zone
     local = zone.fromutc(_as_datetime(universal).replace(tzinfo=zone))

@@ -99,7 +99,7 @@ def _between(lines: Lines, first: str, end: str) -> Lines:
 
 
 def _cplex(text: str, lines: Lines) -> Stated | None:
-    """Of a pool, the first solution is the incumbent."""
+    """CPLEX's XML. In a pool of solutions, the first is the incumbent."""
     if not lines[0][1].startswith(("<?xml", "<CPLEXSolution")):
         return None
     first, closed, _ = text.partition("</variables>")
@@ -114,7 +114,7 @@ def _cplex(text: str, lines: Lines) -> Stated | None:
 
 
 def _cbc(text: str, lines: Lines) -> Stated | None:
-    """Also the starts that PuLP and python-mip write for it, whose objective is a placeholder."""
+    """CBC's solutions, and the starts of PuLP and python-mip, whose objective is a placeholder."""
     opening = lines[0][1]
     if not re.search(rf" - objective( value)?\s+{NUMBER}$", opening):
         return None

@@ -59,12 +59,12 @@ class Table:
 
     grid: Grid
     start: int
-    header: list[str]  # As long as the widest row.
+    header: list[str]  # Padded to the length of the widest row.
     cost: int
     name: int | None
     legs: int | None
     flag: int | None
-    ignored: set[int]  # By the user's wish.
+    ignored: set[int]  # The columns that the user wants left out.
 
     @property
     def others(self) -> list[int]:

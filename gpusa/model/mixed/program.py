@@ -26,7 +26,7 @@ class Unsettled(InputError):
 
 @dataclass(frozen=True)
 class Program:
-    """It is minimised."""
+    """A mixed program whose objective is minimised."""
 
     costs: Reals
     constant: Exact

@@ -15,8 +15,8 @@ from gpusa.model.mixed.program import OVER, UNDER, Program, Side
 class Tier(NamedTuple):
     """One way in which a slack can relieve a side of its row."""
 
-    price: Exact  # For each unit of the row.
-    capacity: Exact | None  # In units of the row.
+    price: Exact  # What it costs to move the row by one unit.
+    capacity: Exact | None  # How far it can move the row.
     variable: int  # Negative for the row's own price.
     rate: Exact  # The variable's change for each unit.
 

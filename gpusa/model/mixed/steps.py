@@ -23,7 +23,7 @@ def entangled(program: Program) -> Mask:
 
 
 def steps_of(program: Program, restatement: Restatement) -> dict[int, Exact]:
-    """By continuous variable that is not fixed."""
+    """The size of a step, for each continuous variable that is not fixed."""
     rows, owners, _ = program.entries
     has_entries = np.diff(program.matrix.start) > 0
     bounds = {

@@ -144,7 +144,7 @@ class BinaryForm:
         return model
 
     def cost_of(self, ids: Ints) -> float:
-        """With what the soft rows charge."""
+        """The columns' cost, with what the soft rows charge for them."""
         if self._soft_model:
             return self._soft_model.cost_of(ids)
         return math.fsum(self.costs[ids].tolist())

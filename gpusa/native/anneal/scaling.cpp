@@ -3,7 +3,7 @@
 namespace gpusa {
 namespace {
 
-// In typical costs.
+// A chain's record counts no cost above so many typical ones.
 constexpr double kDearestRecorded = 1e5;
 
 // The greatest power of two that keeps the size within so many bits.

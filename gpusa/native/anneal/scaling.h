@@ -23,7 +23,7 @@ struct WholeRows {
   Indices values;  // In the order of the model's entries.
   std::vector<int64_t> lower, upper;
   Reals factors;  // What each row was multiplied by.
-  Reals means;    // Of the sizes of each row's new entries.
+  Reals means;    // The mean size of each row's new entries.
   Floats prices;  // For a unit under and over, row after row. That of a hard side is -1.
 };
 

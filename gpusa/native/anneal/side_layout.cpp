@@ -4,7 +4,7 @@
 namespace gpusa {
 namespace {
 
-// As in the kernel.
+// These two must equal the constants of kernels/focused/sides.cuh.
 constexpr float kHard = 1e30f;
 constexpr int kSparePlaces = 32;
 constexpr int kPackWidth = 8;

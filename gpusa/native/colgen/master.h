@@ -35,7 +35,7 @@ class Master {
 
   Reals duals;
   ColumnSet columns, taken;
-  ColumnSet used;  // By the LPs of a dive.
+  ColumnSet used;  // The columns that the LPs of a dive have used.
 
  private:
   bool is_open(const ColumnSet& set, Column j) const;

@@ -13,7 +13,7 @@ using Fixes = std::vector<int8_t>;
 
 struct Model {
   Reals costs;
-  CarefulSum fixed_cost;  // Of the taken columns.
+  CarefulSum fixed_cost;  // What the taken columns cost.
   // Compressed columns with ascending rows. `values` is empty when all are one.
   std::vector<int64_t> start = {0};
   Indices rows;
@@ -82,7 +82,7 @@ struct Model {
   Reals activity_of(std::span<const Column> columns) const;
   // Whether they meet all hard sides.
   bool is_solved_by(std::span<const Column> columns) const;
-  // With the penalties.
+  // The columns' cost, with the soft rows' penalties.
   double cost_of(std::span<const Column> columns) const;
   // Each row's largest entry in magnitude, or one for a row without entries.
   Reals largest_entries() const;

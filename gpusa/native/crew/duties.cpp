@@ -256,8 +256,8 @@ class DutySearch {
   Indices landed_;  // By leg from the first: where the labels begin that end with it.
   std::vector<Airport> airports_;
   std::vector<Indices> sets_by_row_;
-  Indices sets_met_;       // By bit.
-  uint64_t own_sets_ = 0;  // Of the leg at hand.
+  Indices sets_met_;       // The odd set that each bit of a label stands for.
+  uint64_t own_sets_ = 0;  // A bit for each odd set that holds the leg at hand.
   Indices touched_;
 };
 

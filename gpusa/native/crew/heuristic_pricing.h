@@ -17,7 +17,7 @@ struct HeuristicJobs {
   const KernelBuild& build;
   std::vector<Group> groups;
   double credit_weight;
-  double kernel_seconds = 0;  // Of the last call.
+  double kernel_seconds = 0;  // What the kernels took in the last call.
 
   // As Network::below_limit, for duties that begin within the margin of what may be flown.
   Pairings price(std::span<const double> duals, double margin, double limit, bool ignores_vetoes);

@@ -35,7 +35,7 @@ struct Limits {
   int shortest_break, longest_break, break_beyond_duty;
 };
 
-// By first leg, under one clock.
+// The limits of a duty that begins with each leg, for crews on one home clock.
 struct DutyLimits {
   Indices landings, flying, marked_after;
 };
@@ -67,11 +67,11 @@ struct Network {
   Weeks weeks;
   // By leg, in order of departure. The number of legs stands for none.
   Indices departs, arrives, origins, destinations, originals, rows, days, homes;
-  Indices clock_times;  // Of its departure, as a minute of the local day.
+  Indices clock_times;  // Each leg's departure, as a minute of the local day.
   Indices later, after_rest, earliest_onward, line_first, line_last, direct_start, direct_feeders;
   Reals line_fees, direct_fees, rest_fees;
   std::vector<DutyLimits> clocks;
-  // By home.
+  // Each home base's airport, its clock, and the rows that limit it.
   Indices home_airports, home_clocks, credit_rows, crew_rows;
   int airports, leg_rows;
   int period_legs;  // If the timetable repeats, a leg's next copy is so many further on.

@@ -31,7 +31,7 @@ struct Label {
   Mixes value;  // By time, it is less the share of the time at which it began.
   double completion_bound;
   int began, expires;
-  int duties, marked;  // Of its last duties, so many are marked.
+  int duties, marked;  // `marked` counts its last duties in a row that are marked.
   int parent, first_leg, duty;
 };
 
@@ -184,7 +184,7 @@ class LabelSetting {
             index};
   }
 
-  // Its reduced cost if it ends here.
+  // The label's reduced cost if its pairing ends with this leg.
   double closed(const Label& label, int last) const {
     if (network_.destinations[last] != base_) return kInfinity;
     return std::max(label.value[0], label.value[3] + closing(last));

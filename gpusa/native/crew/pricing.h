@@ -48,7 +48,7 @@ std::vector<Duties> list_duties(const Network& network, const Request& request,
 struct Priced {
   Pairings pairings;
   double least = 0;         // The least reduced cost that was met, or zero.
-  bool is_complete = true;  // If not, it was stopped or met too many.
+  bool is_complete = true;  // False if the search was stopped or met too many labels.
 };
 
 Priced price_pairings(const Network& network, const Request& request, const Stop& stop);

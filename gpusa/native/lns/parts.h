@@ -6,7 +6,7 @@
 
 namespace gpusa {
 
-// It never changes, so any thread may use it.
+// Cuts parts out of solutions. It never changes, so any thread may use it.
 class PartMaker {
  public:
   // Parts draw on the `pool` of columns and on a solution's own, as far as those are `live`. Set
@@ -24,7 +24,7 @@ class PartMaker {
 
   const Model& whole_;
   const Pricing& pricing_;
-  const Indices places_;  // Of the pool's columns in the whole.
+  const Indices places_;  // Where the pool's columns lie in the whole.
   const Model pool_;
   const std::vector<uint8_t> live_;
   const bool all_link_;

@@ -40,7 +40,7 @@ class Search {
   struct Candidate {
     Mask<kWords> mask;
     double reduced;
-    float share;    // Of the reduced cost, per row; rounded down.
+    float share;    // The reduced cost per row, rounded down.
     Column column;  // -1 leaves a packing row unused.
   };
 

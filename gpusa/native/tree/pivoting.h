@@ -32,7 +32,7 @@ struct Multiple {
 };
 void add_multiples(Octets& target, const std::vector<Multiple>& multiples);
 
-// By position in the basis.
+// What the simplex knows of each basic variable, by its position in the basis.
 struct Basics {
   explicit Basics(int count);
   // The most violated along its edge, or -1 if all are within their bounds.

@@ -13,7 +13,7 @@ constexpr float kMostDrift = 3e-4f;
 constexpr int kLeastAge = 20;
 // In nanoseconds. A longer LP would keep its thread from the chains for too long.
 constexpr int64_t kMostWork = 500'000'000;
-constexpr double kPerturbation = 1e-6;  // As a share of the scale.
+constexpr double kPerturbation = 1e-6;  // Costs are perturbed by this share of their scale.
 // Keeps an edge's norm positive in spite of rounding.
 constexpr float kLeastNorm = 1e-3f;
 // Caps a reduced cost, far from where floats overflow.

@@ -19,7 +19,7 @@ class Simplex {
           const Stop& stop);
 
   // With kCutOff, the duals bound the cost above `cutoff`; that includes an infeasible LP.
-  // It pauses after about half a second of work.
+  // The solve pauses after about half a second of work.
   Outcome solve(double cutoff, int iterations, const Stop& stop);
   // Recomputes all values from the true costs, and perturbs these to steer clear of cycling.
   void refresh(double perturbation);
@@ -44,7 +44,7 @@ class Simplex {
   void invert_again(const Stop& stop);
   bool has_drifted(int position) const;
   void refine_duals();
-  // Their sum is the variable's column of the tableau.
+  // Lists the terms whose sum is the variable's column of the tableau.
   void list_terms(int variable, std::vector<Multiple>& terms) const;
   void solve_for(int variable);
   void read_inverse_row(int position);

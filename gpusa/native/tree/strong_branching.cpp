@@ -171,7 +171,7 @@ void StrongBranching::pivot(int position, int slot, float sign, float excess, fl
   column[position] -= 1, row[slot] += inverse_pivot, ++pivots_;
 }
 
-// They follow from the reduced costs that the first basis's variables have now.
+// The duals follow from the reduced costs that the first basis's variables have now.
 Reals StrongBranching::duals(const Outcome& outcome) const {
   Reals duals = simplex_.duals_;
   for (Row i = 0; i < simplex_.m_; ++i) {

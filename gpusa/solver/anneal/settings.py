@@ -12,7 +12,7 @@ from gpusa.solver.anneal.focused_layout import Focused
 
 # Powers of two, in order: temperature, first weight and increment as shares of the energy scale,
 # the increment's growth with the weight, and the share of a weight that a solution takes away.
-# Then for side rows: their increment, its growth, and the most open rows while they are drawn.
+# The last three are the side rows' increment, its growth, and the most open rows to draw them.
 # The low ends suit airline problems; routing problems and puzzles want the high ones.
 _LOW = np.array([-3.5, -3.5, -8.5, -10.0, -5.0, -6.0, -11.0, 0.0])
 _HIGH = np.array([0.5, 1.0, -3.0, -4.0, -2.0, 0.0, -4.0, 5.0])
@@ -34,7 +34,7 @@ _MOST_COVER_POWER = 8
 class Drawn(NamedTuple):
     powers: Reals
     warm: Mask
-    rows: Array  # Of the kernel's FocusedSettings.
+    rows: Array  # Each chain's FocusedSettings, as the kernel reads them.
 
 
 class Settings:

@@ -71,7 +71,7 @@ class TreeSearch(ExactMethod):
             return self.live.model.row_count <= MOST_ROWS
         status = self._tree.status()
         if 4 * status.pauses > status.nodes:
-            return False  # Its LPs are too slow.
+            return False  # The tree's LPs are too slow.
         gap = self.incumbent.cutoff - self.live.bound
         rounds_left = math.log(max(gap / max(self._room, 1e-300), 1)) / math.log(_WIDENING)
         expected = max(status.work / (status.progress + _ASSUMED_PROGRESS), 2 * self._round_work)

@@ -27,7 +27,7 @@ class RouletteWheel(Generic[Operator]):
         self.work = 0.0
 
     def draw(self, rng: random.Random, is_allowed: Callable[[Operator], bool]) -> Operator:
-        """If none is allowed, all are."""
+        """One of the allowed operators, or any if none is allowed."""
         accounts = self._accounts.values()
         rates = [each.gain / (each.work + each.mean_work) for each in accounts]
         total, even = sum(rates) or 1.0, _EVEN_SHARE / len(rates)

@@ -29,7 +29,7 @@ _COPY_PASSES = 5
 
 
 class Slab(NamedTuple):
-    first: int  # Its first column among all.
+    first: int  # The position of the slab's first column in the store.
     end: int
     arrays: dict[str, Any]
     is_resident: bool

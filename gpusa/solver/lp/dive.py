@@ -15,23 +15,23 @@ _MOST_RETREATS = 3
 
 class DiveSettings(NamedTuple):
     share: float  # Of the columns still needed, how many a step takes beyond the sure ones.
-    iterations: int  # After each step.
-    noise: float  # On the primal values, so that dives differ.
-    rows_left: float = 0  # It ends with at most so many open.
+    iterations: int  # The LP's iterations after each step.
+    noise: float  # Added to the primal values, so that dives differ.
+    rows_left: float = 0  # The dive ends once at most so many rows are open.
     # Whole columns need more of a scarce capacity than fractions do, so this share is held back.
     reserve: float = 0.0
-    # It also ends once the LP's primal values have shrunk to this share of their sum.
+    # The dive also ends once the LP's primal values have shrunk to this share of their sum.
     mass_left: float = 0.0
     # If finite, the dive gives up once its LP costs more, or jumps where it cannot step back.
     cutoff: float = math.inf
     # How often the LP is solved again after a step, while its rows are unmet.
     most_repeats: int = 3
-    # Unmet: worth this share of a typical cost for each column fixed.
+    # Rows count as unmet if they are worth this share of a typical cost for each column fixed.
     shortfall_per_column: float = 0.1
     may_step_back: bool = True
 
     def orders(self, rows: int, has_sides: bool) -> dict[str, float]:
-        """As fields of the kernel's job."""
+        """These settings as fields of the kernel's job."""
         dives = self.rows_left < rows
         return {
             "share": self.share,

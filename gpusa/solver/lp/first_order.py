@@ -18,7 +18,7 @@ from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
 from gpusa.solver.lp.sifting import COST_UNITS, Phase, SiftProgress, SiftState, Workspace
 from gpusa.solver.lp.tiled_model import TiledModel
 
-# As in kernels/sift/.
+# A cutoff that kernels/sift/ never reaches.
 NO_CUTOFF = 2**62
 _FIRST_RADIUS = 0.1
 _FAR = 1e9
@@ -46,11 +46,11 @@ class Settling(NamedTuple):
     first_iterations: float
     most_rounds: int = 1
     iteration_growth: float = 1.0
-    gap: float = 0.0  # They end within this share of the cost.
-    cutoff: float = math.inf  # They give up above this.
+    gap: float = 0.0  # The rounds end within this share of the cost.
+    cutoff: float = math.inf  # The LP gives up above this cost.
 
     def orders(self) -> dict[str, float]:
-        """As fields of the kernel's job."""
+        """These settings as fields of the kernel's job."""
         return {
             "most_rounds": self.most_rounds,
             "settled_gap": self.gap,

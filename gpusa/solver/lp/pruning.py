@@ -22,7 +22,7 @@ class LiveColumns:
     def __init__(self, model: Model, pricing: Pricing, rule: str) -> None:
         self.model, self.whole, self._rule = model, model, rule
         self.fixes = all_free(model)
-        self.places = np.arange(model.column_count, dtype=np.int32)  # Of its columns in the whole.
+        self.places = np.arange(model.column_count, dtype=np.int32)  # Positions in `whole`.
         self.count = model.column_count
         # True once a row has no live column left: then no better solution exists.
         self.exhausted = False

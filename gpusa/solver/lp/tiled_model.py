@@ -12,7 +12,7 @@ from gpusa.solver.lp.column_store import ColumnStore
 
 
 class TiledModel:
-    """It never changes, so any thread may use it."""
+    """A model's tiles, copied to each device that asks. Any thread may use it."""
 
     def __init__(self, model: Model, unit: float | None = None) -> None:
         self.model, self.unit, self.has_sides = (

@@ -64,7 +64,7 @@ class Incumbent:
 
     @property
     def user_bound(self) -> float | None:
-        """In the problem's own units and sense."""
+        """The bound in the problem's own units and sense."""
         bound = -math.inf if self._shared.mismatch else self.bound
         if math.isfinite(bound) and not self.proved:
             bound = self.cutoff if self.is_closed else bound

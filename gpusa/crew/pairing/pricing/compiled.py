@@ -46,7 +46,7 @@ class Limits(NamedTuple):
 
 
 class DutyLimits(NamedTuple):
-    """By first leg, and in minutes after its departure."""
+    """The limits of a duty that begins with each leg, in minutes after that leg's departure."""
 
     # The latest landing of the first flown leg, then of the second, and so on. The last holds for
     # all further ones. They never rise.

@@ -15,7 +15,7 @@ from gpusa.core.arrays import Reals, starts_of
 from gpusa.crew.pairing.pricing.band import WIDEST_TILE, Band
 from gpusa.crew.pairing.pricing.compiled import CompiledRules
 
-# As in kernels/pairings/.
+# The cost that kernels/pairings/ takes for "there is no such way".
 _NO_WAY = 1e30
 _T = TypeVar("_T")
 Values = dict[str, Any]
@@ -231,7 +231,7 @@ class _Launches:
         }
 
     def _crew_rows(self, home: int) -> Array | None:
-        """By first leg, if any day has a limit."""
+        """For each first leg, the row that limits that day's crews. None without any limit."""
         by_day = self._compiled.crew_rows.reshape(len(self._homes), -1)[home]
         return by_day[self._compiled.days] if (by_day >= 0).any() else None
 

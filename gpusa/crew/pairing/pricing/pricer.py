@@ -128,11 +128,11 @@ class PairingPricer:
         return self._accepted(columns.take(self._network.unvetoed(columns)))
 
     def most_pairings(self, cost: float) -> float:
-        """In a best plan, if some plan has this cost."""
+        """The most pairings in a best plan, if some plan has this cost."""
         return min(len(self.legs), cost / (self.rules.duty_guarantee or 1e-9))
 
     def columns_of(self, pairings: list[Pairing]) -> ColumnSet:
-        """They must be legal. Those that are vetoed, or fly a leg that has no row, are left out."""
+        """Legal pairings as columns, less those that are vetoed or fly a leg without a row."""
         legs, rows = self.compiled.legs, self.compiled.rows.tolist()
         copies = (
             zip(legs.originals.tolist(), legs.periods.tolist(), strict=True) if pairings else ()
@@ -148,7 +148,7 @@ class PairingPricer:
         return self._accepted(self._network.describe(paths))
 
     def pairings_of(self, columns: ColumnSet) -> list[Pairing]:
-        """In order of departure, without the artificials."""
+        """The columns as pairings, in order of departure. Artificial columns are left out."""
         hops, start = columns.paths.tolist(), columns.path_start.tolist()
         paths = zip((hops[a:b] for a, b in pairwise(start)), columns.costs.tolist(), strict=True)
         return [self._pairing(hops, cost) for hops, cost in sorted(paths) if hops]

@@ -62,7 +62,7 @@ class PricingStrategy:
         return self._pricer.most_pairings(cost)
 
     def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
-        """For rounds that begin at these duals."""
+        """Heuristic and exact pricing in turns, for rounds that begin at these duals."""
         pricer, rounds, alarms = self._pricer, count(1), start + _ALARM * unit
         alarms[~pricer.is_leg] = np.inf
         period = 2 + round(pricer.mean_connections)
