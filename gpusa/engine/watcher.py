@@ -26,7 +26,6 @@ class Watcher:
     absolute_gap: float | None = None  # The solve ends within this of its bound.
     # Filled in by the solve, in the problem's units.
     trace: list[Progress] = field(default_factory=list)
-    presolved_shape: tuple[int, int] = (0, 0)
     lp_bound: float | None = None
     reduced_costs: Reals | None = None  # In multiples of `cost_unit`.
     cost_unit: float = 1.0

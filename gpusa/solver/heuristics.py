@@ -17,12 +17,9 @@ from gpusa.solver.anneal.flip import FlipAnnealer
 from gpusa.solver.anneal.focused import FocusedAnnealer
 from gpusa.solver.anneal.widths import Widths
 from gpusa.solver.lns.elastic import ElasticTrack
-from gpusa.solver.lns.parts import CurrentParts
 from gpusa.solver.lns.search import NeighbourhoodSearch
 from gpusa.solver.lns.track import EliteTrack
-from gpusa.solver.lp.pruning import LiveColumns
-from gpusa.solver.state.incumbent import Incumbent
-from gpusa.solver.state.shared import Shared
+from gpusa.solver.state.run_state import RunState
 
 # The LNS's share is its work in multiples of that of the chains on the whole problem. It is one for
 # each so many rows.
@@ -68,24 +65,16 @@ def chain_kernel(model: Model, options: Options) -> str:
 
 
 class Heuristics:
-    def __init__(
-        self,
-        shared: Shared,
-        incumbent: Incumbent,
-        live: LiveColumns,
-        parts: CurrentParts,
-        seed: int,
-    ) -> None:
+    def __init__(self, state: RunState) -> None:
+        shared, incumbent, live, _, seed = state
         options, rows = shared.options, live.model.row_count
         is_focused = chain_kernel(shared.model, options) != "flip_step"
         kind = FocusedAnnealer if is_focused else FlipAnnealer
-        self._whole: Annealer = kind(shared, incumbent, live, seed)
+        self._whole: Annealer = kind(state)
         self._widths = self._whole.widths if isinstance(self._whole, FocusedAnnealer) else Widths()
         self._lns: NeighbourhoodSearch | None = None
         if is_focused or (options.method == "focused" and options.finish == "auto"):
-            self._lns = NeighbourhoodSearch(
-                shared, EliteTrack(shared, incumbent, live, parts), self._widths, seed
-            )
+            self._lns = NeighbourhoodSearch(shared, EliteTrack(state), self._widths, seed)
         self._elastic: NeighbourhoodSearch | None = None
         self._has_limits = is_focused and bool(np.any(live.model.kinds == SIDE))
         self._shared, self._seed = shared, seed

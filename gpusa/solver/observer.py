@@ -13,8 +13,6 @@ class Observer:
     def __init__(self, runs: list[Run], watcher: Watcher) -> None:
         self._runs, self._watcher = runs, watcher
         self._cost = math.inf
-        model = runs[0].shared.model
-        watcher.presolved_shape = model.row_count, model.column_count
 
     def observe(self, backend: str) -> None:
         shared, runs, watcher = self._runs[0].shared, self._runs, self._watcher

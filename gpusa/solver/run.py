@@ -15,6 +15,7 @@ from gpusa.solver.lns.parts import CurrentParts
 from gpusa.solver.lp import relaxation
 from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.state.incumbent import Incumbent
+from gpusa.solver.state.run_state import RunState
 from gpusa.solver.state.shared import Shared
 
 
@@ -23,7 +24,7 @@ class Run:
         self.shared, self.seed = shared, seed
         self.incumbent = Incumbent(shared)
         self.live = LiveColumns(shared.model, shared.relaxation.pricing, shared.options.prune)
-        self._parts = CurrentParts(self.live)
+        self.state = RunState(shared, self.incumbent, self.live, CurrentParts(self.live), seed)
         self.steps = 0
         self.stopped_by: str | None = None
         self.seconds = 0.0
@@ -56,9 +57,7 @@ class Run:
 
     def next_step(self, backend: Backend) -> Step | TimeSlice:
         if self.heuristics is None:
-            self.heuristics = Heuristics(
-                self.shared, self.incumbent, self.live, self._parts, self.seed
-            )
+            self.heuristics = Heuristics(self.state)
             self._begin_finish()
         return self.heuristics.next_step(backend)
 
@@ -118,7 +117,7 @@ class Run:
 
     def _begin_finish(self) -> Finish | None:
         if self._finish is None and self.shared.options.finish == "auto":
-            self._finish = Finish(self.shared, self.incumbent, self.live, self._parts, self.seed)
+            self._finish = Finish(self.state)
         return self._finish
 
     def _reason_to_stop(self) -> str | None:

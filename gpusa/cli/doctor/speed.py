@@ -67,8 +67,7 @@ def moves_per_second(
     stop = Stop(math.inf)
     shared = Shared(problem or generate(300, 20_000), Options(), stop, time.monotonic())
     shared.relaxation.solve(shared.cpu, stop)
-    run = Run(shared, 0)
-    step = FocusedAnnealer(shared, run.incumbent, run.live, 0).next_step(backend)
+    step = FocusedAnnealer(Run(shared, 0).state).next_step(backend)
     moves, started = 0, time.monotonic()
     while not moves or time.monotonic() - started < seconds:
         more = min(max(moves, 16), 8192)

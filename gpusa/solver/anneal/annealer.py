@@ -20,9 +20,7 @@ from gpusa.backends.base import (
 )
 from gpusa.core.arrays import Ints
 from gpusa.solver.anneal.artificial import ArtificialBound
-from gpusa.solver.lp.pruning import LiveColumns
-from gpusa.solver.state.incumbent import Incumbent
-from gpusa.solver.state.shared import Shared
+from gpusa.solver.state.run_state import RunState
 from gpusa.solver.state.solution_pool import Found
 
 
@@ -44,10 +42,12 @@ def best_chains(records: Array, most: int) -> list[int]:
 class Annealer(ABC):
     """An epoch is a series of steps of one population, from one start."""
 
-    def __init__(self, shared: Shared, incumbent: Incumbent, live: LiveColumns, seed: int) -> None:
-        self.shared, self.incumbent, self.live = shared, incumbent, live
+    def __init__(self, state: RunState) -> None:
+        self.shared, self.incumbent, self.live, _, seed = state
         self.rng = random.Random(seed)
-        self.artificial = ArtificialBound(shared.options.artificial_bound, live, incumbent)
+        self.artificial = ArtificialBound(
+            self.shared.options.artificial_bound, self.live, self.incumbent
+        )
         self.population: Population | None = None
         self._restated: Restated | None = None
         self._best_cost = NO_SOLUTION

@@ -15,9 +15,7 @@ from gpusa.solver.anneal.annealer import Annealer
 from gpusa.solver.anneal.focused_layout import Focused
 from gpusa.solver.anneal.settings import Settings
 from gpusa.solver.anneal.widths import Widths
-from gpusa.solver.lp.pruning import LiveColumns
-from gpusa.solver.state.incumbent import Incumbent
-from gpusa.solver.state.shared import Shared
+from gpusa.solver.state.run_state import RunState
 
 NO_START: Ints = np.empty(0, np.int32)
 
@@ -54,10 +52,10 @@ def cooling_step(
 class FocusedAnnealer(Annealer):
     """Each epoch reheats, resets the weights and takes a working set that suits what is known."""
 
-    def __init__(self, shared: Shared, incumbent: Incumbent, live: LiveColumns, seed: int) -> None:
-        super().__init__(shared, incumbent, live, seed)
+    def __init__(self, state: RunState) -> None:
+        super().__init__(state)
         self._settings, self.widths = Settings(), Widths()
-        self._draws = np.random.default_rng(seed)
+        self._draws = np.random.default_rng(state.seed)
         self._epochs = 0
 
     @property

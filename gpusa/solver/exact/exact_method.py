@@ -4,10 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from gpusa.solver.lns.parts import CurrentParts
-from gpusa.solver.lp.pruning import LiveColumns
-from gpusa.solver.state.incumbent import Incumbent
-from gpusa.solver.state.shared import Shared
+from gpusa.solver.state.run_state import RunState
 
 # The native searches count work in units of about a nanosecond.
 WORK_PER_SECOND = 1e9
@@ -19,16 +16,8 @@ class ExactMethod(ABC):
 
     most_tasks = 1
 
-    def __init__(
-        self,
-        shared: Shared,
-        incumbent: Incumbent,
-        live: LiveColumns,
-        parts: CurrentParts,
-        seed: int,
-    ) -> None:
-        self.shared, self.incumbent, self.live, self.seed = shared, incumbent, live, seed
-        self.parts = parts
+    def __init__(self, state: RunState) -> None:
+        self.shared, self.incumbent, self.live, self.parts, self.seed = state
 
     @property
     def merit(self) -> float:

@@ -12,10 +12,8 @@ from gpusa.core.arrays import distinct, positions_in, smallest
 from gpusa.model.prepare.binary_form import all_free
 from gpusa.solver.exact import tree_search
 from gpusa.solver.exact.exact_method import WORK_PER_SECOND, ExactMethod, Work
-from gpusa.solver.lns.parts import CurrentParts
-from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.lp.relaxation import Relaxation
-from gpusa.solver.state.incumbent import Incumbent
+from gpusa.solver.state.run_state import RunState
 from gpusa.solver.state.shared import Shared
 
 # A subproblem with more columns per row is first thinned by its LP.
@@ -68,16 +66,9 @@ class Polisher(ExactMethod):
     source: str
     _size: float
 
-    def __init__(
-        self,
-        shared: Shared,
-        incumbent: Incumbent,
-        live: LiveColumns,
-        parts: CurrentParts,
-        seed: int,
-    ) -> None:
-        super().__init__(shared, incumbent, live, parts, seed)
-        self._rng = random.Random(seed)
+    def __init__(self, state: RunState) -> None:
+        super().__init__(state)
+        self._rng = random.Random(state.seed)
         self._failures = 0
 
     @property

@@ -9,10 +9,7 @@ from gpusa.solver.exact.exact_method import ExactMethod, Work
 from gpusa.solver.exact.mip import Mip
 from gpusa.solver.exact.polish import Merge, Refill
 from gpusa.solver.exact.tree_search import TreeSearch
-from gpusa.solver.lns.parts import CurrentParts
-from gpusa.solver.lp.pruning import LiveColumns
-from gpusa.solver.state.incumbent import Incumbent
-from gpusa.solver.state.shared import Shared
+from gpusa.solver.state.run_state import RunState
 
 # Each method has two shares of the threads: while a proof looks within reach, and while it does
 # not. Two zeros leave the method out. On a CPU the chains get what the methods leave.
@@ -41,27 +38,20 @@ class Finish:
     In a repeatable run, time is counted work and every task ends within its step.
     """
 
-    def __init__(
-        self,
-        shared: Shared,
-        incumbent: Incumbent,
-        live: LiveColumns,
-        parts: CurrentParts,
-        seed: int,
-    ) -> None:
-        self._options, self._phases = shared.options, shared.phases
+    def __init__(self, state: RunState) -> None:
+        self._options, self._phases = state.shared.options, state.shared.phases
         self._shares: dict[type[ExactMethod], tuple[float, float]] = {
             TreeSearch: TREE_SHARES,
             Merge: MERGE_SHARES,
             Refill: REFILL_SHARES,
             Mip: MIP_SHARES,
         }
-        if not suits_focused(shared.model):
+        if not suits_focused(state.shared.model):
             for kind in (Merge, Refill):
                 near, far = self._shares[kind]
                 self._shares[kind] = near, _POLISH_BOOST * far
         self._methods = {
-            kind: kind(shared, incumbent, live, parts, seed + k)
+            kind: kind(state._replace(seed=state.seed + k))
             for k, (kind, shares) in enumerate(self._shares.items())
             if any(shares)
         }

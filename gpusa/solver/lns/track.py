@@ -4,11 +4,11 @@ import random
 from abc import ABC, abstractmethod
 
 from gpusa.core.arrays import Ints
-from gpusa.solver.lns.parts import CurrentParts, Parts
+from gpusa.solver.lns.parts import Parts
 from gpusa.solver.lp.first_order import FirstOrderLp
 from gpusa.solver.lp.pruning import LiveColumns
 from gpusa.solver.state.incumbent import Incumbent
-from gpusa.solver.state.shared import Shared
+from gpusa.solver.state.run_state import RunState
 from gpusa.solver.state.solution_pool import Found
 
 
@@ -50,12 +50,10 @@ class Track(ABC):
 class EliteTrack(Track):
     """The problem itself, and the run's elite solutions."""
 
-    def __init__(
-        self, shared: Shared, incumbent: Incumbent, live: LiveColumns, parts: CurrentParts
-    ) -> None:
-        super().__init__(incumbent)
-        self._shared, self.live, self._current_parts = shared, live, parts
-        self.dives_alone = shared.options.finish == "auto"
+    def __init__(self, state: RunState) -> None:
+        super().__init__(state.incumbent)
+        self._shared, self.live, self._current_parts = state.shared, state.live, state.parts
+        self.dives_alone = state.shared.options.finish == "auto"
 
     @property
     def best(self) -> Found | None:
