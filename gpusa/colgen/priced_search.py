@@ -18,6 +18,7 @@ from gpusa.colgen.relaxing import relax
 from gpusa.colgen.user_pricer import Price, UserPricer
 from gpusa.core.arrays import Reals
 from gpusa.engine.context import Context
+from gpusa.engine.limits import limit_reached
 from gpusa.engine.runs import BestSoFar
 from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError
@@ -105,16 +106,13 @@ class _Generation:
     def _reason_to_stop(
         self, best: Result, is_spent: bool, solver_reason: str | None
     ) -> str | None:
-        options, stop = self._context.options, self._context.stop
-        reasons = {
-            "interrupt": stop.requested,
-            "target": solver_reason == "target",
-            "gap": best.gap is not None and 0 < options.gap >= best.gap,
-            "pricing": is_spent and solver_reason in ("proof", "precision", "mismatch"),
-            "steps": options.steps is not None and (is_spent or self._turns >= options.steps),
-            "time_limit": stop.reached,
-        }
-        return next((reason for reason, holds in reasons.items() if holds), None)
+        context, turns = self._context, math.inf if is_spent else self._turns
+        maximizes = self._pricer.given.maximize
+        limit = limit_reached(
+            context.options, context.stop, best.objective, best.gap, turns, maximizes
+        )
+        is_solved = is_spent and solver_reason in ("proof", "precision", "mismatch")
+        return "pricing" if is_solved and limit in (None, "steps", "time_limit") else limit
 
     def _master(self) -> RestrictedMaster:
         pricer = self._pricer
@@ -184,10 +182,7 @@ class _Generation:
 
         def hear(result: Result) -> None:
             step = result.history[-1]
-            if (
-                not self._history
-                or pricer.sign * (step.objective - self._history[-1].objective) < 0
-            ):
+            if self._news.is_better(step.objective):
                 self._history.append(replace(step, seconds=spent + step.seconds, bound=None))
                 self._news.hear_improvement(self._stated(result))
 

@@ -44,8 +44,11 @@ class BestSoFar:
         self._watcher.trace.append(self._last)
         self._watcher.on_progress(self._last)
 
+    def is_better(self, objective: float) -> bool:
+        return self.found is None or self._beats(objective, self.found.objective)
+
     def hear_improvement(self, found: Any) -> None:
-        if self.found is None or self._beats(found.objective, self.found.objective):
+        if self.is_better(found.objective):
             self.found = found
             if self._watcher.on_improvement:
                 self._watcher.on_improvement(found)

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from gpusa.backends.base import Backend, Step, TimeSlice
+from gpusa.engine.limits import limit_reached
 from gpusa.result import relative_gap
 from gpusa.solver.anneal.focused import NO_START
 from gpusa.solver.exact.scheduler import Finish
@@ -121,25 +122,13 @@ class Run:
         return self._finish
 
     def _reason_to_stop(self) -> str | None:
-        shared, options, incumbent = self.shared, self.shared.options, self.incumbent
+        shared, incumbent = self.shared, self.incumbent
         if incumbent.is_closed:
             return "proof" if incumbent.proved else "precision"
-        if incumbent.solution:
-            objective = incumbent.history[-1].objective
-            if options.target is not None:
-                excess = (objective - options.target) * (-1 if shared.problem.maximize else 1)
-                if excess <= 1e-12 * abs(objective):
-                    return "target"
-            gap = relative_gap(objective, incumbent.user_bound)
-            if options.gap and gap is not None and gap <= options.gap:
-                return "gap"
-        if options.steps is not None and self.steps >= options.steps:
-            return "steps"
-        if self.live.count == 0:
-            return "precision"
-        if shared.stop.reached:
-            return "interrupt" if shared.stop.requested else "time_limit"
-        return None
+        objective = incumbent.history[-1].objective if incumbent.solution else None
+        gap, maximizes = relative_gap(objective, incumbent.user_bound), shared.problem.maximize
+        limit = limit_reached(shared.options, shared.stop, objective, gap, self.steps, maximizes)
+        return limit or ("precision" if self.live.count == 0 else None)
 
 
 def review(runs: list[Run]) -> list[Run]:

@@ -26,6 +26,7 @@ from gpusa.crew.pairing.masters import Masters
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.engine.context import Context
+from gpusa.engine.limits import limit_reached
 from gpusa.result import Result, relative_gap
 from gpusa.solver.heuristics import chain_kernel
 
@@ -112,17 +113,11 @@ class Planner:
 
     @property
     def stopped_by(self) -> str | None:
-        options, (cost, bound) = self._options, self.totals
+        if self.is_proved or max(self.bound, 0) >= self.cost * (1 - 1e-9):
+            return "proof"
+        cost, bound = self.totals
         gap = relative_gap(cost, bound, self.unavoidable_cost)
-        reasons = {
-            "proof": self.is_proved or max(self.bound, 0) >= self.cost * (1 - 1e-9),
-            "interrupt": self._stop.requested,
-            "target": options.target is not None and cost <= options.target,
-            "gap": gap is not None and 0 < options.gap >= gap,
-            "steps": options.steps is not None and self.turns >= options.steps,
-            "time_limit": self._stop.reached,
-        }
-        return next((reason for reason, holds in reasons.items() if holds), None)
+        return limit_reached(self._options, self._stop, cost, gap, self.turns)
 
     def begin(self, kept: ColumnSet) -> None:
         """A first plan: what fits of the kept pairings, completed greedily."""
