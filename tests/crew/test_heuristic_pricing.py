@@ -65,6 +65,16 @@ def test_pairings_are_legal_and_mostly_the_best(case):
     assert len(ratios) > 40 and np.mean(np.array(ratios) > 0.999) > 0.85
 
 
+def test_pricings_can_take_turns_on_one_thread(case):
+    pricer, _, duals = case(1)
+    device, other_duals = Cpu(Phases(), 2, ThreadPoolExecutor(1)), 2 * duals
+    expected = keys_on(device, pricer, duals, [0])[0]
+    begun = pricer.heuristic(device, duals, 0)
+    device.execute(next(begun), NEVER)
+    assert keys_on(device, pricer, other_duals, [0])[0] != expected
+    assert device.perform(begun, NEVER).keys.tolist() == expected
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_cpu_builds_and_the_numpy_backend_agree(case, seed):
     pricer, _, duals = case(seed)

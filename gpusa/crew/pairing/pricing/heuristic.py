@@ -2,7 +2,9 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -50,7 +52,7 @@ _PREFERENCES = (
 
 class _PerThread(threading.local):
     def __init__(self) -> None:
-        self.by_device: dict[Device, _Launches] = {}
+        self.by_device: dict[Device, list[_Launches]] = defaultdict(list)
 
 
 class HeuristicPricing:
@@ -58,30 +60,33 @@ class HeuristicPricing:
 
     def __init__(self, network: Network, compiled: CompiledRules) -> None:
         self._network, self._compiled, self._band = network, compiled, Band(compiled)
-        self._kept = _PerThread()
+        self._idle = _PerThread()
 
     def paths(self, device: Device, duals: Reals, first: int, end: int, turn: int) -> Task[Array]:
         """Each row has a pairing's hops, or none. Duties begin with legs from `first` to `end`."""
-        launches, preference = self._launches(device), _PREFERENCES[turn % len(_PREFERENCES)]
-        window, groups = launches.window(first, end), launches.groups(duals)
-        found = []
-        for (clock, credit_price), homes in groups.items():
-            yield [launches.duties(window, duals, clock, credit_price, preference)]
-            jobs = [launches.pairings(window, duals, home, preference) for home in homes]
-            yield jobs
-            found += [device.download(job.values["hops"], 0, window.hops) for job in jobs]
+        preference, found = _PREFERENCES[turn % len(_PREFERENCES)], []
+        with self._borrowed(device) as launches:
+            window = launches.window(first, end)
+            for (clock, credit_price), homes in launches.groups(duals).items():
+                yield [launches.duties(window, duals, clock, credit_price, preference)]
+                jobs = [launches.pairings(window, duals, home, preference) for home in homes]
+                yield jobs
+                found += [device.download(job.values["hops"], 0, window.hops) for job in jobs]
         hops = np.concatenate(found) if found else np.empty(0, _I32)
         return hops.reshape(-1, self._band.most_duties * self._band.most_legs)
 
     def own_jobs(self, cpu: Cpu, turn: int) -> HeuristicJobs:
-        """For this thread to run by itself. No base may have a limit, as its price is in them."""
-        return self._launches(cpu).own_jobs(_PREFERENCES[turn % len(_PREFERENCES)])
+        """For this thread to run at once. No base may have a limit, as its price is in them."""
+        with self._borrowed(cpu) as launches:
+            return launches.own_jobs(_PREFERENCES[turn % len(_PREFERENCES)])
 
-    def _launches(self, device: Device) -> "_Launches":
-        if (launches := self._kept.by_device.get(device)) is None:
-            launches = _Launches(device, self._network, self._compiled, self._band)
-            self._kept.by_device[device] = launches
-        return launches
+    @contextmanager
+    def _borrowed(self, device: Device) -> Iterator["_Launches"]:
+        """Buffers that no other task has meanwhile, so that tasks can take turns on a thread."""
+        idle = self._idle.by_device[device]
+        own = idle.pop() if idle else _Launches(device, self._network, self._compiled, self._band)
+        yield own
+        self._idle.by_device[device].append(own)
 
 
 class _Window(NamedTuple):
@@ -92,7 +97,7 @@ class _Window(NamedTuple):
 
 
 class _Launches:
-    """Makes one thread's jobs for one device. What no duals change is made once, as Python's lock
+    """Makes one task's jobs for one device. What no duals change is made once, as Python's lock
     is held meanwhile."""
 
     def __init__(
