@@ -12,9 +12,9 @@ struct PdhgJob {
   const f32* upper;
   const f32* least_duals;  // The box that the duals stay in. It also gives them their signs.
   const f32* most_duals;
-  f32* duals;  // The start, and then the result. Likewise the primal values.
+  f32* duals;  // The start, and then the result.
   f32* activity;
-  f32* primal;
+  f32* primal;  // The start, and then the result.
   f32* reduced;
   f32* scratch;
   i32* arrivals;  // Zero. If several blocks share the LP, they count themselves here.

@@ -26,7 +26,7 @@ Message = tuple[str, list[int] | None, float]
 _VERDICTS = ("running", "optimal", "infeasible", "unknown")
 
 # HiGHS's tolerances are absolute. It has called feasible problems infeasible from entries of 1e8,
-# and tests/finish/test_mip.py shows it right within these limits.
+# and tests/solver/exact/test_mip.py shows it right within these limits.
 LEAST_ENTRY = 1e-2
 MOST_ENTRY = 1e4
 MOST_COST_IN_MARGINS = 1e10
