@@ -3,6 +3,15 @@
 #pragma once
 #include "common/types.cuh"
 
+// A block that has looked so often for the others, which takes some ten seconds, fails the launch.
+constexpr int kMostLooks = 1 << 24;
+
+INLINE void doze() {
+#if !defined(__CUDA_ARCH__) || __CUDA_ARCH__ >= 700  // Older GPUs cannot sleep.
+  __nanosleep(20);
+#endif
+}
+
 struct WholeGrid {
   i32* const arrivals;  // Zero at the launch.
   i32 expected = 0;
@@ -19,7 +28,8 @@ struct WholeGrid {
     if (threadIdx.x == 0) {
       __threadfence();
       atomicAdd(arrivals, 1);
-      while (atomicAdd(arrivals, 0) < expected) __nanosleep(20);
+      for (int looks = 0; atomicAdd(arrivals, 0) < expected; ++looks)
+        looks < kMostLooks ? doze() : __trap();
       __threadfence();
     }
     sync_block();

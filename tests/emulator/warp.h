@@ -1,4 +1,4 @@
-// What a kernel's source sees of the emulator. device.cpp implements it.
+// What a kernel's source sees of the emulator. threads.h implements it.
 #pragma once
 #include <cstdint>
 
@@ -28,7 +28,7 @@ void sleep();
 void fence();
 uint64_t shuffle(unsigned mask, uint64_t value, int span);
 unsigned ballot(unsigned mask, bool holds);
-// Atomics cannot race, so the race detector must not see them.
+// Atomics race with plain accesses, and not with each other.
 enum Operation { kAdd, kXor, kOr, kMin };
 int64_t atomic(void* target, int bytes, Operation operation, int64_t operand);
 void check_read_only(const void* address);
@@ -75,13 +75,14 @@ __forceinline__ T __ldcg(const T* from) {
   return *from;
 }
 inline void __threadfence() { emulator::fence(); }
+inline void __trap() { emulator::fail("a kernel trapped"); }
 inline void __nanosleep(unsigned) { emulator::sleep(); }
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 
-// Appended to a kernel's source, this makes it a library for device.cpp.
+// Appended to a kernel's source, this makes it a library for launch.h.
 #define EXPORT(kernel)                                                 \
   template <class Job>                                                 \
   const Job* job_of(void (*)(const Job*, int));                        \
