@@ -20,7 +20,7 @@ switch_stack: push %rbp; push %rbx; push %r12; push %r13; push %r14; push %r15
 
 namespace emulator {
 
-constexpr int kMostThreads = 512, kMostBlocks = 4, kStackWords = 1 << 15;
+constexpr int kMostBlocks = 4, kMostThreads = 1024 * kMostBlocks, kStackWords = 1 << 15;
 enum Wait { kSleep, kExchange, kWarpBarrier, kBlockBarrier, kEnded };
 struct Thread {
   void* stack_top;
@@ -38,7 +38,7 @@ struct Block {
   int warp_at, lane_at;
   uint64_t exchanged[32];
   // When each barrier was last passed.
-  uint64_t barrier, warp_barriers[kMostThreads / 32];
+  uint64_t barrier, warp_barriers[32];
   // A fence lets atomics pass on the last barrier's time. What they learn of other blocks counts
   // after another fence, and for the whole block after its next barrier.
   uint64_t released;
@@ -95,7 +95,10 @@ unsigned ballot(unsigned mask, bool holds) {
   return votes;
 }
 
+void check_atomic(const void* address);
+
 int64_t atomic(void* target, int bytes, Operation operation, int64_t operand) {
+  check_atomic(target);
   if (block->released) {
     Times& times = passed_on[target];
     times[block->slot] = block->released, block->seen = times;
