@@ -146,12 +146,7 @@ class FocusedLayout:
     """See gpusa/native/anneal/focused_layout.h. It also has the arrays and numbers of the job."""
 
     model: Model
-    scale: float
-    factor: float
-    rows: int
-    exclusive_rows: int
-    sides: int
-    weight_cap: int
+    is_general: bool
     move_work: int
     column_count: int
     def __init__(self, model: Model, scale: float, is_strict: bool, /) -> None: ...
@@ -164,9 +159,6 @@ def choose_working_set(
 ) -> Model: ...
 def cheap_or_short(model: Model, scores: _Reals, count: int, /) -> NDArray[np.uint8]: ...
 def energy_scale(model: Model, reduced: _Reals, gap: float, /) -> float: ...
-def lay_out_part(
-    part: Model, duals: _Reals, cost: float, margin: float, ids: _Ints, width: float, /
-) -> FocusedLayout | None: ...
 def smallest(scores: _Reals, count: int, /) -> NDArray[np.uint8]: ...
 def positions_in(sorted_ids: _Ints, wanted: _Ints, /) -> _Indices: ...
 def count_common(ascending: _Ints, others: _Ints, /) -> int: ...
@@ -182,13 +174,75 @@ class UnitQueue:
         self, build: str, kernel: str, job: bytes, chains: int, slices: int, /
     ) -> None: ...
     def run(self, stop: Stop, /) -> float: ...
-    def unit_seconds(self) -> list[float]: ...
+
+class Drawn:
+    warm: NDArray[np.uint8]
+    rows: _Indices
+
+class Settings:
+    """See gpusa/native/anneal/settings.h."""
+
+    def draw(self, chains: int, layout: FocusedLayout, warm: float, seed: int, /) -> Drawn: ...
+    def learn(self, drawn: Drawn, records: NDArray[np.int64], /) -> None: ...
+
+class Packet:
+    """See gpusa/native/core/packet.h."""
+
+    kernel: str
+    units: int
+    shared_words: int
+    work: float
+    spent: float
+    goes_on: bool
+    kernel_seconds: float
+    inputs_end: int
+    results_end: int
+    device_bytes: int
+    def run(self, build: str, seconds: float, /) -> bool: ...
+    def gather(self) -> NDArray[np.uint8]: ...
+    def scatter(self, results: NDArray[np.uint8], /) -> None: ...
+    def jobs_at(self, address: int, most_work: float, /) -> list[bytes]: ...
+
+class SmallLp(Packet):
+    phase: int
+    is_diving: bool
+    def __init__(
+        self, model: Model, orders: bytes, room: int, cutoff: float, dive_cutoff: float, /
+    ) -> None: ...
+    def duals(self) -> _Reals: ...
+    def rest(self, stop: Stop, /) -> Model: ...
+
+class PartChains(Packet):
+    drawn: Drawn
+    records: NDArray[np.int64]
+    def solutions(self, most: int, /) -> list[_Ints]: ...
+
+def part_chains(
+    part: Model,
+    duals: _Reals,
+    cost: float,
+    margin: float,
+    start: _Ints,
+    width: float,
+    settings: Settings,
+    chains: int,
+    warm_share: float,
+    moves_per_row: float,
+    extra_moves: float,
+    most_step_work: float,
+    coolings: list[int],
+    noise: _Indices,
+    tile_width: int,
+    seed: int,
+    /,
+) -> PartChains | None:
+    """None if the part has no solution that beats `cost` by the margin."""
 
 class PartMaker:
     def __init__(
         self, whole: Model, pricing: Pricing, pool: _Ints, live: _Ints, all_link: bool, /
     ) -> None: ...
-    def around(self, ids: _Ints, size: float, seed: int, stop: Stop, /) -> Model: ...
+    def around(self, ids: _Ints, size: float, seed: int, claimant: int, stop: Stop, /) -> Model: ...
 
 def graft(model: Model, base: _Ints, donor: _Ints, least_gain: float, /) -> _Indices | None: ...
 def depths_of(start: _Indices, /) -> tuple[int, int]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusa import _native
-from gpusa._native import Stop
+from gpusa._native import Packet, Stop
 from gpusa.core.arrays import Ints, Mask
 from gpusa.options import Options
 
@@ -24,6 +24,8 @@ NOTHING_RECORDED = 1 << 40
 # As in kernels/focused/sides.cuh.
 SPARE_PLACES = 32
 HARD = np.float32(1e30)
+# From this many chains, any device counts as wide.
+WIDE_FROM = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +175,8 @@ class Device(ABC):
     most_blocks = 16
     # An LP whose pricing takes so much work has its passes spread over the device.
     spread_from = math.inf
+    # An LP whose round may take more work has its passes in launches of their own.
+    most_launch_work = math.inf
 
     def upload(self, array: Array) -> Any:
         """An array that cannot change is shared, and not copied."""
@@ -200,6 +204,13 @@ class Device(ABC):
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         """Returns when they are done. Only chains heed `stop`: other jobs are short."""
 
+    @abstractmethod
+    def run_packet(self, packet: Packet) -> Task[None]:
+        """Launches it until it has ended, and says what that has spent."""
+
+    def count_work(self, work: float) -> None:  # noqa: B027 - a CPU's work is timed instead.
+        """Hears of work that the jobs could not state beforehand."""
+
     def perform(self, task: Task[_T], stop: Stop) -> _T:
         try:
             while True:
@@ -220,6 +231,8 @@ class Backend(ABC):
     device: Device  # The first, if there are several.
     # Whether chains run on the host's cores, and so compete with the LP and the finish.
     shares_host = True
+    # Scales the time that the finish gets on the host's cores.
+    finish_share = 1.0
 
     def __init__(self) -> None:
         self.notices: list[str] = []
@@ -228,6 +241,11 @@ class Backend(ABC):
         """The number of chains for that working set, or without one for small parts."""
         # A run that is to repeat must not depend on the number of threads.
         return 8 if options.repeatable else max(4, 2 * options.thread_count)
+
+    def is_wide(self, chains: int, options: Options) -> bool:
+        """Whether chains are many and slow, so that short ones gain more. In a run that is to
+        repeat, only their number may decide that."""
+        return chains >= WIDE_FROM or not (self.shares_host or options.repeatable)
 
     def load(self, layout: Layout, chains: int) -> Population:
         """The population may be smaller than asked if memory is short."""

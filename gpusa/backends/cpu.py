@@ -1,14 +1,25 @@
 """The kernels compiled for the CPU, run on threads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any, TypeGuard
 
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Stop
-from gpusa.backends.base import Array, Backend, Device, Job, Layout, Population, Step, TimeSlice
+from gpusa._native import Packet, Stop
+from gpusa.backends.base import (
+    Array,
+    Backend,
+    Device,
+    Job,
+    Layout,
+    Population,
+    Spent,
+    Step,
+    Task,
+    TimeSlice,
+)
 from gpusa.backends.jobs import job_struct
 from gpusa.backends.resident import ResidentPopulation
 from gpusa.core.phases import Phases
@@ -21,6 +32,8 @@ _SLICE_WORK = 2e5
 _SHARED_WORK = 1e6
 # An LP whose pricing takes this much lets other threads help.
 _SPREAD_FROM = 4e6
+# A packet pauses after so many seconds, so that its time slice can end.
+_PACKET_SECONDS = 4e-3
 
 
 class Cpu(Device):
@@ -44,6 +57,8 @@ class Cpu(Device):
 
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         """On this thread, helped by those of the pool that are idle."""
+        if not jobs:
+            return
         if len(jobs) == 1 and jobs[0].units == 1:
             self._drain([self._queue(jobs[0], 1)], stop)
             return
@@ -57,11 +72,21 @@ class Cpu(Device):
             if not helper.cancel():
                 helper.result()
 
+    def run_packet(self, packet: Packet) -> Task[None]:
+        while True:
+            has_ended = packet.run(self.build, _PACKET_SECONDS)
+            self.book(packet.kernel_seconds)
+            yield Spent(packet.spent) if has_ended else []
+            if has_ended and not packet.goes_on:
+                return
+
+    def start(self, work: Callable[..., None], *arguments: Any) -> Future[None]:
+        """Has a thread of the pool do some of the search."""
+        return self.pool.submit(self._phases.run, "anneal", work, *arguments)
+
     def start_slices(self, slices: Sequence[TimeSlice], stop: Stop) -> list[Future[None]]:
         return [
-            self.pool.submit(
-                self._phases.run, "anneal", self.work_through, searcher, time_slice, stop
-            )
+            self.start(self.work_through, searcher, time_slice, stop)
             for time_slice in slices
             for searcher in time_slice.searchers
             if searcher.device is self

@@ -20,15 +20,16 @@ class Kernel(NamedTuple):
     folder: str  # Its job.cuh declares the struct, and its entry.cu the kernel.
     struct: str
     threads: int = 512  # The most in a block, as in its __launch_bounds__.
+    uses_shared: bool = False  # Whether it has a second build, which works in shared memory.
 
 
 KERNELS = {
-    "partition_step": Kernel("focused", "FocusedJob"),
-    "general_step": Kernel("focused", "FocusedJob"),
-    "flip_step": Kernel("flip", "FlipJob"),
-    "pdhg_round": Kernel("pdhg", "PdhgJob", 1024),
+    "partition_step": Kernel("focused", "FocusedJob", uses_shared=True),
+    "general_step": Kernel("focused", "FocusedJob", uses_shared=True),
+    "flip_step": Kernel("flip", "FlipJob", uses_shared=True),
+    "pdhg_round": Kernel("pdhg", "PdhgJob", 1024, uses_shared=True),
     "pdhg_together": Kernel("pdhg", "PdhgJob", 1024),
-    "sift_and_dive": Kernel("sift", "SiftJob"),
+    "sift_and_dive": Kernel("sift", "SiftJob", uses_shared=True),
     "price_columns": Kernel("price", "PriceJob"),
     "compact_columns": Kernel("price", "CompactJob"),
     "price_duties": Kernel("pairings", "DutyJob", 64),
@@ -40,7 +41,7 @@ TOGETHER = {"pdhg_round": "pdhg_together", "price_pairings": "pairings_together"
 
 
 def expanded(name: str, seen: set[str] | None = None) -> str:
-    """One text with every include in place: CuPy's cache does not notice an edited header."""
+    """One text with every include in place, so that its hash changes with any header."""
     seen = set() if seen is None else seen
     if name in seen:
         return ""
@@ -72,6 +73,7 @@ class JobStruct:
         self._fields = tuple(
             self._field(name, codes[: at + 1]) for name, at in zip(self.names, places, strict=True)
         )
+        self.blank: dict[str, Any] = dict.fromkeys(self.names, 0) | dict.fromkeys(self.array_types)
 
     def checked(self, name: str, array: Any) -> Any:
         if array.dtype != self.array_types[name]:
@@ -118,6 +120,4 @@ def job_struct(kernel: str) -> JobStruct:
 
 def empty_job() -> Job:
     """It launches a real kernel, and does nothing."""
-    fields = job_struct("compact_columns")
-    values = dict.fromkeys(fields.names, 0) | dict.fromkeys(fields.array_types)
-    return Job("compact_columns", values, 1, 0)
+    return Job("compact_columns", job_struct("compact_columns").blank, 1, 0)

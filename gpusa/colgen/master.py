@@ -13,11 +13,10 @@ from gpusa import _native
 from gpusa._native import ColumnSet, Master, Model
 from gpusa.backends.base import Device, Task
 from gpusa.backends.cpu import Cpu, is_own_thread
-from gpusa.backends.jobs import job_struct
 from gpusa.colgen.pricer import Generator
 from gpusa.core.arrays import Reals
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
-from gpusa.solver.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling
+from gpusa.solver.lp.first_order import NO_CUTOFF, FirstOrderLp, Settling, packed_orders
 from gpusa.solver.lp.sifting import COST_UNITS, PROGRESS, Phase, SiftProgress
 from gpusa.solver.lp.tiled_model import TiledModel
 
@@ -114,8 +113,6 @@ class RestrictedMaster(Master):
 @lru_cache(1024)
 def _packed_orders(iterations: int, dive: DiveSettings, weight: float, seed: int) -> bytes:
     """A sifting job of one round, without its memory."""
-    struct = job_struct("sift_and_dive")
-    values = dict.fromkeys(struct.names, 0) | dict.fromkeys(struct.array_types)
     orders = dive.orders(_ANY_ROWS, has_sides=False) | Settling(iterations).orders()
     own = {"cutoff": NO_CUTOFF, "dive_cutoff": NO_CUTOFF, "weight": weight, "seed": seed}
-    return struct.pack_on_host(values | orders | own)
+    return packed_orders(orders | own)

@@ -21,4 +21,8 @@ struct PdhgJob {
   f32 weight;     // The duals' steps are so much longer, and the primal ones so much shorter.
   i32 rows;
   i32 iterations;
+  // This launch makes the iterations from the first of these up to the second. The scratch memory
+  // carries a round from one launch to the next.
+  i32 iteration_from;
+  i32 iteration_to;
 };

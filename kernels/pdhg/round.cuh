@@ -17,6 +17,12 @@ constexpr f32 kPrimalUnits = 1048576.f;
 // A row's length is summed in units of 2^-8.
 constexpr f32 kLengthUnits = 256.f;
 
+// Where the duals and the sums lie if shared memory cannot hold them, and on a CPU.
+INLINE f32* spare_rows(const PdhgJob& job) {
+  return job.scratch + kPdhgColumnWords * i64(job.columns.tiles) * kTileColumns +
+         (kPdhgRowWords - 2) * job.rows;
+}
+
 template <class Team>
 struct PdhgRound {
   Team team;
@@ -107,6 +113,14 @@ struct PdhgRound {
     });
   }
 
+  // Shared memory does not outlast a launch. Between two iterations the sums are zero.
+  INLINE void move_duals(f32* to, const f32* from) {
+    for_rows([&](int i) {
+      store_pack(to + i, load_pack(from + i));
+      store_pack((i32*)sums + i, splat(0));
+    });
+  }
+
   // In both steps all loads come first: one that followed a store would have to wait for it.
   INLINE void step_primal(f32 kept, bool is_last) const {
     for (int index = team.member() / kLanes; index < job.columns.tiles;
@@ -159,17 +173,16 @@ template <class Team>
 INLINE void run_pdhg(const PdhgJob& job, f32* fast, Team team) {
   ASSERT(job.rows % kTileColumns == 0 && job.columns.blank_row < job.rows);
   PdhgRound<Team> round(job, fast, team);
-  round.set_steps();
-  round.drop_anchors();
-  for (int iteration = 0; iteration < job.iterations; ++iteration) {
+  if (job.iteration_from == 0) {
+    round.set_steps();
+    round.drop_anchors();
+  } else {
+    round.move_duals(fast, spare_rows(job));
+  }
+  for (int iteration = job.iteration_from; iteration < job.iteration_to; ++iteration) {
     const f32 kept = f32(iteration + 1) / f32(iteration + 2);
     round.step_primal(kept, iteration + 1 == job.iterations);
     round.step_duals(kept, iteration + 1 == job.iterations);
   }
-}
-
-// Where the duals and the sums lie if shared memory cannot hold them, and on a CPU.
-INLINE f32* spare_rows(const PdhgJob& job) {
-  return job.scratch + kPdhgColumnWords * i64(job.columns.tiles) * kTileColumns +
-         (kPdhgRowWords - 2) * job.rows;
+  if (job.iteration_to < job.iterations) round.move_duals(spare_rows(job), fast);
 }

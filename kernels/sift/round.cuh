@@ -197,6 +197,8 @@ struct SiftingRound : SiftMemory {
                         nullptr,
                         at.weight,
                         job.rows,
+                        at.iterations,
+                        0,
                         at.iterations};
     run_pdhg(lp, kInShared ? fast : spare_rows(lp), OneBlock());
   }

@@ -52,7 +52,7 @@ def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
     vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
     vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=30)
     vary(monkeypatch, "solver.exact.tree_search", MOST_ROWS=0)
-    options = {"steps": 6 if make is soft else 4, "chains": 8, "finish": finish}
+    options = {"steps": 6, "chains": 8, "finish": finish}
     expected = chains_of(make(50, 400, 1), backend="numpy", **options)
     assert sum(key is None and bool(solutions) for key, _, solutions in expected[1]) > 1
     for threads in (1, 3):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpusa._native import Stop
+from gpusa._native import Packet, Stop
 from gpusa.backends.base import (
     CHAIN_BITS,
     NO_SOLUTION,
@@ -15,6 +15,7 @@ from gpusa.backends.base import (
     Layout,
     Population,
     Step,
+    Task,
     TimeSlice,
 )
 from gpusa.backends.cpu import Cpu
@@ -62,7 +63,8 @@ class NumpyPopulation(Population):
 
 
 class NumpyDevice(Device):
-    """The annealers and the LP's passes are restated in NumPy. Other kernels run compiled."""
+    """The annealers and the LP's passes are restated in NumPy. Other kernels run compiled, and so
+    do the small parts of the neighbourhood search."""
 
     spread_from = 0
 
@@ -71,6 +73,9 @@ class NumpyDevice(Device):
 
     def load(self, layout: Layout, chains: int) -> Population:
         return NumpyPopulation(layout, chains)
+
+    def run_packet(self, packet: Packet) -> Task[None]:
+        return self._cpu.run_packet(packet)
 
     def execute(self, jobs: list[Job], stop: Stop) -> None:
         with self._phases.of("kernels"):

@@ -1,7 +1,6 @@
 #include "core/binding_support.h"
 #include "anneal/unit_queue.h"
 #include "core/kernel_jobs.h"
-#include "lns/parts.h"
 #include "anneal/tiles.h"
 
 namespace gpusa {
@@ -65,29 +64,7 @@ void bind_kernels(nb::module_& module) {
              new (self) UnitQueue(build_named(build).step_named(kernel),
                                   {job.c_str(), job.c_str() + job.size()}, chains, slices);
            })
-      .def("unit_seconds", &UnitQueue::unit_seconds)
       .def("run", &UnitQueue::run, WithoutGil());
-
-  nb::class_<PartMaker>(module, "PartMaker")
-      .def(
-          "__init__",
-          [](PartMaker* self, const Model& whole, const Pricing& pricing, Input<Column> pool,
-             Input<uint8_t> live, bool all_link) {
-            new (self) PartMaker(whole, pricing, span_of(pool), copy_of(live, whole.column_count()),
-                                 all_link);
-          },
-          nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), WithoutGil())
-      .def(
-          "around",
-          [](const PartMaker& self, Input<Column> ids, double size, uint64_t seed,
-             const Stop& stop) { return self.around(span_of(ids), size, seed, stop); },
-          WithoutGil());
-  module.def(
-      "graft", [](const Model& model, Input<Column> base, Input<Column> donor, double least_gain) {
-        std::optional<Indices> columns =
-            without_gil([&] { return graft(model, span_of(base), span_of(donor), least_gain); });
-        return columns ? std::optional(to_array(std::move(*columns))) : std::nullopt;
-      });
 
   nb::class_<Tiles> tiles(module, "Tiles");
   def_array(tiles, "row_tiles", &Tiles::row_tiles),

@@ -23,6 +23,8 @@ class FocusedLayout {
   // A chain's columns as a solution of the first model, with the reserves that it leans on.
   Indices ids(std::span<const Column> chosen) const;
   Column column_count() const { return Column(energies.size()); }
+  // Whether it has covering or side rows, which take the slower kernel.
+  bool is_general() const { return exclusive_rows < rows || sides > 0; }
 
   Model model;
   double scale;

@@ -1,4 +1,4 @@
-#include "anneal/focused_layout.h"
+#include "anneal/settings.h"
 #include "anneal/working_set.h"
 #include "core/binding_support.h"
 
@@ -41,10 +41,21 @@ void bind_working_set(nb::module_& module) {
       WithoutGil());
 }
 
+void bind_settings(nb::module_& module) {
+  nb::class_<Drawn> drawn(module, "Drawn");
+  def_array(drawn, "warm", &Drawn::warm), def_array(drawn, "rows", &Drawn::rows);
+  nb::class_<Settings>(module, "Settings")
+      .def(nb::init<>())
+      .def("draw", &Settings::draw)
+      .def("learn", [](Settings& self, const Drawn& drawn, Input<int64_t> records) {
+        self.learn(drawn, copy_of(records, 2 * drawn.warm.size()));
+      });
+}
+
 }  // namespace
 
 void bind_layouts(nb::module_& module) {
-  bind_scaling(module), bind_working_set(module);
+  bind_scaling(module), bind_working_set(module), bind_settings(module);
   module.def("fits_focused", &fits_focused), module.def("suits_focused", &suits_focused);
 
   using Layout = FocusedLayout;
@@ -67,8 +78,7 @@ void bind_layouts(nb::module_& module) {
   def_array(layout, "side_prices", &Layout::side_prices);
   layout.def(nb::init<Model, double, bool>(), WithoutGil())
       .def_ro("model", &Layout::model)
-      .def_ro("scale", &Layout::scale)
-      .def_ro("factor", &Layout::factor)
+      .def_prop_ro("is_general", &Layout::is_general)
       .def_ro("rows", &Layout::rows)
       .def_ro("exclusive_rows", &Layout::exclusive_rows)
       .def_ro("required_rows", &Layout::required_rows)
@@ -81,14 +91,6 @@ void bind_layouts(nb::module_& module) {
       .def("ids", [](const Layout& self, Input<Column> chosen) {
         return to_array(without_gil([&] { return self.ids(span_of(chosen)); }));
       });
-  module.def(
-      "lay_out_part",
-      [](const Model& part, Input<double> duals, double cost, double margin, Input<Column> ids,
-         double width) {
-        return lay_out_part(part, copy_of(duals, part.row_count()), cost, margin, span_of(ids),
-                            width);
-      },
-      WithoutGil());
 }
 
 }  // namespace gpusa

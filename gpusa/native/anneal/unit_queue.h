@@ -12,7 +12,7 @@ namespace gpusa {
 class UnitQueue {
  public:
   UnitQueue(KernelStep step, std::vector<char> job, int chains, int slices)
-      : step_(step), job_(std::move(job)), slices_(slices), seconds_(chains) {
+      : step_(step), job_(std::move(job)), slices_(slices) {
     for (int chain = 0; chain < chains; ++chain) waiting_.push_back({chain, 0});
   }
 
@@ -24,25 +24,18 @@ class UnitQueue {
       const auto [chain, slice] = waiting_.front();
       waiting_.pop_front();
       lock.unlock();
-      const double started = seconds_now();
       step_(job_.data(), chain, slice, slices_);
-      const double seconds = seconds_now() - started;
       lock.lock();
-      seconds_[chain] += seconds;
       if (slice + 1 < slices_) waiting_.push_back({chain, slice + 1});
     }
     lock.unlock();
     return thread_seconds() - before;
   }
 
-  // What each chain or block has taken so far.
-  const Reals& unit_seconds() const { return seconds_; }
-
  private:
   const KernelStep step_;
   const std::vector<char> job_;
   const int slices_;
-  Reals seconds_;
   std::mutex mutex_;
   std::deque<std::pair<int, int>> waiting_;  // Each chain's next slice.
 };

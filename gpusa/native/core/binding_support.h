@@ -41,8 +41,9 @@ Job job_of(const nb::bytes& packed) {
 }
 
 // Shows a vector member as a read-only NumPy array that keeps its owner alive.
-template <class Class, class T>
-void def_array(nb::class_<Class>& type, const char* name, std::vector<T> Class::* member) {
+template <class Class, class T, class... Bases>
+void def_array(nb::class_<Class, Bases...>& type, const char* name,
+               std::vector<T> Class::* member) {
   type.def_prop_ro(
       name,
       [member](const Class& self) {
@@ -76,6 +77,7 @@ void bind_tree(nb::module_& module);
 void bind_kernels(nb::module_& module);
 void bind_kernel_memory(nb::module_& module);
 void bind_layouts(nb::module_& module);
+void bind_lns(nb::module_& module);
 void bind_colgen(nb::module_& module);
 void bind_crew(nb::module_& module);
 void bind_io(nb::module_& module);

@@ -18,8 +18,12 @@ inline const KernelBuild& build_named(const std::string& name) {
 namespace kernel {
 #include "cpu/one_lane.h"
 #include "common/scalar_pack.cuh"
+#include "focused/state.cuh"
 #include "pairings/job.cuh"
 #include "sift/state.cuh"
 }  // namespace kernel
+
+// The size of one focused chain's state, on a device whose tiles are so wide.
+int64_t focused_state_words(int rows, int exclusive_rows, int sides, int depth, int tile_width);
 
 }  // namespace gpusa

@@ -7,7 +7,6 @@
 
 namespace gpusa {
 namespace kernel {
-#include "focused/state.cuh"
 #include "flip/state.cuh"
 #include "pairings/duties.cuh"
 #include "pairings/forward.cuh"
@@ -16,14 +15,6 @@ namespace kernel {
 namespace {
 
 using namespace kernel;
-
-int64_t focused_state_words(int rows, int exclusive_rows, int sides, int depth, int tile_width) {
-  const FocusedJob job = {
-      .rows = rows, .exclusive_rows = exclusive_rows, .sides = sides, .depth = depth};
-  // The constructor reads the totals, which lie before and after the cells.
-  Indices memory((sizeof(FocusedTotals) + sizeof(Cell) * (rows + 1) + sizeof(SideTotals)) / 4);
-  return FocusedState<true>(job, memory.data()).end(tile_width) - memory.data();
-}
 
 int64_t flip_state_words(int rows, int columns) {
   const i32 setting = 0;
@@ -94,6 +85,14 @@ Spans sift_spans(int rows, int tiles, int capacity) {
 }
 
 }  // namespace
+
+int64_t focused_state_words(int rows, int exclusive_rows, int sides, int depth, int tile_width) {
+  const FocusedJob job = {
+      .rows = rows, .exclusive_rows = exclusive_rows, .sides = sides, .depth = depth};
+  // The constructor reads the totals, which lie before and after the cells.
+  Indices memory((sizeof(FocusedTotals) + sizeof(Cell) * (rows + 1) + sizeof(SideTotals)) / 4);
+  return FocusedState<true>(job, memory.data()).end(tile_width) - memory.data();
+}
 
 void bind_kernel_memory(nb::module_& module) {
   module.def("focused_state_words", &focused_state_words);

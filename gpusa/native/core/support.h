@@ -52,6 +52,18 @@ inline uint64_t scramble(uint64_t x) {
   return x ^ (x >> 31);
 }
 
+// The same numbers on every machine, which the standard distributions do not promise.
+struct Random {
+  uint64_t state;
+  double real() { return (scramble(state += 0x9e3779b97f4a7c15ull) >> 11) * 0x1p-53; }
+  double between(double low, double high) { return low + (high - low) * real(); }
+  size_t below(size_t count) { return size_t(real() * count); }
+  template <class List>
+  int32_t pick(const List& list) {
+    return list[below(list.size())];
+  }
+};
+
 // A sum that keeps what rounding takes from it, so that huge terms can cancel beside small ones.
 class CarefulSum {
  public:

@@ -13,17 +13,10 @@ constexpr double kDearShare = 0.7;
 constexpr double kJumps = 0.5;
 // A column's pull is raised at random by up to this share, so that parts differ.
 constexpr double kLuck = 1;
-
-// The same numbers on every machine, which the standard distributions do not promise.
-struct Random {
-  uint64_t state;
-  double real() { return (scramble(state += 0x9e3779b97f4a7c15ull) >> 11) * 0x1p-53; }
-  size_t below(size_t count) { return size_t(real() * count); }
-  template <class List>
-  int32_t pick(const List& list) {
-    return list[below(list.size())];
-  }
-};
+// A column that is in another's part has this share of its pull.
+constexpr double kClaimedPull = 0.3;
+// A part begins at the first of so many rows that is in no other's part.
+constexpr int kFreshTries = 8;
 
 }  // namespace
 
@@ -35,8 +28,10 @@ PartMaker::PartMaker(const Model& whole, const Pricing& pricing, std::span<const
       pool_(whole.select(pool)),
       live_(std::move(live)),
       all_link_(all_link),
-      bridges_(whole.row_count()),
-      listed_(whole.row_count()) {
+      bridge_counts_(whole.row_count()),
+      neighbours_(whole.row_count()),
+      listed_(whole.row_count()),
+      claims_(std::make_unique<std::atomic<int>[]>(whole.row_count())) {
   Reals reduced;
   for (Column j : pool) reduced.push_back(pricing.reduced[j]);
   const std::vector<uint8_t> is_bridge = best_per_row(pool_, reduced.data(), kBridgesPerRow);
@@ -46,7 +41,8 @@ PartMaker::PartMaker(const Model& whole, const Pricing& pricing, std::span<const
     const auto home = std::ranges::find(rows, kPartition, [&](Row i) { return pool_.kinds[i]; });
     if (std::ranges::none_of(rows, [&](Row i) { return links(i); })) loose_.push_back(j);
     for (Row i : rows) {
-      if (links(i) && is_bridge[j]) bridges_[i].push_back(j);
+      if (links(i) && is_bridge[j])
+        ++bridge_counts_[i], neighbours_[i].insert(neighbours_[i].end(), rows.begin(), rows.end());
       if (links(i) && (home == rows.end() || i == *home)) listed_[i].push_back(j);
     }
   }
@@ -54,14 +50,17 @@ PartMaker::PartMaker(const Model& whole, const Pricing& pricing, std::span<const
 
 class PartMaker::Cut {
  public:
-  Cut(const PartMaker& maker, std::span<const Column> chosen, uint64_t seed)
+  Cut(const PartMaker& maker, std::span<const Column> chosen, uint64_t seed, int claimant)
       : maker_(maker),
         whole_(maker.whole_),
         chosen_(chosen),
+        claimant_(claimant),
         random_{seed},
         first_owner_(whole_.row_count(), -1),
         is_open_(whole_.row_count()) {
+    owners_.reserve(whole_.row_count()), dearness_.reserve(chosen.size());
     for (size_t k = 0; k < chosen.size(); ++k) {
+      if (k + 16 < chosen.size()) prefetch(chosen[k + 16], chosen[k + 8]);
       const bool is_live = maker.live_[chosen[k]];  // One that was pruned has to go in any case.
       is_freed_.push_back(!is_live), freed_ += !is_live;
       const double dearness = is_live ? std::max(maker.pricing_.reduced[chosen[k]], 0.0) : 0;
@@ -82,28 +81,32 @@ class PartMaker::Cut {
   void grow(double size) {
     size += open_.size() / 2.0;
     Reals pull(chosen_.size()), per_touch(chosen_.size());
-    for (size_t k = 0; k < chosen_.size(); ++k) {
-      double bridges = 1;
-      for (Row i : whole_.rows_of(chosen_[k])) bridges += maker_.bridges_[i].size();
-      per_touch[k] = (1 + kLuck * random_.real()) / bridges;
-    }
+    Indices touched;
+    const auto touch = [&](int place) {
+      if (!per_touch[place]) per_touch[place] = pull_per_touch(place), touched.push_back(place);
+      pull[place] += per_touch[place];
+    };
     size_t spread = scattered_;
     const double jump_share = kJumps * whole_.rows.size() / whole_.column_count() / size;
     for (int turn = 0; turn < 4 * size && weight_ < size && freed_ < chosen_.size(); ++turn) {
       for (; spread < open_.size(); ++spread)
-        for (Column bridge : maker_.bridges_[open_[spread]])
-          for (Row i : maker_.pool_.rows_of(bridge))
-            for (int at = first_owner_[i]; at >= 0; at = owners_[at].next)
-              pull[owners_[at].place] +=
-                  is_freed_[owners_[at].place] ? 0 : per_touch[owners_[at].place];
-      const int best = std::ranges::max_element(pull) - pull.begin();
-      if (pull[best] > 0 && random_.real() >= jump_share) {
-        pull[best] = 0, free(best);
+        for (Row i : maker_.neighbours_[open_[spread]])
+          for (int at = first_owner_[i]; at >= 0; at = owners_[at].next) touch(owners_[at].place);
+      std::erase_if(touched, [&](int place) { return is_freed_[place]; });
+      if (!touched.empty() && random_.real() >= jump_share) {
+        free(std::ranges::max(touched, {}, [&](int place) { return pull[place]; }));
       } else if (const Row row = fresh_row(); maker_.links(row)) {
         if (first_owner_[row] < 0 && !is_open_[row]) open(row);
         for (int at = first_owner_[row]; at >= 0; at = owners_[at].next) free(owners_[at].place);
       }
     }
+  }
+
+  // In place of the claimant's last part.
+  void claim() const {
+    for (Row i = 0; claimant_ && i < whole_.row_count(); ++i)
+      if (is_open_[i] || maker_.claims_[i].load(std::memory_order_relaxed) == claimant_)
+        maker_.claims_[i].store(is_open_[i] ? claimant_ : 0, std::memory_order_relaxed);
   }
 
   Model part() const {
@@ -143,12 +146,38 @@ class PartMaker::Cut {
     int place, next;
   };
 
+  // The chosen columns lie far apart in a large problem.
+  void prefetch(Column far, Column near) const {
+    __builtin_prefetch(&whole_.start[far]), __builtin_prefetch(&maker_.live_[far]);
+    __builtin_prefetch(&maker_.pricing_.reduced[far]), __builtin_prefetch(&whole_.costs[far]);
+    __builtin_prefetch(&whole_.ids[far]), __builtin_prefetch(whole_.rows_of(near).data());
+  }
+
+  bool is_claimed(Row i) const {
+    const int claim = claimant_ ? maker_.claims_[i].load(std::memory_order_relaxed) : 0;
+    return claim && claim != claimant_;
+  }
+
+  // What one touch of a bridge adds to a chosen column's pull.
+  double pull_per_touch(int place) {
+    double bridges = 1, share = 1;
+    for (Row i : whole_.rows_of(chosen_[place]))
+      bridges += maker_.bridge_counts_[i], share = is_claimed(i) ? kClaimedPull : share;
+    return share * (1 + kLuck * random_.real()) / bridges;
+  }
+
   void open(Row i) {
     ++weight_;
     if (!std::exchange(is_open_[i], true)) open_.push_back(i);
   }
 
   Row fresh_row() {
+    Row row = random_row();
+    for (int tries = 1; tries < kFreshTries && is_claimed(row); ++tries) row = random_row();
+    return row;
+  }
+
+  Row random_row() {
     if (random_.real() >= kDearShare) return random_.below(whole_.row_count());
     const auto place = std::ranges::lower_bound(dearness_, random_.real() * dearness_.back());
     return random_.pick(whole_.rows_of(chosen_[place - dearness_.begin()]));
@@ -164,6 +193,7 @@ class PartMaker::Cut {
   const PartMaker& maker_;
   const Model& whole_;
   const std::span<const Column> chosen_;
+  const int claimant_;
   Random random_;
   Indices first_owner_, open_;  // Each row's owners are a linked list.
   std::vector<Owner> owners_;
@@ -174,11 +204,11 @@ class PartMaker::Cut {
   double weight_ = 0;  // The open rows, counted once for each freed column on them.
 };
 
-Model PartMaker::around(std::span<const Column> ids, double size, uint64_t seed,
+Model PartMaker::around(std::span<const Column> ids, double size, uint64_t seed, int claimant,
                         const Stop& stop) const {
   const Indices chosen = positions_in(whole_.ids, ids);
-  Cut cut(*this, chosen, seed);
-  cut.grow(size);
+  Cut cut(*this, chosen, seed, claimant);
+  cut.grow(size), cut.claim();
   const Model part = cut.part();
   return simplify(part, Fixes(part.column_count(), kFree), stop);
 }

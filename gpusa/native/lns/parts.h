@@ -1,12 +1,13 @@
 // Parts of a solution: cutting one out, and putting the gains of one into another solution.
 #pragma once
+#include <memory>
 #include <optional>
 
 #include "lp/bound.h"
 
 namespace gpusa {
 
-// Cuts parts out of solutions. It never changes, so any thread may use it.
+// Cuts parts out of solutions. Any thread may use it.
 class PartMaker {
  public:
   // Parts draw on the `pool` of columns and on a solution's own, as far as those are `live`. Set
@@ -15,8 +16,9 @@ class PartMaker {
             std::vector<uint8_t> live, bool all_link);
 
   // The problem left when a solution, given by its ids, gives up related columns with about `size`
-  // rows in all.
-  Model around(std::span<const Column> ids, double size, uint64_t seed, const Stop& stop) const;
+  // rows in all. A claimant, numbered from one, keeps clear of the latest parts of the others.
+  Model around(std::span<const Column> ids, double size, uint64_t seed, int claimant,
+               const Stop& stop) const;
 
  private:
   class Cut;
@@ -28,9 +30,13 @@ class PartMaker {
   const Model pool_;
   const std::vector<uint8_t> live_;
   const bool all_link_;
-  std::vector<Indices> bridges_;  // By row: cheap columns, which show the rows that belong with it.
-  std::vector<Indices> listed_;   // By row: columns to consider if it is freed.
-  Indices loose_;                 // The columns with no linking row.
+  // A row's bridges are its cheap columns, which show the rows that belong with it.
+  Indices bridge_counts_;
+  std::vector<Indices> neighbours_;  // By row: the rows of all its bridges, with repeats.
+  std::vector<Indices> listed_;      // By row: columns to consider if it is freed.
+  Indices loose_;                    // The columns with no linking row.
+  // By row: the claimant whose part has it, or zero.
+  const std::unique_ptr<std::atomic<int>[]> claims_;
 };
 
 // Partition crossover (Whitley, Hains and Howe, 2009). Where two solutions differ, the differing

@@ -32,7 +32,7 @@ class Restated(Protocol):
     def ids(self) -> Callable[[Ints], Ints]: ...
 
 
-def best_chains(records: Array, most: int) -> list[int]:
+def _best_chains(records: Array, most: int) -> list[int]:
     """Among the chains with a solution, the first one at each of the least costs."""
     numbered = reversed(list(enumerate(records.tolist())))
     firsts = {cost: chain for chain, (broken, cost) in numbered if not broken}
@@ -74,7 +74,7 @@ class Annealer(ABC):
             return None
         records = self.population.records()
         order = np.lexsort((records[:, 1], records[:, 0]))
-        for chain in best_chains(records, most):
+        for chain in _best_chains(records, most):
             self._offer(chain)
         # The deadline may have come before any chain began.
         if self.incumbent.solution is None and 0 < records[order[0], 0] < NOTHING_RECORDED:

@@ -8,12 +8,11 @@ import math
 
 import numpy as np
 
-from gpusa._native import FocusedLayout, choose_working_set, energy_scale
-from gpusa.backends.base import Backend, Population, Step
+from gpusa._native import FocusedLayout, Settings, choose_working_set, energy_scale
+from gpusa.backends.base import Backend, Step
 from gpusa.core.arrays import Ints, positions_in
 from gpusa.solver.anneal.annealer import Annealer
 from gpusa.solver.anneal.focused_layout import Focused
-from gpusa.solver.anneal.settings import Settings
 from gpusa.solver.anneal.widths import Widths
 from gpusa.solver.state.run_state import RunState
 
@@ -32,21 +31,16 @@ _MOVE_GROWTH = 1.5
 # Later epochs draw their moves per row from these, as no one length suits all problems.
 _LATER_MOVES = (8, 8, 16, 32)
 # Moves that are added to each step, for problems of very few rows.
-_EXTRA_MOVES = 20
+EXTRA_MOVES = 20
 # The most that one chain's step takes, in nanoseconds of a core. Pruning waits for a step's end.
 MOST_STEP_WORK = 1e8
-# From this many chains, the device counts as wide.
-WIDE_FROM = 256
 # The most that a step takes on a wide device, where a warp is slow and short chains gain more.
 _WIDE_STEP_WORK = 2e6
 
 
-def cooling_step(
-    population: Population, moves: float, most_work: float, step: int, steps: int
-) -> Step:
-    count = math.ceil(min(moves + _EXTRA_MOVES, most_work / population.layout.move_work))
-    cooling = int(65536 * _COOLING ** (step * _STEPS / steps))
-    return Step(population, step * count, (step + 1) * count, {"cooling": cooling})
+def cooling_at(progress: float) -> int:
+    """The kernel's `cooling` once this share of an epoch has passed."""
+    return int(65536 * _COOLING ** (progress * _STEPS))
 
 
 class FocusedAnnealer(Annealer):
@@ -55,7 +49,6 @@ class FocusedAnnealer(Annealer):
     def __init__(self, state: RunState) -> None:
         super().__init__(state)
         self._settings, self.widths = Settings(), Widths()
-        self._draws = np.random.default_rng(state.seed)
         self._epochs = 0
 
     @property
@@ -71,17 +64,19 @@ class FocusedAnnealer(Annealer):
             self._begin_epoch(backend)
         assert self.population is not None
         self._push_mask()
+        population, step = self.population, self._step
         self._step += 1
-        most_work = _WIDE_STEP_WORK if self.population.chains >= WIDE_FROM else MOST_STEP_WORK
-        return cooling_step(self.population, self._moves, most_work, self._step - 1, _STEPS)
+        moves = math.ceil(min(self._moves, self._most_work / population.layout.move_work))
+        cooling = cooling_at(step / _STEPS)
+        return Step(population, step * moves, (step + 1) * moves, {"cooling": cooling})
 
     def end_epoch(self) -> None:
         records = self.harvest()
         if records is None:
             return
-        self._settings.learn(self._drawn, records)
+        self._settings.learn(self._drawn, records.ravel())
         # The best cold chain judges the width: a warm one would only return its start.
-        if len(cold := np.flatnonzero(~self._drawn.warm)):
+        if len(cold := np.flatnonzero(self._drawn.warm == 0)):
             chain = int(cold[np.lexsort((records[cold, 1], records[cold, 0]))[0]])
             found = None if records[chain, 0] else self._offer(chain)
             self.widths.learn(records[chain, 0], found.cost if found else 0.0, self._width)
@@ -94,10 +89,13 @@ class FocusedAnnealer(Annealer):
         scores = self.artificial.scores()
         model = choose_working_set(live.model, live.duals, scores, self._width, start)
         scale = energy_scale(live.model, live.reduced, self.incumbent.cost - live.bound)
-        focused = Focused(FocusedLayout(model, scale, self._epochs % 4 < 3))
-        population, warm = self._load(backend, focused), WARM_SHARE if len(start) else 0
-        self._drawn = self._settings.draw(population.chains, focused, warm, self._draws)
-        population.restart(self._drawn.rows, positions_in(model.ids, start), rng.getrandbits(32))
+        layout = FocusedLayout(model, scale, self._epochs % 4 < 3)
+        population, warm = self._load(backend, Focused(layout)), WARM_SHARE if len(start) else 0
+        self._drawn = self._settings.draw(population.chains, layout, warm, rng.getrandbits(64))
+        settings = self._drawn.rows.reshape(population.chains, -1)
+        population.restart(settings, positions_in(model.ids, start), rng.getrandbits(32))
+        is_wide = backend.is_wide(population.chains, self.shared.options)
+        self._most_work = _WIDE_STEP_WORK if is_wide else MOST_STEP_WORK
         self._pricing, self._step, self._epochs = live.pricing, 0, self._epochs + 1
         ramp = _FIRST_MOVES * _MOVE_GROWTH ** min(self._epochs, 20)
-        self._moves = model.row_count * min(ramp, rng.choice(_LATER_MOVES))
+        self._moves = model.row_count * min(ramp, rng.choice(_LATER_MOVES)) + EXTRA_MOVES

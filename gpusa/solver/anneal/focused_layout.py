@@ -18,9 +18,7 @@ _NUMBERS = (
 class Focused:
     def __init__(self, native: FocusedLayout) -> None:
         self.model, self.ids = native.model, native.ids
-        self.typical_energy, self.cap = native.scale * native.factor, native.weight_cap
         arrays = {name: getattr(native, name) for name in _ARRAYS} | {"noise": gumbel_noise()}
         numbers = {name: getattr(native, name) for name in _NUMBERS}
-        is_general = native.exclusive_rows < native.rows or native.sides > 0
-        kernel = "general_step" if is_general else "partition_step"
+        kernel = "general_step" if native.is_general else "partition_step"
         self.layout = Layout(kernel, native.column_count, arrays, numbers, native.move_work)

@@ -6,18 +6,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from gpusa import _native
-from gpusa._native import Model, Pseudocosts, Stop, Tree
-from gpusa.backends.base import Array, Device, Spent, Task
-from gpusa.core.arrays import Ints, positions_in
-from gpusa.solver.anneal.annealer import best_chains
-from gpusa.solver.anneal.focused import NO_START, WARM_SHARE, cooling_step
-from gpusa.solver.anneal.focused_layout import Focused
-from gpusa.solver.anneal.settings import Drawn, Settings
+from gpusa._native import Drawn, Model, Pseudocosts, Settings, SmallLp, Stop, Tree
+from gpusa.backends.base import Array, Device, Task
+from gpusa.core.arrays import Ints
+from gpusa.solver.anneal.focused import EXTRA_MOVES, NO_START, WARM_SHARE, cooling_at
+from gpusa.solver.anneal.noise import gumbel_noise
 from gpusa.solver.lp.dive import DiveSettings
-from gpusa.solver.lp.first_order import FirstOrderLp, Settling
+from gpusa.solver.lp.first_order import FirstOrderLp, Settling, small_lp
+from gpusa.solver.lp.sifting import Phase
 from gpusa.solver.lp.tiled_model import TiledModel
 from gpusa.solver.state.solution_pool import Found
 
@@ -29,8 +27,8 @@ _LP_ROUNDS = 9
 _LP_ITERATIONS = 27
 # Each round of a part's LP is this many times as long as the last.
 _LP_GROWTH = 1.24
-# The temperature steps in which a part's chains cool.
-_STEPS = 6
+# A part's chains cool in six temperature steps.
+_COOLINGS = [cooling_at(step / 6) for step in range(6)]
 # Moves per row in each temperature step of a part's chains.
 MOVES_PER_ROW = 25
 # The solutions beside the best chain's that are kept for grafting.
@@ -55,6 +53,7 @@ class Request(NamedTuple):
     step_work: float  # The most for one step of one chain.
     width: float
     settings: Settings
+    seed: int
 
 
 @dataclass
@@ -63,31 +62,41 @@ class AttemptOutcome:
     source: str = "anneal"
     # If chains ran: what they were set to, and how they did.
     drawn: Drawn | None = None
-    records: Array | None = None
+    records: Array | None = None  # Each chain's broken rows and then its cost.
 
 
-def attempt(request: Request, device: Device, rng: Generator, stop: Stop) -> Task[AttemptOutcome]:
-    dive, seed = request.dive_settings, int(rng.integers(1 << 32))
+def attempt(request: Request, device: Device, stop: Stop) -> Task[AttemptOutcome]:
+    dive = request.dive_settings
+    lp: FirstOrderLp | SmallLp
     if isinstance(request.start, FirstOrderLp):
-        lp, settling = request.start.fork(seed), Settling(dive.iterations)
+        lp, settling = request.start.fork(request.seed), Settling(dive.iterations)
+        model = lp.tiled.model
     else:
         model = request.start()
         if model.infeasible or not model.column_count:
             return _settled(model, "presolve")
         cutoff = request.parent.cost - request.margin if request.parent else math.inf
-        lp = FirstOrderLp(TiledModel(model), model.duals, seed)
         settling = Settling(_LP_ITERATIONS, _LP_ROUNDS, _LP_GROWTH, _LP_GAP, cutoff)
-    if not (yield from lp.run(device, settling, dive)):
+        lp = small_lp(model, request.seed, settling, dive) or FirstOrderLp(
+            TiledModel(model), model.duals, request.seed
+        )
+    if isinstance(lp, SmallLp):
+        yield from device.run_packet(lp)
+        has_given_up, has_dived = lp.phase == Phase.GAVE_UP, lp.is_diving
+    else:
+        has_given_up = not (yield from lp.run(device, settling, dive))
+        has_dived = bool(lp.progress.is_diving)
+    if has_given_up:
         return AttemptOutcome()
-    if not lp.progress.is_diving:
-        return (yield from _anneal(lp.tiled.model, lp.duals(), request, device, rng))
+    if not has_dived:
+        return (yield from _anneal(model, lp.duals(), request, device))
     rest = lp.rest(stop)
     if rest.infeasible or not rest.column_count:
         return _settled(rest, "presolve" if dive.rows_left else "dive")
     if dive.mass_left:
         return _search(rest, request, stop)
     # The parent's columns are no solution of what a dive has left.
-    return (yield from _anneal(rest, rest.duals, request._replace(parent=None), device, rng))
+    return (yield from _anneal(rest, rest.duals, request._replace(parent=None), device))
 
 
 def _settled(model: Model, source: str) -> AttemptOutcome:
@@ -104,24 +113,16 @@ def _search(model: Model, request: Request, stop: Stop) -> AttemptOutcome:
     return AttemptOutcome([] if found is None else [np.array(found, np.int32)], "dive")
 
 
-def _anneal(
-    model: Model, duals: Array, request: Request, device: Device, rng: Generator
-) -> Task[AttemptOutcome]:
-    parent = request.parent
-    cost, start = parent or (math.inf, NO_START)
-    native = _native.lay_out_part(model, duals, cost, request.margin, start, request.width)
-    if native is None:
+def _anneal(model: Model, duals: Array, request: Request, device: Device) -> Task[AttemptOutcome]:
+    parent = request.parent or Found(math.inf, NO_START)
+    layout = parent.cost, request.margin, parent.ids, request.width
+    starts = request.settings, request.chains, WARM_SHARE if request.parent else 0
+    steps = request.effort * MOVES_PER_ROW, EXTRA_MOVES, request.step_work, _COOLINGS
+    chains = _native.part_chains(
+        model, duals, *layout, *starts, *steps, gumbel_noise(), device.tile_width, request.seed
+    )
+    if chains is None:
         return AttemptOutcome()
-    focused, working = Focused(native), native.model
-    population = device.load(focused.layout, request.chains)
-    drawn = request.settings.draw(request.chains, focused, WARM_SHARE if parent else 0, rng)
-    population.restart(drawn.rows, positions_in(working.ids, start), int(rng.integers(1 << 32)))
-    for step in range(_STEPS):
-        moves = request.effort * MOVES_PER_ROW * working.row_count
-        cooled = cooling_step(population, moves, request.step_work, step, _STEPS)
-        yield population.jobs(cooled)
-        yield Spent(cooled.chain_work)
-    records = population.records()
-    chains = best_chains(records, 1 + _RUNNERS_UP)
-    solutions = [focused.ids(population.solution(chain)) for chain in chains]
-    return AttemptOutcome(solutions, "anneal", drawn, records)
+    yield from device.run_packet(chains)
+    solutions = chains.solutions(1 + _RUNNERS_UP)
+    return AttemptOutcome(solutions, "anneal", chains.drawn, chains.records.copy())

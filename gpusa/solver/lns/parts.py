@@ -31,9 +31,12 @@ class Parts:
     def is_stale(self, live: LiveColumns) -> bool:
         return live.pricing is not self._pricing or live.count < _STALE_SHARE * self._live_count
 
-    def around(self, ids: Ints, size: float, seed: int, stop: Stop) -> Model:
-        """The problem left when the solution gives up columns with about `size` rows in all."""
-        return self._maker.around(ids, size, seed, stop)
+    def around(self, ids: Ints, size: float, seed: int, stop: Stop, claimant: int = 0) -> Model:
+        """The problem left when the solution gives up columns with about `size` rows in all.
+
+        A claimant, numbered from one, keeps clear of the latest parts of the others.
+        """
+        return self._maker.around(ids, size, seed, claimant, stop)
 
 
 class CurrentParts:

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Model, fits_focused, suits_focused
+from gpusa._native import Model, Settings, fits_focused, suits_focused
 from gpusa.backends.base import Backend, Device, Searcher, Spent, Task, TimeSlice
 from gpusa.model.prepare.binary_form import all_free
 from gpusa.solver.anneal import focused
-from gpusa.solver.anneal.settings import Settings
 from gpusa.solver.anneal.widths import Widths
 from gpusa.solver.lns.attempt import AttemptOutcome, Request, attempt
 from gpusa.solver.lns.roulette import RouletteWheel
@@ -28,10 +27,8 @@ from gpusa.solver.state.solution_pool import Found
 
 # A searcher's chains: enough to compare their settings.
 _SMALL_GROUP = 4
-# The fewest chains of a searcher on a wide device.
-_LARGE_GROUP = 8
 # More searchers would only wait for Python, so further chains enlarge the groups.
-_MOST_WIDE_SEARCHERS = 128
+_MOST_SEARCHERS = 192
 # On a wide device only one searcher in so many makes long dives, or all would soon be in one.
 _WIDE_LONG_PERIOD = 32
 # The most rows in the parts of a wide device's searchers that make no long dives.
@@ -170,10 +167,8 @@ class NeighbourhoodSearch:
         """When a GPU joins, those at work stay, and more are added."""
         options, self._backend = self._shared.options, backend
         chains = options.chains or backend.default_chains(None, options)
-        self._is_wide = chains >= focused.WIDE_FROM
-        self._group = min(chains, _SMALL_GROUP)
-        if self._is_wide:
-            self._group = max(_LARGE_GROUP, chains // _MOST_WIDE_SEARCHERS)
+        self._is_wide = backend.is_wide(chains, options)
+        self._group = max(min(chains, _SMALL_GROUP), math.ceil(chains / _MOST_SEARCHERS))
         count = chains // self._group
         if not options.repeatable:
             count = max(count, -(-options.thread_count // options.runs))
@@ -182,12 +177,11 @@ class NeighbourhoodSearch:
             self._searchers.append(Searcher(partial(self._work, number, self.attempts)))
 
     def _work(self, number: int, salt: int, device: Device) -> Task[None]:
-        draws = np.random.default_rng([self._seed, number, salt])
-        rng, searcher = random.Random(int(draws.integers(1 << 62))), self._searchers[number]
+        rng, searcher = random.Random(f"{self._seed}/{number}/{salt}"), self._searchers[number]
         while True:
             operator, request = self._next_request(rng, number)
             before = searcher.counted
-            outcome = yield from attempt(request, device, draws, self._shared.stop)
+            outcome = yield from attempt(request, device, self._shared.stop)
             self._outboxes[number].append(
                 (operator, request.parent, outcome, searcher.counted - before + _HOST_WORK)
             )
@@ -212,7 +206,10 @@ class NeighbourhoodSearch:
         rows *= 2 ** rng.uniform(-0.5, 0.5)
         start: partial[Model] | FirstOrderLp
         if parent and parts and operator.rows < math.inf:
-            start = partial(parts.around, parent.ids, rows, rng.getrandbits(64), self._shared.stop)
+            # Which parts are under way at a moment depends on the clock.
+            claimant = number + 1 if self._is_wide and not self._shared.options.repeatable else 0
+            cut = parent.ids, rows, rng.getrandbits(64), self._shared.stop, claimant
+            start = partial(parts.around, *cut)
         else:
             start, parent, rows = self._whole(), None, live.model.row_count
         if operator.searches:
@@ -235,6 +232,7 @@ class NeighbourhoodSearch:
             step_work=self._step_work(),
             width=self._width(rng),
             settings=self._settings[operator != _PLAIN],
+            seed=rng.getrandbits(32),
         )
 
     def _step_work(self) -> float:
@@ -277,7 +275,7 @@ class NeighbourhoodSearch:
 
     def _resize_parts(self, outcome: AttemptOutcome) -> None:
         records, model = outcome.records, self._track.live.model
-        broken, costs = ([0], [0]) if records is None else records.T.tolist()
+        broken, costs = ([0], [0]) if records is None else records.reshape(-1, 2).T.tolist()
         is_easy = 2 * costs.count(min(costs)) > len(costs) and min(broken) == 0
         share = _MOST_PARTITION_SHARE if self._is_exclusive else _MOST_COVER_SHARE
         factor = _PART_GROWTH if is_easy else _PART_SHRINKAGE

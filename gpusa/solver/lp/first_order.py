@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Model, Stop
+from gpusa._native import Model, SmallLp, Stop
 from gpusa.backends.base import Device, Task
+from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Ints, Reals, positions_in
 from gpusa.solver.lp.column_store import TILE, ColumnStore
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
@@ -38,6 +39,8 @@ _SEGMENT_WORK = 30_000_000
 SHRINK_AT = 0.8
 # Compacting fewer columns than this does not pay.
 SHRINK_FROM_COLUMNS = 20_000
+# With more entries than this, one round of an LP could outlast a short launch.
+_MOST_SMALL_ENTRIES = 300_000
 
 
 class Settling(NamedTuple):
@@ -57,6 +60,22 @@ class Settling(NamedTuple):
             "first_iterations": self.first_iterations,
             "iteration_growth": self.iteration_growth,
         }
+
+
+def small_lp(model: Model, seed: int, settling: Settling, dive: DiveSettings) -> SmallLp | None:
+    """The same LP as a FirstOrderLp, but steered by native code. None if it is too large."""
+    if model.column_count > SHRINK_FROM_COLUMNS or len(model.rows) > _MOST_SMALL_ENTRIES:
+        return None
+    orders = dive.orders(model.row_count, model.side_count > 0) | settling.orders()
+    orders |= {"segment_work": _SEGMENT_WORK, "weight": _FIRST_WEIGHT, "seed": seed}
+    packed, room = packed_orders(orders), ROOM_PER_ROW * model.row_count + EXTRA_ROOM
+    return SmallLp(model, packed, room, settling.cutoff, dive.cutoff)
+
+
+def packed_orders(orders: dict[str, float]) -> bytes:
+    """A sifting job without its memory."""
+    struct = job_struct("sift_and_dive")
+    return struct.pack_on_host(struct.blank | orders)
 
 
 class FirstOrderLp:

@@ -87,8 +87,10 @@ class Workspace:
         spans = self._spans = _spans(*state.shape)
         self._store, self._device, self._shape = store, device, state.shape
         self.progress, self._size = progress, len(state.words)
-        is_outside = store.work >= device.spread_from or not store.is_resident
         entries, side_entries = store.most_entries(capacity)
+        iterations = max(orders["first_iterations"], orders["dive_iterations"])
+        is_long = (entries + 2 * side_entries) * iterations > device.most_launch_work
+        is_outside = store.work >= device.spread_from or is_long or not store.is_resident
         words = state.words.copy()
         PROGRESS.pack_into(words.data, 0, *progress)
         self._values = (
@@ -109,9 +111,7 @@ class Workspace:
                 "is_outside": int(is_outside),
             }
         )
-        self._job = Job(
-            "sift_and_dive", self._values, 1, 0 if is_outside else orders["segment_work"]
-        )
+        self._job = Job("sift_and_dive", self._values, 1, 0)
 
     def advance(self) -> Task[None]:
         """Up to the kernel's next pause."""
@@ -122,6 +122,7 @@ class Workspace:
             if at.phase == Phase.RENEW:
                 yield from self._price(at)
             elif at.phase != Phase.JUDGE:
+                self._device.count_work(0 if self._values["is_outside"] else at.work)
                 yield Spent(at.work)
                 return
             elif at.columns:
@@ -170,5 +171,8 @@ class Workspace:
             "weight": at.weight,
             "rows": rows,
             "iterations": at.iterations,
+            "iteration_from": 0,
+            "iteration_to": at.iterations,
         }
-        yield [Job("pdhg_round", lp, 1, 0)]
+        work = 2 * at.iterations * self._store.work * at.columns / len(self._store.columns)
+        yield [Job("pdhg_round", lp, 1, work)]
