@@ -1,4 +1,4 @@
-"""Compiles the kernels with NVRTC, as CuPy would, and prints their registers and compile times.
+"""Compiles the kernels with NVRTC, as a solve would, and prints their registers and compile times.
 
 python bench/kernel_resources.py     (needs the cuda12 or cuda13 extra, but no GPU)
 """
@@ -11,11 +11,9 @@ from typing import NamedTuple
 import click
 from common.instances import print_header, print_row
 
-from gpusa.backends.cuda.device import COMPILE_OPTIONS
+from gpusa.backends.cuda.compiler import compile_source
 from gpusa.backends.jobs import KERNELS, cuda_source
 
-# What CuPy adds to the caller's options.
-CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 
 
@@ -30,26 +28,16 @@ class Compiled(NamedTuple):
 
 @cache
 def compile_for(architecture: int, kernel: str, in_shared: bool = True) -> Compiled:
-    from cuda.bindings import nvrtc
-
-    flags = (*COMPILE_OPTIONS, *CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
-    started, source = time.perf_counter(), cuda_source(kernel, in_shared).encode()
-    _, program = nvrtc.nvrtcCreateProgram(source, b"entry.cu", 0, [], [])
-    (status,) = nvrtc.nvrtcCompileProgram(program, len(flags), [flag.encode() for flag in flags])
-    seconds, log = (
-        time.perf_counter() - started,
-        bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1]),
-    )
-    nvrtc.nvrtcGetProgramLog(program, log)
-    if status != nvrtc.nvrtcResult.NVRTC_SUCCESS or b"warning" in log:
-        raise RuntimeError(log.decode())
-    ptx = bytearray(nvrtc.nvrtcGetPTXSize(program)[1])
-    nvrtc.nvrtcGetPTX(program, ptx)
-    (entry,) = re.findall(rf"\.entry {kernel}\((.*?)\)", ptx.decode(), re.DOTALL)
+    started, source = time.perf_counter(), cuda_source(kernel, in_shared)
+    _, code, log = compile_source(source, f"sm_{architecture}", "--ptxas-options=-v")
+    seconds, ptx = time.perf_counter() - started, code.decode()
+    if "warning" in log:
+        raise RuntimeError(log)
+    (entry,) = re.findall(rf"\.entry {kernel}\((.*?)\)", ptx, re.DOTALL)
     report = r"(\d+) bytes stack.*?(\d+) bytes spill stores.*?Used (\d+) reg"
-    ((stack, spilled, used),) = re.findall(report, log.decode(), re.DOTALL)
+    ((stack, spilled, used),) = re.findall(report, log, re.DOTALL)
     parameters = re.findall(r"\.param \.(\w+)", entry)
-    return Compiled(int(used), int(spilled), int(stack), parameters, ptx.decode(), seconds)
+    return Compiled(int(used), int(spilled), int(stack), parameters, ptx, seconds)
 
 
 @click.command(help=__doc__)

@@ -12,7 +12,9 @@ from common.instances import instances, print_header, print_row
 from gpusa import BackendError, _native
 from gpusa.backends.base import Backend, Layout, Population
 from gpusa.backends.cpu import CpuBackend
-from gpusa.backends.cuda.backend import CudaBackend
+from gpusa.backends.cuda.device import GpuDevice
+from gpusa.backends.cuda.gpu import chosen_cards, open_gpu
+from gpusa.cli.doctor.checks import backend_on
 from gpusa.cli.doctor.speed import moves_per_second
 
 # A partition, a wide partition, a partition with side rows and a covering problem.
@@ -39,7 +41,7 @@ def main(folder: Path, patterns: tuple[str, ...], rounds: int) -> None:
         "general kernel, 1 thread": GeneralKernel(1, pool, build=vector),
     }
     with suppress(BackendError):
-        backends["cuda"] = CudaBackend(None, CpuBackend(1, pool).device)
+        backends["cuda"] = backend_on(GpuDevice(open_gpu(chosen_cards(None)[0])))
     print_header("instance", *backends, "vector / scalar", "2 threads / 1")
     for instance in instances(folder, patterns or FILES):
         problem = instance.read()

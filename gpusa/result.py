@@ -1,5 +1,6 @@
 """What a solve returns, and its stored form."""
 
+from copy import deepcopy
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
@@ -111,6 +112,8 @@ class Result(Record):
     phase_seconds: dict[str, float] = field(default_factory=dict, repr=False)
     missed_rows: list[MissedRow] = field(default_factory=list, repr=False)
     generated: list[GeneratedColumn] = field(default_factory=list, repr=False)
+    gpu_share: float = field(default=0.0, repr=False)
+    no_gpu_reason: str | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -123,8 +126,7 @@ class Result(Record):
         if version != FORMAT_VERSION:
             raise InputError(f"this gpusa reads results of format {FORMAT_VERSION}, not {version}")
         try:
-            # Early releases lack these.
-            stored = {"phase_seconds": {}, "missed_rows": [], "generated": []} | stored
+            stored = deepcopy(_ADDED_FIELDS) | stored
             values = {entry.name: stored[entry.name] for entry in fields(cls)}
             for name, kind in _LISTS.items():
                 values[name] = [kind(**entry) for entry in values[name]]
@@ -135,6 +137,9 @@ class Result(Record):
         return cls(**values)
 
 
+# Early releases lack these.
+_ADDED_FIELDS: dict[str, Any] = {"phase_seconds": {}, "missed_rows": [], "generated": []}
+_ADDED_FIELDS |= {"gpu_share": 0.0, "no_gpu_reason": None}
 _LISTS: dict[str, type] = {
     "history": Improvement,
     "alternatives": Solution,

@@ -8,9 +8,12 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
-from emulator.stand_in import make_cupy
+from emulator.card import EmulatedCard
 
-from gpusa.backends.cuda import backend, device
+from gpusa.backends.cuda import driver, gpu
+
+# These need the environment that .ci/cupy makes.
+collect_ignore = [] if os.environ.get("GPUSA_MOCK") else ["real_cupy"]
 
 # A shell's background job ignores Ctrl-C, and so would every process that the tests start.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -18,22 +21,30 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.fixture
 def emulate(monkeypatch):
-    """Call it to put emulated GPUs in CuPy's place."""
+    """Call it to get emulated GPUs. It returns their cards."""
     if platform.machine() != "x86_64" or sys.platform != "linux" or not shutil.which("g++"):
         pytest.skip("the warp emulator needs g++ on x86-64 Linux")
     made = []
 
-    def install(**keywords):
-        made.append(make_cupy(**keywords))
-        monkeypatch.setitem(sys.modules, "cupy", made[-1])
-        monkeypatch.setattr(device, "load_driver", lambda: made[-1].driver)
-        backend._opened.cache_clear()
-        return made[-1]
+    def install(devices=1, **keywords):
+        cards = [EmulatedCard(number, **keywords) for number in range(devices)]
+        made.extend(cards)
+        monkeypatch.setattr(driver, "missing_part", lambda: None)
+        monkeypatch.setattr(driver, "driver_version", lambda: "emulated")
+        monkeypatch.setattr(driver, "survey", lambda: [card.facts for card in cards])
+        monkeypatch.setattr(gpu, "_opened", {k: gpu.Gpu(card) for k, card in enumerate(cards)})
+        return cards
 
     yield install
-    backend._opened.cache_clear()
-    for gpu in (gpu for cupy in made for gpu in cupy.gpus):
-        gpu.close()
+    for card in made:
+        card.close()
+
+
+@pytest.fixture
+def without_cupy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setattr(driver, "missing_part", driver.missing_part.__wrapped__)
+    monkeypatch.setattr(driver, "survey", driver.survey.__wrapped__)
 
 
 @pytest.fixture

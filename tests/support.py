@@ -14,6 +14,8 @@ import pytest
 
 import gpusa
 from gpusa._native import Stop
+from gpusa.backends.cuda.device import GpuDevice
+from gpusa.backends.cuda.gpu import chosen_cards, open_gpu
 from gpusa.cli.doctor.checks import fingerprint
 from gpusa.io.solutions import writers
 from gpusa.model.prepare.binary_form import BinaryForm
@@ -145,6 +147,13 @@ def dive_early(monkeypatch):
     vary(monkeypatch, "solver.lns.search", FEWEST_DIVE_ROWS=15)
 
 
+def gpu_device(company=1, spread_from=None):
+    """On the first of the emulated GPUs."""
+    device = GpuDevice(open_gpu(chosen_cards(None)[0]), company)
+    device.spread_from = device.spread_from if spread_from is None else spread_from
+    return device
+
+
 def lp_trace(problem, device, rounds=4, steps_back=False):
     """All that the LP's kernels return, through rounds, a dive and its compactions."""
     stop = Stop(math.inf)
@@ -168,7 +177,7 @@ def chains_of(problem, **options):
     steps, collect, take_up = [], Annealer.collect, NeighbourhoodSearch._take_up
 
     def spy_on_attempts(lns, parent, outcome):
-        records = None if outcome.records is None else outcome.records.tolist()
+        records = None if outcome.records is None else outcome.records.reshape(-1, 2).tolist()
         steps.append((None, records, [ids.tolist() for ids in outcome.solutions]))
         return take_up(lns, parent, outcome)
 

@@ -32,7 +32,7 @@ class _Commands(click.Group):
         try:
             return super().__call__(*arguments, **keywords)
         except SystemExit as end:
-            _leave_compiler_behind(end.code)
+            _leave_opening_behind(end.code)
             raise
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -58,8 +58,8 @@ class _Commands(click.Group):
         sys.exit(status)
 
 
-def _leave_compiler_behind(status: Any) -> None:
-    """A solve can end while kernels still compile, which Python would wait for as it exits."""
+def _leave_opening_behind(status: Any) -> None:
+    """A solve can end while a GPU is being opened, which Python would wait for as it exits."""
     if any(thread.name == OPENING_THREAD for thread in threading.enumerate()):
         sys.stdout.flush()
         sys.stderr.flush()

@@ -64,7 +64,7 @@ class PricedSearch(ProblemSearch):
         pricer = UserPricer(self.problem, self.price, self.is_exact, context.options.uncovered_cost)
         start = None if self.start is None else pricer.adopt(stated_of(self.start))
         chains = chain_kernel(pricer.known.in_model(pricer.rows), context.options)
-        context.open_gpus([chains], pricer.rows.row_count)
+        context.open_gpus([chains], len(pricer.known.rows))
         return context.phases.run("lp", _Generation(pricer, context, seeds, watcher).run, start)
 
 

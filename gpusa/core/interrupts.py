@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# The one thread of a solve that no request can stop: it waits for the CUDA compiler.
+# The one thread of a solve that no request can stop: it imports CuPy and starts the driver.
 OPENING_THREAD = "gpusa-gpu"
 
 

@@ -10,8 +10,8 @@ from gpusa.engine.context import Context
 from gpusa.engine.watcher import Progress, Watcher
 from gpusa.options import Options
 
-# A dataclass with `objective`, `seconds`, `stopped_by`, `runs`, `notices`, `phase_seconds` and
-# `to_dict`, such as a Result or a Plan.
+# A dataclass with `objective`, `seconds`, `stopped_by`, `runs`, `notices`, `phase_seconds`,
+# `gpu_share`, `no_gpu_reason` and `to_dict`, such as a Result or a Plan.
 Found = TypeVar("Found", bound=Any)
 
 
@@ -63,4 +63,14 @@ def run_here(
 
         watcher.on_progress = hear
         found = search.run(context, seeds, watcher)
-    return replace(found, seconds=context.seconds, phase_seconds=dict(context.phases.seconds))
+    phases, gpus = dict(context.phases.seconds), context.gpus
+    share = gpus.share_beside(phases["kernels"])
+    late = [f"No GPU joined, as {gpus.reason_for_no_work}."] if gpus.is_late else []
+    return replace(
+        found,
+        seconds=context.seconds,
+        phase_seconds=phases,
+        notices=found.notices + late,
+        gpu_share=share,
+        no_gpu_reason=None if share else gpus.reason_for_no_work,
+    )

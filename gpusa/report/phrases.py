@@ -63,6 +63,7 @@ def facts(result: Result) -> dict[str, str]:
     """The result in a few labelled lines."""
     lines = _outcome(result)
     lines["Time"] = f"{result.seconds:.2f} s on {result.backend}, seed {result.seed}"
+    lines |= _gpu_share(result)
     if result.history:
         last = result.history[-1]
         lines["Found"] = f"after {last.seconds:.2f} s, by {last.source}"
@@ -74,6 +75,12 @@ def facts(result: Result) -> dict[str, str]:
     if len(result.alternatives) > 1:
         lines["Next best"] = ", ".join(amount(each.objective) for each in result.alternatives[1:11])
     return lines
+
+
+def _gpu_share(found: Result | Plan) -> dict[str, str]:
+    return (
+        {"GPU": f"did about {found.gpu_share:.0%} of the kernels' work"} if found.gpu_share else {}
+    )
 
 
 def extent(timetable: "Timetable") -> str:
@@ -93,7 +100,7 @@ def _counted(count: int, noun: str) -> str:
 
 def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
     legs, deadheads = len(timetable.needed), sum(len(each.deadheads) for each in plan.pairings)
-    lines = _outcome(plan) | {"Time": f"{plan.seconds:.2f} s"}
+    lines = _outcome(plan) | {"Time": f"{plan.seconds:.2f} s"} | _gpu_share(plan)
     if uncovered := len(plan.uncovered_rows):
         lacking = f"{uncovered:,} of {_counted(legs, 'leg')} uncovered"
         lacking += " and nothing flown" * (not plan.pairings)

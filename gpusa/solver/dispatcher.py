@@ -64,7 +64,7 @@ class Dispatcher:
         seconds = (self._clock - before) * self._options.thread_count / len(steps)
         for run, step in zip(active, steps, strict=True):
             counted = _FINISH_PER_CHAIN * step.chain_work / WORK_PER_SECOND
-            timed = seconds * (1 if self.context.backend.shares_host else 2)
+            timed = seconds * self.context.backend.finish_share
             run.submit_finish(self._pool, counted if self._options.repeatable else timed)
 
     def run_chains(self, steps: list[Step | TimeSlice]) -> None:

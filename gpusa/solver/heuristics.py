@@ -42,8 +42,8 @@ FIRST_CREDIT_PER_ROW = 2e5
 _SHORTEST_SLICE = 1e7
 # A time slice has at most so many nanoseconds, as results are shared only between slices.
 LONGEST_SLICE = 2e8
-# Nanoseconds of a time slice on a GPU. It is long, as the GPU drains at the end of each.
-_GPU_SLICE = 2.5e8
+# Nanoseconds of a time slice on a GPU, where attempts run on from one slice into the next.
+_GPU_SLICE = 1e8
 # Scales the LNS's time on a GPU, which steps on the whole fill better.
 _GPU_LNS_SHARE = 0.25
 # With side rows, a gap of more typical costs than this is taken for a penalty that is paid.

@@ -54,7 +54,7 @@ def solve_in(
         prepare = partial(Shared, problem, options, stop, context.started, context.phases)
         shared = dispatcher.wait_for("prepare", prepare)
         runs = [Run(shared, seed) for seed in seeds]
-        placement = context.open_gpus([chain_kernel(shared.model, options)], shared.model.row_count)
+        placement = context.open_gpus([chain_kernel(shared.model, options)], len(shared.model.rows))
         notices = [*problem._notices, placement, *begin_from(start, shared, runs)]
         for notice in notices:
             watcher.on_notice(notice)

@@ -1,7 +1,6 @@
 """`solve(problem, price=...)`."""
 
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -172,14 +171,13 @@ def test_a_price_that_is_not_exact_after_all_loses_its_bound():
         gpusa.solve(alone(), exact_price=True)
 
 
-def test_a_missing_gpu_is_reported_before_any_column_is_generated(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cupy", None)
+def test_a_missing_gpu_is_reported_before_any_column_is_generated(without_cupy):
     with pytest.raises(gpusa.BackendError):
         gpusa.solve(alone(), price=lambda duals: 1 / 0, backend="cuda")
 
 
 def test_the_lps_between_the_calls_run_on_the_gpu(emulate):
-    gpu, launches = emulate().gpus[0], []
+    gpu, launches = emulate()[0], []
     problem = gpusa.Problem.from_lists([5, 5], [["a"], ["b"]])
 
     def price(duals):

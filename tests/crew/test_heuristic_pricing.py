@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support import dive_early, vary
+from support import dive_early, gpu_device, vary
 from timetables import legal_case, random_case, short_round_trips
 
 import gpusa
 from gpusa import _native
 from gpusa._native import Stop
+from gpusa.backends.choice import GPU_FAILED
 from gpusa.backends.cpu import Cpu
-from gpusa.backends.cuda.backend import open_gpu
 from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.colgen.dive import solve_part
 from gpusa.colgen.master import RestrictedMaster
@@ -22,7 +22,7 @@ from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.plans.task import read_task
-from gpusa.engine.context import GPU_FAILED, Context
+from gpusa.engine.context import Context
 from gpusa.options import Options
 
 NEVER, TURNS = Stop(np.inf), range(4)
@@ -106,7 +106,7 @@ def test_a_part_by_the_native_shortcut_equals_that_by_jobs(case, seed):
 def test_a_gpu_can_take_a_part(emulate, case):
     emulate()
     pricer = case(3, 6)[0]
-    assert part_on(open_gpu(0), pricer, 1) == part_on(Cpu(Phases()), pricer, 1)
+    assert part_on(gpu_device(), pricer, 1) == part_on(Cpu(Phases()), pricer, 1)
 
 
 @pytest.mark.parametrize("device", [{}, {"order": "reversed"}, {"races": True}], ids=str)
@@ -115,26 +115,28 @@ def test_an_emulated_gpu_equals_the_cpu(emulate, case, device):
     for seed in (1, 3, 5):
         pricer, _, duals = case(seed, 20)
         expected = keys_on(Cpu(Phases()), pricer, duals, [seed])
-        assert keys_on(open_gpu(0), pricer, duals, [seed]) == expected and expected[0]
+        assert keys_on(gpu_device(), pricer, duals, [seed]) == expected and expected[0]
 
 
 @pytest.mark.parametrize("device", [{"order": "reversed"}, {"races": True}], ids=str)
 def test_a_team_of_blocks_equals_the_cpu(emulate, case, device):
-    gpu = emulate(multiprocessors=4, **device).gpus[0]
+    gpu = emulate(multiprocessors=4, **device)[0]
     for seed in (6, 9):
         pricer, _, duals = case(seed, 36)
         expected = keys_on(Cpu(Phases()), pricer, duals, [seed])
-        assert keys_on(open_gpu(0), pricer, duals, [seed]) == expected and expected[0]
-    assert min(each.blocks for each in gpu.launches if each.kernel == "pairings_together") >= 4
+        assert keys_on(gpu_device(), pricer, duals, [seed]) == expected and expected[0]
+    assert (
+        min(each.blocks for each in gpu.launches if each.build.kernel == "pairings_together") >= 4
+    )
 
 
 def test_a_plan_uses_the_gpu_and_outlives_it(emulate, write):
     text, rules = random_case(3)
     expected = gpusa.plan(path := write(text), rules, steps=50, backend="cpu")
-    gpu = emulate().gpus[0]
+    gpu = emulate()[0]
     gpu.fail_at_launch = 6
     plan = gpusa.plan(path, rules, steps=50, backend="cuda")
-    assert {"price_duties", "price_pairings"} <= {launch.kernel for launch in gpu.launches}
+    assert {"price_duties", "price_pairings"} <= {launch.build.kernel for launch in gpu.launches}
     assert plan.objective == expected.objective and GPU_FAILED in " ".join(plan.notices)
 
 
@@ -143,7 +145,7 @@ def test_a_plan_outlives_a_gpu_that_fails_in_its_nested_solve(emulate, write, mo
     vary(monkeypatch, "crew.pairing.bounding", MOST_LISTED=-1, MOST_TIGHTENED=0)
     dive_early(monkeypatch)
     text, rules = short_round_trips(0)
-    gpu, select, nested = emulate().gpus[0], planner.select, []
+    gpu, select, nested = emulate()[0], planner.select, []
 
     def select_on_a_failing_gpu(*given):
         gpu.fail_at_launch = gpu.fail_at_launch or len(gpu.launches) + 1

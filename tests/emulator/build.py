@@ -35,7 +35,14 @@ def program(races):
     return built((HERE / "device.cpp").read_text(), flags, [*flags, "-rdynamic", "-ldl"])
 
 
+def exported(code, kernel):
+    return f'#include "warp.h"\n{code}\nEXPORT({kernel})\n'
+
+
+def plain_library(code, kernel):
+    return built(exported(code, kernel), ["-fPIC"], ["-shared"])
+
+
 def library(code, kernel, races):
-    source = f'#include "warp.h"\n{code}\nEXPORT({kernel})\n'
     flags = RACE_HOOKS if races else SANITIZERS
-    return built(source, ["-fPIC", *flags], ["-shared", *([] if races else flags)])
+    return built(exported(code, kernel), ["-fPIC", *flags], ["-shared", *([] if races else flags)])

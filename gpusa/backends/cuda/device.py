@@ -1,220 +1,181 @@
-"""One GPU. Every call of CuPy and of the driver is in this file."""
+"""One solve's use of a GPU: its arrays there, and its jobs on their way to the launcher."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
-from typing import Any, NamedTuple
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
 import numpy as np
 
-from gpusa.backends.base import Array, Job, Layout, Population
+from gpusa._native import Packet, Stop
+from gpusa.backends.base import Array, Device, Job, Layout, Population, Spent, Task
 from gpusa.backends.cuda import launcher
-from gpusa.backends.cuda.errors import INSTALL, explained, is_sticky
-from gpusa.backends.cuda.occupancy import (
-    WARP,
-    Placement,
-    place_block,
-    place_chains,
-    shared_words,
-    team_size,
-)
-from gpusa.backends.jobs import KERNELS, TOGETHER, cuda_source, empty_job, job_struct
+from gpusa.backends.cuda.errors import GpuLost
+from gpusa.backends.cuda.gpu import Gpu
+from gpusa.backends.cuda.launcher import Errand, Ticket
+from gpusa.backends.cuda.occupancy import WARP, shared_words, team_size
+from gpusa.backends.jobs import job_struct
 from gpusa.backends.resident import ResidentPopulation
-from gpusa.errors import BackendError
 
-# A fused multiply-add would round differently from the CPU.
-COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
-# Placements are looked up by a size rounded up to this many words.
-_WORDS_STEP = 128
-_NOT_READY = 600  # cudaErrorNotReady
-
-
-def load_cupy() -> Any:
-    with explained("importing CuPy"):
-        try:
-            import cupy
-        except ModuleNotFoundError as error:
-            if error.name != "cupy":
-                raise
-            raise BackendError(f"CuPy is not installed.\nTo use a GPU: {INSTALL}.") from None
-    return cupy
+_T = TypeVar("_T")
+_BYTE = np.dtype(np.uint8)
+# A solve that is alone on the GPU spreads an LP's passes over it from this much work of pricing.
+SPREAD_FROM = 3e5
+# In company, only a larger LP does. The others fill the GPU, and each pass costs the host a turn.
+_SHARED_SPREAD_FROM = 2e6
+# After Ctrl-C, or at the end of a solve, kernels get so many seconds to end.
+PATIENCE_SECONDS = 5.0
+_POLL_SECONDS = 0.1
+# The fields that a long job is cut by, if it has them.
+_RANGES = (("move_from", "move_to"), ("iteration_from", "iteration_to"))
 
 
-def load_driver() -> Any:
-    try:
-        from cuda.bindings import driver
-    except ImportError:
-        raise BackendError(f"cuda-bindings is not installed.\nTo use a GPU: {INSTALL}.") from None
-    return driver
+@dataclass(slots=True)
+class DeviceArray:
+    address: int
+    size: int
+    dtype: np.dtype[Any]
+    owner: object
+
+    def __getitem__(self, part: slice) -> "DeviceArray":
+        first, end, _ = part.indices(self.size)
+        address = self.address + first * self.dtype.itemsize
+        return DeviceArray(address, end - first, self.dtype, self.owner)
 
 
-def device_count() -> int:
-    runtime = load_cupy().cuda.runtime
-    with explained("looking for a GPU"):
-        if not (count := int(runtime.getDeviceCount())):
-            raise RuntimeError("cudaErrorNoDevice")
-    return count
-
-
-def driver_version() -> str:
-    with explained("asking for the driver"):
-        version = int(load_cupy().cuda.runtime.driverGetVersion())
-    return f"CUDA {version // 1000}.{version % 1000 // 10}" if version else "none"
-
-
-class Launch(NamedTuple):
-    event: Any
-    stream: Any
-    # What the kernel reads must not be freed before it ends.
-    jobs: list[Job]
-    packed: Any
-
-
-class Gpu(launcher.LaunchingDevice):
-    """Any thread may use it. Transfers go by the default stream, and never wait for a kernel."""
+class GpuDevice(Device):
+    """Any thread may use it."""
 
     tile_width = WARP
-    spread_from = 3e5
+    uses_shared_memory = True  # Wherever a job's data fits there.
+    most_launch_work = 1e9 * launcher.LAUNCH_SECONDS
 
-    def __init__(self, number: int) -> None:
-        """Compiles and launches at once: CuPy is lazy, and only a launch shows that all works."""
-        self.number, self._cupy, self._driver = number, load_cupy(), load_driver()
-        self.is_dead, self.pace = False, launcher.Pace()
-        self._function, self._placement = cache(self._compiled), cache(self._placed)
-        self._idle_streams: list[Any] = []
-        self._cooperates = True
-        with self._current("starting"):
-            found = self._cupy.cuda.runtime.getDeviceProperties(number)
-        self.name = f"{found['name'].decode()} (sm_{found['major']}{found['minor']})"
-        self.multiprocessors: int = found["multiProcessorCount"]
-        self._most_shared: int = found["sharedMemPerBlockOptin"]
-        self._block_threads: int = found["maxThreadsPerBlock"]
-        self.block_warps = self._threads_of("price_duties") // WARP
-        self.most_blocks = 8 * self.multiprocessors
-        self.wait(self.launch([empty_job()]))
+    def __init__(self, gpu: Gpu, company: int = 1) -> None:
+        """`company` is how many solves are expected to share the GPU."""
+        self.gpu, self._card, self._company = gpu, gpu.card, company
+        self.block_warps = gpu.threads_of("price_duties") // WARP
+        self.most_blocks = 8 * gpu.facts.multiprocessors
+        self.spread_from = SPREAD_FROM if self.company == 1 else _SHARED_SPREAD_FROM
+        self.work = 0.0  # What it has done, in about nanoseconds of a core.
+        self._errands, self._settled = 0, threading.Condition()
 
-    def placement(self, kernel: str, words: int) -> Placement:
-        """For a unit that wants so much shared memory. It compiles what that needs."""
-        return self._placement(kernel, -(-words // _WORDS_STEP) * _WORDS_STEP)
+    @property
+    def company(self) -> int:
+        return max(self._company, self.gpu.solves)
 
     def free_bytes(self) -> int:
-        with self._current("measuring memory"):
-            cached = self._cupy.get_default_memory_pool().free_bytes()
-            return int(self._cupy.cuda.runtime.memGetInfo()[0] + cached)
+        return self._card.free_bytes()
 
-    def upload(self, array: Array) -> Any:
+    def allocate(self, count: int, dtype: np.dtype[Any]) -> DeviceArray:
+        memory = self._card.allocate(max(int(count), 1) * dtype.itemsize)
+        return DeviceArray(memory.address, int(count), dtype, memory.owner)
+
+    def upload(self, array: Array) -> DeviceArray:
         copy = self.allocate(array.size, array.dtype)
-        with self._current("uploading"):
-            if array.size:
-                copy.set(array)  # It has read pageable memory by the time it returns.
+        if array.size:
+            self._card.write(copy.address, np.ascontiguousarray(array))
         return copy
 
     adopt = upload
 
-    def allocate(self, count: int, dtype: np.dtype[Any]) -> Any:
-        with self._current("allocating"):
-            return self._cupy.empty(max(count, 1), dtype)
-
-    def download(self, array: Any, first: int, count: int) -> Array:
-        with self._current("reading"):
-            values: Array = array[first : first + count].get()
-            return values
+    def download(self, array: DeviceArray, first: int, count: int) -> Array:
+        part = array[first : first + count]
+        values = np.empty(part.size, part.dtype)
+        self._card.read(part.address, values)
+        return values
 
     def load(self, layout: Layout, chains: int) -> Population:
         return ResidentPopulation(layout, chains, [self])
 
-    def placement_of(self, jobs: list[Job]) -> Placement:
-        return self.placement(jobs[0].kernel, max(map(shared_words, jobs)))
+    def count_work(self, work: float) -> None:
+        self.work += work
 
-    def launch(self, jobs: list[Job]) -> Launch:
-        """Returns at once. The jobs are of one kernel, and have a stream to themselves."""
-        kernel, threads = jobs[0].kernel, self._threads_of(jobs[0].kernel)
-        structs = [job_struct(kernel).pack(job.values, _address) for job in jobs]
-        packed = self.upload(np.frombuffer(b"".join(structs), np.uint8))
-        if self._cooperates and (team := team_size(jobs, threads, self.multiprocessors)) > 1:
-            together = self._function(TOGETHER[kernel], False).kernel
-            shape, arguments = ((team, len(jobs)), (threads,)), (packed, np.int32(0))
-            try:
-                call = partial(together, *shape, arguments, enable_cooperative_groups=True)
-                return Launch(*self._start(call), jobs, packed)
-            except BackendError:
-                if self.is_dead:
-                    raise
-                self._cooperates = False  # It was refused, so single blocks take over.
-        placement = self.placement_of(jobs)
-        function = self._function(kernel, placement.shared_words > 0)
-        blocks = -(-max(job.units for job in jobs) // placement.units)
-        shape = (blocks, len(jobs)), (placement.threads,)
-        arguments = packed, np.int32(placement.shared_words)
-        call = partial(function, *shape, arguments, shared_mem=placement.shared_bytes)
-        return Launch(*self._start(call), jobs, packed)
+    def run_packet(self, packet: Packet) -> Task[None]:
+        memory, first = self.allocate(packet.device_bytes, _BYTE), packet.inputs_end
+        self._card.write(memory.address, packet.gather())
+        while True:
+            yield [Job(packet.kernel, {"packet": packet, "memory": memory}, packet.units, 0)]
+            packet.scatter(self.download(memory, first, packet.results_end - first))
+            self.work += packet.units * packet.spent
+            yield Spent(packet.spent)
+            if not packet.goes_on:
+                return
 
-    def _start(self, call: Callable[[], object]) -> tuple[Any, Any]:
-        """Returns the event of its end, and its stream."""
-        with self._current("launching"):
-            cuda = self._cupy.cuda
-            try:
-                stream = self._idle_streams.pop()
-            except IndexError:
-                stream = cuda.Stream(non_blocking=True)
-            cuda.Stream.null.synchronize()  # An upload may still be on its way.
-            with stream:
-                call()
-            # Waiting on a blocking event sleeps, where any other wait would spin a core.
-            event = cuda.Event(block=True, disable_timing=True)
-            event.record(stream)
-        return event, stream
+    def execute(self, jobs: list[Job], stop: Stop) -> None:
+        ended: SimpleQueue[BaseException | None] = SimpleQueue()
+        self.submit(jobs, stop, ended.put)
+        if error := patiently(ended, stop):
+            raise error
 
-    def has_ended(self, launch: Launch) -> bool:
-        """Also if it failed, which `wait` then reports."""
-        with self._current("running a kernel"):
-            return bool(self._cupy.cuda.runtime.eventQuery(launch.event.ptr) != _NOT_READY)
+    def submit(
+        self, jobs: list[Job], stop: Stop, on_end: Callable[[BaseException | None], object]
+    ) -> None:
+        """Returns at once. Another thread calls `on_end`, with the error if there is one."""
 
-    def wait(self, launch: Launch) -> None:
-        with self._current("running a kernel"):
-            launch.event.synchronize()
-        self._idle_streams.append(launch.stream)
+        def end(error: BaseException | None) -> None:
+            on_end(error)
+            with self._settled:
+                self._errands -= 1
+                self._settled.notify_all()
 
-    def _compiled(self, kernel: str, in_shared: bool) -> Any:
-        with self._current("compiling"):
-            code = cuda_source(kernel, in_shared)
-            function = self._cupy.RawModule(code=code, options=COMPILE_OPTIONS).get_function(kernel)
-            if in_shared:
-                function.max_dynamic_shared_size_bytes = self._most_shared
-            return function
+        errand = Errand(len(jobs), end, jobs)
+        tickets = [self._ticket(job, stop, errand) for job in jobs]
+        self.work += sum(job.units * job.work for job in jobs)
+        with self._settled:
+            self._errands += 1
+        self.gpu.launcher.submit(tickets) if tickets else end(None)
 
-    def _threads_of(self, kernel: str) -> int:
-        return min(self._block_threads, KERNELS[kernel].threads)
+    def settle(self) -> None:
+        """Waits for the jobs under way, so that no kernel runs on as the process exits."""
+        with self._settled:
+            self._settled.wait_for(lambda: self.gpu.is_lost or not self._errands, PATIENCE_SECONDS)
 
-    def _placed(self, kernel: str, words: int) -> Placement:
-        fits = partial(self._resident_blocks, kernel)
-        if "chains" in job_struct(kernel).names:
-            return place_chains(fits, words)
-        return place_block(fits, self._threads_of(kernel), words)
+    def _ticket(self, job: Job, stop: Stop, errand: Errand) -> Ticket:
+        gpu, multiprocessors = self.gpu, self.gpu.facts.multiprocessors
+        placement = gpu.placement(job.kernel, shared_words(job) * self.uses_shared_memory)
+        # A team needs all its blocks resident at once, which would hold up the other solves.
+        may_team = self.company == 1 and not gpu.launcher.refusal
+        team = team_size(job, placement.threads, multiprocessors) if may_team else 1
+        has_chains = "chains" in job_struct(job.kernel).names
+        waves = math.ceil(job.units / (placement.resident_units * multiprocessors))
+        most_work = gpu.launcher.most_chain_work / waves if has_chains else self.most_launch_work
+        if packet := job.values.get("packet"):
+            work, pieces = packet.work, packet.jobs_at(job.values["memory"].address, most_work)
+        else:
+            work, pieces = job.work, _pieces(job, most_work * team)
+        chain_work = has_chains * waves * work / len(pieces)
+        return Ticket(
+            job.kernel, deque(pieces), job.units, placement, team, chain_work, stop, errand
+        )
 
-    def _resident_blocks(self, kernel: str, threads: int, shared_bytes: int) -> int:
-        if shared_bytes > self._most_shared:
-            return 0
-        function = self._function(kernel, shared_bytes > 0)
-        with self._current("asking for occupancy"):
-            handle = self._driver.CUfunction(function.kernel.ptr)
-            ask = self._driver.cuOccupancyMaxActiveBlocksPerMultiprocessor
-            status, blocks = ask(handle, threads, shared_bytes)
-            if status:
-                raise RuntimeError(repr(status))
-            return int(blocks)
 
-    @contextmanager
-    def _current(self, what: str) -> Iterator[None]:
+def _pieces(job: Job, most_work: float) -> list[bytes]:
+    """The structs of launches that together make the job. Where it is cut changes no result."""
+    struct, values = job_struct(job.kernel), job.values
+    for start, end in (names for names in _RANGES if names[0] in values):
+        first, length = values[start], values[end] - values[start]
+        count = max(min(math.ceil(job.work / most_work), length), 1)
+        edges = [first + length * k // count for k in range(count + 1)]
+        ranges = ({start: edges[k], end: edges[k + 1]} for k in range(count))
+        return [struct.pack(values | each, _address) for each in ranges]
+    return [struct.pack(values, _address)]
+
+
+def _address(array: DeviceArray) -> int:
+    return array.address
+
+
+def patiently(inbox: SimpleQueue[_T], stop: Stop) -> _T:
+    """The next item. After Ctrl-C it gives up on a GPU that does not answer."""
+    asked_at = math.inf
+    while time.monotonic() < asked_at + PATIENCE_SECONDS:
         try:
-            with explained(f"{what} on GPU {self.number}"):
-                # Leaving `with Device` would switch back to GPU 0, and so open it.
-                self._cupy.cuda.Device(self.number).use()
-                yield
-        except BackendError as error:
-            self.is_dead |= is_sticky(error)
-            raise
-
-
-def _address(array: Any) -> int:
-    return int(array.data.ptr)
+            return inbox.get(timeout=_POLL_SECONDS)
+        except Empty:
+            if stop.requested:
+                asked_at = min(asked_at, time.monotonic())
+    raise GpuLost("a kernel did not end.\nUse --backend cpu, and report this as a bug.")

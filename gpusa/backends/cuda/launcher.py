@@ -1,199 +1,177 @@
-"""Keeps GPUs busy with the jobs of many tasks.
+"""Puts the jobs of all solves on one GPU into shared launches.
 
-Each kernel has a few launches under way on each GPU, each with all jobs that waited for it.
-Meanwhile the host's threads advance the tasks whose jobs have ended, so their next parts are built
-while the others run. If the host cannot keep up, it serves the first tasks first: a few results
-soon are worth more than many late.
+Each stream has a thread. It takes all waiting jobs of the kind that has waited longest, launches
+them together and sleeps until they end. So the busier the GPU, the more jobs share a launch.
 """
 
-import heapq
-import math
+import threading
 import time
-from abc import abstractmethod
-from collections import defaultdict
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future, wait
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 from gpusa._native import Stop
-from gpusa.backends.base import Device, Job
-from gpusa.backends.cuda.occupancy import Placement
+from gpusa.backends.cuda.card import Build, Card, Launch
+from gpusa.backends.cuda.errors import GpuLost, first_line
+from gpusa.backends.cuda.occupancy import FEWEST_IN_TEAM, Placement
+from gpusa.backends.jobs import TOGETHER
 from gpusa.errors import BackendError
 
 # The longest that a launch should take. A GPU that drives a display kills longer kernels.
 LAUNCH_SECONDS = 0.03
-# How much slower than a core a warp is taken to be, until a launch has been timed.
+# The streams that launch. With the one for transfers, each has a hardware queue to itself.
+STREAMS = 28
+# How much slower than a core a warp is taken to be, until launches have been timed.
 _FIRST_SLOWDOWN = 30.0
-# The pause between two looks at several launches, as only a single one can be waited on.
-_POLL_SECONDS = 1e-4
-# The host advances tasks for this long before it sees to the launches.
-_HOST_SECONDS = 2e-3
-# The most launches of one kernel under way on one GPU. With only one, a job would wait for the
-# slowest job of the launch before.
-_MOST_FLIGHTS = 6
-# While a launch is under way, new jobs gather for so long before they get their own.
-_GATHER_SECONDS = 1e-3
+# No warp is taken to be slower than a core by more than this, or launches would be all overhead.
+_MOST_SLOWDOWN = 3e4
+# A warp's speed is the best of so many launches. The others have also waited for room on the GPU.
+_TIMED_LAUNCHES = 32
 
 
-@dataclass
-class Pace:
-    slowdown: float = field(default_factory=lambda: _FIRST_SLOWDOWN)
+@dataclass(eq=False, slots=True)
+class Errand:
+    """Jobs that one task waits for. `on_end` gets the error, if there is one."""
 
-    def learn(self, measured: float) -> None:
-        """Launches lengthen gradually, and never shrink to nothing but overhead."""
-        self.slowdown = min(max(measured, self.slowdown / 2), 1e3 * _FIRST_SLOWDOWN)
-
-
-class LaunchingDevice(Device):
-    """A device whose kernels run while the host goes on."""
-
-    multiprocessors: int
-    pace: Pace
-
-    @abstractmethod
-    def placement_of(self, jobs: list[Job]) -> Placement: ...
-
-    @abstractmethod
-    def launch(self, jobs: list[Job]) -> Any:
-        """Returns at once, with a handle for the next two."""
-
-    @abstractmethod
-    def has_ended(self, launch: Any) -> bool: ...
-
-    @abstractmethod
-    def wait(self, launch: Any) -> None: ...
-
-    def execute(self, jobs: list[Job], stop: Stop) -> None:
-        run([once(self, jobs)], stop)
+    unfinished: int
+    on_end: Callable[[BaseException | None], object]
+    held: object  # What the kernels read must not be freed before they end.
+    error: BaseException | None = None
 
 
-@dataclass(eq=False)
-class Feed:
-    """Gives its next jobs once the last have ended."""
+class Kind(NamedTuple):
+    """Only jobs of one kind share a launch."""
 
-    gpu: LaunchingDevice
-    batches: Iterator[list[Job]]
-    unfinished: int = 0
-
-
-def once(gpu: LaunchingDevice, jobs: list[Job]) -> Feed:
-    return Feed(gpu, iter([jobs]))
+    kernel: str
+    threads: int
+    in_shared: bool
+    resident_units: int
+    size_class: int  # All jobs get as many blocks as the largest, so they should be alike.
+    is_team: bool
 
 
-@dataclass(eq=False)
-class _Flight:
-    key: tuple[LaunchingDevice, str]
-    launch: Any
-    members: list[tuple[Feed, Job | None]]  # With what is left of each one's job.
-    started: float
-    chain_seconds: float  # What a CPU core would take for its longest chain, times its waves.
+@dataclass(eq=False, slots=True)
+class Ticket:
+    """One job, cut into short pieces that are launched one after another."""
+
+    kernel: str
+    pieces: deque[bytes]
+    units: int
+    placement: Placement
+    team: int  # The blocks that it could use together.
+    chain_work: float  # What a core would take for one chain's piece, or zero without chains.
+    stop: Stop
+    errand: Errand
+    kind: Kind = field(init=False)
+
+    def __post_init__(self) -> None:
+        place, size_class = self.placement, self.units.bit_length() // 2
+        shape = place.threads, place.shared_words > 0, place.resident_units, size_class
+        self.kind = Kind(self.kernel, *shape, self.team > 1)
 
 
-def run(feeds: list[Feed], stop: Stop, pool: Executor | None = None, helpers: int = 0) -> None:
-    """Returns when all feeds are exhausted. Only chains heed `stop`.
+class Launcher:
+    def __init__(self, card: Card) -> None:
+        self._card, self._changed = card, threading.Condition()
+        self._waiting: dict[Kind, list[Ticket]] = {}
+        self._streams = self._idle_streams = 0
+        # Only one team runs at a time, as each may need the whole GPU to be resident.
+        self._has_team = False
+        self._slowdowns = deque([_FIRST_SLOWDOWN], _TIMED_LAUNCHES)
+        self.launched: set[Build] = set()
+        self.refusal = ""  # Why the driver has refused a cooperative launch, if it has.
 
-    So many threads of the pool advance the feeds. With none, this one does it between launches.
-    """
-    launcher = _Launcher(feeds, stop)
-    try:
-        while launcher.ready or launcher.advancing or launcher.waiting or launcher.flights:
-            if pool and helpers:
-                launcher.delegate(pool, helpers)
-            else:
-                launcher.advance()
-            launcher.launch()
-            launcher.land(may_wait=bool(helpers) or not launcher.ready)
-    finally:
-        wait(launcher.advancing)
-        for flight in launcher.flights:
-            with suppress(BackendError):
-                flight.key[0].wait(flight.launch)
+    @property
+    def most_chain_work(self) -> float:
+        """What a chain can do in a short launch, in nanoseconds of a core."""
+        with self._changed:
+            return 1e9 * LAUNCH_SECONDS / min(min(self._slowdowns), _MOST_SLOWDOWN)
 
+    def submit(self, tickets: list[Ticket]) -> None:
+        with self._changed:
+            for ticket in tickets:
+                self._waiting.setdefault(ticket.kind, []).append(ticket)
+            self._wake_a_stream()
 
-class _Launcher:
-    def __init__(self, feeds: list[Feed], stop: Stop) -> None:
-        self._feeds, self._stop = feeds, stop
-        self._ranks = {feed: rank for rank, feed in enumerate(feeds)}
-        self.ready = list(range(len(feeds)))
-        self.advancing: dict[Future[list[Job]], Feed] = {}
-        self.waiting: dict[tuple[LaunchingDevice, str], list[tuple[Feed, Job]]] = defaultdict(list)
-        self.flights: list[_Flight] = []
+    def _wake_a_stream(self) -> None:
+        if self._idle_streams:
+            self._changed.notify()
+        elif self._streams < STREAMS:
+            self._streams += 1
+            threading.Thread(target=self._serve, name="gpusa-stream", daemon=True).start()
 
-    def advance(self) -> None:
-        until = time.monotonic() + _HOST_SECONDS
-        while self.ready and time.monotonic() < until:
-            feed = self._feeds[heapq.heappop(self.ready)]
-            self._queue(feed, next(feed.batches, []))
+    def _serve(self) -> None:
+        while True:
+            self._launch_and_land(self._take())
 
-    def delegate(self, pool: Executor, helpers: int) -> None:
-        for future in [future for future in self.advancing if future.done()]:
-            self._queue(self.advancing.pop(future), future.result())
-        # Twice as many, so that no thread waits for this one.
-        while self.ready and len(self.advancing) < 2 * helpers:
-            feed = self._feeds[heapq.heappop(self.ready)]
-            self.advancing[pool.submit(next, feed.batches, [])] = feed
+    def _take(self) -> list[Ticket]:
+        """At most one wave of the kind that has waited longest."""
+        with self._changed:
+            while not (kind := self._next_kind()):
+                self._idle_streams += 1
+                self._changed.wait()
+                self._idle_streams -= 1
+            tickets = self._waiting.pop(kind)
+            room = self._card.facts.multiprocessors * kind.resident_units
+            count = max(room // (FEWEST_IN_TEAM if kind.is_team else tickets[0].units), 1)
+            if len(tickets) > count:
+                self._waiting[kind] = tickets[count:]
+            self._has_team |= kind.is_team
+            if self._next_kind():
+                self._wake_a_stream()
+            return tickets[:count]
 
-    def launch(self) -> None:
-        for key in list(self.waiting):
-            own = [flight.started for flight in self.flights if flight.key == key]
-            is_due = not own or time.monotonic() > own[-1] + _GATHER_SECONDS
-            if is_due and len(own) < _MOST_FLIGHTS:
-                self.flights.append(_launch(key, self.waiting.pop(key)))
+    def _next_kind(self) -> Kind | None:
+        return next((kind for kind in self._waiting if not (kind.is_team and self._has_team)), None)
 
-    def land(self, may_wait: bool) -> None:
-        is_alone = len(self.flights) == 1 and not (self.ready or self.advancing or self.waiting)
-        ended = [each for each in self.flights if is_alone or each.key[0].has_ended(each.launch)]
-        if may_wait and not ended and (self.flights or self.advancing):
-            time.sleep(_POLL_SECONDS)
-        for flight in ended:
-            self.flights.remove(flight)
-            for feed, rest in _land(flight):
-                if rest and not self._stop.reached:
-                    self.waiting[flight.key].append((feed, rest))
+    def _launch_and_land(self, tickets: list[Ticket]) -> None:
+        started, error = time.monotonic(), None
+        try:
+            self._launch(tickets)
+        except BaseException as raised:  # It is raised again on the threads that wait.
+            error = raised
+        seconds, ended = time.monotonic() - started, []
+        kind, work = tickets[0].kind, max([ticket.chain_work for ticket in tickets])
+        with self._changed:
+            self._has_team &= not kind.is_team
+            if work:
+                self._slowdowns.append(1e9 * seconds / work)
+            for ticket in tickets:
+                if ticket.pieces and not (error or (work and ticket.stop.reached)):
+                    self._waiting.setdefault(kind, []).append(ticket)
                     continue
-                feed.unfinished -= 1
-                if not feed.unfinished:
-                    heapq.heappush(self.ready, self._ranks[feed])
+                errand = ticket.errand
+                errand.unfinished, errand.error = errand.unfinished - 1, errand.error or error
+                if not errand.unfinished:
+                    ended.append(errand)
+        for errand in ended:
+            errand.held = None
+            errand.on_end(errand.error)
 
-    def _queue(self, feed: Feed, jobs: list[Job]) -> None:
-        feed.unfinished = len(jobs)
-        for job in jobs:
-            self.waiting[feed.gpu, job.kernel].append((feed, job))
+    def _launch(self, tickets: list[Ticket]) -> None:
+        kind, structs = tickets[0].kind, b"".join([ticket.pieces.popleft() for ticket in tickets])
+        if kind.is_team and self._launch_teams(tickets, structs):
+            return
+        placement = max([ticket.placement for ticket in tickets])
+        blocks = -(-max([ticket.units for ticket in tickets]) // placement.units)
+        shape = len(tickets), blocks, kind.threads, placement.shared_words, placement.shared_bytes
+        self._run(Launch(Build(kind.kernel, kind.in_shared), structs, *shape))
 
+    def _launch_teams(self, tickets: list[Ticket], structs: bytes) -> bool:
+        """False if the driver refuses, so that single blocks take over."""
+        first, jobs = tickets[0], len(tickets)
+        blocks = min(max(each.team for each in tickets), self._card.facts.multiprocessors // jobs)
+        build, threads = Build(TOGETHER[first.kernel]), first.placement.threads
+        try:
+            self._run(Launch(build, structs, jobs, blocks, threads, is_cooperative=True))
+        except GpuLost:
+            raise
+        except BackendError as error:
+            self.refusal = first_line(error)
+            return False
+        return True
 
-def _launch(key: tuple[LaunchingDevice, str], members: list[tuple[Feed, Job]]) -> _Flight:
-    """Chains get as many of their moves as fit a short launch."""
-    gpu, jobs = key[0], [job for _, job in members]
-    if "move_to" not in jobs[0].values:
-        whole: list[tuple[Feed, Job | None]] = [(feed, None) for feed, _ in members]
-        return _Flight(key, gpu.launch(jobs), whole, time.monotonic(), 0)
-    wave = gpu.placement_of(jobs).resident_units * gpu.multiprocessors
-    waves = math.ceil(sum(job.units for job in jobs) / wave)
-    pieces = [_cut(job, 1e9 * LAUNCH_SECONDS / gpu.pace.slowdown / waves) for job in jobs]
-    rests = [(feed, rest) for (feed, _), (_, rest) in zip(members, pieces, strict=True)]
-    seconds = 1e-9 * waves * max(first.work for first, _ in pieces)
-    return _Flight(
-        key, gpu.launch([first for first, _ in pieces]), rests, time.monotonic(), seconds
-    )
-
-
-def _cut(job: Job, work: float) -> tuple[Job, Job | None]:
-    first, end = job.values["move_from"], job.values["move_to"]
-    middle = first + math.ceil((end - first) * work / job.work)
-    if middle >= end:
-        return job, None
-    done = job.work * (middle - first) / (end - first)
-    return (
-        job._replace(values=job.values | {"move_to": middle}, work=done),
-        job._replace(values=job.values | {"move_from": middle}, work=job.work - done),
-    )
-
-
-def _land(flight: _Flight) -> list[tuple[Feed, Job | None]]:
-    gpu = flight.key[0]
-    gpu.wait(flight.launch)
-    if flight.chain_seconds:
-        gpu.pace.learn((time.monotonic() - flight.started) / flight.chain_seconds)
-    return flight.members
+    def _run(self, launch: Launch) -> None:
+        self._card.run(launch)
+        self.launched.add(launch.build)

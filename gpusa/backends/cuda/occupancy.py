@@ -1,7 +1,7 @@
 """How a kernel's work is best placed on a GPU, given what the driver says fits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gpusa.backends.base import Job
 
@@ -11,13 +11,12 @@ _CHAIN_WARPS = (4, 2, 1)
 # With fewer resident chains than this, latency is hidden better with the state in global memory.
 _FEWEST_SHARED_CHAINS = 4
 # Fewer blocks would not make up for the barriers between them, and for losing shared memory.
-_FEWEST_IN_TEAM = 4
+FEWEST_IN_TEAM = 4
 # Resident blocks per multiprocessor, for a block's threads and its bytes of shared memory.
 Fits = Callable[[int, int], int]
 
 
-@dataclass(frozen=True)
-class Placement:
+class Placement(NamedTuple):
     threads: int
     units: int  # The chains in a block, or one where a whole block does the work.
     shared_words: int  # Per unit; zero keeps its data in global memory.
@@ -44,19 +43,21 @@ def place_block(fits: Fits, threads: int, shared_words: int) -> Placement:
 
 def shared_words(job: Job) -> int:
     """A chain's state, or an LP's duals and sums."""
+    if "packet" in job.values:
+        return int(job.values["packet"].shared_words)
     if job.values.get("is_outside"):
         return 1  # So that the kernel which only steers needs no second build.
     is_lp = job.kernel in ("pdhg_round", "sift_and_dive")
     return int(2 * job.values["rows"] if is_lp else job.values.get("state_words", 0))
 
 
-def team_size(jobs: list[Job], threads: int, multiprocessors: int) -> int:
-    """The blocks for each of these jobs, if they are large and a team can take them."""
-    if jobs[0].kernel == "pdhg_round":  # A warp for each tile.
-        wanted = max(-(-int(job.values["columns.tiles"]) * WARP // threads) for job in jobs)
-    elif jobs[0].kernel == "price_pairings":  # A tile is long work, so each may have a block.
-        wanted = max(job.values["legs.end_tile"] - job.values["legs.first_tile"] for job in jobs)
+def team_size(job: Job, threads: int, multiprocessors: int) -> int:
+    """The blocks for this job, if it is large and a team can take it."""
+    if job.kernel == "pdhg_round":  # A warp for each tile.
+        wanted = -(-int(job.values["columns.tiles"]) * WARP // threads)
+    elif job.kernel == "price_pairings":  # A tile is long work, so each may have a block.
+        wanted = job.values["legs.end_tile"] - job.values["legs.first_tile"]
     else:
         return 1
-    blocks = min(wanted, multiprocessors // len(jobs))
-    return blocks if blocks >= _FEWEST_IN_TEAM else 1
+    blocks = min(wanted, multiprocessors)
+    return blocks if blocks >= FEWEST_IN_TEAM else 1

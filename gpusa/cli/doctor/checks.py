@@ -1,21 +1,26 @@
 """The checks behind `gpusa doctor`."""
 
-import io
 import platform
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
-from itertools import product
 from typing import Any, NamedTuple
 
 from gpusa import __version__
 from gpusa.api import plan, solve
+from gpusa.backends.choice import GPU_FAILED
 from gpusa.backends.cpu import Cpu, CpuBackend
-from gpusa.backends.cuda import device as gpu
-from gpusa.backends.cuda.backend import CudaBackend, open_gpu
+from gpusa.backends.cuda import driver
+from gpusa.backends.cuda.backend import CudaBackend
+from gpusa.backends.cuda.card import CardFacts
+from gpusa.backends.cuda.compiler import BUILDS
+from gpusa.backends.cuda.device import GpuDevice
+from gpusa.backends.cuda.gpu import Gpu, open_gpu
+from gpusa.backends.jobs import KERNELS, TOGETHER
+from gpusa.cli.doctor.kernels import TRIALS, WITH_TEAMS, shuttles
 from gpusa.cli.doctor.speed import moves_per_second
 from gpusa.core.phases import Phases
-from gpusa.errors import BackendError
+from gpusa.errors import BackendError, listing
 from gpusa.options import usable_cores
 from gpusa.problem import Problem
 from gpusa.result import Result
@@ -46,26 +51,52 @@ def examine() -> Iterator[Finding]:
         yield Finding("ok", "cpu", f"{cpu.reason}, {moves_per_second(cpu):,.0f} moves/s")
     yield _comparison("cpu against numpy", backend="numpy")
     try:
-        yield Finding("note", "driver", gpu.driver_version())
-        count = gpu.device_count()
+        yield Finding("note", "driver", driver.driver_version())
+        cards = driver.survey()
     except BackendError as error:
         yield Finding("note" if "not installed" in str(error) else "FAIL", "GPU", str(error))
         return
-    for number in range(count):
+    for facts in cards:
         try:
-            yield from _examine_gpu(number)
+            yield from _examine_gpu(facts)
         except (BackendError, MemoryError) as error:
-            yield Finding("FAIL", f"GPU {number}", str(error))
+            yield Finding("FAIL", f"GPU {facts.number}", str(error))
 
 
-def _examine_gpu(number: int) -> Iterator[Finding]:
-    device, subject = open_gpu(number), f"GPU {number}"
-    free = device.free_bytes() / 2**30
-    size = f"{device.multiprocessors} multiprocessors, {free:.1f} GiB free"
-    yield Finding("ok", subject, f"{device.name}, {size}; the kernels compile and launch")
-    yield _comparison(f"{subject} against cpu", backend="cuda", devices=[number])
-    backend = CudaBackend([number], Cpu(Phases()))
-    yield Finding("ok", subject, f"{moves_per_second(backend):,.0f} moves/s")
+def _examine_gpu(facts: CardFacts) -> Iterator[Finding]:
+    gpu, subject = open_gpu(facts), f"GPU {facts.number}"
+    gpu.card.compile_ahead(BUILDS[::-1])  # This process begins at the other end.
+    size = f"{facts.multiprocessors} multiprocessors, {gpu.card.free_bytes() / 2**30:.1f} GiB free"
+    yield Finding("ok", subject, f"{facts.name} (sm_{facts.architecture}), {size}")
+    yield from _check_kernels(gpu, f"{subject}'s kernels")
+    yield _comparison(f"{subject} against cpu", backend="cuda", devices=[facts.number])
+    yield Finding("ok", subject, f"{moves_per_second(backend_on(GpuDevice(gpu))):,.0f} moves/s")
+
+
+def backend_on(device: GpuDevice) -> CudaBackend:
+    return CudaBackend([device], Cpu(Phases()), "partition_step")
+
+
+def _check_kernels(gpu: Gpu, subject: str) -> Iterator[Finding]:
+    """Each trial runs with shared memory and without. One that a team could take runs on one too."""
+    devices = [GpuDevice(gpu, company=2), GpuDevice(gpu, company=2), GpuDevice(gpu)]
+    devices[0].uses_shared_memory = False
+    with ThreadPoolExecutor(1) as pool:
+        for name, trial in TRIALS.items():
+            expected = trial(CpuBackend(1, pool))
+            own = devices if name in WITH_TEAMS else devices[:2]
+            if any(trial(backend_on(device)) != expected for device in own):
+                yield Finding("FAIL", subject, f"{name} differs from the CPU.\n{_MISMATCH}")
+                return
+    unchecked = {build.kernel for build in BUILDS if build not in gpu.launcher.launched}
+    if unchecked - set(TOGETHER.values()):
+        yield Finding("FAIL", subject, f"{listing(sorted(unchecked))} did not run.\n{_MISMATCH}")
+        return
+    count = len(KERNELS) - len(unchecked)
+    yield Finding("ok", subject, f"{count} of {len(KERNELS)} compile and equal the CPU bit for bit")
+    if unchecked:
+        cause = gpu.launcher.refusal or "it has too few multiprocessors"
+        yield Finding("note", subject, f"large LPs will run on single blocks, as {cause}")
 
 
 def fingerprint(result: Result) -> tuple[Any, ...]:
@@ -77,11 +108,11 @@ def fingerprint(result: Result) -> tuple[Any, ...]:
 
 
 def _comparison(subject: str, **backend: Any) -> Finding:
-    """Short solves on all kernels, which must match the CPU's bit for bit."""
+    """Whole searches, which must match the CPU's bit for bit."""
     crew = generate(70, 1800, 1)
     cases: dict[str, tuple[Problem, dict[str, Any]]] = {
         "partition": (crew, {}),
-        "side row": (crew.with_row(1, upper=16), {}),
+        "side row": (crew.with_row(1, upper=30), {}),
         "paper": (crew, {"method": "paper", "chain_length": 300}),
     }
     for name, (problem, extra) in cases.items():
@@ -90,24 +121,11 @@ def _comparison(subject: str, **backend: Any) -> Finding:
         expected = solve(problem, **options, backend="cpu")
         if result.backend != backend["backend"]:
             return Finding("FAIL", subject, f"{result.notices[-1]}\n{_MISMATCH}")
-        if fingerprint(result) != fingerprint(expected):
+        if fingerprint(result) != fingerprint(expected) or not result.runs[0].steps:
             return Finding("FAIL", subject, f"the {name} solves differ.\n{_MISMATCH}")
     plans = [
-        plan(io.StringIO(_shuttles()), bases="HUB", steps=0, **each)
-        for each in (backend, {"backend": "cpu"})
+        plan(shuttles(3), bases="HUB", steps=0, **each) for each in (backend, {"backend": "cpu"})
     ]
-    if (plans[0].pairings, plans[0].notices) != (plans[1].pairings, plans[1].notices):
+    if plans[0].pairings != plans[1].pairings or any(GPU_FAILED in n for n in plans[0].notices):
         return Finding("FAIL", subject, f"the plans differ.\n{_MISMATCH}")
     return Finding("ok", subject, f"{len(cases)} short solves and a plan agree bit for bit")
-
-
-def _shuttles() -> str:
-    """Three days of flights out of a hub and back."""
-    lines = ["day,from,to,departs,arrives"]
-    for day, hour in product(range(1, 4), range(6, 20, 2)):
-        place = "ABC"[(day + hour) % 3]
-        lines += [
-            f"{day},HUB,{place},{hour}:00,{hour + 1}:10",
-            f"{day},{place},HUB,{hour + 2}:05,{hour + 3}:20",
-        ]
-    return "\n".join(lines)

@@ -7,7 +7,7 @@ import click
 
 @click.command()
 @click.option(
-    "--bench", is_flag=True, help="Also time one core, all cores and the GPU, for a few minutes."
+    "--bench", is_flag=True, help="Also time solves and a batch, with and without the GPU."
 )
 def doctor(bench: bool) -> None:
     """Check the installation and each GPU, and name the remedy for each failure.
@@ -15,7 +15,7 @@ def doctor(bench: bool) -> None:
     Exit status: 0 if all that is installed works, else 1. A machine without CuPy passes.
     """
     from gpusa.cli.doctor.checks import examine
-    from gpusa.cli.doctor.speed import race, scaling
+    from gpusa.cli.doctor.speed import batch_race, race, scaling
 
     failed = has_gpu = False
     for finding in examine():
@@ -26,4 +26,5 @@ def doctor(bench: bool) -> None:
         click.echo(f"time  {scaling()}")
         for line in race(has_gpu):
             click.echo(f"time  {line}")
+        click.echo(f"time  {batch_race(has_gpu)}")
     sys.exit(int(failed))

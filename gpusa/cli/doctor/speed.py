@@ -1,15 +1,19 @@
 """What `gpusa doctor` measures: moves per second, the gain from all cores, and the time to a good
-solution."""
+solution, for one solve and for a batch."""
 
 import math
+import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from gpusa._native import Stop
 from gpusa.api import solve
 from gpusa.backends.base import Backend
+from gpusa.batch.driver import solve_batch
+from gpusa.io.solutions.writers import write_spp
 from gpusa.options import Options, usable_cores
 from gpusa.problem import Problem
 from gpusa.solver.anneal.focused import FocusedAnnealer
@@ -21,6 +25,8 @@ from gpusa.synthetic import generate
 RACES = ((1_200, 200_000, 7), (6_000, 1_000_000, 30))
 RACE_SECONDS = 20.0
 SCALING_STEPS = 30
+# The timed batch has so many instances for each core.
+BATCH_PER_CORE = 3
 
 
 def race(has_gpu: bool) -> Iterator[str]:
@@ -42,6 +48,37 @@ def race(has_gpu: bool) -> Iterator[str]:
                 seconds = gpu.history[-1].seconds
                 line += f", {seconds:.2f} s on the GPU: {needed / seconds:.1f} times as fast"
         yield line
+
+
+def batch_race(has_gpu: bool) -> str:
+    """Each instance must reach the cost that one core has after half of a race's time."""
+    (rows, columns, days), count = RACES[-1], BATCH_PER_CORE * usable_cores()
+    problem = generate(rows, columns // 2, days=days)
+    goal = solve(problem, backend="cpu", threads=1, time_limit=RACE_SECONDS / 2).objective
+    line = f"a batch of {count} x ({rows:,} x {columns // 2:,})"
+    if goal is None:
+        return f"{line}: the CPU found no solution in {RACE_SECONDS / 2:g} s"
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number}.txt") for number in range(count)]
+        write_spp(paths[0], problem)
+        for path in paths[1:]:
+            path.hardlink_to(paths[0])
+        # Another seed than the goal's, which would favour the CPU.
+        options = {"target": goal, "time_limit": 3 * RACE_SECONDS, "seed": 1}
+        cpu, text = _timed_batch(paths, "cpu", options)
+        line += f" to cost {goal:.10g}: {text} on the cores alone"
+        if has_gpu:
+            gpu, text = _timed_batch(paths, "auto", options)
+            line += f", {text} with the GPU: {cpu / gpu:.1f} times as fast"
+    return line
+
+
+def _timed_batch(paths: list[Path], backend: str, options: dict[str, Any]) -> tuple[float, str]:
+    started = time.monotonic()
+    entries = solve_batch(paths, paths[0].with_name(backend), backend=backend, **options)
+    seconds = time.monotonic() - started
+    missed = sum(not each.result or each.result.stopped_by == "time_limit" for each in entries)
+    return seconds, f"{seconds:.1f} s" + f" ({missed} did not reach it)" * bool(missed)
 
 
 def scaling() -> str:

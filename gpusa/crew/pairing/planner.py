@@ -64,6 +64,8 @@ _SELECTION_SHARE = 0.3
 _SELECTION_STEPS = 30
 # The most pairings that are kept for the selections.
 _MOST_REMEMBERED = 120_000
+# On a GPU, pricing needs as much memory as a problem with so many entries for each leg.
+_ENTRIES_PER_LEG = 2000
 
 
 class Planner:
@@ -77,7 +79,7 @@ class Planner:
         self.phases, self._rng = context.phases, random.Random(options.seed)
         chains = chain_kernel(pricer.artificials.in_model(pricer.rows), options)
         kernels = [chains, "price_duties", "price_pairings", "pairings_together"]
-        context.open_gpus(kernels, pricer.rows.row_count)
+        context.open_gpus(kernels, _ENTRIES_PER_LEG * pricer.rows.row_count)
         self._strategy = PricingStrategy(pricer, context, options.thread_count)
         # One part is too little work for a GPU, so each has a thread of the host to itself.
         self._part_device: Device = Cpu(self.phases)

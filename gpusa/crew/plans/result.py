@@ -63,6 +63,8 @@ class Plan(Record):
     reading: dict[str, Any] = field(default_factory=dict, repr=False)
     locked: list[Pairing] = field(default_factory=list, repr=False)
     runs: list[RunOutcome] = field(default_factory=list, repr=False)
+    gpu_share: float = field(default=0.0, repr=False)
+    no_gpu_reason: str | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
