@@ -1,14 +1,16 @@
 """Runs a batch, or the runs of one best-of-N, on an existing Dask cluster."""
 
 import json
+import math
 import time
 from collections import deque
 from collections.abc import Generator
 from dataclasses import replace
 from typing import Any
 
-from gpusa.batch.dask_link import LostScheduler, Remote, linked
-from gpusa.batch.job import Control, Instance, Outcome, solve_job
+from gpusa.batch.dask_link import LostScheduler, Remote, alone, linked
+from gpusa.batch.dask_worker import solve_on_worker
+from gpusa.batch.job import Control, Instance, Outcome
 from gpusa.core.interrupts import on_interrupt
 from gpusa.engine.runs import BestSoFar, run_seeds
 from gpusa.engine.search import Found, Search, run_here
@@ -17,30 +19,25 @@ from gpusa.errors import BackendError, InputError
 from gpusa.options import Options
 
 
-def _solve_job(remote: Remote, job: Instance) -> Outcome:
-    return solve_job(
-        job, {"threads": remote.threads(job.search.get("threads"))}, remote.is_interrupted
-    )
-
-
 def run_on_cluster(
     jobs: list[Instance], address: str, control: Control
 ) -> Generator[tuple[int, Outcome], None, None]:
-    """Yields each job's position and outcome. Only one input per worker is in memory at once."""
+    """Yields each job's position and outcome. Only the inputs under way are in memory."""
     waiting = deque(enumerate(jobs))
     with linked(address, control.on_notice) as link:
         while (waiting or link.running) and not control.gives_up:
             if control.is_interrupted:
                 waiting.clear()
                 link.interrupt()
-            while waiting and len(link.running) < link.workers:
+            while waiting and len(link.running) < link.seats:
                 position, job = waiting.popleft()
                 try:
                     content = {str(file): file.read_bytes() for file in job.files}
                 except OSError as error:
                     yield position, f"{job.path}: cannot be read: {error.strerror}"
                 else:
-                    link.submit(position, _solve_job, replace(job, content=content))
+                    share = math.ceil(len(jobs) / max(link.workers, 1))
+                    link.submit(position, solve_on_worker, replace(job, content=content), share)
             for position, _ in link.wait():
                 if position in link.running:
                     control.on_start(position)
@@ -72,7 +69,7 @@ def spread_runs(search: Search[Found], options: Options, watcher: Watcher, addre
                 link.wait()
             for k in range(count):
                 group = seeds[len(seeds) * k // count : len(seeds) * (k + 1) // count]
-                link.submit(k, _run_seeds, search, options, group)
+                link.submit(k, alone, _run_seeds, search, options, group)
             while link.running and not control.gives_up:
                 if control.is_interrupted:
                     link.interrupt()

@@ -24,8 +24,8 @@ _POLL_SECONDS = 0.2
 _NOTICE_SECONDS = 1
 # A cluster without workers is given up after this.
 _NO_WORKER_SECONDS = 600
-# A worker solves one task at a time, with all of its threads.
-_WORKER_BUSY = threading.Lock()
+# A worker serves one task at a time, or the instances of one batch that share its GPU.
+WORKER_BUSY = threading.Lock()
 _LOST = (OSError, CancelledError)
 
 
@@ -36,6 +36,7 @@ class Remote:
         from distributed import Event, Queue, get_worker
 
         self._worker, self._news, self._number = get_worker(), Queue(channel), number
+        self.channel = channel
         self._interrupt, self._polled, self._is_interrupted = Event(channel), 0.0, False
 
     def threads(self, asked: int | None) -> int:
@@ -50,6 +51,13 @@ class Remote:
     def send(self, news: str) -> None:
         self._news.put((self._number, news))
 
+    def share_worker(self, seats: int) -> None:
+        """Asks the client for so many tasks at once, and frees Dask's thread for the next."""
+        from distributed import secede
+
+        self._news.put((self._worker.address, seats))
+        secede()
+
     def close(self) -> None:
         self._news.close()
 
@@ -59,13 +67,18 @@ class Remote:
         return self._is_interrupted
 
 
-def _perform(pickled: bytes, channel: str, number: int) -> Any:
-    """A task's time limit begins only here, once the worker is free."""
-    function, arguments = pickle.loads(pickled)
-    with closing(Remote(channel, number)) as remote, _WORKER_BUSY:
+def alone(remote: Remote, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Has the worker to itself. A task's time limit begins only here, once the worker is free."""
+    with WORKER_BUSY:
         if remote.is_interrupted():
             return None
         remote.send("")
+        return function(remote, *arguments)
+
+
+def _perform(pickled: bytes, channel: str, number: int) -> Any:
+    function, arguments = pickle.loads(pickled)
+    with closing(Remote(channel, number)) as remote:
         return function(remote, *arguments)
 
 
@@ -86,14 +99,21 @@ class Link:
         # Unlike Dask's log of events, a queue leaves nothing behind on the scheduler.
         self._news = Queue(self._channel, client)
         self._placed: dict[int, str | None] = {}  # The worker that each running task was sent to.
-        self._counted_at, self._workers, self._staffed_at = 0.0, 0, time.monotonic()
+        self._seats: dict[str, int] = {}  # Of the workers that take several tasks at once.
+        self._workers: list[str] = []
+        self._counted_at, self._staffed_at = 0.0, time.monotonic()
 
     @property
     def workers(self) -> int:
         if (now := time.monotonic()) - self._counted_at >= _POLL_SECONDS:
-            self._counted_at, self._workers = now, len(self._client.nthreads())
+            self._counted_at, self._workers = now, list(self._client.nthreads())
             self._staffed_at = now if self._workers else self._staffed_at
-        return self._workers
+        return len(self._workers)
+
+    @property
+    def seats(self) -> int:
+        """How many tasks the workers take at once."""
+        return self.workers and sum(self._seats.get(worker, 1) for worker in self._workers)
 
     def submit(self, number: int, function: Callable[..., Any], *arguments: Any) -> None:
         pickled, self._queued[number] = pickle.dumps((function, arguments)), time.monotonic()
@@ -115,7 +135,7 @@ class Link:
         for number, future in self.running.items():
             if (worker := self._placed[number]) in busy and future.key not in known:
                 busy[worker].add(future.key)
-        return min(busy, key=lambda worker: len(busy[worker]), default=None)
+        return min(busy, key=lambda each: len(busy[each]) / self._seats.get(each, 1), default=None)
 
     def interrupt(self) -> None:
         """Tasks under way return what they have, and the others return None."""
@@ -128,13 +148,16 @@ class Link:
         time.sleep(0.01)
         if self._client.status != "running":
             raise CancelledError
-        news: list[tuple[int, str]] = self._news.get(batch=True)
+        items = self._news.get(batch=True)
+        self._seats |= {worker: seats for worker, seats in items if isinstance(worker, str)}
+        news = [(number, text) for number, text in items if isinstance(number, int)]
         for number, _ in news:
             self._queued.pop(number, None)
         now = time.monotonic()
         if not self.workers and now - self._staffed_at > _NO_WORKER_SECONDS:
             raise BackendError(f"the Dask cluster has had no worker for {_NO_WORKER_SECONDS} s")
-        if not self.workers or now - min(self._queued.values(), default=now) > _NOTICE_SECONDS:
+        is_late = now - min(self._queued.values(), default=now) > _NOTICE_SECONDS
+        if not self.workers or (is_late and not self._seats):
             self._on_notice("Waiting for a free Dask worker. The time limit has not begun.")
         return news
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from gpusa.batch.folder import BatchEntry, Folder, digest
 from gpusa.batch.inputs import PathLike, find_inputs, variants_of
 from gpusa.batch.job import Control, Instance
-from gpusa.batch.local import run_locally, worker_shares
+from gpusa.batch.local import run_locally
 from gpusa.core.interrupts import on_interrupt
 from gpusa.errors import InputError
 from gpusa.options import Options
@@ -91,7 +91,7 @@ def run_batch(
         ]
         control = Control(lambda at: watcher.on_start(names[places[at]]), watcher.on_notice)
         if scheduler is None or not pending:
-            outcomes = run_locally(pending, worker_shares(options, jobs, len(pending)), control)
+            outcomes = run_locally(pending, options, jobs, control)
         else:
             from gpusa.batch.cluster import run_on_cluster
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gpusa.backends.choice import SeatLost
 from gpusa.crew.pairing.search import PlanSearch
 from gpusa.crew.plans.task import read_task
 from gpusa.crew.timetables.sources import files_in
@@ -22,6 +23,8 @@ from gpusa.solver.search import ProblemSearch
 # A stored result, or an error's message.
 Outcome = dict[str, Any] | str
 _GRACE_SECONDS = 5
+# How much these formats usually shrink a model.
+_PACKING = {".gz": 6, ".bz2": 8, ".xz": 8, ".zip": 6, ".xlsx": 4}
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,18 @@ class Instance:
     @property
     def files(self) -> list[Path]:
         return files_of(self.path)
+
+    @property
+    def size(self) -> int:
+        """About how many bytes its input has when unpacked."""
+        if self.content is not None:
+            sizes = {Path(name): len(data) for name, data in self.content.items()}
+        else:
+            try:
+                sizes = {file: file.stat().st_size for file in self.files}
+            except (OSError, InputError):  # The worker will name the cause.
+                return 0
+        return sum(size * _PACKING.get(file.suffix.lower(), 1) for file, size in sizes.items())
 
 
 def files_of(path: Path) -> list[Path]:
@@ -68,7 +83,7 @@ class Control:
 def solve_job(
     job: Instance, share: dict[str, Any], is_interrupted: Callable[[], bool] = lambda: False
 ) -> Outcome:
-    """`share` holds the worker's threads and GPU. No failure of one instance escapes."""
+    """`share` holds the worker's threads and GPU. No failure escapes, but that of its GPU."""
     try:
         sources: list[Any] = [job.path]
         if job.content is not None:
@@ -83,6 +98,8 @@ def solve_job(
             search, options, Watcher(), run_seeds(options), is_interrupted
         ).to_dict()
         return stored
+    except SeatLost:
+        raise
     except (InputError, BackendError, OutOfMemory) as error:
         return str(error)
     except Exception as error:

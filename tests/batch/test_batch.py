@@ -10,10 +10,8 @@ import pytest
 from support import COMMAND, planted, run_command, unprovable, wait_until, write_spp
 
 import gpusa
-from gpusa.batch import local
 from gpusa.batch.folder import BatchEntry, Folder, digest
 from gpusa.cli.doctor.checks import fingerprint
-from gpusa.options import Options
 
 OPTIONS = {"steps": 12, "chains": 2, "backend": "cpu"}
 
@@ -71,16 +69,6 @@ def test_equal_names_do_not_collide_and_stay_text(tmp_path, write):
     ]
     assert run_command("batch", paths[1], "--out", tmp_path / "out").returncode == 0
     assert json.loads((tmp_path / "out" / "a__p.json").read_text())["objective"] == 0
-
-
-@pytest.mark.parametrize(
-    ("jobs", "count", "threads"), [(None, 99, [1] * 8), (3, 99, [3, 3, 2]), (None, 2, [4, 4])]
-)
-def test_workers_share_the_cores(monkeypatch, jobs, count, threads):
-    monkeypatch.setattr(local, "usable_cores", lambda: 8)
-    assert [
-        share["threads"] for share in local.worker_shares(Options(backend="cpu"), jobs, count)
-    ] == threads
 
 
 def stuck_batch(tmp_path):

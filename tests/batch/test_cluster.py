@@ -40,7 +40,7 @@ def client():
 
 
 def busy_workers(client):
-    states = client.run(lambda: (os.getpid(), dask_link._WORKER_BUSY.locked()))
+    states = client.run(lambda: (os.getpid(), dask_link.WORKER_BUSY.locked()))
     return [pid for pid, busy in states.values() if busy]
 
 
@@ -117,13 +117,13 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
 
 def test_a_busy_worker_is_waited_for_outside_the_time_limit(client, tmp_path):
     client.wait_for_workers(2)
-    client.run(lambda: dask_link._WORKER_BUSY.acquire())
+    client.run(lambda: dask_link.WORKER_BUSY.acquire())
     path, address = write_spp(tmp_path / "p", planted(30, 200)), client.scheduler.address
     with started("solve", path, "--scheduler", address, "--time-limit", 0.9, "--json") as process:
         try:
             assert any("Waiting for a free Dask worker" in line for line in process.stderr)
         finally:
-            client.run(lambda: dask_link._WORKER_BUSY.release())
+            client.run(lambda: dask_link.WORKER_BUSY.release())
         assert json.loads(process.communicate()[0])["objective"] is not None
 
 
@@ -210,17 +210,17 @@ def test_with_many_workers_no_task_waits_behind_a_busy_one():
             n_workers=21, threads_per_worker=1, scheduler_kwargs=scheduler, **settings
         ) as workers,
         dask_link.linked(workers.scheduler_address, print) as link,
-        dask_link._WORKER_BUSY,  # These workers share this process, so none can end its task.
+        dask_link.WORKER_BUSY,  # These workers share this process, so none can end its task.
     ):
         others = list(workers.scheduler.workers)[::2]
         held = [link._client.submit(wait_for_the_lock, workers=[w], pure=False) for w in others]
         wait_until(lambda: sum(map(len, link._client.processing().values())) == len(held))
         for number in range(21 - len(held)):
-            link.submit(number, print)
+            link.submit(number, dask_link.alone, print)
         wait_until(lambda: sum(map(len, link._client.processing().values())) == 21)
         assert set(map(len, link._client.processing().values())) == {1}
 
 
 def wait_for_the_lock():
-    with dask_link._WORKER_BUSY:
+    with dask_link.WORKER_BUSY:
         pass

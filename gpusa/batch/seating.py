@@ -1,0 +1,181 @@
+"""Decides where each instance of a batch runs: on a core, or beside others on a GPU.
+
+The cores are divided into lanes. A lane holds one instance that uses the CPU alone, or a few that
+use a GPU and need the host only to build their jobs.
+"""
+
+import math
+import os
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from statistics import median
+from typing import Any, NamedTuple
+
+from gpusa.backends.choice import Seat, gpu_obstacle, insists_on_gpu
+from gpusa.backends.cuda.backend import FED_PER_CORE
+from gpusa.backends.cuda.card import CardFacts
+from gpusa.backends.cuda.errors import first_line
+from gpusa.backends.cuda.gpu import ADMITTED_SHARE, BYTES_PER_SOLVE, chosen_cards
+from gpusa.errors import BackendError
+from gpusa.options import Options
+
+# The solves on a GPU that share one lane. A plan builds its parts on the host, and has a whole one.
+_SOLVES_PER_LANE = 2
+# A plan holds Python's lock as long as so many solves do, which limits how many share a process.
+_PLAN_WEIGHT = 4
+# Solves only share lanes as far as the host has so many bytes of memory for each.
+_HOST_BYTES_PER_SOLVE = 1 << 30
+# Until others of its size have ended, a model of so many bytes is expected to take long.
+_LONG_MODEL_BYTES = 4 << 20
+# Until others of its size have ended, a timetable of so many bytes is expected to gain from a GPU.
+_LONG_TIMETABLE_BYTES = 100_000
+# An instance that takes fewer seconds than this is done before a GPU could pay for its opening.
+LONG_SECONDS = 3.0
+# After so many faults, a GPU gets no more instances.
+_MOST_FAULTS = 2
+
+
+@dataclass(eq=False)
+class Guest:
+    """An instance, as far as its seat depends on it."""
+
+    size: int  # Of its input, in bytes and unpacked.
+    is_plan: bool
+    cpu_reason: str = ""  # Why it must stay on the CPU, if it must.
+    fault: str = ""  # What went wrong on a GPU, with the remedy.
+
+
+@dataclass(eq=False)
+class Lane:
+    threads: int
+    gpu: int | None = None
+    guests: list[Guest] = field(default_factory=list)
+
+
+class Seated(NamedTuple):
+    guest: Guest
+    lane: Lane
+    share: dict[str, Any]  # The options that the instance gets for it.
+
+
+class Seating:
+    def __init__(self, options: Options, jobs: int | None, count: int, cores: int) -> None:
+        """For about `count` instances. With `jobs`, no more than so many run at once."""
+        lanes = min(jobs or max(cores // (options.threads or 1), 1), count)
+        self.lanes = [
+            Lane(options.threads or max((cores + lanes - 1 - k) // lanes, 1)) for k in range(lanes)
+        ]
+        self._options, self._insists = options, insists_on_gpu(options)
+        self._per_lane = 1 if jobs else _SOLVES_PER_LANE
+        self._obstacle = gpu_obstacle(options)
+        if options.seconds < LONG_SECONDS and not self._insists:
+            self._obstacle = self._obstacle or "the time limit is too short to open one"
+        self._cards: list[CardFacts] | None = None
+        self._faults = Counter[int]()
+        self._seconds: dict[int, list[float]] = defaultdict(list)  # By class of size.
+        self._is_slow: dict[int, bool] = {}
+        self.waiting: list[Guest] = []
+        if self._insists and count and not self._obstacle:
+            self._look_for_gpus()
+
+    def seat_next(self) -> Seated | None:
+        """The first waiting guest that has room."""
+        free = next((lane for lane in self.lanes if not lane.guests), None)
+        if free is None and not any(map(self._has_room, self.lanes)):
+            return None
+        for place, guest in enumerate(self.waiting):
+            seated = self._on_gpu(guest, free) if self.suits_gpu(guest) else None
+            if not seated and free and not (self._insists and self.suits_gpu(guest)):
+                seated = self._on_cpu(guest, free)
+            if seated:
+                seated.lane.guests.append(self.waiting.pop(place))
+                return seated
+        return None
+
+    def leave(self, seated: Seated, seconds: float | None) -> None:
+        """The seconds that an instance took tell what to expect of others of its size."""
+        guest, lane = seated.guest, seated.lane
+        lane.guests.remove(guest)
+        lane.gpu = lane.gpu if lane.guests else None
+        if seconds is not None:
+            latest = self._seconds[guest.size.bit_length()]
+            latest[:] = [*latest[-8:], seconds]
+            self._is_slow[guest.size.bit_length()] = median(latest) >= LONG_SECONDS
+
+    def count_fault(self, gpu: int, cause: str) -> None:
+        self._faults[gpu] += 1
+        self._cards = [c for c in self._cards or () if self._faults[c.number] < _MOST_FAULTS]
+        if not self._cards:
+            self._obstacle = f"the GPU failed: {cause}"
+
+    def suits_gpu(self, guest: Guest) -> bool:
+        """The driver is only started once an instance could gain from it."""
+        if self._obstacle or guest.cpu_reason or not (self._insists or self._is_long(guest)):
+            return False
+        if self._cards is None:
+            self._look_for_gpus()
+        return not self._obstacle
+
+    @property
+    def most_at_once(self) -> int:
+        on_gpus = sum(self._lanes_of(card) for card in self._cards or ())
+        return len(self.lanes) + (self._per_lane - 1) * min(on_gpus, len(self.lanes))
+
+    def _is_long(self, guest: Guest) -> bool:
+        is_large = guest.size >= (_LONG_TIMETABLE_BYTES if guest.is_plan else _LONG_MODEL_BYTES)
+        is_slow = self._is_slow.get(guest.size.bit_length(), is_large)
+        return is_slow and (is_large or not guest.is_plan)
+
+    def _look_for_gpus(self) -> None:
+        devices = self._options.devices
+        try:
+            self._cards = chosen_cards("all" if devices is None else devices)
+        except BackendError as error:
+            if self._insists:
+                raise
+            self._cards, self._obstacle = [], first_line(error)
+
+    def _lanes_of(self, card: CardFacts) -> int:
+        return math.ceil(card.multiprocessors / FED_PER_CORE)
+
+    def _seats_of(self, card: CardFacts, guest: Guest) -> int:
+        """How many such guests the GPU can take, by its speed and by its memory."""
+        fitting = int(ADMITTED_SHARE * card.memory_bytes) // (BYTES_PER_SOLVE + 2 * guest.size)
+        if guest.is_plan:
+            wanted = min(self._lanes_of(card) * _SOLVES_PER_LANE // _PLAN_WEIGHT, len(self.lanes))
+        else:
+            wanted = self._per_lane * min(self._lanes_of(card), len(self.lanes))
+        return max(min(wanted, fitting), 1)
+
+    def _has_room(self, lane: Lane) -> bool:
+        """For one more beside its guests."""
+        if lane.gpu is None or lane.guests[0].is_plan or len(lane.guests) >= self._per_lane:
+            return False
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        return sum(len(each.guests) for each in self.lanes) < memory / _HOST_BYTES_PER_SOLVE
+
+    def _on_gpu(self, guest: Guest, free: Lane | None) -> Seated | None:
+        """On the least busy GPU with room. It shares a lane only if none is free."""
+        assert self._cards
+        lanes_on = {c: [lane for lane in self.lanes if lane.gpu == c.number] for c in self._cards}
+        guests_on = {c: sum(len(lane.guests) for lane in own) for c, own in lanes_on.items()}
+        for card in sorted(self._cards, key=lambda card: guests_on[card] / card.multiprocessors):
+            seats, own = self._seats_of(card, guest), lanes_on[card]
+            may_grow = free and len(own) < self._lanes_of(card)
+            shared = (lane for lane in own if self._has_room(lane) and not free)
+            lane = free if may_grow else next(shared, None)
+            if lane and guests_on[card] < seats:
+                coming = sum(map(self.suits_gpu, self.waiting[: seats * len(self._cards)]))
+                company = min(guests_on[card] + math.ceil(coming / len(self._cards)), seats)
+                lane.gpu = card.number
+                return Seated(
+                    guest, lane, {"threads": lane.threads, "devices": Seat(lane.gpu, company)}
+                )
+        return None
+
+    def _on_cpu(self, guest: Guest, lane: Lane) -> Seated:
+        reason = guest.cpu_reason or self._obstacle
+        if not reason:
+            is_long = self._is_long(guest)
+            reason = "it was busy with other instances" if is_long else "the instance is small"
+        return Seated(guest, lane, {"threads": lane.threads, "devices": Seat(None, reason=reason)})

@@ -1,0 +1,104 @@
+"""Where the instances of a batch run."""
+
+from collections import Counter
+
+import pytest
+
+from gpusa.backends.cuda import driver
+from gpusa.backends.cuda.card import CardFacts
+from gpusa.batch import seating as module
+from gpusa.batch.seating import Guest, Seating
+from gpusa.options import Options
+
+SMALL, LARGE = 300_000, 50_000_000
+
+
+@pytest.fixture
+def box(monkeypatch):
+    """Call it to seat guests of these sizes. `box.surveys` counts the looks at the driver."""
+
+    def seat(sizes, multiprocessors=(48,), gigabytes=40, jobs=None, is_plan=False, **options):
+        cards = [
+            CardFacts(number, "A card", 86, count, int(gigabytes * 2**30), 100_000, 1024)
+            for number, count in enumerate(multiprocessors)
+        ]
+        monkeypatch.setattr(driver, "survey", lambda: seat.surveys.append(1) or cards)
+        seating = Seating(Options(**options), jobs, len(sizes), cores=12)
+        seating.waiting += [Guest(size, is_plan) for size in sizes]
+        return seating, list(iter(seating.seat_next, None))
+
+    monkeypatch.setattr(driver, "missing_part", lambda: None)
+    monkeypatch.setattr(module, "_HOST_BYTES_PER_SOLVE", 1)
+    seat.surveys = []
+    return seat
+
+
+def places(seated):
+    return Counter(each.share["devices"].gpu for each in seated)
+
+
+@pytest.mark.parametrize(
+    ("jobs", "count", "threads"),
+    [(None, 99, [1] * 12), (5, 99, [3, 3, 2, 2, 2]), (None, 2, [6, 6])],
+)
+def test_instances_share_the_cores(box, jobs, count, threads):
+    _, seated = box([LARGE] * count, jobs=jobs, backend="cpu")
+    assert [each.share["threads"] for each in seated] == threads and places(seated).keys() == {None}
+
+
+@pytest.mark.parametrize(("size", "options"), [(SMALL, {}), (LARGE, {"time_limit": 1})])
+def test_short_instances_get_every_core_and_never_start_the_driver(box, size, options):
+    assert places(box([size] * 99, **options)[1]) == {None: 12} and not box.surveys
+
+
+def test_the_cores_that_a_gpu_does_not_need_take_instances_of_their_own(box):
+    _, seated = box([LARGE] * 99)
+    on_gpu = [each for each in seated if each.lane.gpu == 0]
+    lanes = {each.lane for each in on_gpu}
+    assert 0 < len(lanes) < len(on_gpu) and places(seated)[None] == 12 - len(lanes) > 0
+    assert {each.share["devices"].company for each in on_gpu} == {len(on_gpu)}
+
+
+def test_one_large_instance_among_small_ones_has_the_gpu_to_itself(box):
+    _, seated = box([SMALL, LARGE, *[SMALL] * 30])
+    assert places(seated) == {None: 11, 0: 1} and seated[1].share["devices"].company == 1
+
+
+def test_a_larger_gpu_gets_more(box):
+    counts = places(box([LARGE] * 99, multiprocessors=(12, 48))[1])
+    assert counts[1] > 2 * counts[0] > 0
+
+
+def test_device_memory_limits_the_seats(box):
+    assert places(box([LARGE] * 99, gigabytes=1.5)[1]) == {0: 3, None: 9}
+
+
+def test_jobs_limits_all_that_run_at_once(box):
+    assert len(box([LARGE] * 99, jobs=3)[1]) == 3
+
+
+def test_with_the_cuda_backend_all_wait_for_the_gpu(box):
+    assert places(box([SMALL] * 99, backend="cuda")[1]).keys() == {0}
+
+
+def test_plans_do_not_share_a_core(box):
+    _, seated = box([LARGE] * 99, is_plan=True)
+    assert len(seated) == 12 and places(seated)[0] > 1
+
+
+@pytest.mark.parametrize(("size", "seconds", "place"), [(SMALL, 60, 0), (LARGE, 0.1, None)])
+def test_instances_that_have_ended_correct_the_guess(box, size, seconds, place):
+    seating, seated = box([size] * 99)
+    for each in seated:
+        seating.leave(each, seconds)
+    assert seating.seat_next().share["devices"].gpu == place != seated[0].share["devices"].gpu
+
+
+def test_a_gpu_that_fails_again_gets_no_more(box):
+    seating, seated = box([LARGE] * 99)
+    for each in seated:
+        seating.leave(each, None)
+    seating.count_fault(0, "it broke")
+    assert seating.seat_next().lane.gpu == 0
+    seating.count_fault(0, "it broke")
+    assert seating.seat_next().share["devices"].reason == "the GPU failed: it broke"
