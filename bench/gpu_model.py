@@ -1,85 +1,145 @@
-"""A model, and no measurement: the real cuda backend drives a pretended GPU, on a pretended clock.
+"""A model, and no measurement: gpusa's own code drives a pretended GPU on a pretended machine.
 
-The CPU runs each launch, and the clock stands still meanwhile. Each block then gets a place on a
-multiprocessor, and a time there from what it took on the CPU. common/pretended.py has the inputs,
-and says which come from a simulator and which are assumed. The tree and HiGHS are left out.
+Each solve has to come within a gap of its bound. The time that takes is compared with that of the
+same cores without the GPU. common/pretended.py has the model's inputs. Reading, the tree and HiGHS
+are left out on both sides.
 """
 
+import heapq
 import math
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from itertools import cycle, islice
 from pathlib import Path
+from queue import Queue
 from typing import Any
 from unittest.mock import patch
 
 import click
-from common.instances import excess, instances, print_header, print_row
-from common.pretended import CARDS, Clock, PretendedGpu, PretendedPool
+from common.instances import instances, print_header, print_row
+from common.pretended import BOXES, CPU_BUILD, LOCKED_SHARE, Box, PretendedCard
+from common.virtual_time import Machine
 
 import gpusa
-from gpusa.backends import base
-from gpusa.backends.cuda import backend, launcher
-from gpusa.engine import context
-from gpusa.solver import dispatcher, heuristics
+from gpusa import _native
+from gpusa.backends.cuda import driver, gpu
+from gpusa.backends.cuda.device import GpuDevice
+from gpusa.batch.seating import Guest, Seated, Seating
+from gpusa.options import Options
 from gpusa.solver.exact import scheduler
-from gpusa.solver.state import shared
 
-FILES = ("month7", "t1722")
+# An instance on a core of its own is charged in pieces of so many seconds.
+_PIECE_SECONDS = 0.02
 
 
 @contextmanager
-def pretending(clock: Clock, gpu: PretendedGpu, cores: int) -> Iterator[None]:
-    timed = base, heuristics, launcher, scheduler, shared, dispatcher, context
-    replaced: list[tuple[Any, str, Any]] = [
-        *((module, "time", clock) for module in timed),
-        (backend, "Gpu", PretendedGpu),
-        (backend, "open_gpu", lambda _: gpu),
-        (backend, "device_count", lambda: 1),
-        (launcher, "wait", lambda futures: None),
-        (context, "ThreadPoolExecutor", lambda *_: PretendedPool(clock, cores)),
-    ]
-    with ExitStack() as stack:
-        stack.enter_context(patch.multiple(scheduler, TREE_SHARES=(0, 0), MIP_SHARES=(0, 0)))
-        for module, name, value in replaced:
-            stack.enter_context(patch.object(module, name, value))
-        yield
+def pretending(box: Box) -> Iterator[tuple[Machine, PretendedCard]]:
+    shares = {"gpusa-stream": 1.0}
+    machine = Machine(box.cores, lambda name: shares.get(name, LOCKED_SHARE))
+    card = PretendedCard(machine, box)
+    with (
+        machine.running(),
+        patch.multiple(driver, missing_part=lambda: None, survey=lambda: [card.facts]),
+        patch.object(gpu, "_opened", {0: gpu.Gpu(card)}),
+        patch.object(GpuDevice, "tile_width", _native.tile_width(CPU_BUILD)),
+    ):
+        yield machine, card
+
+
+def core_seconds(problem: gpusa.Problem, seed: int, search: dict[str, Any]) -> float:
+    """Measured: the processor time of a solve on one thread."""
+    before = time.process_time()
+    gpusa.solve(problem, backend="cpu", threads=1, seed=seed, **search)
+    return time.process_time() - before
+
+
+def on_cores_alone(measured: list[float], solves: int, cores: int) -> float:
+    free_from = [0.0] * cores
+    for seconds in islice(cycle(measured), solves):
+        heapq.heapreplace(free_from, free_from[0] + seconds)
+    return max(free_from)
+
+
+def run_batch(
+    machine: Machine,
+    seating: Seating,
+    problem: gpusa.Problem,
+    measured: list[float],
+    search: dict[str, Any],
+) -> list[Any]:
+    """Returns the results of the solves on the GPU. Those on a core only take their time."""
+    ended: Queue[tuple[Seated, Any]] = Queue()
+    results, durations, solves = [], cycle(measured), len(seating.waiting)
+
+    def solve(seated: Seated, seed: int) -> None:
+        try:
+            if seated.lane.gpu is not None:
+                return ended.put(
+                    (seated, gpusa.solve(problem, seed=seed, **search, **seated.share))
+                )
+            for _ in range(math.ceil(next(durations) / _PIECE_SECONDS)):
+                machine.work(_PIECE_SECONDS)
+            return ended.put((seated, None))
+        except Exception as error:
+            return ended.put((seated, error))
+
+    for _ in range(solves):
+        for seated in iter(seating.seat_next, None):
+            threading.Thread(
+                target=solve, name="solve", args=(seated, len(seating.waiting))
+            ).start()
+        seated, result = ended.get()
+        if isinstance(result, Exception):
+            raise result
+        seating.leave(seated, None)
+        results += [result] if result else []
+    return results
 
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(exists=True, path_type=Path))
 @click.argument("patterns", nargs=-1)
-@click.option("--card", type=click.Choice(list(CARDS)), default="small", show_default=True)
-@click.option("--chains", type=int, help="By default, as many as gpusa would take.")
-@click.option("--cpu-seconds", default=60.0, show_default=True, help="Of the run to match.")
-@click.option("--target", type=float, help="The cost to reach, in place of that run.")
-@click.option("--time-limit", default=3600.0, show_default=True, help="Real seconds per file.")
-@click.option("--seed", default=0, show_default=True)
+@click.option("--card", type=click.Choice(list(BOXES)), default="large", show_default=True)
+@click.option("--solves", default=1, show_default=True, help="The size of the batch.")
+@click.option("--fraction", default=1, help="Divides the box and the batch, but not the lock.")
+@click.option("--gap", default=0.004, show_default=True)
+@click.option("--time-limit", default=math.inf, help="Real seconds for each solve.")
+@click.option("--cpu-seeds", default=6, show_default=True, help="Solves to time on one core.")
+@click.option("--cpu-seconds", help="Their seconds, as in 9.5,11, in place of timing them.")
 def main(
     folder: Path,
     patterns: tuple[str, ...],
     card: str,
-    cpu_seconds: float,
-    target: float | None,
+    solves: int,
+    fraction: int,
+    cpu_seeds: int,
+    cpu_seconds: str | None,
     **search: Any,
 ) -> None:
-    columns = "above the CPU's", "seconds", "GPU busy", "GPU filled", "MB"
-    print_header("instance", "cost", *columns)
-    for instance in instances(folder, patterns or FILES):
-        problem, cores = instance.read(), CARDS[card].host_cores
-        on_cpu = {"backend": "cpu", "time_limit": cpu_seconds, "threads": 2, "seed": search["seed"]}
-        goal = target or gpusa.solve(problem, **on_cpu).objective or math.inf
-        gpu = PretendedGpu(clock := Clock(), CARDS[card])
-        with pretending(clock, gpu, cores):
-            result = gpusa.solve(problem, backend="cuda", threads=cores, target=goal, **search)
-        cost = math.inf if result.objective is None else result.objective
+    box, solves = BOXES[card].fraction(fraction), math.ceil(solves / fraction)
+    loads = "GPU filled", "cores busy", "lock held"
+    print_header("instance", "on one core", "cores alone", "with the GPU", "on it", *loads)
+    for instance in instances(folder, patterns or ("month7",)):
+        problem = instance.read()
+        size = max(5 * problem.matrix.nnz, 1 << 22)  # About that of a file, and not a small one.
+        with patch.multiple(scheduler, TREE_SHARES=(0, 0), MIP_SHARES=(0, 0)):
+            timed = (core_seconds(problem, seed, search) for seed in range(cpu_seeds))
+            measured = list(map(float, cpu_seconds.split(",")) if cpu_seconds else timed)
+            with pretending(box) as (machine, pretended):
+                seating = Seating(Options(), None, solves, box.cores)
+                seating.waiting += [Guest(size, False) for _ in range(solves)]
+                results = run_batch(machine, seating, problem, measured, search)
+        assert all(result.gpu_share for result in results), "a solve did not use the GPU"
+        busy = pretended.filled_seconds, machine.core_seconds / box.cores, machine.lock_seconds
         print_row(
             instance.name,
-            f"{cost:.7g}",
-            f"{excess(cost, goal):+.3%}",
-            f"{result.seconds:.1f}",
-            f"{gpu.busy_seconds() / result.seconds:.0%}",
-            f"{gpu.filled_seconds / result.seconds:.0%}",
-            f"{gpu.bytes / 1e6:.0f}",
+            ", ".join(f"{seconds:.1f}" for seconds in measured) + " s",
+            f"{on_cores_alone(measured, solves, box.cores):.1f} s",
+            f"{machine.now:.1f} s",
+            f"{len(results)} of {solves}",
+            *(f"{seconds / machine.now:.0%}" for seconds in busy),
         )
 
 

@@ -78,7 +78,7 @@ def backend_on(device: GpuDevice) -> CudaBackend:
 
 
 def _check_kernels(gpu: Gpu, subject: str) -> Iterator[Finding]:
-    """Each trial runs with shared memory and without. One that a team could take runs on one too."""
+    """Each trial runs with shared memory and without, and on a team if one could take it."""
     devices = [GpuDevice(gpu, company=2), GpuDevice(gpu, company=2), GpuDevice(gpu)]
     devices[0].uses_shared_memory = False
     with ThreadPoolExecutor(1) as pool:

@@ -115,11 +115,23 @@ def _search(model: Model, request: Request, stop: Stop) -> AttemptOutcome:
 
 def _anneal(model: Model, duals: Array, request: Request, device: Device) -> Task[AttemptOutcome]:
     parent = request.parent or Found(math.inf, NO_START)
-    layout = parent.cost, request.margin, parent.ids, request.width
-    starts = request.settings, request.chains, WARM_SHARE if request.parent else 0
-    steps = request.effort * MOVES_PER_ROW, EXTRA_MOVES, request.step_work, _COOLINGS
     chains = _native.part_chains(
-        model, duals, *layout, *starts, *steps, gumbel_noise(), device.tile_width, request.seed
+        model,
+        duals,
+        parent.cost,
+        request.margin,
+        parent.ids,
+        request.width,
+        request.settings,
+        request.chains,
+        WARM_SHARE if request.parent else 0,
+        request.effort * MOVES_PER_ROW,
+        EXTRA_MOVES,
+        request.step_work,
+        _COOLINGS,
+        gumbel_noise(),
+        device.tile_width,
+        request.seed,
     )
     if chains is None:
         return AttemptOutcome()
