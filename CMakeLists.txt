@@ -5,7 +5,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-# No fused multiply-add, so that a run repeats bit for bit on any processor.
+# No multiply-add is fused unless the source says so, so that a run repeats bit for bit on any processor.
 # The kernels carve typed arrays out of one buffer, hence no strict aliasing.
 add_compile_options(-ffp-contract=off -fno-strict-aliasing -fno-math-errno -fno-trapping-math)
 
@@ -22,9 +22,11 @@ target_link_libraries(_native PRIVATE Threads::Threads)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_library(avx2_build OBJECT kernels/cpu/build.cpp)
   target_compile_definitions(avx2_build PRIVATE GPUSA_AVX2_BUILD)
-  target_compile_options(avx2_build PRIVATE -mavx2 -mbmi -mbmi2 -mpopcnt)
-  target_link_libraries(_native PRIVATE avx2_build)
-  target_compile_definitions(_native PRIVATE GPUSA_HAS_AVX2_BUILD)
+  target_compile_options(avx2_build PRIVATE -mavx2 -mfma -mbmi -mbmi2 -mpopcnt)
+  add_library(avx512_build OBJECT kernels/cpu/wide_build.cpp)
+  target_compile_options(avx512_build PRIVATE -march=x86-64-v4)
+  target_link_libraries(_native PRIVATE avx2_build avx512_build)
+  target_compile_definitions(_native PRIVATE GPUSA_HAS_VECTOR_BUILDS)
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION gpusa)

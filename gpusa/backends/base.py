@@ -97,7 +97,7 @@ Task = Generator[list[Job] | Spent, None, _T]
 
 
 class Searcher:
-    """An endless task, which stays on the device where it began."""
+    """A long task, which stays on the device where it began."""
 
     def __init__(self, begin: Callable[["Device"], Task[None]]) -> None:
         self._begin = begin
@@ -114,7 +114,8 @@ class Searcher:
         while not stop.reached and (
             self.counted < self.allowed if deadline is None else time.monotonic() < deadline
         ):
-            asked = next(self._task)
+            if (asked := next(self._task, None)) is None:
+                return
             if isinstance(asked, Spent):
                 self.counted += asked.work
             else:
@@ -170,6 +171,8 @@ class Device(ABC):
     """Memory and processors for kernels. Arrays are one-dimensional."""
 
     tile_width = 1
+    group_nodes = 1  # How many of a beam's nodes it evaluates at once.
+    beam_blocks = 0  # How many such groups need memory at once. A CPU's threads have their own.
     block_warps = 1  # The warps in a block of the kernel that prices duties.
     # The blocks of the kernel that prices duties. More would not keep their memory in the cache.
     most_blocks = 16

@@ -33,7 +33,9 @@ _SHARED_WORK = 1e6
 # An LP whose pricing takes this much lets other threads help.
 _SPREAD_FROM = 4e6
 # A packet pauses after so many seconds, so that its time slice can end.
-_PACKET_SECONDS = 4e-3
+_PACKET_SECONDS = 1e-2
+# One that several threads share pauses less often, as they wait for each other each time.
+_SHARED_PACKET_SECONDS = 0.08
 
 
 class Cpu(Device):
@@ -45,6 +47,7 @@ class Cpu(Device):
         self.threads, self.pool, self._phases = threads, pool or Executor(), phases
         self.build = build or _native.usable_builds()[0]
         self.tile_width = _native.tile_width(self.build)
+        self.group_nodes = _native.group_nodes(self.build)
         self.spread_from = _SPREAD_FROM if threads > 1 else np.inf
 
     def allocate(self, count: int, dtype: np.dtype[Any]) -> Array:
@@ -66,16 +69,15 @@ class Cpu(Device):
         is_worth_sharing = sum(job.units * job.work for job in jobs) > _SHARED_WORK
         queues = [self._queue(job, units) for job in jobs]
         count = min(self.threads, units) - 1 if is_worth_sharing else 0
-        helpers = [self.pool.submit(self._drain, queues, stop) for _ in range(count)]
-        self._drain(queues, stop)
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        self._helped(count, self._drain, queues, stop)
 
     def run_packet(self, packet: Packet) -> Task[None]:
+        is_shared = packet.is_divisible and packet.done > _SHARED_WORK
+        helpers = min(self.threads, packet.units) - 1 if is_shared else 0
+        seconds = _SHARED_PACKET_SECONDS if helpers else _PACKET_SECONDS
         while True:
-            has_ended = packet.run(self.build, _PACKET_SECONDS)
-            self.book(packet.kernel_seconds)
+            self._helped(helpers, self._run_units, packet, seconds)
+            has_ended = packet.rewind()
             yield Spent(packet.spent) if has_ended else []
             if has_ended and not packet.goes_on:
                 return
@@ -102,6 +104,17 @@ class Cpu(Device):
     def book(self, seconds: float) -> None:
         """Counts so much of this thread's latest time as spent in kernels."""
         self._phases.book("kernels", seconds)
+
+    def _helped(self, count: int, work: Callable[..., None], *arguments: Any) -> None:
+        """Does the work here, and on up to so many threads of the pool that are idle."""
+        helpers = [self.pool.submit(work, *arguments) for _ in range(count)]
+        work(*arguments)
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+    def _run_units(self, packet: Packet, seconds: float) -> None:
+        self.book(packet.run(self.build, seconds))
 
     def _queue(self, job: Job, units: int) -> tuple[_native.UnitQueue, bool]:
         has_chains = "move_to" in job.values

@@ -30,6 +30,7 @@ KERNELS = {
     "pdhg_round": Kernel("pdhg", "PdhgJob", 1024, uses_shared=True),
     "pdhg_together": Kernel("pdhg", "PdhgJob", 1024),
     "sift_and_dive": Kernel("sift", "SiftJob", uses_shared=True),
+    "beam_nodes": Kernel("beam", "BeamJob", uses_shared=True),
     "price_columns": Kernel("price", "PriceJob"),
     "compact_columns": Kernel("price", "CompactJob"),
     "price_duties": Kernel("pairings", "DutyJob", 64),

@@ -20,6 +20,7 @@ NB_MODULE(_native, module) {
   bind_kernel_memory(module);
   bind_layouts(module);
   bind_lns(module);
+  bind_beam(module);
   bind_colgen(module);
   bind_crew(module);
   bind_io(module);

@@ -27,6 +27,8 @@ INLINE Pack counting_from(i32 first) { return first; }
 INLINE i32 sum_of(Pack pack) { return pack; }
 INLINE i32 least_of(Pack pack) { return pack; }
 INLINE bool any_of(Pack holds) { return holds; }
+INLINE bool any_above(Reals values, f32 limit) { return values > limit; }
+INLINE void add_pack(i32* sums, Pack terms) { add_in_block((u32*)sums, u32(terms)); }
 INLINE u32 bits_of(bool holds) { return holds; }
 INLINE i32 element(Pack pack, int) { return pack; }
 INLINE f32 element(Reals pack, int) { return pack; }

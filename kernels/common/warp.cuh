@@ -42,6 +42,9 @@ INLINE void add_in_block(u32* sum, u32 term) { atomicAdd(sum, term); }
 INLINE void add_to(i64* sum, i64 term) { atomicAdd((u64*)sum, u64(term)); }
 INLINE f32 greater(f32 a, f32 b) { return a > b ? a : b; }
 INLINE f32 lesser(f32 a, f32 b) { return a < b ? a : b; }
+// These two round correctly, and so alike on every device.
+INLINE f32 fused(f32 a, f32 b, f32 c) { return __fmaf_rn(a, b, c); }
+INLINE f32 square_root(f32 value) { return __fsqrt_rn(value); }
 INLINE i32 to_whole(f32 value) { return i32(value); }
 INLINE int count_bits(u32 word) { return __popc(word); }
 INLINE int lowest_bit(u32 word) { return __ffs(word) - 1; }

@@ -3,6 +3,8 @@
 
 #ifdef GPUSA_AVX2_BUILD
 #include <immintrin.h>
+#else
+#include <vector>
 #endif
 
 // Internal linkage keeps the linker from sharing an AVX2 function with the scalar build.
@@ -19,6 +21,7 @@ namespace {
 #include "sift/dive.cuh"
 #include "pairings/duties.cuh"
 #include "pairings/forward.cuh"
+#include "cpu/beam_step.h"
 
 template <class Job, void (*run)(const Job&, int, i32*)>
 void step(const void* shared_job, int chain, int slice, int slices) {
@@ -48,10 +51,11 @@ KernelStep step_named(std::string_view kernel) {
   if (kernel == "compact_columns") return block<CompactJob, run_compact>;
   if (kernel == "price_duties") return block<DutyJob, run_duties>;
   if (kernel == "price_pairings") return block<PairingJob, run_pairings_alone>;
+  if (kernel == "beam_nodes") return beam_step;
   return nullptr;
 }
 
-constexpr KernelBuild kBuild = {kTileWidth, step_named};
+constexpr KernelBuild kBuild = {kTileWidth, kGroupNodes, step_named};
 
 }  // namespace
 
@@ -59,4 +63,13 @@ constexpr KernelBuild kBuild = {kTileWidth, step_named};
 const KernelBuild kAvx2Build = kBuild;
 #else
 const KernelBuild kScalarBuild = kBuild;
+
+float* thread_scratch(long long count) {
+  struct alignas(64) Line {
+    float values[16];
+  };
+  thread_local std::vector<Line> lines;
+  lines.resize(std::max<size_t>(lines.size(), count / 16 + 1));
+  return lines.data()->values;
+}
 #endif

@@ -1,4 +1,4 @@
-// The CPU builds of the kernels. build.cpp is compiled once for each.
+// The CPU builds of the kernels. build.cpp is compiled as scalar code and for AVX2.
 #pragma once
 #include <string_view>
 
@@ -7,8 +7,13 @@ using KernelStep = void (*)(const void* job, int unit, int slice, int slices);
 
 struct KernelBuild {
   int tile_width;
+  int group_nodes;  // How many of a beam's nodes it evaluates at once.
   KernelStep (*step_named)(std::string_view kernel);
 };
 
 extern const KernelBuild kScalarBuild;
 extern const KernelBuild kAvx2Build;
+extern const KernelBuild kAvx512Build;
+
+// At least so many floats of the calling thread's own, from the start of a cache line.
+float* thread_scratch(long long count);

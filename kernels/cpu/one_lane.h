@@ -26,6 +26,8 @@ INLINE void add_in_block(u32* sum, u32 term) { *sum += term; }
 INLINE void add_to(i64* sum, i64 term) { __atomic_fetch_add(sum, term, __ATOMIC_RELAXED); }
 INLINE f32 greater(f32 a, f32 b) { return a > b ? a : b; }
 INLINE f32 lesser(f32 a, f32 b) { return a < b ? a : b; }
+INLINE f32 fused(f32 a, f32 b, f32 c) { return __builtin_fmaf(a, b, c); }
+INLINE f32 square_root(f32 value) { return __builtin_sqrtf(value); }
 INLINE i32 to_whole(f32 value) { return i32(value); }
 INLINE int count_bits(u32 word) { return __builtin_popcount(word); }
 INLINE int lowest_bit(u32 word) { return __builtin_ctz(word); }

@@ -44,6 +44,16 @@ INLINE i32 sum_of(Pack pack) {
 }
 INLINE Reals greater(Reals a, Reals b) { return _mm256_max_ps(a, b); }
 INLINE Reals lesser(Reals a, Reals b) { return _mm256_min_ps(a, b); }
+INLINE Reals fused(Reals a, Reals b, Reals c) { return _mm256_fmadd_ps(a, b, c); }
+INLINE Reals square_root(Reals value) { return _mm256_sqrt_ps(value); }
+INLINE Pack bits_in(Reals value) { return Pack(value); }
+INLINE Reals float_in(Pack bits) { return Reals(bits); }
+INLINE bool any_above(Reals values, f32 limit) {
+  return _mm256_movemask_ps(__m256(values > limit));
+}
+INLINE void add_pack(i32* sums, Pack terms) {
+  store_pack(sums, Pack(BitPack(load_pack(sums)) + BitPack(terms)));
+}
 INLINE bool any_of(Pack holds) { return _mm256_movemask_epi8(__m256i(holds)); }
 INLINE u32 bits_of(Pack holds) { return _mm256_movemask_ps(__m256(holds)); }
 INLINE i32 element(Pack pack, int index) { return pack[index]; }

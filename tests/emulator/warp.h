@@ -79,6 +79,8 @@ inline void __trap() { emulator::fail("a kernel trapped"); }
 inline void __nanosleep(unsigned) { emulator::sleep(); }
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
+inline float __fmaf_rn(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
+inline float __fsqrt_rn(float value) { return __builtin_sqrtf(value); }
 inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 

@@ -50,7 +50,7 @@ class DeviceArray:
 class GpuDevice(Device):
     """Any thread may use it."""
 
-    tile_width = WARP
+    tile_width = group_nodes = WARP
     uses_shared_memory = True  # Wherever a job's data fits there.
     most_launch_work = 1e9 * launcher.LAUNCH_SECONDS
 
@@ -58,6 +58,7 @@ class GpuDevice(Device):
         """`company` is how many solves are expected to share the GPU."""
         self.gpu, self._card, self._company = gpu, gpu.card, company
         self.block_warps = gpu.threads_of("price_duties") // WARP
+        self.beam_blocks = gpu.facts.multiprocessors
         self.most_blocks = 8 * gpu.facts.multiprocessors
         self.spread_from = SPREAD_FROM if self.company == 1 else _SHARED_SPREAD_FROM
         self.work = 0.0  # What it has done, in about nanoseconds of a core.
@@ -100,7 +101,7 @@ class GpuDevice(Device):
         while True:
             yield [Job(packet.kernel, {"packet": packet, "memory": memory}, packet.units, 0)]
             packet.scatter(self.download(memory, first, packet.results_end - first))
-            self.work += packet.units * packet.spent
+            self.work += packet.done
             yield Spent(packet.spent)
             if not packet.goes_on:
                 return

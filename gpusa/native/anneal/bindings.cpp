@@ -8,8 +8,14 @@ namespace gpusa {
 namespace {
 
 std::vector<std::string> usable_builds() {
-#ifdef GPUSA_HAS_AVX2_BUILD
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) return {"avx2", "scalar"};
+#ifdef GPUSA_HAS_VECTOR_BUILDS
+  const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2") &&
+                        __builtin_cpu_supports("fma");
+  const bool has_avx512 = __builtin_cpu_supports("avx512dq") &&
+                          __builtin_cpu_supports("avx512bw") &&
+                          __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512cd");
+  if (has_avx2 && has_avx512) return {"avx512", "avx2", "scalar"};
+  if (has_avx2) return {"avx2", "scalar"};
 #endif
   return {"scalar"};
 }
@@ -57,6 +63,8 @@ void bind_kernels(nb::module_& module) {
   module.def("thread_seconds", &thread_seconds, WithoutGil());
   module.def("usable_builds", &usable_builds);
   module.def("tile_width", [](const std::string& build) { return build_named(build).tile_width; });
+  module.def("group_nodes",
+             [](const std::string& build) { return build_named(build).group_nodes; });
   nb::class_<UnitQueue>(module, "UnitQueue")
       .def("__init__",
            [](UnitQueue* self, const std::string& build, const std::string& kernel, nb::bytes job,

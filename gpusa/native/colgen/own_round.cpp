@@ -21,12 +21,12 @@ OwnRound run_own_round(Master& master, const KernelBuild& build, kernel::SiftJob
   std::iota(memory.positions(), memory.positions() + capacity, 0);
   master.resume(lp.tiles(), {memory.primal(), capacity}, {memory.radii(), rows});
 
-  lp.run(build, kInfinity);
+  const double seconds = lp.run(build, kInfinity);
   const size_t count = progress.columns;
   master.end_round(lp.tiles(), {memory.duals(), rows}, {memory.positions(), count},
                    {memory.primal(), count},
                    marked_positions({memory.taken(), size_t(memory.tiles())}), job.share > 0);
-  return {progress, lp.kernel_seconds()};
+  return {progress, seconds};
 }
 
 }  // namespace gpusa

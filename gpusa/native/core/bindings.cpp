@@ -6,6 +6,7 @@ nb::class_<Model> bind_model(nb::module_& module) {
   nb::class_<Model> model(module, "Model");
   model.def("__init__", [](Model* self, Input<double> costs, Input<int64_t> start, Input<Row> rows,
                            Input<double> values, Input<double> lower, Input<double> upper) {
+    const nb::gil_scoped_release release;
     Model& made = *new (self) Model;
     const size_t n = costs.size(), m = lower.size();
     made.costs = copy_of(costs, n), made.start = copy_of(start, n + 1);
@@ -77,6 +78,17 @@ nb::class_<Model> bind_model(nb::module_& module) {
     return to_array(
         without_gil([&] { return positions_in(span_of(sorted_ids), span_of(wanted)); }));
   });
+  module.def(
+      "careful_sum_at",
+      [](Input<double> values, Input<Column> places) {
+        CarefulSum sum;
+        for (Column place : span_of(places)) {
+          if (size_t(place) >= values.size()) throw std::out_of_range("no such column");
+          sum.add(values.data()[place]);
+        }
+        return sum.value();
+      },
+      WithoutGil());
   module.def("count_common", [](Input<Column> first, Input<Column> second) {
     size_t count = 0;
     for (size_t a = 0, b = 0; a < first.size() && b < second.size();) {

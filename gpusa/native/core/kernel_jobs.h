@@ -8,7 +8,8 @@
 namespace gpusa {
 
 inline const KernelBuild& build_named(const std::string& name) {
-#ifdef GPUSA_HAS_AVX2_BUILD
+#ifdef GPUSA_HAS_VECTOR_BUILDS
+  if (name == "avx512") return kAvx512Build;
   if (name == "avx2") return kAvx2Build;
 #endif
   return kScalarBuild;
@@ -18,6 +19,7 @@ inline const KernelBuild& build_named(const std::string& name) {
 namespace kernel {
 #include "cpu/one_lane.h"
 #include "common/scalar_pack.cuh"
+#include "beam/state.cuh"
 #include "focused/state.cuh"
 #include "pairings/job.cuh"
 #include "sift/state.cuh"

@@ -1,7 +1,5 @@
 #include "core/packet.h"
 
-#include <mutex>
-
 namespace gpusa {
 namespace {
 
@@ -57,24 +55,28 @@ void Packet::for_each_array(Visit visit) const {
   for (const Array& array : arrays_) visit(array, place), place += aligned(array.bytes);
 }
 
-bool Packet::run(const KernelBuild& build, double seconds) {
-  if (!scratch_) {
+double Packet::run(const KernelBuild& build, double seconds) {
+  std::call_once(is_ready_, [&] {
     const size_t first = results_end();
     scratch_ = Scratch::borrow(device_bytes() - first + kAlignment);
     for_each_array([&](const Array& array, size_t place) {
       if (array.use == kScratch) pointer_of(array) = (char*)scratch_->lines.get() + place - first;
     });
     running_ = jobs(kInfinity);
-  }
+  });
   const KernelStep step = build.step_named(kernel);
-  const size_t all = running_.size() * units;
   const double until = seconds_now() + seconds, before = thread_seconds();
-  do {
-    step(running_[next_unit_ / units].data(), next_unit_ % units, 0, 1);
-  } while (++next_unit_ < all && seconds_now() < until);
-  kernel_seconds_ = thread_seconds() - before;
-  next_unit_ %= all;
-  return next_unit_ == 0;
+  for (size_t next; (next = next_unit_++) < running_.size() * units;) {
+    step(running_[next / units].data(), next % units, 0, 1);
+    if (seconds_now() >= until) break;
+  }
+  return thread_seconds() - before;
+}
+
+bool Packet::rewind() {
+  const bool has_ended = next_unit_ >= running_.size() * units;
+  if (has_ended) next_unit_ = 0;
+  return has_ended;
 }
 
 std::vector<uint8_t> Packet::gather() const {

@@ -3,6 +3,7 @@
 // download.
 #pragma once
 #include <memory>
+#include <mutex>
 #include <string>
 
 #include "core/kernel_jobs.h"
@@ -21,14 +22,20 @@ class Packet {
   int shared_words = 0;  // What one unit would keep in shared memory.
   double work = 0;       // Of one unit, in about nanoseconds of a core. Zero if it is not known.
 
-  // Once its launches have ended: the work that they count as, and whether to launch them again.
+  bool is_divisible =
+      false;  // Whether it is one launch, of units that do not depend on each other.
+
+  // Once its launches have ended: the work that they count as in a time slice, all their work, and
+  // whether to launch them again.
   virtual double spent() const { return work; }
+  virtual double done() const { return units * spent(); }
   virtual bool goes_on() const { return false; }
 
-  // Runs units on this thread for about so long, and returns whether the last one has ended. After
-  // that, the next call begins again with the first.
-  bool run(const KernelBuild& build, double seconds);
-  double kernel_seconds() const { return kernel_seconds_; }  // Of the latest `run`.
+  // Runs units on this thread for about so long, and returns the processor time that they took.
+  // Several threads may call it at once if it `is_divisible`.
+  double run(const KernelBuild& build, double seconds);
+  // Whether the last unit has been taken. If so, the next `run` begins again with the first.
+  bool rewind();
 
   // On a device, the arrays lie end to end: inputs, results, and then scratch memory.
   size_t inputs_end() const { return end_of(kInput); }
@@ -51,10 +58,15 @@ class Packet {
   static JobBytes bytes_of(const Job& job) {
     return {reinterpret_cast<const char*>(&job), reinterpret_cast<const char*>(&job + 1)};
   }
-  // These three tie a field of the job to an array, which must outlive the packet's launches.
+  // These tie a field of the job to an array, which must outlive the packet's launches.
   template <class T>
   void reads(const T*& field, const T* values, size_t count) {
     field = values, declare(&field, count * sizeof(T), kInput);
+  }
+  template <class T, class Value>
+  void reads(kernel::Constant<T>& field, const std::vector<Value>& values) {
+    static_assert(sizeof(T) == sizeof(Value));
+    reads(field.data, reinterpret_cast<const T*>(values.data()), values.size());
   }
   template <class T, class Value>
   void returns(T*& field, std::vector<Value>& values) {
@@ -87,8 +99,8 @@ class Packet {
   std::vector<Array> arrays_;
   Scratch* scratch_ = nullptr;
   std::vector<JobBytes> running_;
-  size_t next_unit_ = 0;
-  double kernel_seconds_ = 0;
+  std::once_flag is_ready_;
+  std::atomic<size_t> next_unit_ = 0;
 };
 
 }  // namespace gpusa

@@ -32,6 +32,7 @@ using Indices = std::vector<int32_t>;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 typedef double Quad __attribute__((vector_size(32), aligned(8), may_alias));
+typedef float Octet __attribute__((vector_size(32), aligned(4), may_alias));
 inline size_t padded_to_quads(size_t count) { return (count + 3) / 4 * 4; }
 
 inline double seconds_now() {

@@ -34,23 +34,18 @@ void PartChains::declare_layout() {
   // The bit past the last column stays zero, for the lanes that only fill a tile.
   live_.assign(count / 32, ~0u), live_.push_back((1u << count % 32) - 1);
 
-  const auto read = [&]<class T, class Value>(kernel::Constant<T>& field,
-                                              const std::vector<Value>& values) {
-    static_assert(sizeof(T) == sizeof(Value));
-    reads(field.data, reinterpret_cast<const T*>(values.data()), values.size());
-  };
   kernel::FocusedJob& job = job_;
-  read(job.column_start, from.column_start), read(job.column_rows, from.column_rows);
-  read(job.energies, from.energies), read(job.costs, from.costs);
-  read(job.reserved_rows, from.reserved_rows), read(job.base_weights, from.base_weights);
-  read(job.row_works, from.row_works), read(job.side_values, from.side_values);
-  read(job.side_units, from.side_units), read(job.side_limits, from.side_limits);
-  read(job.side_caps, from.side_caps), read(job.side_prices, from.side_prices);
-  read(job.side_groups, from.side_groups), read(job.row_tiles, tiles_.row_tiles);
-  read(job.tile_start, tiles_.tile_start), read(job.tile_rows, tiles_.rows);
-  read(job.tile_columns, tiles_.columns), read(job.tile_energies, tiles_.energies);
-  read(job.live, live_), read(job.noise, orders_.noise);
-  read(job.start_columns, start_), read(job.settings, drawn.rows);
+  reads(job.column_start, from.column_start), reads(job.column_rows, from.column_rows);
+  reads(job.energies, from.energies), reads(job.costs, from.costs);
+  reads(job.reserved_rows, from.reserved_rows), reads(job.base_weights, from.base_weights);
+  reads(job.row_works, from.row_works), reads(job.side_values, from.side_values);
+  reads(job.side_units, from.side_units), reads(job.side_limits, from.side_limits);
+  reads(job.side_caps, from.side_caps), reads(job.side_prices, from.side_prices);
+  reads(job.side_groups, from.side_groups), reads(job.row_tiles, tiles_.row_tiles);
+  reads(job.tile_start, tiles_.tile_start), reads(job.tile_rows, tiles_.rows);
+  reads(job.tile_columns, tiles_.columns), reads(job.tile_energies, tiles_.energies);
+  reads(job.live, live_), reads(job.noise, orders_.noise);
+  reads(job.start_columns, start_), reads(job.settings, drawn.rows);
   job.rows = from.rows, job.exclusive_rows = from.exclusive_rows;
   job.required_rows = from.required_rows, job.sides = from.sides;
   job.most_side_energy = from.most_side_energy, job.depth = from.depth;
