@@ -1,10 +1,8 @@
 """A problem restated as the minimisation over 0-1 columns that the solver works on."""
 
-import math
-
 import numpy as np
 
-from gpusa._native import Model
+from gpusa._native import Model, careful_sum_at
 from gpusa.core.arrays import Assignment, Columns, Ints, Reals, distinct, owners_of, starts_of
 from gpusa.core.exact import EXACT_SUMS, ROUNDING
 from gpusa.model.check.checker import Audit
@@ -147,7 +145,7 @@ class BinaryForm:
         """The columns' cost, with what the soft rows charge for them."""
         if self._soft_model:
             return self._soft_model.cost_of(ids)
-        return math.fsum(self.costs[ids].tolist())
+        return careful_sum_at(self.costs, ids)
 
     def cost_error(self, ids: Ints, cost: float) -> float:
         """How far two correct sums of this choice's cost may lie apart."""

@@ -259,6 +259,8 @@ class NeighbourhoodSearch:
         model, margin, before = track.live.whole, track.incumbent.margin, track.best
         for ids in outcome.solutions:
             best = track.best
+            if parent and _native.count_common(ids, parent.ids) == len(ids) == len(parent.ids):
+                continue  # The chains have only found their start again.
             if (found := track.offer(ids, outcome.source)) is None or best is None:
                 continue
             base, donor = (found.ids, best.ids) if found.cost < best.cost else (best.ids, found.ids)
