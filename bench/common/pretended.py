@@ -11,6 +11,7 @@ from common.virtual_time import Machine
 from gpusa import _native
 from gpusa.backends.base import Array
 from gpusa.backends.cuda.card import Build, Card, CardFacts, Launch, Memory
+from gpusa.backends.cuda.occupancy import WARP
 from gpusa.backends.jobs import TOGETHER, job_struct
 
 # Simulated, with GPGPU-Sim as an RTX 3070: a chain's time on a warp, or a block's on a
@@ -21,6 +22,9 @@ SIMULATED = {"partition_step": 15, "pdhg_round": 0.63, "price_columns": 1.4}
 SIMULATED_TEAM, TEAM_SLOWDOWN = 16, 0.167
 # Assumed: like the simulated kernel that is nearest. Sifting counts as a small LP's iterations.
 ASSUMED = {"general_step": 15, "flip_step": 15, "compact_columns": 1.4, "sift_and_dive": 1.05}
+# Assumed, from a count of instructions and their latencies: a block takes as long for 32 nodes of a
+# beam as a core with AVX2.
+ASSUMED["beam_nodes"] = 1.0
 # Assumed: what a launch and a transfer cost the host under Python's lock, and the bus's speed.
 LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 30e-6, 15e-6, 10e9
 # Assumed, from lock.py: the share of a solve's time outside kernels that holds the lock. The
@@ -33,6 +37,7 @@ PARTS = 12
 # What a chain's state is larger by on a warp, whose tiles are wider than the CPU's.
 WIDER_STATE_BYTES = 1536
 CPU_BUILD = next(build for build in _native.usable_builds() if build != "avx512")
+CPU_GROUP = _native.group_nodes(CPU_BUILD)
 
 
 class Box(NamedTuple):
@@ -97,24 +102,35 @@ class PretendedCard(Card):
     def _resident_blocks(self, build: Build, threads: int, shared_bytes: int) -> int:
         box = self._box
         registers = -(-compile_for(box.architecture, *build).registers // 8) * 8
-        wider = WIDER_STATE_BYTES * threads // 32 * build.kernel.endswith("_step")
+        wider = WIDER_STATE_BYTES * threads // WARP * build.kernel.endswith("_step")
         by_memory = box.shared_bytes // (shared_bytes + wider + 1024)
         return min(65_536 // (registers * threads), box.threads // threads, by_memory, PARTS)
 
     def _blocks(self, launch: Launch, struct: bytes) -> list[float]:
         """Runs one job, and returns the seconds of each of its blocks."""
-        kernel = {team: alone for alone, team in TOGETHER.items()}.get(
-            name := launch.build.kernel, name
-        )
+        alone = {team: kernel for kernel, team in TOGETHER.items()}
+        kernel = alone.get(launch.build.kernel, launch.build.kernel)
         fields = job_struct(kernel)
-        chains = dict(zip(fields.names, fields.format.unpack(struct), strict=True)).get("chains")
-        units = 1 if launch.is_cooperative else chains or launch.blocks
-        seconds = _native.UnitQueue(CPU_BUILD, kernel, struct, units, 1).run(_native.Stop(math.inf))
+        job = dict(zip(fields.names, fields.format.unpack(struct), strict=True))
+        units = blocks = launch.blocks
+        slowdown = (SIMULATED | ASSUMED)[kernel]
         if launch.is_cooperative:
-            slowdown = TEAM_SLOWDOWN * max(SIMULATED_TEAM / launch.blocks, 1)
-            return [seconds * slowdown] * launch.blocks
-        each = seconds / units * (SIMULATED | ASSUMED)[kernel] * (SLOWEST_CHAIN if chains else 1)
-        return [each] * (math.ceil(32 * chains / launch.threads) if chains else units)
+            units, slowdown = 1, blocks * TEAM_SLOWDOWN * max(SIMULATED_TEAM / blocks, 1)
+        elif "chains" in job:
+            units, blocks = job["chains"], math.ceil(WARP * job["chains"] / launch.threads)
+            slowdown *= SLOWEST_CHAIN * blocks / units
+        elif kernel == "beam_nodes":  # A warp's group of nodes is several of the CPU's.
+            nodes, group = (
+                min(job["nodes"] - WARP * job["first_group"], WARP * job["blocks"]),
+                CPU_GROUP,
+            )
+            units, blocks = math.ceil(nodes / group), math.ceil(nodes / WARP)
+            slowdown *= WARP * blocks / (units * group)
+            struct = fields.format.pack(
+                *(job | {"first_group": job["first_group"] * WARP // group}).values()
+            )
+        seconds = _native.UnitQueue(CPU_BUILD, kernel, struct, units, 1).run(_native.Stop(math.inf))
+        return [seconds * slowdown / blocks] * blocks
 
     def _place(self, parts: int, seconds: float) -> float:
         """A block goes to the multiprocessor that has so many parts first. Returns its end."""

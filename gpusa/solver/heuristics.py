@@ -1,6 +1,6 @@
-"""What a run's chains do next: a step on the whole problem, or a time slice of the LNS.
+"""What a run's chains do next: a step on the whole problem, or a time slice of the LNS or the beam.
 
-Epochs on the whole find new kinds of solution. Parts, under their own duals, polish them.
+Epochs on the whole and beams find new kinds of solution. Parts, under their own duals, polish them.
 """
 
 import time
@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from gpusa._native import Model, suits_focused
+from gpusa._native import Model, suits_beam, suits_focused
 from gpusa.backends.base import Backend, Step, TimeSlice
 from gpusa.model.prepare.binary_form import PACKING, SIDE
 from gpusa.options import Options
@@ -16,6 +16,7 @@ from gpusa.solver.anneal.annealer import Annealer
 from gpusa.solver.anneal.flip import FlipAnnealer
 from gpusa.solver.anneal.focused import FocusedAnnealer
 from gpusa.solver.anneal.widths import Widths
+from gpusa.solver.beam.search import BeamSearch
 from gpusa.solver.lns.elastic import ElasticTrack
 from gpusa.solver.lns.search import NeighbourhoodSearch
 from gpusa.solver.lns.track import EliteTrack
@@ -56,6 +57,10 @@ _ELASTIC_SLICE = 0.4
 # While a penalty is paid, the LNS gets this multiple of its work, as chains on the whole avoid
 # none.
 _PENALTY_BOOST = 4.0
+# The beam begins after so many nanoseconds of other search. Most problems are proved by then.
+BEAM_AFTER = 1e9
+# The beam saves up at most so many nanoseconds.
+_MOST_BEAM_CREDIT = 2e9
 
 
 def chain_kernel(model: Model, options: Options) -> str:
@@ -89,8 +94,24 @@ class Heuristics:
         self._is_timed_gpu, self._repeats = False, options.repeatable
         self._incumbent, self._began, self._work = incumbent, 0.0, 0.0
         self._lns_gains: deque[bool] = deque(maxlen=_RECENT_GAINS)
+        self._state, self._beam_credit, self._is_beam_running = state, -BEAM_AFTER, False
+        self._beam: BeamSearch | None = None
+        self._may_beam = is_focused and options.finish == "auto" and suits_beam(live.model)
 
-    def next_step(self, backend: Backend) -> Step | TimeSlice:
+    def next_step(self, backend: Backend, is_proof_near: bool = False) -> Step | TimeSlice:
+        self._began = time.monotonic()
+        self._is_timed_gpu = not (backend.shares_host or self._repeats)
+        beam_slice = None if is_proof_near else self._beam_slice(backend)
+        self._is_beam_running = beam_slice is not None
+        return beam_slice or self._chains_step(backend)
+
+    def _beam_slice(self, backend: Backend) -> TimeSlice | None:
+        if not self._may_beam or self._beam_credit < 0:
+            return None
+        self._beam, self._work = self._beam or BeamSearch(self._state), LONGEST_SLICE
+        return self._beam.next_slice(backend, self._work)
+
+    def _chains_step(self, backend: Backend) -> Step | TimeSlice:
         whole = self._whole
         if isinstance(whole, FocusedAnnealer) and whole.is_between_epochs:
             whole.end_epoch()
@@ -98,8 +119,6 @@ class Heuristics:
             self._dives_first or self._widths.is_settled or not isinstance(whole, FocusedAnnealer)
         )
         self._running = self._next_search() if is_ready and self._credit > 0 else None
-        self._began = time.monotonic()
-        self._is_timed_gpu = not (backend.shares_host or self._repeats)
         if self._running:
             self._work = _GPU_SLICE if self._is_timed_gpu else self._slice_work
             self._work *= _ELASTIC_SLICE if self._running is self._elastic else 1
@@ -114,6 +133,12 @@ class Heuristics:
     def collect(self) -> None:
         before = self._incumbent.cost
         work = self._work if self._repeats else 1e9 * (time.monotonic() - self._began)
+        if self._beam and self._is_beam_running:
+            self._beam_credit -= work
+            self._beam.collect(1e-9 * work)
+            return
+        earned = work * (self._beam.share if self._beam else 1)
+        self._beam_credit = min(self._beam_credit + earned, _MOST_BEAM_CREDIT)
         if self._running:
             self._running.collect()
             self._credit -= work
@@ -129,13 +154,13 @@ class Heuristics:
     def harvest(self, most: int) -> None:
         """At the end: takes what the chains have found last."""
         self._whole.harvest(most)
-        for search in filter(None, (self._lns, self._elastic)):
+        for search in filter(None, (self._lns, self._elastic, self._beam)):
             search.collect()
 
     def abandon(self) -> None:
         """Forgets all chains, as after a device error. The incumbent keeps what they found."""
         self._whole.abandon()
-        for search in filter(None, (self._lns, self._elastic)):
+        for search in filter(None, (self._lns, self._elastic, self._beam)):
             search.abandon()
 
     @property

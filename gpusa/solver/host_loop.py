@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from gpusa._native import suits_beam
 from gpusa.engine.context import Context
 from gpusa.engine.watcher import Watcher
 from gpusa.problem import Problem
@@ -54,7 +55,8 @@ def solve_in(
         prepare = partial(Shared, problem, options, stop, context.started, context.phases)
         shared = dispatcher.wait_for("prepare", prepare)
         runs = [Run(shared, seed) for seed in seeds]
-        placement = context.open_gpus([chain_kernel(shared.model, options)], len(shared.model.rows))
+        kernels = [chain_kernel(shared.model, options)] + ["beam_nodes"] * suits_beam(shared.model)
+        placement = context.open_gpus(kernels, len(shared.model.rows))
         notices = [*problem._notices, placement, *begin_from(start, shared, runs)]
         for notice in notices:
             watcher.on_notice(notice)

@@ -60,7 +60,7 @@ class Run:
         if self.heuristics is None:
             self.heuristics = Heuristics(self.state)
             self._begin_finish()
-        return self.heuristics.next_step(backend)
+        return self.heuristics.next_step(backend, bool(self._finish and self._finish.is_proof_near))
 
     def submit_finish(self, pool: Executor, earned: float) -> None:
         # The chains get the first step to themselves: their solution shrinks all that follows.

@@ -46,7 +46,9 @@ class Finish:
             Refill: REFILL_SHARES,
             Mip: MIP_SHARES,
         }
-        if not suits_focused(state.shared.model):
+        if suits_focused(state.shared.model):
+            del self._shares[Refill]  # The chains search such parts faster.
+        else:
             for kind in (Merge, Refill):
                 near, far = self._shares[kind]
                 self._shares[kind] = near, _POLISH_BOOST * far
@@ -59,10 +61,14 @@ class Finish:
         self._running: list[tuple[type[ExactMethod], Future[tuple[Any, float]], float]] = []
         self._earned = 0.0
 
+    @property
+    def is_proof_near(self) -> bool:
+        search = self._methods.get(TreeSearch)
+        return isinstance(search, TreeSearch) and search.promising
+
     def submit(self, pool: Executor, earned: float) -> None:
         """`earned` is this run's thread time since the last call."""
-        proof = self._methods.get(TreeSearch)
-        promising = isinstance(proof, TreeSearch) and proof.promising
+        promising = self.is_proof_near
         threads = 1 if self._options.repeatable else self._options.thread_count
         self._earned += earned
         for kind, method in self._methods.items():
