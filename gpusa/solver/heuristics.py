@@ -154,14 +154,18 @@ class Heuristics:
     def harvest(self, most: int) -> None:
         """At the end: takes what the chains have found last."""
         self._whole.harvest(most)
-        for search in filter(None, (self._lns, self._elastic, self._beam)):
+        for search in filter(None, (self._lns, self._elastic)):
             search.collect()
+        if self._beam:
+            self._beam.collect()
 
     def abandon(self) -> None:
         """Forgets all chains, as after a device error. The incumbent keeps what they found."""
         self._whole.abandon()
-        for search in filter(None, (self._lns, self._elastic, self._beam)):
+        for search in filter(None, (self._lns, self._elastic)):
             search.abandon()
+        if self._beam:
+            self._beam.abandon()
 
     @property
     def _pays_penalty(self) -> bool:

@@ -36,7 +36,9 @@ def test_the_ptx_names_its_address_spaces_and_never_fuses(kernel):
     needed("cuda.bindings.nvrtc")
     ptx = compile_for(80, kernel, True).ptx
     # Sifting writes what its passes read, so it must keep off the read-only path.
-    assert ("ld.global.nc" in ptx) == (kernel != "sift_and_dive") and "fma." not in ptx
+    assert ("ld.global.nc" in ptx) == (kernel != "sift_and_dive")
+    # The beam's source asks for its fused operations, and the CPU makes the same.
+    assert ("fma." in ptx) == (kernel == "beam_nodes")
     assert "ld.shared" in ptx or kernel not in IN_SHARED
     assert ("ld.global.cg" in ptx) == (kernel == "pdhg_together")
 

@@ -1,6 +1,7 @@
 // Runs one launch of a kernel on the calling thread.
 #pragma once
 #include <dlfcn.h>
+#include <xmmintrin.h>
 
 #include <cstring>
 #include <utility>
@@ -38,6 +39,8 @@ inline void run(const Launch& launch, bool reversed) {
   block_size = {unsigned(launch.threads), 1};
   grid_size = {unsigned(launch.blocks), unsigned(launch.jobs)};
   const unsigned count = grid_size.x * grid_size.y;
+  const unsigned usual = _mm_getcsr();
+  _mm_setcsr(usual | 0x8040);  // Tiny floats are zero, as NVRTC gets -ftz=true.
   std::vector<Block> resident;
   for (unsigned k = 0; k < count; ++k) {
     const unsigned number = reversed ? count - 1 - k : k;
@@ -46,6 +49,7 @@ inline void run(const Launch& launch, bool reversed) {
     if (!launch.is_cooperative || k + 1 == count)
       run_resident(std::exchange(resident, {}), reversed);
   }
+  _mm_setcsr(usual);
 }
 
 inline int job_size(void* library) {

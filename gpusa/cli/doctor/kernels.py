@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from gpusa._native import Stop
+from gpusa._native import Beam, BeamProblem, Stop
 from gpusa.backends.base import Backend, Step
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.plans.task import read_task
 from gpusa.options import Options
 from gpusa.problem import Problem
+from gpusa.solver.beam.passes import BeamSettings
 from gpusa.solver.lp.dive import NO_DIVE, DiveSettings
 from gpusa.solver.lp.first_order import FirstOrderLp, Settling
 from gpusa.solver.lp.tiled_model import TiledModel
@@ -71,6 +72,17 @@ def _lp(backend: Backend, is_spread: bool) -> object:
     return lp.progress, lp.duals().tolist(), lp.taken.tolist()
 
 
+def _beam(backend: Backend) -> object:
+    model = _prepared(generate(24, 300, 1).with_row(1, upper=12)).model
+    settings = BeamSettings.suiting(model, 2, model.typical_cost() / 5, 1.0)
+    device, scores = backend.device, []
+    beam = Beam(BeamProblem(model, model.duals), *settings, device.group_nodes, device.beam_blocks)
+    while evaluation := beam.advance(math.inf, _NEVER):
+        device.perform(device.run_packet(evaluation), _NEVER)
+        scores.append(evaluation.scores.tolist())
+    return scores, [ids.tolist() for ids in beam.solutions()]
+
+
 def _pricing(backend: Backend) -> object:
     task = read_task(shuttles(days=8), None, {"bases": "HUB"})
     pricer = PairingPricer(task.timetable, task.rules, [], None)
@@ -84,6 +96,7 @@ TRIALS: dict[str, Callable[[Backend], object]] = {
     "the paper's annealer": partial(_chains, method="paper", chain_length=300),
     "a dive": partial(_lp, is_spread=False),
     "a large LP": partial(_lp, is_spread=True),
+    "a beam": _beam,
     "pricing pairings": _pricing,
 }
 WITH_TEAMS = ("a large LP", "pricing pairings")

@@ -63,7 +63,7 @@ class ReducedCosts(NamedTuple):
 
     @classmethod
     def of(cls, reduced: Reals, rows: int) -> "ReducedCosts":
-        positive = reduced[reduced > 1e-6 * np.abs(reduced).mean()]
+        positive = reduced[reduced > 1e-6 * np.abs(reduced).sum() / max(len(reduced), 1)]
         if not len(positive):
             return cls(1.0, 1.0)
         ranks = [min(rows, len(positive) // 4), len(positive) // 2]

@@ -2,7 +2,6 @@
 // which is when someone waits for it, so a host that forgets to wait reads stale data.
 #pragma once
 #include <unistd.h>
-#include <xmmintrin.h>
 
 #include <deque>
 #include <map>
@@ -79,10 +78,7 @@ inline void work_off(Stream& stream, long count) {
 }
 
 inline void emulate(const emulator::Launch& launch) {
-  const unsigned usual = _mm_getcsr();
-  _mm_setcsr(usual | _MM_FLUSH_ZERO_ON | 0x40);  // The kernels are compiled with -ftz=true.
   emulator::run(launch, false);
-  _mm_setcsr(usual);
   teams_under_way -= launch.is_cooperative;
   if (++launches == setting("FAIL_AT")) fault = setting("FAULT", 700);
 }
