@@ -24,7 +24,7 @@ from common.virtual_time import Machine
 
 import gpusa
 from gpusa import _native
-from gpusa.backends.cuda import driver, gpu
+from gpusa.backends.cuda import driver, gpu, opening  # noqa: F401 - no thread may wait in an import.
 from gpusa.backends.cuda.device import GpuDevice
 from gpusa.batch.seating import Guest, Seated, Seating
 from gpusa.options import Options

@@ -41,6 +41,7 @@ VARIANTS = {
     "pruning": Variant({"prune": "none"}, {}),
     "lns": with_lns_share(0),
     "whole-chains": with_lns_share(1e6),
+    "beam": Variant({}, {"solver.heuristics.BEAM_AFTER": math.inf}),
     "elastic": Variant({}, {"solver.heuristics._ELASTIC_SHARE": 0}),
 }
 

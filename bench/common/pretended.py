@@ -70,6 +70,8 @@ class PretendedCard(Card):
         self.facts = CardFacts(0, "a model", box.architecture, *size)
         self.filled_seconds = 0.0
         self._free_from = np.zeros((box.multiprocessors, PARTS))  # Each row ascends.
+        # Loading NVRTC waits for another process, which it could not in pretended time.
+        compile_for(box.architecture, "compact_columns", False)
 
     def allocate(self, size: int) -> Memory:
         owner = np.empty(size + 128, np.uint8)

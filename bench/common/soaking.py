@@ -17,13 +17,17 @@ _WITH_LP = "state.shared.TINY_ENTRIES", 0
 TREE_AT_ONCE = Way({"steps": 300})
 LP_AND_TREE = Way({"steps": 300}, (_WITH_LP,))
 LP_AND_CHAINS = Way({"steps": 6, "finish": "none"}, (_WITH_LP,))
+BEAM = Way(
+    {"steps": 4},
+    (_WITH_LP, ("heuristics.BEAM_AFTER", 0), ("exact.tree_search.MOST_ROWS", 0)),
+)
 NO_STEP = Way({"steps": 0})
 HIGHS = Way(
     {"time_limit": 0.8, "prune": "none"},
     (_WITH_LP, ("exact.tree_search.MOST_ROWS", 0), ("exact.mip.PATIENCE_SECONDS", 0)),
 )
 # The seeds take these in turn. HiGHS is rare, as its process takes long to start.
-_WAYS = (*(TREE_AT_ONCE, LP_AND_TREE) * 100, *(LP_AND_CHAINS,) * 40, *(NO_STEP,) * 9, HIGHS)
+_WAYS = (*(TREE_AT_ONCE, LP_AND_TREE) * 100, *(LP_AND_CHAINS, BEAM) * 40, *(NO_STEP,) * 9, HIGHS)
 
 
 class Trial(NamedTuple):
