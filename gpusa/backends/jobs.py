@@ -104,7 +104,7 @@ class JobStruct:
     def _codes(self, name: str, prefix: str) -> str:
         body = self._text.split(f"struct {name} {{")[1].split("};")[0]
         body, codes = re.sub(r"Constant<(\w+)>", r"\1*", body), ""
-        for of, star, field in re.findall(r"^\s*(?:const )?(\w+)(\*?) (\w+);", body, re.M):
+        for of, star, field in re.findall(r"^\s*(?:const )?(\w+)(\*?)\s+(\w+);", body, re.M):
             if of not in _TYPES:
                 codes += self._codes(of, f"{field}.")
                 continue

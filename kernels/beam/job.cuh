@@ -28,8 +28,8 @@ struct BeamJob {
   Constant<i32> edge_start;  // The edges of each column's spanning tree.
   Constant<i32> column_edges;
   Constant<f32> logits;  // The logarithm of a column's level while all duals are zero.
-  Constant<f32>
-      kept_shares;  // A column that thinning kept with this chance has its level divided by it.
+  // A column that thinning kept with this chance has its level divided by it.
+  Constant<f32> kept_shares;
   Constant<u16> edge_rows;  // Two for each edge.
   // By row. The set rows come first, then the side rows, and then blank rows up to a whole panel.
   Constant<i32> row_ids;  // Its place among a node's duals.
