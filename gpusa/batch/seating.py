@@ -21,6 +21,8 @@ from gpusa.options import Options
 
 # The solves on a GPU that share one lane. A plan builds its parts on the host, and has a whole one.
 _SOLVES_PER_LANE = 2
+# The most lanes of one GPU. Their solves share a process, and more would only wait for its lock.
+_MOST_LANES = 6
 # A plan holds Python's lock as long as so many solves do, which limits how many share a process.
 _PLAN_WEIGHT = 4
 # Solves only share lanes as far as the host has so many bytes of memory for each.
@@ -136,7 +138,7 @@ class Seating:
             self._cards, self._obstacle = [], first_line(error)
 
     def _lanes_of(self, card: CardFacts) -> int:
-        return math.ceil(card.multiprocessors / FED_PER_CORE)
+        return min(math.ceil(card.multiprocessors / FED_PER_CORE), _MOST_LANES)
 
     def _seats_of(self, card: CardFacts, guest: Guest) -> int:
         """How many such guests the GPU can take, by its speed and by its memory."""

@@ -69,6 +69,11 @@ def test_a_larger_gpu_gets_more(box):
     assert counts[1] > 2 * counts[0] > 0
 
 
+def test_a_huge_gpu_gets_no_more_than_one_process_can_serve(box):
+    seats = [places(box([LARGE] * 99, multiprocessors=(count,))[1]) for count in (60, 600)]
+    assert seats[0] == seats[1] and seats[0][None] > 0
+
+
 def test_device_memory_limits_the_seats(box):
     assert places(box([LARGE] * 99, gigabytes=1.5)[1]) == {0: 3, None: 9}
 

@@ -21,7 +21,7 @@ from gpusa.errors import BackendError
 # The longest that a launch should take. A GPU that drives a display kills longer kernels.
 LAUNCH_SECONDS = 0.03
 # The streams that launch. With the one for transfers, each has a hardware queue to itself.
-STREAMS = 28
+STREAMS = 16
 # How much slower than a core a warp is taken to be, until launches have been timed.
 _FIRST_SLOWDOWN = 30.0
 # No warp is taken to be slower than a core by more than this, or launches would be all overhead.
