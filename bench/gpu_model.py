@@ -36,8 +36,7 @@ _PIECE_SECONDS = 0.02
 
 @contextmanager
 def pretending(box: Box) -> Iterator[tuple[Machine, PretendedCard]]:
-    shares = {"gpusa-stream": 1.0}
-    machine = Machine(box.cores, lambda name: shares.get(name, LOCKED_SHARE))
+    machine = Machine(box.cores, LOCKED_SHARE)
     card = PretendedCard(machine, box)
     with (
         machine.running(),

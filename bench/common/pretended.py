@@ -27,9 +27,9 @@ ASSUMED = {"general_step": 15, "flip_step": 15, "compact_columns": 1.4, "sift_an
 ASSUMED["beam_nodes"] = 1.0
 # Assumed: what a launch and a transfer cost the host under Python's lock, and the bus's speed.
 LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 30e-6, 15e-6, 10e9
-# Assumed, from lock.py: the share of a solve's time outside kernels that holds the lock. The
-# threads that launch hold it all the time.
-LOCKED_SHARE = 0.15
+# Assumed, from py-spy on month7: the share of the time outside kernels that holds the lock, beyond
+# what launches and transfers hold.
+LOCKED_SHARE = 0.1
 # Assumed: a block lasts this much longer than the mean of its chains.
 SLOWEST_CHAIN = 1.1
 # A multiprocessor is handed out in so many parts.

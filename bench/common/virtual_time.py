@@ -28,20 +28,20 @@ _LONGEST_PIECE = 2e-3
 
 
 class _Actor:
-    def __init__(self, lock_share: float) -> None:
-        self.lock_share, self.mark, self.turn = lock_share, time.thread_time(), 0
+    def __init__(self) -> None:
+        self.mark, self.turn = time.thread_time(), 0
         self.gate = _thread.allocate_lock()
         self.gate.acquire()
 
 
 class Machine:
-    def __init__(self, cores: int, lock_share_of: Callable[[str], float]) -> None:
-        """`lock_share_of` says by a thread's name how much of its time holds Python's lock."""
-        self._cores, self._lock_share_of = cores, lock_share_of
+    def __init__(self, cores: int, locked_share: float) -> None:
+        """`locked_share` of each thread's time holds Python's lock."""
+        self._cores, self._locked_share = cores, locked_share
         self.now = self.core_seconds = self.lock_seconds = self._lock_free_from = 0.0
         self._due: list[tuple[float, int, _Actor]] = []
         self._busy_until: list[float] = []
-        self._turns, self._actor = itertools.count(1), _Actor(0)
+        self._turns, self._actor = itertools.count(1), _Actor()
 
     def work(self, seconds: float, locked: float = 0) -> None:
         """With more busy threads than cores, all slow down alike."""
@@ -62,7 +62,7 @@ class Machine:
         if (seconds := time.thread_time() - self._actor.mark) >= least:
             pieces = math.ceil(seconds / _LONGEST_PIECE)
             for _ in range(pieces):
-                self.work(seconds / pieces, seconds / pieces * self._actor.lock_share)
+                self.work(seconds / pieces, seconds / pieces * self._locked_share)
 
     def monotonic(self) -> float:
         self.settle()
@@ -157,7 +157,7 @@ class _Thread:
         **_: object,
     ) -> None:
         self._machine, self._running = machine, _Lock(machine)
-        self._work, self._actor = lambda: target(*args), _Actor(machine._lock_share_of(name))
+        self._work, self._actor = lambda: target(*args), _Actor()
 
     def start(self) -> None:
         self._running.acquire()
