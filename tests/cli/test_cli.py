@@ -82,7 +82,7 @@ def test_nothing_found_exits_1_and_keeps_an_earlier_file(tmp_path, write):
         ("solve good.csv --out good.csv", "would overwrite an input"),
         ("solve good.csv --time-limit nan", "time_limit must be a number"),
         ("solve good.csv --start missing.sol", "missing.sol: cannot be read"),
-        ("solve good.csv --backend cuda --devices 99", "GPU|CuPy"),
+        ("solve good.csv --backend cuda --devices 99", "GPU|CuPy|NVIDIA driver"),
         ("verify good.csv cut.txt --format mps", "line 1"),
         ("generate new.txt --rows 0", "at least one row"),
         ("batch good.csv --out cut.txt", "cannot be the output folder"),
