@@ -64,7 +64,7 @@ def assessed(path: Duty, base: str, rules: Rules) -> Assessment:
         if amount > getattr(rules, rule):
             faults.append(f"it has {amount:g} where {rule} is {getattr(rules, rule):g}")
     if rules.law:
-        worked = [_work(duty, first.origin_clock, rules) for duty in duties]
+        worked = [work_of(duty, first.origin_clock, rules) for duty in duties]
         faults += weekly_faults(worked, weekly_limits(rules.law))
     names = [leg.name for leg, _ in path]
     faults += [f"it takes {name} twice" for k, name in enumerate(names) if name in names[:k]]
@@ -121,7 +121,7 @@ def _duty_faults(duty: Duty, base_clock: int, rules: Rules) -> list[str]:
     ]
 
 
-def _work(duty: Duty, base_clock: int, rules: Rules) -> Work:
+def work_of(duty: Duty, base_clock: int, rules: Rules) -> Work:
     return Work(
         duty[0][0].departs + base_clock - rules.briefing,
         duty[-1][0].arrives + base_clock + rules.debriefing,

@@ -47,6 +47,8 @@ class StoredPlan:
     # Of a table, whose lines may have been sorted: when each leg departs, if it says.
     departures: dict[str, str] = field(default_factory=dict)
     is_ordered: bool = True
+    # Of a table: what it calls its pairings. A batch's digest of a start must not change by it.
+    names: list[str] = field(default_factory=list, repr=False)
 
 
 def plan_text(plan: Plan, timetable: Timetable, suffix: str) -> str:
@@ -175,7 +177,12 @@ def _from_table(data: bytes) -> StoredPlan:
             pairing.deadheads.extend(pairing.legs[-1:] * (role == "deadhead"))
             pairing.periods.extend([_period(line["period"] or 0, place)] * has_periods)
             departures[pairing.legs[-1]] = line["departs"]
-    return StoredPlan(list(pairings.values()), departures=departures, is_ordered=False)
+    return StoredPlan(
+        list(pairings.values()),
+        departures=departures,
+        is_ordered=False,
+        names=list(map(from_text, pairings)),
+    )
 
 
 def _agreed(earlier: Pairing, line: Pairing, place: str) -> Pairing:

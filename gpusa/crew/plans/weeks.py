@@ -36,15 +36,18 @@ def weekly_faults(duties: list[Work], weekly: WeeklyLimits) -> Iterator[str]:
         )
 
 
+def stretches_of(duties: list[Work], counted: str) -> list[Stretch]:
+    """The times that count as one of COUNTED."""
+    if counted == "duty":
+        return [(report, release) for report, release, _ in duties]
+    if counted == "flight_duty":
+        return [(report, flights[-1][1]) for report, _, flights in duties if flights]
+    return [flight for duty in duties for flight in duty.flights]
+
+
 def _most_within(duties: list[Work], limit: RollingLimit) -> float:
     """The fullest window ends where some stretch does."""
-    stretches: list[Stretch] = []
-    for report, release, flights in duties:
-        by_kind = {
-            "duty": [(report, release)],
-            "flight_duty": [(report, b) for _, b in flights[-1:]],
-        }
-        stretches += by_kind.get(limit.of, flights)
+    stretches = stretches_of(duties, limit.of)
     return max(
         (
             sum(
@@ -60,7 +63,7 @@ def _lacks_long_rest(duties: list[Work], rule: LongRest) -> bool:
     rested_at = duties[0].report
     for before, duty in pairwise([None, *duties]):
         assert duty is not None
-        if before and _is_long(before.release, duty.report, rule):
+        if before and is_long_rest(before.release, duty.report, rule):
             rested_at = duty.report
         looked_back = duty.report - rested_at + rule.minutes if duty.flights else -math.inf
         if (
@@ -71,7 +74,7 @@ def _lacks_long_rest(duties: list[Work], rule: LongRest) -> bool:
     return False
 
 
-def _is_long(begins: float, ends: float, rule: LongRest) -> bool:
+def is_long_rest(begins: float, ends: float, rule: LongRest) -> bool:
     midnights = range((int(begins // DAY) - 1) * DAY, int(ends), DAY)
     shared = (min(ends, at + LOCAL_NIGHT[1]) - max(begins, at + LOCAL_NIGHT[0]) for at in midnights)
     nights = sum(minutes >= NIGHT_MINUTES - _ROUNDING for minutes in shared)

@@ -61,6 +61,11 @@ def weekly_limits(law: str | None) -> WeeklyLimits:
     return WeeklyLimits(limits, LongRest(**stated["long_rest"]))
 
 
+def law_roster_rules(law: str | None) -> dict[str, Any]:
+    """The keys of the table [roster] that a law sets, beside its weekly limits."""
+    return tomllib.loads((_FOLDER / f"{law}-weeks.toml").read_text())["roster"] if law else {}
+
+
 def at_clock(table: Mapping[str, Any], minute: float) -> Any:
     """An entry holds until the next one, and the last holds past midnight."""
     now = clock_text(math.floor(minute % DAY))

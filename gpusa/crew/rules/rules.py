@@ -12,6 +12,8 @@ ByAirport = float | dict[str, float]
 _NIGHT = 120, 360
 # A crew stays acclimatised within so many minutes of its base's clock.
 NEAR_CLOCK = 120
+# What a change for one crew or person costs during the period, unless the rules say otherwise.
+USUAL_CHANGE_COST = 1000
 
 
 def _optional(default: Any) -> Any:
@@ -68,6 +70,8 @@ class Rules:
     max_crews: dict[str, int | list[int]] = field(default_factory=dict)
     over_credit_cost: dict[str, float] = _optional({})
     over_crews_cost: dict[str, float] = _optional({})
+
+    roster: dict[str, Any] = _optional({})  # The keys of RosterRules that the user states.
 
     def to_dict(self) -> dict[str, Any]:
         """JSON has no infinity, so that is "inf". Under a law, an unused rule may override it."""

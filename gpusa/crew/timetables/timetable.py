@@ -39,6 +39,7 @@ class Leg(NamedTuple):
     number: str  # The flight number, without the date that makes `name` unique.
     aircraft: str
     need: Need
+    fleet: str = ""
 
     def later(self, minutes: int) -> "Leg":
         return self._replace(departs=self.departs + minutes, arrives=self.arrives + minutes)
@@ -50,7 +51,7 @@ class Timetable:
     first_day: int  # As `date.toordinal`.
     days: list[str]  # What those are called on which legs need a crew.
     repeat: str | None
-    has_zones: bool
+    offset: int | None  # Of its one clock from UTC, if that is known.
     is_universal: bool  # Whether its times are said to be in UTC, and no local clock is known.
     notices: list[str]
     warnings: list[str]
@@ -63,6 +64,10 @@ class Timetable:
     @property
     def needed(self) -> list[Leg]:
         return [leg for leg in self.legs if leg.need is Need.CREW]
+
+    def utc_offset(self, clock: int) -> int | None:
+        """Of a clock that is so far ahead of the timetable's one."""
+        return None if self.offset is None else self.offset + clock
 
     def day_name(self, day: int) -> str:
         """A day's name, even if the day lies beyond the timetable."""
@@ -114,6 +119,7 @@ def read_timetable(
                 flight_number(flight),
                 aircraft,
                 _need(flight, None if repeat else days, fleets),
+                flight.service.fleet,
             )
             for flight, local, name, aircraft in zip(
                 flights, shown, names, aircraft_of(flights, names), strict=True
@@ -127,7 +133,7 @@ def read_timetable(
         days[0],
         ["day 1"] if repeat == "day" else list(map(day_name, days)),
         repeat,
-        flights[0].departs.offset is not None,
+        None if flights[0].departs.offset is None else offset,
         shown is flights
         and all(f.departs.offset == 0 or f.service.header_clock == "utc" for f in flights)
         and not any(f.departs.offset for f in flights),

@@ -52,6 +52,16 @@ def grid_of_workbook(data: bytes, sheet: str | None) -> Grid:
     return next(iter(filled.values()), Grid([], np.empty(0, np.int64), "row"))
 
 
+def sheet_titles(data: bytes) -> list[str]:
+    """Empty if it is no readable workbook, which `grid_of_workbook` explains."""
+    try:
+        return _opened(data).titles
+    except (MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException:
+        return []
+
+
 def _opened(data: bytes) -> "_Book | _PlainBook":
     if data.startswith(source.ZIP_MAGIC):
         archive = zipfile.ZipFile(io.BytesIO(data))
