@@ -434,3 +434,26 @@ class Network:
         odd_sets: Sequence[tuple[list[int], float]],
         /,
     ) -> Priced: ...
+
+# Rosters. `job` is a packed RosterJob: see kernels/roster/job.cuh and gpusa/native/roster/.
+
+FANS: int
+
+class RosterListing:
+    people: _Indices
+    worths: NDArray[np.int64]
+    start: _Indices
+    seats: _Indices
+
+class RosterBound:
+    value: float
+    has_settled: bool
+    iterations: int
+    fans: NDArray[np.uint16]
+    def __init__(self, job: bytes, unit: float, /) -> None: ...
+    def advance(self, work: float, known: float, stop: Stop, /) -> None: ...
+
+def roster_state_words(job: bytes, /) -> int: ...
+def bar_illegal(job: bytes, tastes: NDArray[np.uint16], /) -> None: ...
+def make_legal(job: bytes, holders: _Indices, /) -> int: ...
+def list_rosters(job: bytes, most: int, stop: Stop, /) -> RosterListing: ...

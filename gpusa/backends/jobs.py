@@ -27,6 +27,7 @@ KERNELS = {
     "partition_step": Kernel("focused", "FocusedJob", uses_shared=True),
     "general_step": Kernel("focused", "FocusedJob", uses_shared=True),
     "flip_step": Kernel("flip", "FlipJob", uses_shared=True),
+    "roster_step": Kernel("roster", "RosterJob", uses_shared=True),
     "pdhg_round": Kernel("pdhg", "PdhgJob", 1024, uses_shared=True),
     "pdhg_together": Kernel("pdhg", "PdhgJob", 1024),
     "sift_and_dive": Kernel("sift", "SiftJob", uses_shared=True),

@@ -23,5 +23,6 @@ NB_MODULE(_native, module) {
   bind_beam(module);
   bind_colgen(module);
   bind_crew(module);
+  bind_roster(module);
   bind_io(module);
 }

@@ -21,6 +21,7 @@ namespace {
 #include "sift/dive.cuh"
 #include "pairings/duties.cuh"
 #include "pairings/forward.cuh"
+#include "roster/chain.cuh"
 #include "cpu/beam_step.h"
 
 template <class Job, void (*run)(const Job&, int, i32*)>
@@ -45,6 +46,7 @@ KernelStep step_named(std::string_view kernel) {
   if (kernel == "partition_step") return step<FocusedJob, run_focused<false>>;
   if (kernel == "general_step") return step<FocusedJob, run_focused<true>>;
   if (kernel == "flip_step") return step<FlipJob, run_flip>;
+  if (kernel == "roster_step") return step<RosterJob, run_roster>;
   if (kernel == "pdhg_round") return block<PdhgJob, run_pdhg_alone>;
   if (kernel == "sift_and_dive") return block<SiftJob, run_dive_alone>;
   if (kernel == "price_columns") return block<PriceJob, run_price>;

@@ -27,7 +27,7 @@ from gpusa.backends.reference.focused import FocusedChain
 from gpusa.core.arrays import Ints, Mask
 from gpusa.core.phases import Phases
 
-_RUN_COMPILED = ("sift_and_dive", "price_duties", "price_pairings")
+_RUN_COMPILED = ("sift_and_dive", "price_duties", "price_pairings", "roster_step")
 
 
 class NumpyPopulation(Population):

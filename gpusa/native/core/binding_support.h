@@ -81,6 +81,7 @@ void bind_lns(nb::module_& module);
 void bind_beam(nb::module_& module);
 void bind_colgen(nb::module_& module);
 void bind_crew(nb::module_& module);
+void bind_roster(nb::module_& module);
 void bind_io(nb::module_& module);
 
 }  // namespace gpusa

@@ -1,0 +1,155 @@
+#include "roster/bound.h"
+
+namespace gpusa {
+namespace {
+
+using kernel::Days, kernel::kFans, kernel::Load;
+
+// A step's length is its stride times the gap, over the squared length of the mean excess.
+constexpr double kFirstStride = 0.1, kMostStride = 2, kLeastStride = 2e-4;
+constexpr double kStrideGrowth = 1.1, kStrideShrinking = 0.66;
+constexpr int kFailuresPerShrinking = 20;
+// The newest excess has this weight in the mean. It halves every so often, down to the least.
+constexpr double kFirstWeight = 0.1, kLeastWeight = 0.005;
+constexpr int kIterationsPerHalving = 300;
+// Working days count in this unit, which is about a seat's.
+constexpr double kDayUnit = 4;
+// The chance that a person who chooses a seat takes a place among its fans.
+constexpr double kFanChance = 0.25;
+// About how many nanoseconds a person takes, and a candidate seat.
+constexpr double kPersonWork = 500, kCandidateWork = 25;
+
+}  // namespace
+
+RosterBound::RosterBound(const Pool& pool, double unit)
+    : pool_(pool),
+      best_path_(pool_),
+      unit_(unit),
+      wanted_(pool.people),
+      marked_(pool.seats / 64 + 1),
+      stride_(kFirstStride),
+      memory_(kFirstWeight) {
+  const size_t count = place(pool.people, kCredit);
+  prices_ = mean_excess_ = least_prices_ = Reals(count), most_prices_.assign(count, kInfinity);
+  for (int seat = 0; seat < pool.seats; ++seat) {
+    credit_unit_ += double(pool.credits[seat]) / pool.seats;
+    least_prices_[seat] = -pool.open_costs[seat];
+  }
+  for (int person = 0; person < pool.people; ++person) {
+    const size_t fairness = place(person, kFairness);
+    most_prices_[fairness] = pool.unfair_costs[person] * credit_unit_;
+    least_prices_[fairness] = -most_prices_[fairness];
+    for (int seat = 0; seat < pool.seats; ++seat)
+      if (pool.taste_points[taste_of(pool, person, seat)] > 0) wanted_[person].push_back(seat);
+  }
+  draw_first_fans();
+  best_prices_ = prices_;
+}
+
+// Each place goes to a person with a chance that grows with the square of their points. A seat's
+// first price is half of the most points that anyone gives it.
+void RosterBound::draw_first_fans() {
+  fans.resize(size_t(pool_.seats) * kFans);
+  for (uint16_t& fan : fans) fan = random_.below(pool_.people);
+  Reals sums(pool_.seats);
+  for (int person = 0; person < pool_.people; ++person) {
+    for (int seat : wanted_[person]) {
+      const double points = pool_.taste_points[taste_of(pool_, person, seat)];
+      sums[seat] += points * points, prices_[seat] = std::max(prices_[seat], points / 2);
+      const double chance = points * points / sums[seat];
+      for (int slot = 0; slot < kFans; ++slot)
+        if (random_.real() < chance) fans[seat * kFans + slot] = person;
+    }
+  }
+}
+
+bool RosterBound::has_settled() const { return stride_ < kLeastStride; }
+
+void RosterBound::advance(double work, double known, const Stop& stop) {
+  for (work_ = std::min(work_, 0.0) - work; work_ < 0 && !has_settled() && !stop.reached();) {
+    const double total = evaluate();
+    // The margin is far above what the sums can have lost to rounding.
+    value = std::min(value, total + 1e-12 * size_);
+    if (value <= known) return;
+    step(total, known);
+  }
+}
+
+// The bound at the present prices. It leaves in `excess_` how far each priced limit is exceeded.
+double RosterBound::evaluate() {
+  excess_.assign(prices_.size(), 0), bargains_.clear();
+  CarefulSum total;
+  size_ = 0;
+  for (int seat = 0; seat < pool_.seats; ++seat) {
+    total.add(prices_[seat]), size_ += std::abs(prices_[seat]), excess_[seat] = -1;
+    const double credit = pool_.credits[seat];
+    bargains_.push_back({credit ? -prices_[seat] / credit : kInfinity, seat});
+  }
+  std::ranges::sort(bargains_, std::greater());
+  for (int person = 0; person < pool_.people; ++person) total.add(choose_for(person));
+  return total.value();
+}
+
+double RosterBound::choose_for(int person) {
+  const double for_limit = prices_[place(person, kCredit)] / credit_unit_;
+  const double for_target = prices_[place(person, kFairness)] / credit_unit_;
+  const double for_days = prices_[place(person, kDays)] / kDayUnit;
+  gather_candidates(person, for_limit + for_target);
+  const double worth =
+      best_path_.find(person, candidates_, {prices_.data(), for_limit + for_target, for_days});
+  work_ += kPersonWork + kCandidateWork * candidates_.size();
+
+  Load load;
+  for (int seat : best_path_.path()) {
+    load.add(pool_, seat, 0), ++excess_[seat];
+    if (random_.real() < kFanChance) fans[seat * kFans + random_.below(kFans)] = person;
+  }
+  const Days period = days_at(pool_.period_days, 0), fixed = days_at(pool_.fixed_days, person);
+  const double most_credit = pool_.most_credits[person], target = pool_.targets[person];
+  const double most_days = pool_.most_days[person] - (fixed & period).count();
+  excess_[place(person, kCredit)] = (load.credit - most_credit) / credit_unit_;
+  excess_[place(person, kFairness)] = (load.credit - target) / credit_unit_;
+  excess_[place(person, kDays)] =
+      ((load.days & period).without(fixed).count() - most_days) / kDayUnit;
+  const double allowed = for_limit * most_credit + for_days * most_days;
+  size_ += std::abs(worth) + allowed + std::abs(for_target) * (std::abs(target) + load.credit);
+  return worth + allowed + for_target * target;
+}
+
+// The seats that could pay at this price of credit, in order of report.
+void RosterBound::gather_candidates(int person, double credit_price) {
+  const auto mark = [&](int seat) { marked_[seat / 64] |= 1ull << seat % 64; };
+  for (int seat : wanted_[person]) mark(seat);
+  for (auto [break_even, seat] : bargains_) {
+    if (break_even <= credit_price) break;
+    mark(seat);
+  }
+  candidates_.clear();
+  for (size_t word = 0; word < marked_.size(); ++word)
+    for (uint64_t& bits = marked_[word]; bits; bits &= bits - 1)
+      candidates_.push_back(word * 64 + std::countr_zero(bits));
+}
+
+void RosterBound::step(double total, double known) {
+  const double weight = iterations++ ? memory_ : 1;
+  double agreement = 0, squares = 0;
+  for (size_t k = 0; k < prices_.size(); ++k) {
+    mean_excess_[k] += weight * (excess_[k] - mean_excess_[k]);
+    const bool is_held = best_prices_[k] == (mean_excess_[k] < 0 ? least_prices_ : most_prices_)[k];
+    if (!is_held)
+      agreement += excess_[k] * mean_excess_[k], squares += mean_excess_[k] * mean_excess_[k];
+  }
+  if (total < best_total_) {
+    best_total_ = total, best_prices_ = prices_, failures_ = 0;
+    if (agreement > 0) stride_ = std::min(stride_ * kStrideGrowth, kMostStride);
+  } else if (++failures_ == kFailuresPerShrinking) {
+    stride_ *= kStrideShrinking, failures_ = 0;
+  }
+  if (iterations % kIterationsPerHalving == 0) memory_ = std::max(memory_ / 2, kLeastWeight);
+  const double length = stride_ * std::max(best_total_ - known, unit_) / std::max(squares, 1e-3);
+  for (size_t k = 0; k < prices_.size(); ++k)
+    prices_[k] =
+        std::clamp(best_prices_[k] + length * mean_excess_[k], least_prices_[k], most_prices_[k]);
+}
+
+}  // namespace gpusa
