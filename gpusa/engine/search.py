@@ -1,12 +1,14 @@
 """What a kind of search must provide to get best-of-N, progress, Ctrl-C, batches and Dask."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
 from gpusa.core.interrupts import on_interrupt
 from gpusa.engine.context import Context
+from gpusa.engine.runs import FINAL_REASONS, side_by_side
 from gpusa.engine.watcher import Progress, Watcher
 from gpusa.options import Options
 
@@ -43,6 +45,38 @@ class Search(ABC, Generic[Found]):
 
     @abstractmethod
     def progress_of(self, found: Found) -> Progress: ...
+
+
+class IndependentRuns(Search[Found]):
+    """A search for the least cost, whose runs always find something and share only the threads."""
+
+    @abstractmethod
+    def with_bound(self, found: Found, bound: float | None) -> Found: ...
+
+    def best_run(
+        self,
+        run: Callable[[Context, Watcher], Found],
+        context: Context,
+        seeds: list[int],
+        watcher: Watcher,
+    ) -> Found:
+        best = self.best_of(side_by_side(run, context, seeds, watcher), context.options)
+        if context.stop.requested and best.stopped_by not in FINAL_REASONS:
+            best = replace(best, stopped_by="interrupt")
+        return replace(best, notices=list(dict.fromkeys(best.notices + context.notices)))
+
+    def best_of(self, results: list[Found], options: Options) -> Found:
+        best = min(results, key=lambda each: (each.status != "optimal", each.objective))
+        bounds = [min(each.bound, best.objective) for each in results if each.bound is not None]
+        reasons, phases = [each.stopped_by for each in results], Counter[str]()
+        for each in results:
+            phases.update(each.phase_seconds)
+        return replace(
+            self.with_bound(best, max(bounds, default=None)),
+            stopped_by=next((each for each in FINAL_REASONS if each in reasons), best.stopped_by),
+            phase_seconds=dict(phases),
+            runs=[run for each in results for run in each.runs],
+        )
 
 
 def run_here(
