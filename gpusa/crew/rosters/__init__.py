@@ -1,0 +1,1 @@
+"""Rosters: what they are made from, how they are checked, and their files."""
