@@ -15,9 +15,9 @@ __version__ = "0.3.0"
 if TYPE_CHECKING:
     from gpusa.adapters.pulp_solver import PulpSolver as PulpSolver
     from gpusa.adapters.scipy_milp import milp
-    from gpusa.api import plan, solve
+    from gpusa.api import plan, roster, solve
     from gpusa.batch.driver import solve_batch
-    from gpusa.crew.verifying import verify_plan
+    from gpusa.crew.verifying import verify_plan, verify_roster
     from gpusa.errors import BackendError, InputError
     from gpusa.io.reader import read
     from gpusa.io.solutions.verify import verify
@@ -34,10 +34,12 @@ __all__ = [
     "milp",
     "plan",
     "read",
+    "roster",
     "solve",
     "solve_batch",
     "verify",
     "verify_plan",
+    "verify_roster",
 ]
 
 # Imported on first use, so that `gpusa --help` does not wait for NumPy.
@@ -51,10 +53,12 @@ _HOMES = {
     "milp": "adapters.scipy_milp",
     "plan": "api",
     "read": "io.reader",
+    "roster": "api",
     "solve": "api",
     "solve_batch": "batch.driver",
     "verify": "io.solutions.verify",
     "verify_plan": "crew.verifying",
+    "verify_roster": "crew.verifying",
 }
 
 if not TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""`gpusa.solve` and `gpusa.plan`, which search here or on a cluster."""
+"""`gpusa.solve`, `gpusa.plan` and `gpusa.roster`, which search here or on a cluster."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from gpusa.solver.search import ProblemSearch
 
 if TYPE_CHECKING:
     from gpusa.crew.plans.result import Plan
+    from gpusa.crew.rosters.result import Roster
 
 
 def solve(
@@ -98,6 +99,47 @@ def plan(
 
     task = read_task(timetable, rules, keywords | {"uncovered_cost": options.uncovered_cost})
     return run_search(PlanSearch(task), options, Watcher(on_improvement=callback), scheduler)
+
+
+def roster(
+    timetable: Any,
+    plan: Any,
+    crew: Any,
+    *,
+    requests: Any = None,
+    activities: Any = None,
+    before: Any = None,
+    rules: Any = None,
+    law: str | None = None,
+    bases: Any = None,
+    repeat: str | None = None,
+    column: Any = None,
+    local_times: bool | None = None,
+    first_day: Any = None,
+    last_day: Any = None,
+    fleet: Any = None,
+    start: Any = None,
+    now: Any = None,
+    callback: Callable[["Roster"], object] | None = None,
+    scheduler: str | None = None,
+    date_order: str | None = None,
+    time_format: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **search: Any,
+) -> "Roster":
+    """Give a plan's pairings to named people, and grant as many of their requests as possible.
+
+    `plan` is a `Plan` or its file. `crew`, `requests` and `activities` are CSV or xlsx files, or
+    DataFrames. `rules` is a TOML file, a dict or a list of those. `before` is last period's
+    `Roster` or its JSON file. The other keywords are the flags of `gpusa roster`.
+    """
+    keywords, options = dict(locals()), Options.from_keywords(search)
+    from gpusa.crew.rostering.search import RosterSearch
+    from gpusa.crew.rosters.task import read_roster_task
+
+    task = read_roster_task(timetable, plan, crew, keywords)
+    return run_search(RosterSearch(task), options, Watcher(on_improvement=callback), scheduler)
 
 
 def search_of(problem: Problem, start: Any, price: Any, is_exact: Any) -> ProblemSearch:

@@ -1,4 +1,4 @@
-"""`gpusa.verify_plan`."""
+"""`gpusa.verify_plan` and `gpusa.verify_roster`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,9 +8,10 @@ from gpusa.crew.plans.check import PlanVerdict
 from gpusa.crew.plans.files import StoredPlan, read_plan
 from gpusa.crew.plans.matching import matched
 from gpusa.crew.plans.task import RULE_KEYWORDS, remembered, task_of
-from gpusa.crew.rules.law import law_rules, laxer_keys
-from gpusa.crew.rules.reader import read_rules
-from gpusa.crew.rules.rules import LAW_KEYS, Rules
+from gpusa.crew.rosters.check import RosterVerdict
+from gpusa.crew.rosters.files import read_roster
+from gpusa.crew.rosters.task import read_roster_task
+from gpusa.crew.rules.reader import read_rules, under_law
 from gpusa.errors import listing
 
 
@@ -42,7 +43,7 @@ def verify_plan(
     replaced = {key: keywords[key] for key in RULE_KEYWORDS}
     adds_law = rules is None and law and own
     if rules is None:
-        rules = _under_law(own, law) if law and own else stored.rules
+        rules = under_law(own, law) if law and own else stored.rules
     read = read_rules(rules, **replaced)
     # These two say how the timetable is read, so other rules do not replace them by silence.
     kept = {key: own[key] for key in ("repeat", "zones") if own.get(key) and not getattr(read, key)}
@@ -66,11 +67,39 @@ def verify_plan(
     )
 
 
-def _under_law(stored: Mapping[str, Any], law: str) -> dict[str, Any]:
-    """A plan's rules with a law's in their place, but for values that its user chose and that are
-    no laxer than the law."""
-    own = read_rules(stored).to_dict()
-    usual = Rules(own["bases"]).to_dict() | law_rules(own.get("law"))
-    chosen = {key: value for key, value in own.items() if value != usual.get(key)}
-    lost = [*LAW_KEYS, *laxer_keys(chosen | {"law": law})]
-    return own | law_rules(law) | {key: chosen[key] for key in chosen if key not in lost}
+def verify_roster(
+    timetable: Any,
+    plan: Any,
+    crew: Any,
+    roster: Any,
+    *,
+    requests: Any = None,
+    activities: Any = None,
+    before: Any = None,
+    rules: Any = None,
+    law: str | None = None,
+    bases: Any = None,
+    repeat: str | None = None,
+    column: Any = None,
+    local_times: bool | None = None,
+    first_day: Any = None,
+    last_day: Any = None,
+    fleet: Any = None,
+    date_order: str | None = None,
+    time_format: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> RosterVerdict:
+    """Check a `Roster` or its file against the inputs of `gpusa.roster`. Rules and flags that are
+    not given are as the roster states them. The objective leaves out the price of changes."""
+    keywords, stored = dict(locals()), read_roster(roster)
+    # The roster is its own start, which lends its rules and says who has begun which pairing.
+    keywords |= {"start": replace(stored, pairings=None), "now": stored.now}
+    task = read_roster_task(timetable, plan, crew, keywords, is_checked=True)
+    verdict = task.checker.check(stored.given, stored.objective)
+    changed = [
+        f"Pairing {name} has other legs than when the roster was made."
+        for name, old in (stored.pairings or {}).items()
+        if (new := task.checker.pairings.get(name)) and new.legs != old.legs
+    ]
+    return replace(verdict, faults=verdict.faults + changed, notices=task.warnings)

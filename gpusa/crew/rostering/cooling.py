@@ -1,0 +1,35 @@
+"""The temperature of the annealing, in cycles that grow until the last ends at the limit."""
+
+# The temperatures at which a cycle begins and ends its slow cooling, in typical requests.
+_HOT, _COOL = 0.6, 0.12
+# The last share of a cycle cools on to this temperature, for what is smaller than a request.
+_QUENCH_SHARE, _COLD = 0.06, 0.002
+# A cycle is so many times as long as all before it.
+_GROWTH = 3
+# A cycle takes all that is left unless so many more of its length would follow it.
+_FEWEST_FOLLOWING = 8
+
+
+class Cooling:
+    """Lengths are in seconds, or in steps where a run is to repeat."""
+
+    def __init__(self, first_length: float, total: float, wants_early_end: bool) -> None:
+        """A search that should end at a gap or a target needs good rosters long before its
+        limit."""
+        self._first, self._total = first_length, total
+        self._following = 2 if wants_early_end else _FEWEST_FOLLOWING
+        self._begins = self.length = 0.0
+
+    def begins_cycle(self, now: float) -> bool:
+        if now < self._begins + self.length:
+            return False
+        self._begins, self.length = now, max(self._first, _GROWTH * now)
+        if self._total - now < (1 + self._following) * self.length:
+            self.length = max(self._total - now, self._first / 100)
+        return True
+
+    def temperature(self, now: float) -> float:
+        share = min((now - self._begins) / self.length, 1)
+        if share < 1 - _QUENCH_SHARE:
+            return float(_HOT * (_COOL / _HOT) ** (share / (1 - _QUENCH_SHARE)))
+        return float(_COLD * (_COOL / _COLD) ** ((1 - share) / _QUENCH_SHARE))
