@@ -9,6 +9,7 @@ from gpusa import _native
 from gpusa._native import RosterBound
 from gpusa.backends.base import Array, Device, Job
 from gpusa.backends.jobs import job_struct
+from gpusa.crew.rostering import cooling
 from gpusa.crew.rostering.pool import KERNEL, NOBODY, Pool
 from gpusa.solver.anneal.noise import exponential_noise
 
@@ -18,18 +19,21 @@ MOVE_WORK = 200.0
 FEWEST_IN_TEAM = 16
 # The most chains that work on one team.
 _MOST_COPIES = 16
-# An open seat of average credit first counts as so many typical requests.
-_FIRST_WEIGHT = 5.4
+# An open seat of average credit first counts as so many typical requests. That grows by a factor
+# with each step that leaves a seat open.
+_FIRST_URGENCY, _URGENCY_GROWTH, _MOST_URGENCY = 5.4, 1.1, 1e9
 # Each draw of an open seat adds this share of the temperature to its weight.
-_WEIGHT_STEP = 0.02
-# After a step that leaves no seat open, the weights keep this share of what they have gained.
-_WEIGHT_MEMORY = 0.9
+_WEIGHT_STEP = 0.002
+# After each step, the weights keep this share of what draws have added.
+_WEIGHT_MEMORY = 0.5
+# A pool is short of people if a cycle leaves more than this share of its seats open.
+_SHORT_SHARE = 0.03
 
 
 class Orders(NamedTuple):
     chains: int
-    moves_per_seat: float
-    temperature: float  # In typical requests.
+    moves: float  # Of all teams together.
+    share: float  # Of the cycle of cooling.
     seed: tuple[int, ...]
 
 
@@ -39,10 +43,8 @@ class PoolAnnealer:
         self._holders = pool.holders_of([each.held for each in pool.people])
         self._worth = self.best_worth = _native.make_legal(pool.packed, self._holders)
         self.best = self._holders.copy()
-        credits = pool.values["credits"] + 1.0
-        first = _FIRST_WEIGHT * pool.unit * credits / credits.mean()
-        self._first_weights = np.minimum(first, pool.values["open_costs"]).astype(np.int64)
-        self._weights = self._first_weights
+        self._urgency, self._open_seat = _FIRST_URGENCY, 0.0
+        self._weights = self._plain_weights()
         self._resident: tuple[Device | None, dict[str, Any]] = None, {}
         self.proved_worth = math.inf  # A bound that another method has proved.
 
@@ -78,8 +80,8 @@ class PoolAnnealer:
         )
 
         temperature, moves = (
-            orders.temperature * pool.unit,
-            math.ceil(orders.moves_per_seat * seats / teams),
+            cooling.temperature(orders.share, pool.unit, self._open_seat),
+            math.ceil(orders.moves / teams),
         )
         numbers = {"teams": teams, "chains": teams * copies, "move_from": 0, "move_to": moves}
         numbers |= {"temperature": int(temperature), "seed": int(rng.integers(1 << 32))}
@@ -127,12 +129,25 @@ class PoolAnnealer:
             self._weights.copy(),
         )
         self._weights[seats] = outcome["weights"][copies, seats]
-        if np.all(self._holders[seats] != NOBODY):
-            gained = _WEIGHT_MEMORY * (self._weights - self._first_weights)
-            self._weights = self._first_weights + gained.astype(np.int64)
+        gained = _WEIGHT_MEMORY * (self._weights - self._plain_weights())
+        if np.any(self._holders[seats] == NOBODY):
+            self._urgency = min(self._urgency * _URGENCY_GROWTH, _MOST_URGENCY)
+        self._weights = self._plain_weights(gained)
 
     def reheat(self) -> None:
-        self._weights = self._first_weights
+        """If the last cycle has left many seats open, the next counts them at their true cost."""
+        takeable = self.pool.can_be_taken
+        is_short = np.sum(self.best[takeable] == NOBODY) > max(_SHORT_SHARE * takeable.sum(), 2)
+        self._open_seat = float(self.pool.values["open_costs"].mean() * is_short)
+        self._urgency = _MOST_URGENCY if is_short else _FIRST_URGENCY
+        self._weights = self._plain_weights()
+
+    def _plain_weights(self, added: Array | float = 0) -> Array:
+        """They go by credit, so that the smallest seats are left, which fit most easily."""
+        credits = self.pool.values["credits"] + 1.0
+        weights = self._urgency * self.pool.unit * credits / credits.mean() + added
+        capped: Array = np.minimum(weights, self.pool.values["open_costs"]).astype(np.int64)
+        return capped
 
     def _state_words(self, numbers: dict[str, int]) -> int:
         struct = job_struct(KERNEL)

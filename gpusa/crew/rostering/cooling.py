@@ -4,6 +4,8 @@
 _HOT, _COOL = 0.6, 0.12
 # The last share of a cycle cools on to this temperature, for what is smaller than a request.
 _QUENCH_SHARE, _COLD = 0.06, 0.002
+# Where people are too few, this share of a cycle first cools between these shares of a seat's cost.
+_SHORT_SHARE, _SHORT_HOT, _SHORT_COOL = 0.75, 0.15, 0.02
 # A cycle is so many times as long as all before it.
 _GROWTH = 3
 # A cycle takes all that is left unless so many more of its length would follow it.
@@ -28,8 +30,22 @@ class Cooling:
             self.length = max(self._total - now, self._first / 100)
         return True
 
-    def temperature(self, now: float) -> float:
-        share = min((now - self._begins) / self.length, 1)
-        if share < 1 - _QUENCH_SHARE:
-            return float(_HOT * (_COOL / _HOT) ** (share / (1 - _QUENCH_SHARE)))
-        return float(_COLD * (_COOL / _COLD) ** ((1 - share) / _QUENCH_SHARE))
+    def share(self, now: float) -> float:
+        """How much of the present cycle has passed."""
+        return min((now - self._begins) / self.length, 1)
+
+
+def temperature(share: float, request: float, open_seat: float = 0) -> float:
+    """`request` is a typical request's points. Where people are too few, `open_seat` is a typical
+    open seat's cost, and the cycle first settles which seats stay open."""
+    if open_seat * _SHORT_COOL > request * _HOT:
+        if share < _SHORT_SHARE:
+            return open_seat * _between(_SHORT_HOT, _SHORT_COOL, share / _SHORT_SHARE)
+        share = (share - _SHORT_SHARE) / (1 - _SHORT_SHARE)
+    if share < 1 - _QUENCH_SHARE:
+        return request * _between(_HOT, _COOL, share / (1 - _QUENCH_SHARE))
+    return request * _between(_COLD, _COOL, (1 - share) / _QUENCH_SHARE)
+
+
+def _between(first: float, last: float, share: float) -> float:
+    return float(first * (last / first) ** share)

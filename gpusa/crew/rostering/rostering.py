@@ -5,6 +5,8 @@ from concurrent.futures import wait
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from gpusa.backends.base import Array, Device, Task
 from gpusa.backends.choice import insists_on_gpu
 from gpusa.crew.rostering.annealer import FEWEST_IN_TEAM, MOVE_WORK, Orders, PoolAnnealer
@@ -21,6 +23,8 @@ from gpusa.result import Improvement, RunOutcome, relative_gap
 
 # The moves of a step for each seat, on up to two threads.
 _MOVES_PER_SEAT = 60
+# This share of the moves goes to the pools by their gaps, and the rest by their seats.
+_BY_GAP = 0.5
 # The steps in the first cycle of cooling.
 _FIRST_STEPS = 10
 # Until it settles, a pool's bound gets this share of the work of its moves.
@@ -76,7 +80,7 @@ class Rostering:
                 self._between_cycles(cooling.length)
                 continue
             with context.phases.of("anneal"):
-                self._step(cooling.temperature(now + options.repeatable))
+                self._step(cooling.share(now + options.repeatable))
         roster = self._roster(self._stopped_by)
         outcome = RunOutcome(
             options.seed, roster.status, roster.objective, roster.seconds, self._steps
@@ -106,11 +110,12 @@ class Rostering:
             gpus.obstacle = gpus.obstacle or "the crew is too small to gain from one"
         self._context.open_gpus([KERNEL], sum(pool.tastes.size for pool in pools) // 4)
 
-    def _step(self, temperature: float) -> None:
+    def _step(self, share: float) -> None:
         context, options = self._context, self._options
         active = [each for each in self._annealers if not each.is_solved]
         moves = _MOVES_PER_SEAT * (1 if options.repeatable else max(options.thread_count / 2, 1))
-        outcomes = context.perform(partial(self._anneal, active, Orders(0, moves, temperature, ())))
+        moves *= sum(len(each.pool.seats) for each in active)
+        outcomes = context.perform(partial(self._anneal, active, Orders(0, moves, share, ())))
         is_whole = not context.stop.reached
         for annealer, outcome in zip(active, outcomes, strict=True):
             annealer.take_up(outcome, is_whole)
@@ -123,12 +128,11 @@ class Rostering:
         context, options = self._context, self._options
         usual = options.thread_count if context.backend.shares_host else _GPU_CHAINS
         chains = options.chains or (_REPEATABLE_CHAINS if options.repeatable else usual)
-        seats, jobs = sum(len(each.pool.seats) for each in active), []
-        for number, each in enumerate(active):
-            share = max(round(chains * len(each.pool.seats) / seats), 1)
-            seed = options.seed, self._steps, number
-            jobs.append(each.job(device, orders._replace(chains=share, seed=seed)))
-        work = _BOUND_SHARE * orders.moves_per_seat * MOVE_WORK
+        jobs = []
+        for number, (each, part) in enumerate(zip(active, _parts_of(active), strict=True)):
+            own = max(round(chains * part), 1), part * orders.moves, orders.share
+            jobs.append(each.job(device, Orders(*own, (options.seed, self._steps, number))))
+        work = _BOUND_SHARE * MOVE_WORK * orders.moves / sum(len(e.pool.seats) for e in active)
         bounding = [
             context.pool.submit(
                 context.phases.run,
@@ -216,3 +220,12 @@ class Rostering:
         )
         bound = roster.objective if is_proved else min(self._progress.bound or 0, roster.objective)
         return with_bound(roster, bound)
+
+
+def _parts_of(annealers: list[PoolAnnealer]) -> list[float]:
+    """Their shares of the moves: by their seats, and by the gaps that they have left."""
+    seats = np.array([len(each.pool.seats) for each in annealers])
+    gaps = np.array([(each.most_worth - each.best_worth) / each.pool.scale for each in annealers])
+    by_gap = gaps / gaps.sum() if np.isfinite(gaps).all() else seats / seats.sum()
+    parts: list[float] = (_BY_GAP * by_gap + (1 - _BY_GAP) * seats / seats.sum()).tolist()
+    return parts

@@ -9,6 +9,8 @@ using kernel::Days, kernel::kFans, kernel::Load;
 constexpr double kFirstStride = 0.1, kMostStride = 2, kLeastStride = 2e-4;
 constexpr double kStrideGrowth = 1.1, kStrideShrinking = 0.66;
 constexpr int kFailuresPerShrinking = 20;
+// A stride is not begun anew once the last has closed less than this share of the gap.
+constexpr double kLeastGain = 0.01;
 // The newest excess has this weight in the mean. It halves every so often, down to the least.
 constexpr double kFirstWeight = 0.1, kLeastWeight = 0.005;
 constexpr int kIterationsPerHalving = 300;
@@ -72,6 +74,9 @@ void RosterBound::advance(double work, double known, const Stop& stop) {
     value = std::min(value, total + 1e-12 * size_);
     if (value <= known) return;
     step(total, known);
+    // Far from the best prices a stride can die out, so it begins anew for as long as that gains.
+    if (has_settled() && std::exchange(settled_at_, value) - value > kLeastGain * (value - known))
+      stride_ = kMostStride;
   }
 }
 

@@ -41,7 +41,7 @@ class RosterBound {
   std::vector<std::pair<double, int>> bargains_;
   std::vector<uint64_t> marked_;
   Indices candidates_;
-  double best_total_ = kInfinity, size_ = 0, stride_, memory_, work_ = 0;
+  double best_total_ = kInfinity, settled_at_ = kInfinity, size_ = 0, stride_, memory_, work_ = 0;
   int failures_ = 0;
   Random random_ = {1};
 };
