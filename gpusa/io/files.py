@@ -93,6 +93,12 @@ def _unwritable(path: Path, reason: str | None) -> InputError:
     return InputError(f"{path}: cannot be written: {reason}")
 
 
+def check_suffix(path: Path | None, what: str, suffixes: tuple[str, ...]) -> None:
+    if path and path.suffix.lower() not in suffixes:
+        listed = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+        raise InputError(f"{path}: {what} is written as {listed}")
+
+
 def check_outputs(inputs: list[str | None], outputs: list[Path | None]) -> None:
     """Before the work begins, so that none of it is lost to a bad path."""
     taken = [Path(name).resolve() for name in inputs if name]

@@ -82,6 +82,7 @@ class NumpyDevice(Device):
             for job in jobs:
                 if job.kernel in _RUN_COMPILED:
                     self._cpu.execute([job], stop)
+                    continue
                 if job.kernel in lp.KERNELS:
                     lp.KERNELS[job.kernel](job.values)
                 for chain in job.values.get("members", ()):

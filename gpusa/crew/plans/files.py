@@ -15,7 +15,7 @@ from gpusa.crew.rules.reader import read_rules
 from gpusa.crew.timetables.timetable import Leg, Timetable
 from gpusa.errors import InputError, quoted
 from gpusa.io import source
-from gpusa.io.files import as_text, csv_text, from_text, number_text
+from gpusa.io.files import as_text, csv_text, from_text, number_text, write_atomically
 from gpusa.io.solutions.solver_styles import value_of
 from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import plain
@@ -84,6 +84,10 @@ def plan_text(plan: Plan, timetable: Timetable, suffix: str) -> str:
     return csv_text([header, *([line.get(name, "") for name in header] for line in lines)])
 
 
+def write_plan(plan: Plan, timetable: Timetable, path: Path) -> None:
+    write_atomically(path, plan_text(plan, timetable, path.suffix))
+
+
 def is_plan(path: str) -> bool:
     """Whether a file is a plan and no solution, by the keys or the header that only plans have."""
     if not Path(path).is_file():  # A pipe can be read only once.
@@ -99,10 +103,10 @@ def read_plan(given: Any) -> StoredPlan:
     """From a `Plan`, its dict or either of its files."""
     if isinstance(given, StoredPlan):
         return given
-    if not isinstance(given, str | os.PathLike):
+    if not ((is_stream := hasattr(given, "read")) or isinstance(given, str | os.PathLike)):
         return _from_dict(given.to_dict() if isinstance(given, Plan) else given)
     try:
-        data = source.load(Path(given))
+        data = source.load(given if is_stream else Path(given))
         data = data if data.startswith(source.WORKBOOK_MAGIC) else source.normalised(data)
         if not data.lstrip().startswith(b"{"):
             return _from_table(data)
@@ -111,10 +115,16 @@ def read_plan(given: Any) -> StoredPlan:
         except (json.JSONDecodeError, RecursionError) as error:
             raise InputError(f"this is not valid JSON: {error}") from None
     except InputError as error:
-        raise InputError(f"{given}: {error}") from None
+        raise InputError(
+            f"{getattr(given, 'name', 'plan') if is_stream else given}: {error}"
+        ) from None
 
 
 def _from_dict(stored: Any) -> StoredPlan:
+    if isinstance(stored, Mapping) and "rosters" in stored:
+        raise InputError(
+            "this is a roster and no plan; verify takes TIMETABLE PLAN ROSTER --crew FILE"
+        )
     if not isinstance(stored, Mapping) or not isinstance(stored.get("pairings"), list):
         raise InputError('this is no plan, as it has no list of "pairings"')
     if stored.get("format_version", PLAN_FORMAT_VERSION) != PLAN_FORMAT_VERSION:

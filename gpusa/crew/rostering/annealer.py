@@ -88,7 +88,7 @@ class PoolAnnealer:
         numbers["weight_step"] = math.ceil(_WEIGHT_STEP * max(temperature, pool.unit / 10))
         numbers["most_open"] = int(np.bincount(self._teams, minlength=teams)[:teams].max())
         numbers["state_words"] = self._state_words(numbers)
-        inputs = {"members": members, "places": places, "holders": holders}
+        inputs: dict[str, Array] = {"members": members, "places": places, "holders": holders}
         inputs |= {"start_weights": self._weights.copy(), "fans": self.bound.fans.copy()}
         # A chain that is stopped before it begins must not seem to have gained.
         inputs |= {

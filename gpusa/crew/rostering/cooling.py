@@ -21,13 +21,16 @@ class Cooling:
         self._first, self._total = first_length, total
         self._following = 2 if wants_early_end else _FEWEST_FOLLOWING
         self._begins = self.length = 0.0
+        self._has_begun = False
 
     def begins_cycle(self, now: float) -> bool:
         if now < self._begins + self.length:
             return False
         self._begins, self.length = now, max(self._first, _GROWTH * now)
-        if self._total - now < (1 + self._following) * self.length:
+        # The first cycle shows whether people are too few, and so is rarely left out.
+        if self._total - now < (1 + (self._following if self._has_begun else 1)) * self.length:
             self.length = max(self._total - now, self._first / 100)
+        self._has_begun = True
         return True
 
     def share(self, now: float) -> float:

@@ -27,7 +27,7 @@ def solve_by_listing(annealer: PoolAnnealer, options: Options, context: Context)
     most = np.maximum.reduceat(listing.worths, np.unique(listing.people, return_index=True)[1])
     costs = np.append(most[listing.people] - listing.worths, pool.values["open_costs"]) / grain
     own_rows = np.insert(listing.seats, listing.start[1:], seats + listing.people)
-    entries = np.append(own_rows, np.arange(seats))
+    entries = np.append(own_rows, np.arange(seats)).astype(np.int64)
     start = starts_of(np.append(np.diff(listing.start) + 1, np.ones(seats, int)))
     keys = np.arange(count + seats, dtype=np.uint64)
     columns = ColumnSet(costs, start, entries, np.ones(len(entries)), keys)

@@ -208,7 +208,7 @@ class Pool:
         scaled = np.array(costs, float) * self.scale
         whole: Array = np.round(scaled).astype(np.int64)
         errors = np.abs(whole - scaled)
-        self.rounding += times * errors[errors > 1e-14 * scaled].sum() / self.scale
+        self.rounding += float(times * errors[errors > 1e-14 * scaled].sum() / self.scale)
         return whole
 
     def _enter_costs(self) -> None:
@@ -249,7 +249,8 @@ class Pool:
             hits.append(np.append([0, 0], own_hits[seats[firsts]]))
             if person.fleets and person.fleets not in by_fleets:
                 by_fleets[person.fleets] = np.array([not person.may_fly(s) for s in self.seats])
-            for barred in (by_fleets.get(person.fleets, []), *self._clashes(number)):
+            unrated = [by_fleets[person.fleets]] if person.fleets else []
+            for barred in (*unrated, *self._clashes(number)):
                 tastes[number, barred] = 0
         self._held, asked = np.array(held), list(filter(None, asked))
         self._typical_points = self.scale * float(
@@ -268,7 +269,8 @@ class Pool:
         if aversion.days:
             return self._on_days(aversion.days[0], aversion.days[-1])
         places = np.array([self._places[n] for n in aversion.pairings if n in self._places], int)
-        return np.add.outer(places * self._copies, np.arange(self._copies)).ravel()
+        seats: Array = np.add.outer(places * self._copies, np.arange(self._copies)).ravel()
+        return seats
 
     def _clashes(self, number: int) -> list[Array]:
         """Masks of the seats that the person's absences and fixed duties leave no room for."""

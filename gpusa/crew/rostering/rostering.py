@@ -178,7 +178,9 @@ class Rostering:
     def _note(self, source: str) -> None:
         seconds, history = self._context.seconds, self._history
         cost = self._cost_at([each.best_worth for each in self._annealers])
-        bound = max(self._cost_at([e.most_worth for e in self._annealers]) - 2 * self._rounding, 0)
+        bound = max(
+            self._cost_at([e.most_worth for e in self._annealers]) - 2 * self._rounding, 0.0
+        )
         if not history or cost < history[-1].objective:
             # Nearly every step of a cycle gains something, so only some of them are kept.
             if (
@@ -218,7 +220,9 @@ class Rostering:
             history=list(self._history),
             notices=roster.notices + self._context.notices,
         )
-        bound = roster.objective if is_proved else min(self._progress.bound or 0, roster.objective)
+        bound = (
+            roster.objective if is_proved else min(self._progress.bound or 0.0, roster.objective)
+        )
         return with_bound(roster, bound)
 
 

@@ -16,7 +16,7 @@ def carry_in(
         raise InputError("--before needs the roster as JSON, since only that has its times")
     if strangers := [name for name in before.given if name not in people]:
         warnings.append(f"These people of --before are not in the crew: {listing(strangers)}.")
-    taken = set()
+    taken = set[object]()
     for name, own in before.given.items():
         for unknown in (each for each in own if each not in before.pairings):
             raise InputError(f"--before gives {name} the pairing {unknown}, but not its times")

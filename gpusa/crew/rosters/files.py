@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ from gpusa.crew.rosters.result import PersonRoster, Roster, check_version
 from gpusa.crew.timetables.moments import read_cell
 from gpusa.errors import InputError
 from gpusa.io import source
-from gpusa.io.files import from_text
+from gpusa.io.files import from_text, write_atomically
+from gpusa.io.sheets import Sheet, sheet_text, workbook_bytes
 from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import plain
 
-GRID_SHEET = "roster"
+SUFFIXES = (".json", ".csv", ".xlsx")
+_GRID_SHEET = "roster"
 _GRID_HEADER = ("name", "base", "rank", "credit", "days_off")
 # Parts the names in one cell of the grid. What is no pairing stands in brackets.
 _BETWEEN = " + "
@@ -52,21 +55,22 @@ def pairing_days(roster: Roster) -> dict[str, range]:
     return {each["name"]: Assignment.from_dict(each).days for each in roster.pairings}
 
 
-def roster_tables(roster: Roster) -> dict[str, list[list[Any]]]:
+def roster_sheets(roster: Roster) -> dict[str, Sheet]:
     """By the sheet's name, each with its header. The first is the grid."""
     days, days_of = days_shown(roster), pairing_days(roster)
     pairings = {each["name"]: each for each in roster.pairings}
-    grid: list[list[Any]] = [[*_GRID_HEADER, *map(day_text, days)]]
-    listed: list[list[Any]] = [["name", "rank", "pairing", "report", "release", "credit", "route"]]
+    grid: Sheet = [[*_GRID_HEADER, *map(day_text, days)]]
+    listed: Sheet = [["name", "rank", "pairing", "report", "release", "credit", "route"]]
     for person in roster.rosters:
         cells = map(_BETWEEN.join, day_cells(person, days_of, days))
         grid.append([*(person[name] for name in _GRID_HEADER), *cells])
         for own in map(pairings.__getitem__, person.pairings):
-            times = own["duties"][0]["report"], own["duties"][-1]["release"]
+            ends = own["duties"][0]["report"], own["duties"][-1]["release"]
+            times = map(datetime.fromisoformat, ends)
             route = " | ".join(own["routes"])
             listed.append([person.name, person.rank, own["name"], *times, own["credit"], route])
     return {
-        GRID_SHEET: grid,
+        _GRID_SHEET: grid,
         "pairings": listed,
         "open": [["pairing", "rank", "reason"], *([*vars(each).values()] for each in roster.open)],
         "denied": [
@@ -74,6 +78,15 @@ def roster_tables(roster: Roster) -> dict[str, list[list[Any]]]:
             *([e.name, e.first_day, e.last_day, ", ".join(e.instead)] for e in roster.denied_days),
         ],
     }
+
+
+def write_roster(roster: Roster, path: Path) -> None:
+    if (suffix := path.suffix.lower()) == ".json":
+        write_atomically(path, json.dumps(roster.to_dict(), allow_nan=False) + "\n")
+    elif suffix == ".csv":
+        write_atomically(path, sheet_text(roster_sheets(roster)[_GRID_SHEET]))
+    else:
+        write_atomically(path, [workbook_bytes(roster_sheets(roster))])
 
 
 def read_roster(given: Any) -> StoredRoster:
@@ -85,7 +98,7 @@ def read_roster(given: Any) -> StoredRoster:
     try:
         data = source.load(Path(given))
         if data.startswith(source.WORKBOOK_MAGIC):
-            return _from_grid(data, GRID_SHEET)
+            return _from_grid(data, _GRID_SHEET)
         if not (data := source.normalised(data)).lstrip().startswith(b"{"):
             return _from_grid(data, None)
         try:

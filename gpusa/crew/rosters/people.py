@@ -87,7 +87,8 @@ class Person:
 def read_crew(
     given: Any, bases: Sequence[str], rules: RosterRules, reading: Reading, warnings: list[str]
 ) -> dict[str, Person]:
-    table, people, lines = Table(given, _CREW, reading, warnings), dict[str, Person](), {}
+    table = Table(given, _CREW, reading, warnings)
+    people, lines = dict[str, Person](), dict[str, str]()
     columns = zip(
         *map(table.names, ("name", "base", "rank", "fleets")),
         table.numbers("weight"),
@@ -107,18 +108,16 @@ def read_crew(
         if (target or 0) > _MOST_ACTIVITY_CREDIT:
             raise table.error(line, "target_credit is longer than any period")
         most = rules.max_credit if most is None else most
-        people[name], lines[name] = (
-            Person(
-                name,
-                base,
-                rank,
-                frozenset(re.findall(r"[^\s,;/|+\[\]']+", fleets.casefold())),
-                1 if weight is None else weight,
-                None if target is None else round(target * TICKS),
-                most if most == math.inf else math.floor(most * TICKS + 1e-6),
-                {"max_year_flying": year or 0, "max_twelve_month_flying": months or year or 0},
-            ),
-            table.place(line),
+        lines[name] = table.place(line)
+        people[name] = Person(
+            name,
+            base,
+            rank,
+            frozenset(re.findall(r"[^\s,;/|+\[\]']+", fleets.casefold())),
+            1 if weight is None else weight,
+            None if target is None else round(target * TICKS),
+            most if most == math.inf else math.floor(most * TICKS + 1e-6),
+            {"max_year_flying": year or 0, "max_twelve_month_flying": months or year or 0},
         )
     if not people:
         raise InputError(f"{table.label}: it lists nobody")

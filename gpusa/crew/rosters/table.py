@@ -21,6 +21,7 @@ from gpusa.io.tables.number_formats import shown
 _T = TypeVar("_T")
 _MOST_TITLE_ROWS = 20
 _LARGEST = 1e9
+_NEAR_DAYS = 14
 _DURATION = re.compile(r"(?:(\d+) days?,? ?)?(?:(\d+)[:h]([0-5]\d)(?::00)?)?")
 _HOURS, _MINUTES = r"(?<![a-z])(h|hrs?|hours?)\W*$", r"(?<![a-z])(mins?|minutes?)\W*$"
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "x"), True) | dict.fromkeys(
@@ -114,10 +115,10 @@ class Table:
         return values
 
     def moments(
-        self, fields: Sequence[str], near: range
+        self, fields: Sequence[str], period: range
     ) -> list[list[tuple[int, int | None] | None]]:
         """For each field, each cell's day and its minute of that day if it has one. Dates such as
-        3/4/2027 are read in the one order that suits all, or that puts more of them `near`."""
+        3/4/2027 are read in the one order that suits all, or that puts all near the period."""
 
         def read(text: str) -> Any:
             cell = read_cell(text)
@@ -130,6 +131,7 @@ class Table:
         dates = {cell.dates for cells in columns for cell in cells if cell}
         orders = [k for k, name in enumerate(DATE_ORDERS) if self._date_order in (None, name)]
         orders = [k for k in orders if all(each[k] for each in dates)] or orders[:1]
+        near = range(period[0] - _NEAR_DAYS, period[-1] + _NEAR_DAYS + 1)
         counts = [sum(bool(d[k]) and d[k].toordinal() in near for d in dates) for k in orders]
         order = orders[counts.index(max(counts))]
         is_open = len(orders) > 1 and (max(counts) < len(dates) or min(counts) == len(dates))
@@ -209,7 +211,7 @@ def _find_header(grid: Grid, schema: Schema) -> tuple[int, dict[str, int]]:
     nearest: dict[str, int] = {}
     for count, (number, cells) in enumerate(grid.rows(_MOST_TITLE_ROWS), 1):
         words = [plain(re.sub(f"{_HOURS}|{_MINUTES}", "", cell.lower())) for cell in cells]
-        places = {}
+        places: dict[str, int] = {}
         for field, pattern in schema.headers.items():
             spellings = re.split(r"\|(?![^(]*\))", pattern)
             fitting = ([k for k, w in enumerate(words) if re.fullmatch(s, w)] for s in spellings)

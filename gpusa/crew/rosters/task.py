@@ -1,6 +1,7 @@
 """All that a roster is made from, read and checked."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -105,13 +106,17 @@ def _timetable(
 ) -> tuple[Timetable, Reading]:
     """The days in `keywords` are the roster's, and the timetable is read on the plan's own."""
     reading = remembered(keywords, plan)
-    planned = replace(reading, **{key: plan.reading.get(key) for key in ("first_day", "last_day")})
+    planned = _on_days(reading, plan.reading)
     repeats = rules.repeat or any(each.periods for each in plan.pairings)
     if repeats:
-        reading = replace(reading, **{key: keywords.get(key) for key in ("first_day", "last_day")})
+        reading = _on_days(reading, keywords)
     # A plan's table does not say which days it is for, so those are taken to be the roster's.
     used = planned if repeats or plan.rules else reading
     return task_of(given, rules, used, None, plan).timetable, reading
+
+
+def _on_days(reading: Reading, stated: Mapping[str, Any]) -> Reading:
+    return replace(reading, first_day=stated.get("first_day"), last_day=stated.get("last_day"))
 
 
 def _pairings(

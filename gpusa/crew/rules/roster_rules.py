@@ -39,7 +39,9 @@ class RosterRules:
     @classmethod
     def of(cls, table: dict[str, Any], law: str | None) -> "RosterRules":
         """Of a checked table. Where it and the law both have a limit, the stricter holds."""
-        own = {key: math.inf if value == "inf" else value for key, value in table.items()}
+        own: dict[str, Any] = {
+            key: math.inf if value == "inf" else value for key, value in table.items()
+        }
         for key, legal in law_roster_rules(law).items():
             own[key] = (min if key.startswith("max_") else max)(own.get(key, legal), legal)
         weekly = weekly_limits(law)

@@ -45,6 +45,7 @@ RosterBound::RosterBound(const Pool& pool, double unit)
       if (pool.taste_points[taste_of(pool, person, seat)] > 0) wanted_[person].push_back(seat);
   }
   draw_first_fans();
+  share_out_unfairness();
   best_prices_ = prices_;
 }
 
@@ -63,6 +64,20 @@ void RosterBound::draw_first_fans() {
         if (random_.real() < chance) fans[seat * kFans + slot] = person;
     }
   }
+}
+
+// If the seats' credit is more or less than all targets together, somebody must miss theirs. The
+// prices that show this all move together, which the steps would be slow to find.
+void RosterBound::share_out_unfairness() {
+  double surplus = 0, price = kInfinity;
+  for (int seat = 0; seat < pool_.seats; ++seat) surplus += pool_.credits[seat];
+  for (int person = 0; person < pool_.people; ++person)
+    surplus -= pool_.targets[person], price = std::min<double>(price, pool_.unfair_costs[person]);
+  price = std::copysign(price, surplus);
+  for (int person = 0; person < pool_.people; ++person)
+    prices_[place(person, kFairness)] = price * credit_unit_;
+  for (int seat = 0; seat < pool_.seats; ++seat)
+    prices_[seat] = std::max(prices_[seat] - price * pool_.credits[seat], least_prices_[seat]);
 }
 
 bool RosterBound::has_settled() const { return stride_ < kLeastStride; }

@@ -27,6 +27,7 @@ class RosterBound {
   size_t place(int person, Own own) const { return pool_.seats + person * kOwnCount + own; }
 
   void draw_first_fans();
+  void share_out_unfairness();
   double evaluate();
   double choose_for(int person);
   void gather_candidates(int person, double credit_price);
