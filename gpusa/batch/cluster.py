@@ -37,7 +37,9 @@ def run_on_cluster(
                     yield position, f"{job.path}: cannot be read: {error.strerror}"
                 else:
                     share = math.ceil(len(jobs) / max(link.workers, 1))
-                    link.submit(position, solve_on_worker, replace(job, content=content), share)
+                    link.submit(
+                        position, solve_on_worker, replace(job, content=content or None), share
+                    )
             for position, _ in link.wait():
                 if position in link.running:
                     control.on_start(position)

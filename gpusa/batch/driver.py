@@ -1,7 +1,6 @@
 """`gpusa.solve_batch`: find the inputs, skip what is finished, solve the rest, keep the results."""
 
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from itertools import product
@@ -15,6 +14,9 @@ from gpusa.batch.local import run_locally
 from gpusa.core.interrupts import on_interrupt
 from gpusa.errors import InputError
 from gpusa.options import Options
+from gpusa.problem import Problem
+
+Inputs = PathLike | Problem | Iterable[PathLike | Problem] | Mapping[str, Problem]
 
 
 class BatchWatcher(NamedTuple):
@@ -24,7 +26,7 @@ class BatchWatcher(NamedTuple):
 
 
 def solve_batch(
-    inputs: PathLike | Iterable[PathLike],
+    inputs: Inputs,
     out: PathLike,
     *,
     jobs: int | None = None,
@@ -35,8 +37,10 @@ def solve_batch(
 ) -> list[BatchEntry]:
     """Solve files and folders in parallel, into one JSON file each and a summary.csv in `out`.
 
+    `inputs` may also hold `Problem` objects, or be a dict of them by name.
     Other keywords are those of `solve` and `read`. With `rules`, `law` or `bases` they are those of
-    `plan`, and a list of rules or laws plans each timetable under each.
+    `plan`, and a list of rules or laws plans each timetable under each. With `timetable` and `crew`
+    they are those of `roster`, and the inputs are plans.
     `callback(entry, done, total)` hears of each instance as it ends.
     Results that `out` already holds for the same input and options are kept.
     Ctrl-C stores the solutions under way, and then raises KeyboardInterrupt.
@@ -45,7 +49,7 @@ def solve_batch(
 
 
 def run_batch(
-    inputs: PathLike | Iterable[PathLike],
+    inputs: Inputs,
     out: PathLike,
     watcher: BatchWatcher,
     jobs: int | None,
@@ -54,12 +58,12 @@ def run_batch(
     keywords: dict[str, Any],
 ) -> list[BatchEntry]:
     variants = variants_of(keywords, start)
-    options, is_plan = Options.from_keywords(variants[0].search), variants[0].is_plan
+    options, kind = Options.from_keywords(variants[0].search), variants[0].kind
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs must be a whole number of at least 1, not {jobs!r}")
-    given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    cases = list(product(find_inputs(given, Path(out), is_plan), variants))
-    folder, entries = Folder(Path(out), is_plan), dict[int, BatchEntry]()
+    problems = dict(find_inputs(inputs, Path(out), kind))
+    cases = list(product(problems, variants))
+    folder, entries = Folder(Path(out), kind), dict[int, BatchEntry]()
 
     def note(place: int, entry: BatchEntry, input_digest: str | None = None) -> None:
         entries[place] = entry
@@ -76,7 +80,7 @@ def run_batch(
         ]
         for place, (blank, (path, variant)) in enumerate(zip(blanks, cases, strict=True)):
             try:
-                input_digest = digest(path)
+                input_digest = digest(problems[path] or path)
             except InputError as error:
                 note(place, replace(blank, error=str(error)))
                 continue
@@ -86,7 +90,7 @@ def run_batch(
                 digests[place] = input_digest
         places = list(digests)
         pending = [
-            Instance(path, own.reading, own.search, own.start, is_plan)
+            Instance(path, own.reading, own.search, own.start, kind, problem=problems[path])
             for path, own in map(cases.__getitem__, places)
         ]
         control = Control(lambda at: watcher.on_start(names[places[at]]), watcher.on_notice)

@@ -12,15 +12,24 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from gpusa.batch.job import files_of
+import numpy as np
+
+from gpusa.batch.job import Kind, files_of
 from gpusa.crew.plans.result import Plan
+from gpusa.crew.rosters.result import Roster
 from gpusa.crew.rules.law import laxer_keys
 from gpusa.errors import InputError
 from gpusa.io.files import as_text, check_writable, csv_text, write_atomically
+from gpusa.problem import Problem
 from gpusa.result import FORMAT_VERSION, Result
 
-SUMMARY_HEADER = ("name", "status", "objective", "bound", "gap", "seconds", "input", "error")
-PLAN_HEADER = (*SUMMARY_HEADER, "rules", "pay", "pairings", "deadheads", "uncovered")
+_HEADER = ("name", "status", "objective", "bound", "gap", "seconds", "input", "error")
+_OWN_HEADERS = {
+    Result: (),
+    Plan: ("rules", "pay", "pairings", "deadheads", "uncovered"),
+    Roster: ("rules", "granted", "denied", "open"),
+}
+_SPREAD_HEADER = ("runs", "best", "mean", "worst", "hits")
 
 
 @dataclass(frozen=True)
@@ -29,7 +38,7 @@ class BatchEntry:
 
     name: str
     input: Path
-    result: Result | Plan | None = None
+    result: Result | Plan | Roster | None = None
     error: str | None = None
     skipped: bool = False
     rules: str = ""  # Which, if a timetable is planned under several.
@@ -46,34 +55,44 @@ class BatchEntry:
         return self.name, result.status, *numbers, str(self.input), None
 
 
-def plan_summary_of(entry: BatchEntry) -> tuple[Any, ...]:
-    if not isinstance(plan := entry.result, Plan):
-        return *entry.summary(), entry.rules, None, None, None, None
-    pay, deadheads = (
-        math.fsum(p.cost for p in plan.pairings),
-        sum(len(p.deadheads) for p in plan.pairings),
+def summary_table(entries: list[BatchEntry], kind: Kind) -> list[tuple[Any, ...]]:
+    """The lines of summary.csv, with its header. A batch of best-of-N has their spread too."""
+    has_runs = any(entry.result and len(entry.result.runs) > 1 for entry in entries)
+    header = (*_HEADER, *_OWN_HEADERS[kind], *_SPREAD_HEADER * has_runs)
+    lines = (
+        (*entry.summary(), *_own_cells(entry, kind), *_spread_cells(entry), *[None] * len(header))
+        for entry in entries
     )
-    laxer = laxer_keys(plan.rules)
-    return (
-        *entry.summary(),
-        f"{entry.rules} (laxer than {plan.rules['law']}: {' '.join(laxer)})".lstrip()
-        if laxer
-        else entry.rules,
-        pay,
-        len(plan.pairings),
-        deadheads,
-        len(plan.uncovered_rows),
-    )
+    return [header, *(line[: len(header)] for line in lines)]
 
 
-def summary_table(entries: list[BatchEntry], is_plan: bool) -> list[tuple[Any, ...]]:
-    """The lines of summary.csv, with its header."""
-    if is_plan:
-        return [PLAN_HEADER, *map(plan_summary_of, entries)]
-    return [SUMMARY_HEADER, *(entry.summary() for entry in entries)]
+def _own_cells(entry: BatchEntry, kind: Kind) -> tuple[Any, ...]:
+    if not isinstance(found := entry.result, Plan | Roster):
+        return () if kind is Result else (entry.rules,)
+    label = entry.rules
+    if laxer := laxer_keys(found.rules):
+        label = f"{label} (laxer than {found.rules['law']}: {' '.join(laxer)})".lstrip()
+    if isinstance(found, Roster):
+        return label, found.granted, found.denied, len(found.open)
+    pay = math.fsum(each.cost for each in found.pairings)
+    deadheads = sum(len(each.deadheads) for each in found.pairings)
+    return label, pay, len(found.pairings), deadheads, len(found.uncovered_rows)
 
 
-def digest(path: Path) -> str:
+def _spread_cells(entry: BatchEntry) -> tuple[Any, ...]:
+    if (found := entry.result) is None or found.objective is None:
+        return ()
+    if not (costs := [run.objective for run in found.runs if run.objective is not None]):
+        return ()
+    best = found.objective
+    worst = max(costs, key=lambda cost: abs(cost - best))
+    hits = sum(math.isclose(cost, best, rel_tol=1e-12) for cost in costs)
+    return len(found.runs), best, math.fsum(costs) / len(costs), worst, hits
+
+
+def digest(path: Path | Problem) -> str:
+    if isinstance(path, Problem):
+        return _problem_digest(path)
     try:
         digests = []
         for each in files_of(path):
@@ -86,12 +105,21 @@ def digest(path: Path) -> str:
     )
 
 
+def _problem_digest(problem: Problem) -> str:
+    columns, whole = problem._columns, hashlib.sha256()
+    names = list(problem.row_names), list(problem.column_names)
+    whole.update(repr((names, problem.maximize, problem.constant)).encode())
+    arrays = (value for value in vars(problem).values() if isinstance(value, np.ndarray))
+    for array in (columns.start, columns.rows, columns.all_values(), *arrays):
+        whole.update(np.asarray(array).tobytes())
+    return whole.hexdigest()
+
+
 class Folder:
     """Each file records its input's path, its digest and the options, which decide a rerun."""
 
-    def __init__(self, path: Path, is_plan: bool) -> None:
-        self.path = path
-        self.kind: type[Plan] | type[Result] = Plan if is_plan else Result
+    def __init__(self, path: Path, kind: Kind) -> None:
+        self.path, self.kind = path, kind
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -171,7 +199,7 @@ class Folder:
     def save_summary(self, entries: list[BatchEntry]) -> None:
         rows = (
             [as_text(cell) if isinstance(cell, str) else cell for cell in row]
-            for row in summary_table(entries, self.kind is Plan)
+            for row in summary_table(entries, self.kind)
         )
         write_atomically(self.path / "summary.csv", csv_text(rows))
 

@@ -10,7 +10,11 @@ from typing import Any
 
 from gpusa.backends.choice import SeatLost
 from gpusa.crew.pairing.search import PlanSearch
+from gpusa.crew.plans.result import Plan
 from gpusa.crew.plans.task import read_task
+from gpusa.crew.rostering.search import RosterSearch
+from gpusa.crew.rosters.result import Roster
+from gpusa.crew.rosters.task import read_roster_task
 from gpusa.crew.timetables.sources import files_in
 from gpusa.engine.runs import run_seeds
 from gpusa.engine.search import Search, run_here
@@ -18,11 +22,16 @@ from gpusa.engine.watcher import Watcher
 from gpusa.errors import BackendError, InputError, OutOfMemory
 from gpusa.io.reader import read
 from gpusa.options import Options
+from gpusa.problem import Problem
+from gpusa.result import Result
 from gpusa.solver.search import ProblemSearch
 
 # A stored result, or an error's message.
 Outcome = dict[str, Any] | str
+Kind = type[Result] | type[Plan] | type[Roster]
 _GRACE_SECONDS = 5
+# About what an entry of a matrix takes in a file.
+_BYTES_PER_ENTRY = 5
 # How much these formats usually shrink a model.
 _PACKING = {".gz": 6, ".bz2": 8, ".xz": 8, ".zip": 6, ".xlsx": 4}
 
@@ -30,20 +39,29 @@ _PACKING = {".gz": 6, ".bz2": 8, ".xz": 8, ".zip": 6, ".xlsx": 4}
 @dataclass(frozen=True)
 class Instance:
     path: Path
-    reading: dict[str, Any]  # With `is_plan`, all keywords of `plan` but those of the search.
+    reading: dict[str, Any]  # For a plan or a roster, all its keywords but those of the search.
     search: dict[str, Any]
     start: Any
-    is_plan: bool = False
+    kind: Kind = Result
     # The input's files by name, for workers that do not share the file system.
     content: dict[str, bytes] | None = None
+    problem: Problem | None = None  # If it was given as an object, and so has no file.
+
+    @property
+    def is_plan(self) -> bool:
+        return self.kind is Plan
 
     @property
     def files(self) -> list[Path]:
-        return files_of(self.path)
+        return [] if self.problem else files_of(self.path)
 
     @property
     def size(self) -> int:
         """About how many bytes its input has when unpacked."""
+        if self.kind is Roster:  # Few crews are large enough to gain from a GPU.
+            return 0
+        if self.problem:
+            return _BYTES_PER_ENTRY * len(self.problem._columns.rows)
         if self.content is not None:
             sizes = {Path(name): len(data) for name, data in self.content.items()}
         else:
@@ -85,17 +103,9 @@ def solve_job(
 ) -> Outcome:
     """`share` holds the worker's threads and GPU. No failure escapes, but that of its GPU."""
     try:
-        sources: list[Any] = [job.path]
-        if job.content is not None:
-            sources = [_named(data, name) for name, data in job.content.items()]
         options = Options(**(job.search | share))
-        if job.is_plan:
-            keywords = job.reading | {"start": job.start, "uncovered_cost": options.uncovered_cost}
-            search: Search[Any] = PlanSearch(read_task(sources, keywords.get("rules"), keywords))
-        else:
-            search = ProblemSearch(read(sources[0], **job.reading), job.start)
         stored: Outcome = run_here(
-            search, options, Watcher(), run_seeds(options), is_interrupted
+            _search_of(job, options), options, Watcher(), run_seeds(options), is_interrupted
         ).to_dict()
         return stored
     except SeatLost:
@@ -104,6 +114,25 @@ def solve_job(
         return str(error)
     except Exception as error:
         return f"{job.path}: {type(error).__name__}: {error}"
+
+
+def _search_of(job: Instance, options: Options) -> Search[Any]:
+    sources: list[Any] = [job.path] if job.content is None else _opened(job.content)
+    if job.kind is Result:
+        return ProblemSearch(job.problem or read(sources[0], **job.reading), job.start)
+    keywords = job.reading | {"start": job.start, "uncovered_cost": options.uncovered_cost}
+    if job.kind is Plan:
+        return PlanSearch(read_task(sources, keywords.get("rules"), keywords))
+    timetable = [file for each in keywords["timetable"] for file in _opened(each)]
+    keywords |= {key: _opened(keywords[key])[0] for key in ("crew", "requests", "activities")}
+    return RosterSearch(read_roster_task(timetable, sources[0], keywords["crew"], keywords))
+
+
+def _opened(given: Any) -> list[Any]:
+    """Files that travel as their content by name are opened as streams."""
+    return (
+        [_named(data, name) for name, data in given.items()] if isinstance(given, dict) else [given]
+    )
 
 
 def _named(data: bytes, name: str) -> io.BytesIO:

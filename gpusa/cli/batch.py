@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 @flags.start_flag
 @flags.scheduler_flag
 @flags.rules_flags(many=True)
+@click.option("--timetable", metavar="FILE", multiple=True, help="That of the plans to roster.")
+@flags.crew_flags(many=True)
 @flags.search_flags
 @flags.reading_flags
 def batch(
@@ -39,17 +41,25 @@ def batch(
     """Solve many files in parallel. Run again, it does only what is missing or has changed.
 
     With --bases, --rules or --law, the files are timetables, and each is planned under each.
+    With --timetable and --crew they are plans, and each is rostered with each crew under each law.
 
     Exit status: 0 if each instance has a solution or is proved infeasible, 1 if not, 2 bad usage.
     """
     from gpusa.batch.driver import BatchWatcher, run_batch
     from gpusa.batch.folder import summary_table
+    from gpusa.batch.job import Kind
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import table
+    from gpusa.crew.plans.result import Plan
+    from gpusa.crew.rosters.result import Roster
     from gpusa.report.phrases import printable
+    from gpusa.result import Result
 
     of_plans = flags.popped_plan_keywords(keywords)
-    keywords, is_plan = keywords | of_plans, bool(of_plans)
+    of_rosters, timetables = flags.popped_crew_keywords(keywords), keywords.pop("timetable")
+    of_rosters |= {"timetable": timetables} if timetables else {}
+    keywords |= of_plans | of_rosters
+    kind: Kind = Roster if of_rosters else Plan if of_plans else Result
     running: dict[str, None] = {}
 
     def show_start(name: str) -> None:
@@ -68,14 +78,15 @@ def batch(
         watcher = BatchWatcher(show_end, show_start, display.notice)
         entries = run_batch(inputs, out, watcher, jobs, scheduler, start, keywords)
     failed = sum(entry.failed for entry in entries)
-    names, *rows = summary_table(entries, is_plan)
+    names, *rows = summary_table(entries, kind)
     instances = [dict(zip(names, row, strict=True)) for row in rows]
     if as_json:
         click.echo(json.dumps({"instances": instances}))
     else:
-        counts = ("pairings", "deadheads", "uncovered") if is_plan else ()
+        shown = "pairings", "deadheads", "uncovered", "open", "worst"
+        counts = [name for name in shown if name in names]
         cells = [
-            (*first, *(str(each[name]) if each[name] is not None else "" for name in counts), note)
+            (*first, *("" if each[name] is None else f"{each[name]:.10g}" for name in counts), note)
             for each, (*first, note) in zip(instances, map(_cells, entries), strict=True)
         ]
         lines = table(("name", "status", "objective", "gap", "seconds", *counts, ""), cells)

@@ -124,4 +124,6 @@ def test_ctrl_c_keeps_the_solutions_under_way_and_a_rerun_redoes_them(tmp_path):
         assert process.wait() == 130
     stored = json.loads((out / "p.json").read_text())
     assert (stored["status"], stored["stopped_by"]) == ("feasible", "interrupt")
-    assert not Folder(out, False).finished(BatchEntry("p", path), digest(path), stored["options"])
+    assert not Folder(out, gpusa.Result).finished(
+        BatchEntry("p", path), digest(path), stored["options"]
+    )
