@@ -16,6 +16,7 @@ from gpusa.cli.flags import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED
 from gpusa.cli.generate import generate
 from gpusa.cli.law import law
 from gpusa.cli.plan import plan
+from gpusa.cli.roster import roster
 from gpusa.cli.solve import solve
 from gpusa.cli.verify import verify
 from gpusa.core.interrupts import OPENING_THREAD
@@ -82,7 +83,7 @@ def _internal(error: Exception) -> str:
 
 @click.group(
     cls=_Commands,
-    commands=[plan, law, solve, batch, verify, generate, doctor],
+    commands=[plan, roster, law, solve, batch, verify, generate, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpusa")

@@ -16,6 +16,18 @@ INFEASIBLE = 3
 INTERNAL_ERROR = 70
 INTERRUPTED = 130
 Command = Callable[..., Any]
+_CREW_SEARCH_FLAGS = (
+    "time_limit",
+    "gap",
+    "target",
+    "steps",
+    "seed",
+    "runs",
+    "backend",
+    "devices",
+    "threads",
+    "chains",
+)
 
 
 def _with_fields(
@@ -42,8 +54,11 @@ def search_flags(command: Command) -> Command:
 
 def plan_search_flags(command: Command) -> Command:
     """The others mean nothing to a plan, or only tune a step within it. They are still accepted."""
-    shown = "time_limit gap target steps seed runs backend devices threads chains uncovered_cost"
-    return _with_fields(command, Options, shown.split())
+    return _with_fields(command, Options, [*_CREW_SEARCH_FLAGS, "uncovered_cost"])
+
+
+def roster_search_flags(command: Command) -> Command:
+    return _with_fields(command, Options, _CREW_SEARCH_FLAGS)
 
 
 def reading_flags(command: Command) -> Command:
@@ -60,8 +75,11 @@ def _each_list(ctx: click.Context, option: click.Parameter, given: tuple[str, ..
     return [each.split(",") for each in given] if len(given) > 1 else _one_list(ctx, option, given)
 
 
-def rules_flags(many: bool = False) -> Callable[[Command], Command]:
-    """With `many`, --rules, --law and --bases may be given several times, for a plan under each."""
+def rules_flags(
+    many: bool = False, merges: bool = False, has_lock: bool = True
+) -> Callable[[Command], Command]:
+    """With `many`, --rules, --law and --bases may be given several times, for a plan under each.
+    With `merges`, several --rules make one set of rules."""
     more = " Repeatable." * many
 
     def add(command: Command) -> Command:
@@ -70,8 +88,9 @@ def rules_flags(many: bool = False) -> Callable[[Command], Command]:
                 click.option(
                     "--rules",
                     metavar="FILE",
-                    multiple=many,
-                    help=f"Work and pay rules, in TOML.{more}",
+                    multiple=many or merges,
+                    help=f"Work and pay rules, in TOML.{more}"
+                    + " For a roster, later files add to earlier ones." * merges,
                 ),
                 click.option(
                     "--law",
@@ -87,6 +106,7 @@ def rules_flags(many: bool = False) -> Callable[[Command], Command]:
                     help=f"The airports where crews live.{more}",
                 ),
                 *_TIMETABLE_FLAGS,
+                *[_LOCK_FLAG] * has_lock,
             )
         ):
             command = flag(command)
@@ -95,6 +115,26 @@ def rules_flags(many: bool = False) -> Callable[[Command], Command]:
     return add
 
 
+def crew_flags(is_required: bool = False, many: bool = False) -> Callable[[Command], Command]:
+    """With `many`, --crew may be given several times, for a roster with each."""
+    files = {
+        "--requests": "Absences, and requests for days off, legs and pairings.",
+        "--activities": "Training, standby and other fixed work.",
+        "--before": "Last period's roster, whose duties count in the limits.",
+    }
+
+    def add(command: Command) -> Command:
+        for name, text in reversed(files.items()):
+            command = click.option(name, metavar="FILE", help=text)(command)
+        text = "The people to roster, with their bases." + " Repeatable." * many
+        return click.option(
+            "--crew", metavar="FILE", required=is_required, multiple=many, help=text
+        )(command)
+
+    return add
+
+
+_LOCK_FLAG = click.option("--lock", metavar="PLAN", help="These pairings stay as they are.")
 _TIMETABLE_FLAGS = (
     click.option(
         "--repeat", type=click.Choice(("day", "week")), help="The timetable goes on for ever."
@@ -108,7 +148,6 @@ _TIMETABLE_FLAGS = (
         callback=_one_list,
         help="Legs of other fleets may only be ridden.",
     ),
-    click.option("--lock", metavar="PLAN", help="These pairings stay as they are."),
     click.option(
         "--local-times", is_flag=True, default=None, help="Times are on each airport's clock."
     ),
@@ -138,6 +177,15 @@ def popped_plan_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name in _PLAN_KEYWORDS.split() if (value := keywords.pop(name))}
 
 
+def popped_crew_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Takes out those of `crew_flags`, and returns the ones that were given."""
+    names = "crew", "requests", "activities", "before"
+    return {name: value for name in names if (value := keywords.pop(name))}
+
+
+now_flag = click.option(
+    "--now", metavar="MOMENT", help="With --start: what departs earlier stays as it is."
+)
 encoding_flag = click.option("--encoding", metavar="NAME", help="Such as cp1250. Default: UTF-8.")
 report_flag = click.option(
     "--report", type=Path, metavar="FILE", help="Write a report as one HTML page."

@@ -7,8 +7,9 @@ import click
 _EVERYDAY, _READING = "Options", "Reading"
 # A flag that stands in none of these is one of reading.
 _GROUPS = {
-    _EVERYDAY: "bases rules law time_limit gap out report start uncovered_cost jobs "
-    "as_json quiet help",
+    _EVERYDAY: "bases rules law time_limit gap out calendars report start now change_cost "
+    "uncovered_cost jobs as_json quiet help",
+    "Rosters": "timetable crew requests activities before",
     "Timetable": "repeat first_day last_day fleet lock local_times column date_order time_format",
     _READING: "",
     "Stopping and repeating": "target steps seed runs alternatives",

@@ -1,19 +1,15 @@
 """`gpusa plan`."""
 
+import json
 import sys
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from gpusa.cli import flags
 from gpusa.cli.help import GroupedCommand
-from gpusa.errors import InputError
 from gpusa.options import Options
-
-if TYPE_CHECKING:
-    from gpusa.crew.plans.result import Plan
 
 
 @click.command(cls=GroupedCommand)
@@ -44,21 +40,18 @@ def plan(
 
     Exit status: 0 a plan, 2 bad input, 70 a bug, 130 interrupted.
     """
-    from gpusa.api import run_search
-    from gpusa.cli.display import ProgressDisplay
+    from gpusa.cli.running import search_and_show
     from gpusa.cli.summary import plan_summary
     from gpusa.crew.pairing.search import PlanSearch
-    from gpusa.crew.plans.files import SUFFIXES, plan_text
+    from gpusa.crew.plans.files import SUFFIXES, write_plan
     from gpusa.crew.plans.task import read_task
-    from gpusa.engine.watcher import Watcher
-    from gpusa.io.files import check_outputs, try_each, write_atomically
+    from gpusa.io.files import check_outputs, check_suffix, try_each, write_atomically
     from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
 
     keywords = flags.popped_plan_keywords(search)
     options = Options(**search)
-    if out and out.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{out}: a plan is written as .json or .csv")
+    check_suffix(out, "a plan", SUFFIXES)
     check_outputs([*timetables, keywords.get("rules"), keywords.get("lock")], [out, report])
     keywords |= {
         "start": start,
@@ -69,35 +62,28 @@ def plan(
     task = read_task(timetables, keywords.get("rules"), keywords)
     table = task.timetable
 
-    def save(found: "Plan") -> None:
-        if out:
-            write_atomically(out, plan_text(found, table, out.suffix))
-
-    def save_meanwhile(found: "Plan") -> None:
-        with suppress(InputError):  # A full disk must not end the search.
-            save(found)
-
-    with ProgressDisplay(quiet) as display:
-        for notice in (extent(table), *table.notices):
-            display.notice(notice)
-        for warning in table.warnings:
-            display.warn(warning)
-        watcher = Watcher(display.notice, display.update, save_meanwhile if out else None)
-        found = run_search(PlanSearch(task), options, watcher, scheduler)
-        for warning in found.warnings:
-            display.warn(warning)
-        for notice in found.notices:
-            display.notice(notice)
-
-    def write_report() -> None:
-        if report:
-            title = Path(timetables[0]).resolve().name
-            write_atomically(report, plan_page(title, table, found, watcher))
-
-    def show() -> None:
-        click.echo(
-            plan_text(found, table, ".json") if as_json else plan_summary(found, table), nl=False
-        )
-
-    try_each([lambda: save(found), write_report, show])
+    found, watcher = search_and_show(
+        PlanSearch(task),
+        options,
+        scheduler,
+        quiet,
+        [extent(table), *table.notices],
+        table.warnings,
+        (lambda found: write_plan(found, table, out)) if out else None,
+    )
+    title = Path(timetables[0]).resolve().name
+    try_each(
+        [
+            lambda: write_plan(found, table, out) if out else None,
+            lambda: (
+                write_atomically(report, plan_page(title, table, found, watcher))
+                if report
+                else None
+            ),
+            lambda: click.echo(
+                json.dumps(found.to_dict()) + "\n" if as_json else plan_summary(found, table),
+                nl=False,
+            ),
+        ]
+    )
     sys.exit(flags.INTERRUPTED if found.stopped_by == "interrupt" else flags.SOLVED)

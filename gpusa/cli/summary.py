@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.plans.result import Pairing, Plan
+from gpusa.crew.rosters.result import Roster
 from gpusa.crew.rules.reader import read_rules
 from gpusa.crew.timetables.moments import clock_text
 from gpusa.crew.timetables.timetable import Timetable
@@ -14,10 +15,12 @@ from gpusa.problem import Problem
 from gpusa.report.phrases import (
     amount,
     facts,
+    hours,
     leg_list,
     miss,
     plan_facts,
     printable,
+    roster_facts,
     route,
     row_lists,
 )
@@ -80,6 +83,36 @@ def plan_summary(plan: Plan, timetable: Timetable) -> str:
         lines += [f"Left uncovered: {listing(plan.uncovered_rows, _MOST_LISTED)}", ""]
     if plan.missed_rows:
         lines += [f"Exceeded at a price: {listing(map(miss, plan.missed_rows), _MOST_LISTED)}", ""]
+    return _paragraphs(lines, plan_facts(plan, timetable))
+
+
+def roster_summary(roster: Roster) -> str:
+    if roster.changes is None:
+        header: tuple[str, ...] = ("name", "credit", "days off", "pairings")
+        rows: list[tuple[str, ...]] = [
+            (each.name, hours(each.credit), str(each.days_off), " ".join(each.pairings))
+            for each in roster.rosters
+        ]
+    else:
+        header, rows = ("name", "changes"), []
+        for each in roster.changes:
+            lists = {"loses": each.removed, "gets": each.added, "has other legs in": each.altered}
+            parts = (f"{verb} {' '.join(names)}" for verb, names in lists.items() if names)
+            rows.append((each.name, "; ".join(parts)))
+    lines = [*table(header, rows[:_MOST_LISTED], len(rows)), ""] if rows else []
+    lines += [
+        f"Pairing {each.pairing} is open{f' for a {each.rank}' * bool(each.rank)}: {each.reason}."
+        for each in roster.open[:_MOST_LISTED]
+    ]
+    lines += [
+        f"{each.name} is not off from {each.first_day} to {each.last_day}, and has "
+        f"{listing(each.instead)}."
+        for each in roster.denied_days[:_MOST_LISTED]
+    ]
+    return _paragraphs(lines + [""] * bool(lines and lines[-1]), roster_facts(roster))
+
+
+def _paragraphs(lines: list[str], closing: dict[str, str]) -> str:
     lines = [
         part
         for line in lines
@@ -88,7 +121,7 @@ def plan_summary(plan: Plan, timetable: Timetable) -> str:
         )
         or [""]
     ]
-    return printable("\n".join(lines + _labelled(plan_facts(plan, timetable)))) + "\n"
+    return printable("\n".join(lines + _labelled(closing))) + "\n"
 
 
 def _pairing_row(pairing: Pairing, checker: PlanChecker, timetable: Timetable) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from gpusa.errors import listing
 
 if TYPE_CHECKING:
     from gpusa.crew.plans.check import PlanVerdict
+    from gpusa.crew.rosters.check import RosterVerdict
     from gpusa.model.check.checker import Verdict, Violation
 
 _MOST_LISTED = 50
@@ -22,7 +23,8 @@ _MOST_LISTED = 50
 @click.command(cls=GroupedCommand)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.argument("solution")
-@flags.rules_flags()
+@flags.rules_flags(merges=True)
+@flags.crew_flags()
 @click.option("--uncovered-cost", type=float, metavar="COST", help="As given to solve.")
 @flags.json_flag("verdict")
 @flags.reading_flags
@@ -35,17 +37,30 @@ def verify(
 ) -> None:
     """Check any SOLUTION against the problem in FILE, without the solver.
 
-    For a plan, the FILEs are its timetable. A JSON plan states its own rules and flags.
+    For a plan, the FILEs are its timetable. A JSON plan states its own rules and flags. For a
+    roster, they are its timetable and then its plan, and --crew is needed.
 
     Exit status: 0 it holds, 1 it breaks a row or a rule or misstates its cost, 2 bad input.
     """
     import gpusa
     from gpusa.crew.plans.files import is_plan
-    from gpusa.crew.verifying import verify_plan
+    from gpusa.crew.verifying import verify_plan, verify_roster
     from gpusa.report.phrases import printable
 
-    verdict: Verdict | PlanVerdict
-    if (of_plans := flags.popped_plan_keywords(reading)) or is_plan(solution):
+    verdict: Verdict | PlanVerdict | RosterVerdict
+    of_plans, of_rosters = flags.popped_plan_keywords(reading), flags.popped_crew_keywords(reading)
+    if of_rosters:
+        if "crew" not in of_rosters or len(files) < 2 or "lock" in of_plans:
+            raise click.UsageError("a roster is checked as TIMETABLE... PLAN ROSTER --crew FILE")
+        of_plans |= {name: reading[name] for name in ("encoding", "sheet")}
+        verdict = verify_roster(files[:-1], files[-1], roster=solution, **of_rosters, **of_plans)
+        for notice in verdict.notices:
+            click.echo(printable(notice), err=True)
+        lines = _roster_lines(verdict)
+    elif of_plans or is_plan(solution):
+        if len(rules := of_plans.get("rules", ())) > 1:
+            click.echo("--rules is given more than once: the last counts.", err=True)
+        of_plans |= {"rules": rules[-1]} if rules else {}
         of_plans |= {name: reading[name] for name in ("encoding", "sheet")}
         verdict = verify_plan(files, solution, uncovered_cost=uncovered_cost, **of_plans)
         for notice in verdict.notices:
@@ -73,14 +88,32 @@ def verify(
     sys.exit(0 if verdict.valid else 1)
 
 
-def _plan_lines(verdict: "PlanVerdict") -> list[str]:
-    from gpusa.report.phrases import amount, miss
+def _fault_lines(verdict: "PlanVerdict | RosterVerdict", what: str) -> list[str]:
+    from gpusa.report.phrases import amount
 
     lines = verdict.faults[:_MOST_LISTED]
     if len(verdict.faults) > _MOST_LISTED:
         lines.append(f"... and {len(verdict.faults) - _MOST_LISTED} more; --json gives all.")
     if verdict.feasible and not verdict.valid:
-        lines.append(f"Every rule is kept, but the plan states {amount(verdict.stated_objective)}.")
+        lines.append(
+            f"Every rule is kept, but the {what} states {amount(verdict.stated_objective)}."
+        )
+    return lines
+
+
+def _roster_lines(verdict: "RosterVerdict") -> list[str]:
+    from gpusa.report.phrases import amount
+
+    opening = "Valid: every rule is kept." if verdict.valid else "Not valid."
+    figures = f"{amount(verdict.granted)} points granted and {verdict.open_legs:,} open legs"
+    closing = f"{opening} The objective is {amount(verdict.objective)}, with {figures}."
+    return [*_fault_lines(verdict, "roster"), closing]
+
+
+def _plan_lines(verdict: "PlanVerdict") -> list[str]:
+    from gpusa.report.phrases import amount, miss
+
+    lines = _fault_lines(verdict, "plan")
     if verdict.uncovered_rows:
         lines.append(f"Left uncovered, at a price: {listing(verdict.uncovered_rows, _MOST_LISTED)}")
     opening = "Valid: every rule is kept." if verdict.valid else "Not valid."

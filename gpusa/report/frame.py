@@ -5,6 +5,7 @@ from html import escape
 from pathlib import Path
 
 from gpusa.crew.plans.result import Plan
+from gpusa.crew.rosters.result import Roster
 from gpusa.crew.rules.law import laxer_keys
 from gpusa.engine.watcher import Watcher
 from gpusa.report.charts import Series, chart
@@ -14,11 +15,12 @@ from gpusa.result import Result
 SHORTEST_CHARTED = 0.1
 
 
-def page(title: str, result: Result | Plan, facts: dict[str, str], body: list[str]) -> str:
+def page(title: str, result: Result | Plan | Roster, facts: dict[str, str], body: list[str]) -> str:
     lines = dict(facts)
     status = lines.pop("Status")
     # Green must mean that nothing needs attention.
-    is_wanting = result.uncovered_rows or (isinstance(result, Plan) and laxer_keys(result.rules))
+    lacking = result.open if isinstance(result, Roster) else result.uncovered_rows
+    is_wanting = lacking or (not isinstance(result, Result) and laxer_keys(result.rules))
     colour = "feasible" if is_wanting else result.status
     if spent := {name: each for name, each in result.phase_seconds.items() if each >= 0.01}:
         lines["Processor time"] = ", ".join(f"{name} {each:.2f} s" for name, each in spent.items())
@@ -39,7 +41,7 @@ def page(title: str, result: Result | Plan, facts: dict[str, str], body: list[st
     )
 
 
-def course(result: Result | Plan, watcher: Watcher) -> str:
+def course(result: Result | Plan | Roster, watcher: Watcher) -> str:
     costs = [(step.seconds, step.objective) for step in result.history]
     bounds = [(each.seconds, each.bound) for each in watcher.trace if each.bound is not None]
     if result.bound is not None:

@@ -7,7 +7,7 @@ from gpusa.crew.plans.duties import Assessment, Duty, measures
 from gpusa.crew.rules.rules import Rules
 from gpusa.crew.timetables.moments import DAY, clock_text
 from gpusa.crew.timetables.timetable import Leg, Timetable
-from gpusa.report.phrases import amount
+from gpusa.report.phrases import amount, hours
 from gpusa.report.timeline import Numbered
 
 _HEADER = ("No.", "Base", "Pay", "Day", "Report", "Legs", "Release", "Duty", "Margin", "Rest")
@@ -37,7 +37,7 @@ def _pairing(
         first, last, rest = duty[0][0], duty[-1][0], ""
         if k + 1 < len(duties):
             minutes = duties[k + 1][0][0].departs - last.arrives - rules.briefings
-            rest = f"{_hours(minutes)} at {last.destination}"
+            rest = f"{hours(minutes)} at {last.destination}"
         report = math.floor(first.departs + first.origin_clock - rules.briefing)
         release = math.ceil(last.arrives + last.destination_clock + rules.debriefing)
         day = report // DAY
@@ -46,7 +46,7 @@ def _pairing(
             clock_text(report),
             " ".join(_leg(leg, ridden) for leg, ridden in duty),
             clock_text(release) + f" {release // DAY - day:+}" * (release // DAY != day),
-            _hours(last.arrives - first.departs + rules.briefings),
+            hours(last.arrives - first.departs + rules.briefings),
             _margin(duty, pairing.base_clock, rules),
             escape(rest),
         )
@@ -69,8 +69,4 @@ def _margin(duty: Duty, base_clock: int, rules: Rules) -> str:
     legs, *others = measures(duty, base_clock, rules)
     rule, used, limit = min(reversed(others), key=lambda each: each.limit - each.amount)
     full = f"<br><small>no more legs, by {legs.rule}</small>" * (legs.amount == legs.limit)
-    return f"{_hours(limit - used)} <small>to {rule} {_hours(limit)}</small>{full}"
-
-
-def _hours(minutes: float) -> str:
-    return "{}:{:02}".format(*divmod(int(minutes), 60))
+    return f"{hours(limit - used)} <small>to {rule} {hours(limit)}</small>{full}"

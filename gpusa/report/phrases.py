@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING
 
 from gpusa.crew.plans.duties import Duty
 from gpusa.crew.plans.result import Pairing, Plan, unavoidable_cost
+from gpusa.crew.rosters.result import Roster
 from gpusa.crew.rules.law import law_label
 from gpusa.result import MissedRow, Result
 
 if TYPE_CHECKING:
+    from gpusa.crew.rosters.check import RosterChecker
     from gpusa.crew.timetables.timetable import Timetable
 
 _STOPS = {
@@ -34,12 +36,16 @@ def percentage(share: float | None) -> str:
     return f"{100 * share:.2g}%" if 0 < share < 1e-4 else f"{share:.2%}"
 
 
+def hours(minutes: float) -> str:
+    return "{}:{:02}".format(*divmod(int(minutes), 60))
+
+
 def printable(text: str) -> str:
     """Names come from files, and must not be able to steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def verdict(result: Result | Plan) -> str:
+def verdict(result: Result | Plan | Roster) -> str:
     stopped = _STOPS.get(result.stopped_by or "", "still running")
     return {
         "optimal": "optimal (proved: no better solution exists)",
@@ -49,7 +55,7 @@ def verdict(result: Result | Plan) -> str:
     }[result.status]
 
 
-def _outcome(result: Result | Plan) -> dict[str, str]:
+def _outcome(result: Result | Plan | Roster) -> dict[str, str]:
     lines = {"Status": verdict(result)}
     if result.objective is not None:
         lines["Objective"] = amount(result.objective)
@@ -77,7 +83,7 @@ def facts(result: Result) -> dict[str, str]:
     return lines
 
 
-def _gpu_share(found: Result | Plan) -> dict[str, str]:
+def _gpu_share(found: Result | Plan | Roster) -> dict[str, str]:
     return (
         {"GPU": f"did about {found.gpu_share:.0%} of the kernels' work"} if found.gpu_share else {}
     )
@@ -120,13 +126,47 @@ def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
     )
     if law := law_label(plan.rules):
         lines["Law"] = law
-    if len(costs := [run.objective for run in plan.runs if run.objective is not None]) > 1:
-        lines["Runs"] = f"best {amount(min(costs))} of {len(costs)}, worst {amount(max(costs))}"
+    lines |= _runs(plan)
     if changes := plan.changes:
         lines["Changes"] = (
             f"{changes.kept} kept, {len(changes.removed)} removed, {len(changes.added)} new"
         )
     return lines
+
+
+def _runs(found: Plan | Roster) -> dict[str, str]:
+    if len(costs := [run.objective for run in found.runs if run.objective is not None]) < 2:
+        return {}
+    return {"Runs": f"best {amount(min(costs))} of {len(costs)}, worst {amount(max(costs))}"}
+
+
+def roster_extent(checker: "RosterChecker") -> str:
+    pairings, days = (
+        _counted(len(checker.pairings), "pairing"),
+        _counted(len(checker.period), "day"),
+    )
+    return f"{pairings} on {days}, for a crew of {len(checker.people):,}."
+
+
+def roster_facts(roster: Roster) -> dict[str, str]:
+    lines = _outcome(roster) | {"Time": f"{roster.seconds:.2f} s"} | _gpu_share(roster)
+    if roster.open:
+        lines["Status"] += f", with {_counted(len(roster.open), 'seat')} open"
+    if roster.gap and roster.granted:
+        lines["Bound"] = f"{lines['Bound'][:-1]} of the points granted)"
+    given = _counted(sum(len(each.pairings) for each in roster.rosters), "seat")
+    lines["Roster"] = f"{given} given to a crew of {len(roster.rosters):,}"
+    if asked := roster.granted + roster.denied:
+        lines["Requests"] = f"{amount(roster.granted)} of {amount(asked)} points granted"
+    if days := sum(len(each.days_asked) for each in roster.rosters):
+        lines["Requests"] = lines.get("Requests", "no points") + (
+            f", with {days - len(roster.denied_days):,} of {_counted(days, 'request')} for days off"
+        )
+    if law := law_label(roster.rules):
+        lines["Law"] = law
+    if roster.changes is not None:
+        lines["Changes"] = f"for {len(roster.changes):,} of the crew"
+    return lines | _runs(roster)
 
 
 def leg_list(pairing: Pairing) -> str:

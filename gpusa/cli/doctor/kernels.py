@@ -14,6 +14,9 @@ from gpusa._native import Beam, BeamProblem, Stop
 from gpusa.backends.base import Backend, Step
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.plans.task import read_task
+from gpusa.crew.rostering.annealer import Orders, PoolAnnealer
+from gpusa.crew.rostering.pool import pools_of
+from gpusa.crew.rosters.task import read_roster_task
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.solver.beam.passes import BeamSettings
@@ -90,6 +93,25 @@ def _pricing(backend: Backend) -> object:
     return backend.device.perform(pricer.heuristic(backend.device, duals, 0), _NEVER).keys.tolist()
 
 
+def _rosters(backend: Backend) -> object:
+    lines, plan = ["flight,date,from,to,departs,arrives"], list[dict[str, Any]]()
+    for day, hour in product(range(1, 10), (6, 11, 16)):
+        legs = [f"{way}{day}-{hour}" for way in ("out", "in")]
+        lines.append(f"{legs[0]},2027-03-0{day},HUB,FAR,{hour}:00,{hour + 1}:10")
+        lines.append(f"{legs[1]},2027-03-0{day},FAR,HUB,{hour + 2}:00,{hour + 3}:{day % 6}5")
+        plan.append({"base": "HUB", "legs": legs})
+    crew = "name,base,target_credit\n" + "".join(f"P{k},HUB,{500 + 40 * k}\n" for k in range(6))
+    wishes = (f"P{k % 6},leg,{each['legs'][0]}\n" for k, each in enumerate(plan[::2]))
+    keywords = {"law": "easa", "rules": {"roster": {"fairness_cost": 1}}}
+    requests = {"requests": io.StringIO("name,kind,leg\n" + "".join(wishes))}
+    timetable = io.StringIO("\n".join(lines))
+    task = read_roster_task(timetable, {"pairings": plan}, io.StringIO(crew), keywords | requests)
+    annealer, device = PoolAnnealer(*pools_of(task.checker, task.begun)), backend.device
+    device.execute([job := annealer.job(device, Orders(2, 300, 0.5, (1,)))], _NEVER)
+    outcome = annealer.outcome(device, job)
+    return outcome["last_gains"].tolist(), outcome["last_holders"].tolist()
+
+
 TRIALS: dict[str, Callable[[Backend], object]] = {
     "annealing a partition": _chains,
     "annealing with a side row": partial(_chains, has_side_row=True),
@@ -98,5 +120,6 @@ TRIALS: dict[str, Callable[[Backend], object]] = {
     "a large LP": partial(_lp, is_spread=True),
     "a beam": _beam,
     "pricing pairings": _pricing,
+    "rosters": _rosters,
 }
 WITH_TEAMS = ("a large LP", "pricing pairings")
