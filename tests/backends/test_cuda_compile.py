@@ -15,7 +15,13 @@ from gpusa.cli.doctor.checks import examine
 VARIANTS = [(kernel, True) for kernel in KERNELS]
 IN_SHARED = [name for name, kernel in KERNELS.items() if kernel.uses_shared]
 # With more, fewer chains would be resident, or a block would not fit at all.
-MOST_REGISTERS = {"general_step": 168, "flip_step": 168, "pdhg_round": 64, "pdhg_together": 64}
+MOST_REGISTERS = {
+    "roster_step": 232,
+    "general_step": 168,
+    "flip_step": 168,
+    "pdhg_round": 64,
+    "pdhg_together": 64,
+}
 VARIANTS += [(kernel, False) for kernel in IN_SHARED]
 
 

@@ -107,6 +107,14 @@ def test_a_plan_equals_the_cpu(mock):
     assert there["pairings"] == here["pairings"] and there["gpu_share"] and not here["gpu_share"]
 
 
+def test_a_roster_equals_the_cpu(mock):
+    folder = ROOT / "tests/stored/roster-format-1"
+    command = ["roster", folder / "timetable.csv", folder / "plan.csv", "--steps=2", "--json"]
+    command += [f"--{name}={folder / name}.csv" for name in ("crew", "requests")]
+    there, here = (json.loads(mock.run(*command, f"--backend={b}").stdout) for b in ("cuda", "cpu"))
+    assert there["rosters"] == here["rosters"] and there["gpu_share"] and not here["gpu_share"]
+
+
 @pytest.fixture
 def inputs(tmp_path):
     return [write_spp(tmp_path / f"p{seed}.txt", planted(50, 300, seed)) for seed in range(5)]
