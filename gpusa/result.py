@@ -86,6 +86,17 @@ class Spread(Record):
 
 
 @dataclass(frozen=True)
+class LpResult(Record):
+    """The LP relaxation of a problem as it was stated. docs/python.md describes each field."""
+
+    status: str
+    bound: float | None
+    duals: list[float] = field(repr=False)
+    reduced_costs: list[float] = field(repr=False)
+    values: list[float] | None = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Result(Record):
     """The outcome of `gpusa.solve`. docs/python.md describes each field."""
 
@@ -114,6 +125,7 @@ class Result(Record):
     generated: list[GeneratedColumn] = field(default_factory=list, repr=False)
     gpu_share: float = field(default=0.0, repr=False)
     no_gpu_reason: str | None = field(default=None, repr=False)
+    lp: LpResult | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -139,7 +151,7 @@ class Result(Record):
 
 # Early releases lack these.
 _ADDED_FIELDS: dict[str, Any] = {"phase_seconds": {}, "missed_rows": [], "generated": []}
-_ADDED_FIELDS |= {"gpu_share": 0.0, "no_gpu_reason": None}
+_ADDED_FIELDS |= {"gpu_share": 0.0, "no_gpu_reason": None, "lp": None}
 _LISTS: dict[str, type] = {
     "history": Improvement,
     "alternatives": Solution,
@@ -147,7 +159,7 @@ _LISTS: dict[str, type] = {
     "missed_rows": MissedRow,
     "generated": GeneratedColumn,
 }
-_OPTIONALS: dict[str, type] = {"nearest": Nearest, "spread": Spread}
+_OPTIONALS: dict[str, type] = {"nearest": Nearest, "spread": Spread, "lp": LpResult}
 
 
 def as_plain(value: Any) -> Any:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from gpusa._native import Stop
 from gpusa.engine.context import Context
 from gpusa.engine.search import Search
 from gpusa.engine.watcher import Progress, Watcher
@@ -10,16 +11,20 @@ from gpusa.io.solutions.reader import stated_of
 from gpusa.options import Options
 from gpusa.problem import Problem
 from gpusa.result import Result
+from gpusa.solver.duals import relaxed
 from gpusa.solver.host_loop import solve_in
 from gpusa.solver.results import combined
 
 _SECONDS_PER_MISSED_ROW = 1.5e-6
+# The LP of the problem as it was stated may take this share of the time.
+_DUALS_SHARE = 0.5
 
 
 @dataclass(frozen=True)
 class ProblemSearch(Search[Result]):
     problem: Problem
     start: Any = None
+    wants_duals: bool = False
 
     @property
     def maximizes(self) -> bool:
@@ -32,10 +37,15 @@ class ProblemSearch(Search[Result]):
         return options.seconds - _SECONDS_PER_MISSED_ROW * problem.shape[0] * bool(may_miss)
 
     def run(self, context: Context, seeds: list[int], watcher: Watcher) -> Result:
-        return solve_in(context, self.problem, self.start, seeds, watcher)
+        if not self.wants_duals:
+            return solve_in(context, self.problem, self.start, seeds, watcher)
+        stop = Stop(_DUALS_SHARE * context.stop.seconds_left, context.stop)
+        lp = context.phases.run("lp", relaxed, self.problem, context.options.uncovered_cost, stop)
+        return replace(solve_in(context, self.problem, self.start, seeds, watcher), lp=lp)
 
     def best_of(self, results: list[Result], options: Options) -> Result:
-        return replace(combined(results, self.maximizes, options.alternatives), seed=options.seed)
+        best = combined(results, self.maximizes, options.alternatives)
+        return replace(best, seed=options.seed, lp=results[0].lp)
 
     def portable(self) -> Self:
         return self if self.start is None else replace(self, start=stated_of(self.start))
