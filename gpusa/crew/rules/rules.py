@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from gpusa.crew.timetables.moments import DAY
+from gpusa.crew.timetables.timetable import public
 
 # One number, or a table by airport that has a "default".
 ByAirport = float | dict[str, float]
@@ -63,6 +64,7 @@ class Rules:
     aircraft_change_cost: float = _optional(0)
     rest_cost: ByAirport = 60
     uncovered_cost: float = 10_000
+    change_cost: float | None = _optional(None)  # For each pairing of a start that does not stay.
 
     # By base: its flying and its share of deadheads in all, and the duties that begin on a day, as
     # one number or one for each day. With a price, each unit more costs that.
@@ -110,7 +112,7 @@ LAW_KEYS = ("rest_covers_duty", "duty_limits", "flying_limits", "limits_clock", 
 
 
 def at_airport(rule: ByAirport, airport: str) -> float:
-    return rule.get(airport, rule["default"]) if isinstance(rule, dict) else rule
+    return rule.get(public(airport), rule["default"]) if isinstance(rule, dict) else rule
 
 
 def _stored(value: Any) -> Any:

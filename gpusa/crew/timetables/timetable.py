@@ -23,6 +23,24 @@ class Need(Enum):
     # a locked pairing has it.
     OPTIONAL = auto()
     RIDE_ONLY = auto()
+    # Copies of what a crew under way has done: see gpusa/crew/pairing/remainder.py. Nobody may ride
+    # the first two, and the last two stand for the crew itself.
+    FLOWN = auto()
+    FLOWN_BY_CREW = auto()
+    RIDDEN_BY_CREW = auto()
+
+
+# It marks the name of such a copy, and once that of the airport where the crew began. The airports
+# in between have it twice.
+PRIVATE = "\x1f"
+
+
+def public(name: str) -> str:
+    return name.partition(PRIVATE)[0]
+
+
+def begins_pairings(airport: str, base: str) -> bool:
+    return public(airport) == base and airport.count(PRIVATE) < 2
 
 
 class Leg(NamedTuple):

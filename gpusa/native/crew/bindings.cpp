@@ -65,7 +65,7 @@ Network network_of(nb::object compiled) {
   GET(network, rows), GET(network, days), GET(network, homes), GET(network, after_rest);
   GET(network, rest_fees), GET(network, home_airports), GET(network, home_clocks);
   GET(network, credit_rows), GET(network, crew_rows), GET(network, leg_rows);
-  GET(network, clock_times);
+  GET(network, clock_times), GET(network, ridden_rows), GET(network, row_fees);
 #undef GET
   return network;
 }
@@ -103,6 +103,11 @@ void bind_crew(nb::module_& module) {
   nb::class_<Network>(module, "Network")
       .def("__init__",
            [](Network* self, nb::object compiled) { new (self) Network(network_of(compiled)); })
+      .def("spare",
+           [](Network& self, const std::vector<std::vector<Hop>>& paths) {
+             self.spared = KeySet(paths.size());
+             for (const std::vector<Hop>& hops : paths) self.spared.insert(key_of(hops));
+           })
       .def("describe",
            [](const Network& self, const std::vector<std::vector<Hop>>& paths) {
              Pairings described;

@@ -168,10 +168,10 @@ class DutySearch {
     const int line_last = last < 0 || network_.later[last] < end_ ? last : end_;
     const int place = network_.destinations[leg];
     Airport& airport = airports_[place];
-    for (bool rides = !may_fly;; rides = true) {
+    const double to_ride = pay_.deadhead_cost - network_.ridden_dual_of(leg, request_.duals);
+    for (bool rides = !may_fly; !rides || to_ride < kInfinity; rides = true) {
       const double credit = flying * (rides ? pay_.deadhead_share : 1);
-      const double fees =
-          from.fees + (credit_price_ * credit + (rides ? pay_.deadhead_cost : -dual));
+      const double fees = from.fees + (credit_price_ * credit + (rides ? to_ride : -dual));
       const int flown_legs = std::min(from.flown_legs + !rides, most_counted_);
       const int time_to_fly = std::max(began_ + latest_landing(flown_legs) - onward, 0);
       const Label label = {

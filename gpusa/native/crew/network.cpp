@@ -4,9 +4,12 @@ namespace gpusa {
 
 std::pair<int, int> Network::window(std::span<const double> duals, double margin) const {
   int first = 0, last = leg_count() - 1;
-  while (first <= last && dual_of(first, duals) == -kInfinity) ++first;
+  const auto is_shut = [&](int leg) {
+    return (ridden_rows[leg] < 0 ? dual_of(leg, duals) : ridden_dual_of(leg, duals)) == -kInfinity;
+  };
+  while (first <= last && is_shut(first)) ++first;
   if (first > last) return {0, leg_count()};
-  while (dual_of(last, duals) == -kInfinity) --last;
+  while (is_shut(last)) --last;
   const auto time = [](int minute) { return double(minute); };
   return {std::ranges::lower_bound(departs, departs[first] - margin, {}, time) - departs.begin(),
           std::ranges::upper_bound(departs, departs[last] + margin, {}, time) - departs.begin()};
@@ -52,6 +55,7 @@ bool Network::append(std::span<const Hop> hops, Pairings& pairings) const {
       if (leg != first) fees += connection_fee(before, leg);
       if (is_ridden(hops[k])) {
         earned += flying(leg) * pay.deadhead_share, fees += pay.deadhead_cost;
+        if (ridden_rows[leg] >= 0) entries.emplace_back(ridden_rows[leg], 1);
       } else {
         earned += flying(leg), entries.emplace_back(rows[leg], 1);
         mark = arrives[leg] - departs[first] > marked_after[first] ? kLengthensRun : kEndsRun;
@@ -63,6 +67,9 @@ bool Network::append(std::span<const Hop> hops, Pairings& pairings) const {
   const double away = arrives[leg_of(hops.back())] - departs[leg_of(hops.front())] + pay.briefings;
   if (credit_rows[home] >= 0 && credit > 0) entries.emplace_back(credit_rows[home], credit);
   std::ranges::sort(entries);
+  double change_fees = 0;
+  for (auto [row, value] : entries) change_fees += row < leg_rows ? row_fees[row] : 0;
+  if (change_fees && !spared.contains(key_of(hops))) fees += change_fees;
   for (size_t k = 0; k < entries.size(); ++k) {
     // Two duties on one day add up. Two copies of a leg stay two entries, as its row holds ones.
     if (k && entries[k].first == entries[k - 1].first && entries[k].first >= leg_rows) {

@@ -61,12 +61,19 @@ struct Weeks {
   bool may_bind, binds_often;
 };
 
+// The `ridden_rows` of a leg that nobody may ride.
+constexpr int kNoRide = -2;
+
 struct Network {
   Pay pay;
   Limits limits;
   Weeks weeks;
   // By leg, in order of departure. The number of legs stands for none.
   Indices departs, arrives, origins, destinations, originals, rows, days, homes;
+  Indices ridden_rows;
+  // A pairing pays these for the rows that it covers, unless its key is among the spared.
+  Reals row_fees;
+  KeySet spared{0};
   Indices clock_times;  // Each leg's departure, as a minute of the local day.
   Indices later, after_rest, earliest_onward, line_first, line_last, direct_start, direct_feeders;
   Reals line_fees, direct_fees, rest_fees;
@@ -82,7 +89,15 @@ struct Network {
     return crew_rows[home * (crew_rows.size() / home_airports.size()) + days[first_leg]];
   }
   double dual_of(int leg, std::span<const double> duals) const {
-    return rows[leg] < 0 ? -kInfinity : duals[rows[leg]];
+    return rows[leg] < 0 ? -kInfinity : duals[rows[leg]] - row_fees[rows[leg]];
+  }
+  double ridden_dual_of(int leg, std::span<const double> duals) const {
+    const int row = ridden_rows[leg];
+    return row >= 0 ? duals[row] - row_fees[row] : row == kNoRide ? -kInfinity : 0;
+  }
+  bool covers_a_row(std::span<const Hop> hops) const {
+    return !std::ranges::all_of(hops, is_ridden) ||
+           (!hops.empty() && ridden_rows[leg_of(hops[0])] >= 0);
   }
   // The first leg that a crew may take when it has rested from this duty.
   int after_duty(int first, int last) const {

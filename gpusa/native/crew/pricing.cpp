@@ -278,7 +278,7 @@ class LabelSetting {
 
   void emit(const Label& last) {
     std::vector<Hop> hops = path_of(last);
-    if (std::ranges::all_of(hops, is_ridden)) return;
+    if (!network_.covers_a_row(hops)) return;
     if (!request_.ignores_vetoes && network_.is_vetoed(hops)) return;
     if (emitted_.insert(key_of(hops)).second) found.push_back(std::move(hops));
   }

@@ -17,10 +17,12 @@ from gpusa.crew.pairing.pricing.rows import PlanRows
 from gpusa.crew.rules.law import COUNTED, LOCAL_NIGHT, NIGHT_MINUTES, at_clock, weekly_limits
 from gpusa.crew.rules.rules import ByAirport, Rules, at_airport
 from gpusa.crew.timetables.moments import DAY
-from gpusa.crew.timetables.timetable import Timetable
+from gpusa.crew.timetables.timetable import Need, Timetable, begins_pairings
 
 # Ordinary pairings reach a limit if the longest duties could add up to this multiple of it.
 _OFTEN_REACHED = 1.4
+# As kNoRide in gpusa/native/crew/network.h.
+_NO_RIDE = -2
 
 
 class Pay(NamedTuple):
@@ -85,7 +87,14 @@ class CompiledRules:
         self.limits = limits = _limits(rules, timetable, has_accept)
         self.legs = legs = Departures(given, timetable.period, limits.longest_pairing)
         row_of = {leg.name: row for row, leg in enumerate(rows.legs)}
-        self.rows = int32s(legs.each([row_of.get(leg.name, -1) for leg in given]))
+        own_rows = int32s(legs.each([row_of.get(leg.name, -1) for leg in given]))
+        needs = legs.each([leg.need.value for leg in given])
+        covers_by_riding = needs == Need.RIDDEN_BY_CREW.value
+        is_flown = np.isin(needs, (Need.FLOWN.value, Need.FLOWN_BY_CREW.value))
+        # The row that flying a leg covers, and the one that riding it does. -1 is none.
+        self.rows = int32s(np.where(covers_by_riding, -1, own_rows))
+        self.ridden_rows = int32s(np.select([covers_by_riding, is_flown], [own_rows, _NO_RIDE], -1))
+        self.row_fees = rows.change_fees
         self.leg_rows = len(rows.legs)
         # The days after the last share one, which has no limit.
         self.days = int32s(legs.each([min(leg.day, len(timetable.days)) for leg in given]))
@@ -105,15 +114,16 @@ class CompiledRules:
         by_base = rules.depends_on_clock and rules.limits_clock != "local"
         own_clocks = local_clocks * by_base
         homes, self.homes = list[tuple[int, str, int]](), np.full(legs.count, -1, np.int32)
-        for base in (base for base in rules.bases if base in legs.airport_names):
-            airport = legs.airport_names.index(base)
-            begins = (legs.origins == airport) & (legs.periods == 0)
-            homes += [(clock, base, airport) for clock in np.unique(own_clocks[begins]).tolist()]
+        firsts = {}  # By base: the legs that its pairings may begin with.
+        for base in rules.bases:
+            at_base = np.array([begins_pairings(name, base) for name in legs.airport_names])
+            firsts[base] = at_base[legs.origins] & (legs.periods == 0)
+            if base in legs.airport_names:
+                airport = legs.airport_names.index(base)
+                homes += [(c, base, airport) for c in np.unique(own_clocks[firsts[base]]).tolist()]
         homes.sort(key=lambda home: home[0])  # Neighbours with one clock share their duties.
-        for number, (clock, _, airport) in enumerate(homes):
-            self.homes[(legs.origins == airport) & (legs.periods == 0) & (own_clocks == clock)] = (
-                number
-            )
+        for number, (clock, base, _) in enumerate(homes):
+            self.homes[firsts[base] & (own_clocks == clock)] = number
         clocks = sorted({clock for clock, _, _ in homes})
         distinct, places = np.unique(local_clocks, return_inverse=True)
         by_leg = (

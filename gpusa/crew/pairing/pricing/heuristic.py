@@ -220,7 +220,11 @@ class _Launches:
     def _ridden_values(self, per_minute: float) -> Any:
         legs, pay = self._compiled.legs, self._compiled.pay
         credit = per_minute * (legs.arrives - legs.departs)
-        return self._floats(pay.deadhead_share * credit + pay.deadhead_cost)
+        # The few legs that cover a row by being ridden are left to exact pricing.
+        is_plain = self._compiled.ridden_rows == -1
+        return self._floats(
+            np.where(is_plain, pay.deadhead_share * credit + pay.deadhead_cost, np.inf)
+        )
 
     def _pairing_values(self, home: int) -> Values:
         band, compiled = self._band, self._compiled

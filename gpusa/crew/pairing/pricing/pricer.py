@@ -15,8 +15,7 @@ from gpusa.colgen.bound import Penalties
 from gpusa.core.arrays import Ints, Mask, Reals
 from gpusa.crew.pairing.pricing.compiled import CompiledRules
 from gpusa.crew.pairing.pricing.heuristic import HeuristicPricing
-from gpusa.crew.pairing.pricing.rows import PlanRows
-from gpusa.crew.plans.duties import Assessment
+from gpusa.crew.pairing.pricing.rows import PlanRows, Premises
 from gpusa.crew.plans.result import Pairing
 from gpusa.crew.rules.rules import Rules
 from gpusa.crew.timetables.timetable import Timetable
@@ -36,10 +35,11 @@ class PairingPricer:
         self,
         timetable: Timetable,
         rules: Rules,
-        locked: list[Assessment] | None = None,
+        premises: Premises | None = None,
         accept: Callable[[Pairing], object] | None = None,
     ) -> None:
-        self.plan_rows = rows = PlanRows(timetable, rules, locked or [])
+        premises = premises or Premises()
+        self.plan_rows = rows = PlanRows(timetable, rules, premises)
         self.legs, self.is_leg = rows.legs, rows.is_leg
         self.rows, self.artificials = rows.model, rows.artificials
         self.rules, self.period = rules, timetable.period
@@ -52,6 +52,9 @@ class PairingPricer:
         self.is_unflyable: Mask = np.zeros(len(self.is_leg), bool)
         self._unflyable = np.empty(0, np.intp)
         self.accept, self._answers, self._asking = accept, dict[int, bool](), threading.Lock()
+        # Pricing knows only the fees for changes, and not the pairings that are spared them.
+        self._network.spare(paths := self._paths_of(premises.unchanged))
+        self.unchanged = self._network.describe(paths)
 
     def give_up(self, legs: Mask) -> None:
         self.is_unflyable[: len(legs)], self._unflyable = legs, np.flatnonzero(legs)
@@ -111,7 +114,9 @@ class PairingPricer:
         priced = self._network.price(
             self._flyable(duals), False, True, NEGLIGIBLE, margin, threads, stop, penalties
         )
-        return priced.pairings, min(priced.least, NEGLIGIBLE) if priced.is_complete else None
+        spared, least = self._unchanged_below(duals, NEGLIGIBLE)
+        found = priced.pairings.joined(spared) if len(spared) else priced.pairings
+        return found, min(priced.least, least) if priced.is_complete else None
 
     def all_below(
         self, duals: Reals, threads: int, stop: Stop, limit: float, penalties: Penalties = ()
@@ -121,7 +126,18 @@ class PairingPricer:
         priced = self._network.price(
             self._flyable(duals), True, False, limit, margin, threads, stop, penalties
         )
-        return self._accepted(priced.pairings) if priced.is_complete else None
+        if not priced.is_complete:
+            return None
+        return self._accepted(priced.pairings).joined(self._unchanged_below(duals, limit)[0])
+
+    def _unchanged_below(self, duals: Reals, limit: float) -> tuple[ColumnSet, float]:
+        """Also the least of their reduced costs and the limit."""
+        if not len(self.unchanged):
+            return self.unchanged, limit
+        reduced = self.unchanged.in_model(self.rows).reduced_costs(duals)
+        return self.unchanged.take(np.flatnonzero(reduced < limit)), float(
+            reduced.min(initial=limit)
+        )
 
     def legal(self, columns: ColumnSet) -> ColumnSet:
         """The columns that no veto excludes, from among those that `exact` has found."""
@@ -133,6 +149,9 @@ class PairingPricer:
 
     def columns_of(self, pairings: list[Pairing]) -> ColumnSet:
         """Legal pairings as columns, less those that are vetoed or fly a leg without a row."""
+        return self._accepted(self._network.describe(self._paths_of(pairings)))
+
+    def _paths_of(self, pairings: list[Pairing]) -> list[list[int]]:
         legs, rows = self.compiled.legs, self.compiled.rows.tolist()
         copies = (
             zip(legs.originals.tolist(), legs.periods.tolist(), strict=True) if pairings else ()
@@ -144,8 +163,9 @@ class PairingPricer:
             if all(step in numbers for step in taken):
                 hops = [2 * numbers[step] + (step[0] in each.deadheads) for step in taken]
                 flown = [rows[hop // 2] for hop in hops if hop % 2 == 0]
-                paths += [hops] * (min(flown, default=-1) >= 0)
-        return self._accepted(self._network.describe(paths))
+                flown = flown or [self.compiled.ridden_rows[hops[0] // 2]]
+                paths += [hops] * int(min(flown) >= 0)
+        return paths
 
     def pairings_of(self, columns: ColumnSet) -> list[Pairing]:
         """The columns as pairings, in order of departure. Artificial columns are left out."""

@@ -21,13 +21,14 @@ def find_unflyable(
 ) -> tuple[Mask, Mask] | None:
     """Any pairing may ride all its other legs. So while the suspects carry a prize and the others
     may only be ridden, exact pricing finds a pairing if any suspect has one. Those go to `keep`.
+    Only what a crew under way has flown cannot be ridden instead.
 
     Returns those that the rules exclude and those that only vetoes do, or None if it is stopped.
     """
 
     def prizes(legs: Mask, others: float = -np.inf) -> Reals:
         duals = np.zeros(len(pricer.is_leg))
-        duals[: len(legs)] = np.where(legs, _PRIZE, others)
+        duals[: len(legs)] = np.select([legs, pricer.plan_rows.is_history], [_PRIZE, 0], others)
         return duals
 
     def without(legs: Mask, found: ColumnSet) -> Mask:
