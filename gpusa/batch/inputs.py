@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from gpusa.batch.job import Kind, files_of
 from gpusa.crew.plans.files import read_plan
 from gpusa.crew.plans.result import Plan
+from gpusa.crew.plans.task import rules_of_start
 from gpusa.crew.rosters.files import read_roster
 from gpusa.crew.rosters.result import Roster
 from gpusa.crew.rules.reader import merged_rules, read_rules
@@ -77,7 +78,9 @@ def _plan_variants(keywords: dict[str, Any], start: Any) -> list[Variant]:
     variants = []
     for each in itertools.product(files, laws, _labelled_bases(of_plans["bases"])):
         labels, (file, law, bases) = zip(*each, strict=True)
-        rules = read_rules(file, bases, law=law, repeat=of_plans["repeat"]).to_dict()
+        rules = read_rules(
+            rules_of_start(file, start, law), bases, law=law, repeat=of_plans["repeat"]
+        ).to_dict()
         label = "+".join(filter(None, labels))
         own = reading | {"rules": rules, "lock": lock}
         variants.append(Variant(label, own, search, start, asked | {"rules": rules}, Plan))

@@ -186,6 +186,9 @@ def popped_crew_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
 now_flag = click.option(
     "--now", metavar="MOMENT", help="With --start: what departs earlier stays as it is."
 )
+change_cost_flag = click.option(
+    "--change-cost", type=float, metavar="COST", help="With --start: the price of each change."
+)
 encoding_flag = click.option("--encoding", metavar="NAME", help="Such as cp1250. Default: UTF-8.")
 report_flag = click.option(
     "--report", type=Path, metavar="FILE", help="Write a report as one HTML page."

@@ -14,7 +14,7 @@ _GROUPS = {
     _READING: "",
     "Stopping and repeating": "target steps seed runs alternatives",
     "Hardware": "backend devices threads chains scheduler",
-    "Search": "method prune finish artificial_bound",
+    "Search": "method prune finish artificial_bound duals",
     "With --method paper": "under_penalty over_penalty max_count chain_length reheat_p reheat_q",
 }
 

@@ -1,6 +1,5 @@
 """`gpusa plan`."""
 
-import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,13 @@ from gpusa.options import Options
 @click.command(cls=GroupedCommand)
 @click.argument("timetables", nargs=-1, required=True, metavar="TIMETABLE...")
 @flags.rules_flags()
-@click.option("--out", type=Path, metavar="FILE", help="Keep the plan in a .json or .csv.")
+@click.option("--out", type=Path, metavar="FILE", help="Keep the plan in a .json, .csv or .xlsx.")
 @flags.report_flag
 @flags.json_flag("plan")
 @flags.quiet_flag
 @click.option("--start", metavar="FILE", help="Re-plan from this plan, and say what changed.")
+@flags.now_flag
+@flags.change_cost_flag
 @flags.encoding_flag
 @click.option("--sheet", metavar="NAME", help="The sheet of an xlsx file.")
 @flags.scheduler_flag
@@ -31,6 +32,8 @@ def plan(
     as_json: bool,
     quiet: bool,
     start: str | None,
+    now: str | None,
+    change_cost: float | None,
     encoding: str | None,
     sheet: str | None,
     scheduler: str | None,
@@ -45,7 +48,7 @@ def plan(
     from gpusa.crew.pairing.search import PlanSearch
     from gpusa.crew.plans.files import SUFFIXES, write_plan
     from gpusa.crew.plans.task import read_task
-    from gpusa.io.files import check_outputs, check_suffix, try_each, write_atomically
+    from gpusa.io.files import check_outputs, check_suffix, json_text, try_each, write_atomically
     from gpusa.report.phrases import extent
     from gpusa.report.plan_page import plan_page
 
@@ -55,6 +58,8 @@ def plan(
     check_outputs([*timetables, keywords.get("rules"), keywords.get("lock")], [out, report])
     keywords |= {
         "start": start,
+        "now": now,
+        "change_cost": change_cost,
         "encoding": encoding,
         "sheet": sheet,
         "uncovered_cost": options.uncovered_cost,
@@ -81,7 +86,7 @@ def plan(
                 else None
             ),
             lambda: click.echo(
-                json.dumps(found.to_dict()) + "\n" if as_json else plan_summary(found, table),
+                json_text(found.to_dict()) if as_json else plan_summary(found, table),
                 nl=False,
             ),
         ]

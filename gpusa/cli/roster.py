@@ -1,6 +1,5 @@
 """`gpusa roster`."""
 
-import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from gpusa.options import Options
 @flags.quiet_flag
 @click.option("--start", metavar="FILE", help="Begin from this roster, and say what changed.")
 @flags.now_flag
+@flags.change_cost_flag
 @flags.encoding_flag
 @click.option("--sheet", metavar="NAME", help="The timetable's sheet of an xlsx file.")
 @flags.scheduler_flag
@@ -49,7 +49,7 @@ def roster(
     from gpusa.crew.rosters.calendars import make_folder, write_calendars
     from gpusa.crew.rosters.files import SUFFIXES, write_roster
     from gpusa.crew.rosters.task import read_roster_task
-    from gpusa.io.files import check_outputs, check_suffix, try_each, write_atomically
+    from gpusa.io.files import check_outputs, check_suffix, json_text, try_each, write_atomically
     from gpusa.report.phrases import roster_extent
     from gpusa.report.roster_page import roster_page
 
@@ -70,7 +70,7 @@ def roster(
         (lambda found: write_roster(found, out)) if out else None,
     )
     title = f"Roster from {found.first_day} to {found.last_day}"
-    shown = json.dumps(found.to_dict()) + "\n" if as_json else roster_summary(found)
+    shown = json_text(found.to_dict()) if as_json else roster_summary(found)
     try_each(
         [
             lambda: write_roster(found, out) if out else None,

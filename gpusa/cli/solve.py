@@ -20,6 +20,7 @@ from gpusa.options import Options, split_keywords
 @flags.json_flag("result")
 @flags.quiet_flag
 @flags.start_flag
+@click.option("--duals", is_flag=True, help="Add the LP's duals and reduced costs to the JSON.")
 @flags.scheduler_flag
 @flags.search_flags
 @flags.reading_flags
@@ -30,6 +31,7 @@ def solve(
     as_json: bool,
     quiet: bool,
     start: str | None,
+    duals: bool,
     scheduler: str | None,
     **keywords: Any,
 ) -> None:
@@ -42,9 +44,9 @@ def solve(
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import summary
     from gpusa.engine.watcher import Watcher
-    from gpusa.io.files import check_outputs, try_each, write_atomically
+    from gpusa.io.files import check_outputs, json_text, try_each, write_atomically
     from gpusa.io.reader import read
-    from gpusa.io.solutions.writers import SolutionFile, check_solution_path, json_text
+    from gpusa.io.solutions.writers import SolutionFile, check_solution_path
     from gpusa.solver.search import ProblemSearch
 
     reading, search = split_keywords(keywords)
@@ -57,7 +59,7 @@ def solve(
     with ProgressDisplay(quiet) as display:
         display.notice(f"{file}: {problem.shape[0]:,} rows, {problem.shape[1]:,} columns.")
         watcher = Watcher(display.notice, display.update, saved.write if saved else None)
-        result = run_search(ProblemSearch(problem, start), options, watcher, scheduler)
+        result = run_search(ProblemSearch(problem, start, duals), options, watcher, scheduler)
         for notice in result.notices if result.objective is not None or as_json else ():
             display.notice(notice)
 
@@ -68,7 +70,7 @@ def solve(
             write_atomically(report, report_page(Path(file).name, problem, result, watcher))
 
     def show() -> None:
-        click.echo(json_text(result) if as_json else summary(result, problem), nl=False)
+        click.echo(json_text(result.to_dict()) if as_json else summary(result, problem), nl=False)
 
     try_each([lambda: saved.finish(result) if saved else None, write_report, show])
     statuses = {"unknown": flags.NOTHING_FOUND, "infeasible": flags.INFEASIBLE}

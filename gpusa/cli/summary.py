@@ -14,6 +14,7 @@ from gpusa.io.solutions.writers import rows_of
 from gpusa.problem import Problem
 from gpusa.report.phrases import (
     amount,
+    crew_change,
     facts,
     hours,
     leg_list,
@@ -76,6 +77,13 @@ def plan_summary(plan: Plan, timetable: Timetable) -> str:
         if rows := [_pairing_row(each, checker, timetable) for each in pairings[:_MOST_LISTED]]:
             lines += [f"{title}, with ~ for a deadhead and | for a rest:"]
             lines += [*_wrapped(table(("departs", "cost", "route"), rows, len(pairings))), ""]
+    if crews := plan.changes.crews if plan.changes else []:
+        lines += ["{} {}.".format(*crew_change(each)) for each in crews[:_MOST_LISTED]]
+        lines += [f"... and {len(crews) - _MOST_LISTED} more."] * (len(crews) > _MOST_LISTED) + [""]
+    lines += [
+        f"Stranded, with no legal way to {each.base}: the crew of {leg_list(each)}."
+        for each in plan.stranded
+    ]
     lines += [
         f"{each.leg} cannot be flown: {each.reason}." for each in plan.unflyable[:_MOST_LISTED]
     ]

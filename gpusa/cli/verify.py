@@ -25,6 +25,7 @@ _MOST_LISTED = 50
 @click.argument("solution")
 @flags.rules_flags(merges=True)
 @flags.crew_flags()
+@click.option("--now", metavar="MOMENT", help="As given to plan or roster. JSON remembers it.")
 @click.option("--uncovered-cost", type=float, metavar="COST", help="As given to solve.")
 @flags.json_flag("verdict")
 @flags.reading_flags
@@ -49,6 +50,7 @@ def verify(
 
     verdict: Verdict | PlanVerdict | RosterVerdict
     of_plans, of_rosters = flags.popped_plan_keywords(reading), flags.popped_crew_keywords(reading)
+    of_plans |= {"now": now} if (now := reading.pop("now")) else {}
     if of_rosters:
         if "crew" not in of_rosters or len(files) < 2 or "lock" in of_plans:
             raise click.UsageError("a roster is checked as TIMETABLE... PLAN ROSTER --crew FILE")

@@ -7,7 +7,7 @@ from typing import Any
 from gpusa.crew.plans.check import PlanVerdict
 from gpusa.crew.plans.files import StoredPlan, read_plan
 from gpusa.crew.plans.matching import matched
-from gpusa.crew.plans.task import RULE_KEYWORDS, remembered, task_of
+from gpusa.crew.plans.task import RULE_KEYWORDS, now_of, reaching_in, remembered, task_of
 from gpusa.crew.rosters.check import RosterVerdict
 from gpusa.crew.rosters.files import read_roster
 from gpusa.crew.rosters.task import read_roster_task
@@ -30,6 +30,7 @@ def verify_plan(
     last_day: Any = None,
     fleet: Any = None,
     lock: Any = None,
+    now: Any = None,
     date_order: str | None = None,
     time_format: str | None = None,
     encoding: str | None = None,
@@ -40,7 +41,7 @@ def verify_plan(
     keywords, stored = dict(locals()), read_plan(plan)
     del keywords["timetable"], keywords["plan"]
     own = stored.rules if isinstance(stored.rules, Mapping) else {}
-    replaced = {key: keywords[key] for key in RULE_KEYWORDS}
+    replaced = {key: keywords.get(key) for key in RULE_KEYWORDS}
     adds_law = rules is None and law and own
     if rules is None:
         rules = under_law(own, law) if law and own else stored.rules
@@ -50,6 +51,7 @@ def verify_plan(
     read = read_rules(read.to_dict() | kept) if kept else read
     held = StoredPlan(stored.locked) if lock is None else read_plan(lock)
     task = task_of(timetable, read, remembered(keywords, stored), None, reaches_back_to=stored)
+    task = replace(task, now=now_of(stored.now if now is None else now, task.timetable))
     pairings = matched(stored, task.timetable)
     verdict = task.checker.check(pairings, stored.objective)
     if adds_law:  # The plan's own rules still hold where they are the stricter.
@@ -59,7 +61,7 @@ def verify_plan(
     present = {each.identity for each in pairings}
     missing = [
         f"The locked pairing {listing(each.legs)} is not in the plan."
-        for each in matched(held, task.timetable)
+        for each in (matched if lock is None else reaching_in)(held, task.timetable)
         if each.identity not in present
     ]
     return replace(
@@ -85,6 +87,7 @@ def verify_roster(
     first_day: Any = None,
     last_day: Any = None,
     fleet: Any = None,
+    now: Any = None,
     date_order: str | None = None,
     time_format: str | None = None,
     encoding: str | None = None,
@@ -94,7 +97,7 @@ def verify_roster(
     not given are as the roster states them. The objective leaves out the price of changes."""
     keywords, stored = dict(locals()), read_roster(roster)
     # The roster is its own start, which lends its rules and says who has begun which pairing.
-    keywords |= {"start": replace(stored, pairings=None), "now": stored.now}
+    keywords |= {"start": replace(stored, pairings=None), "now": stored.now if now is None else now}
     task = read_roster_task(timetable, plan, crew, keywords, is_checked=True)
     verdict = task.checker.check(stored.given, stored.objective)
     changed = [

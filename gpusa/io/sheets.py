@@ -12,15 +12,17 @@ _MOST_ROWS = 1 << 20
 _WIDEST_COLUMN = 50
 
 
-def sheet_text(sheet: Sheet) -> str:
-    def text_of(cell: Any) -> Any:
+def sheet_text(sheet: Sheet, verbatim: tuple[str, ...] = ()) -> str:
+    """The `verbatim` columns hold no names, so a spreadsheet may read them as it likes."""
+
+    def text_of(header: str, cell: Any) -> Any:
         if isinstance(cell, datetime):
             return cell.isoformat(" ", "minutes")
         if isinstance(cell, str):
-            return as_text(cell)
+            return cell if header in verbatim else as_text(cell)
         return number_text(cell) if isinstance(cell, float) else cell
 
-    return csv_text([sheet[0], *(map(text_of, row) for row in sheet[1:])])
+    return csv_text([sheet[0], *(map(text_of, sheet[0], row) for row in sheet[1:])])
 
 
 def workbook_bytes(sheets: dict[str, Sheet]) -> bytes:

@@ -88,7 +88,7 @@ def _beam(backend: Backend) -> object:
 
 def _pricing(backend: Backend) -> object:
     task = read_task(shuttles(days=8), None, {"bases": "HUB"})
-    pricer = PairingPricer(task.timetable, task.rules, [], None)
+    pricer = PairingPricer(task.timetable, task.rules)
     duals = np.append(4 * pricer.flying, np.zeros(len(pricer.is_leg) - len(pricer.flying)))
     return backend.device.perform(pricer.heuristic(backend.device, duals, 0), _NEVER).keys.tolist()
 

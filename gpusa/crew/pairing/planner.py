@@ -27,6 +27,7 @@ from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.strategy import PricingStrategy
 from gpusa.engine.context import Context
 from gpusa.engine.limits import limit_reached
+from gpusa.errors import InputError
 from gpusa.result import Result, relative_gap
 from gpusa.solver.heuristics import chain_kernel
 
@@ -121,10 +122,18 @@ class Planner:
         gap = relative_gap(cost, bound, self.unavoidable_cost)
         return limit_reached(self._options, self._stop, cost, gap, self.turns)
 
-    def begin(self, kept: ColumnSet) -> None:
-        """A first plan: what fits of the kept pairings, completed greedily."""
+    def begin(self, kept: ColumnSet, ways_home: ColumnSet) -> None:
+        """A first plan: a way home for each crew under way, and what fits of the kept pairings,
+        completed greedily."""
+        kept = ways_home.joined(kept)
+        self.keep(ways_home.joined(self._pricer.unchanged))
         if self._pricer.plan_rows.cost_of(kept) == math.inf:
             kept = fitting(self._pricer, kept, np.arange(len(kept)))
+        if len(kept.places_of(ways_home)) < len(ways_home):
+            raise InputError(
+                "the crews under way cannot get home within max_credit and max_crews; "
+                "give those limits a price"
+            )
         chosen = self._kept = kept
         self._offer(self._pricer.completed(chosen), "start" if len(kept) else "greedy")
         self._offer(greedy_plan(self._pricer, chosen, self._strategy, self._context), "greedy")
@@ -249,7 +258,9 @@ class Planner:
         if (listed := self._bounding.candidates(self.cost)) is not None:
             selected = self._select(listed, self._stop.seconds_left / 2, self._threads)
             result = self._take_selected(selected)
-            self.is_proved = result.status == "optimal"
+            # An optimum that leaves a crew where it is has not been taken up, and proves less.
+            is_taken = (result.objective or 0) >= self.cost * (1 - 1e-9) - 1e-6
+            self.is_proved = result.status == "optimal" and is_taken
             self._bounding.value = max(self.bound, min(result.bound or -math.inf, self.cost))
 
     def _replan_part(self, device: Device, seed: int) -> Task[RestrictedMaster]:
@@ -259,6 +270,8 @@ class Planner:
         firsts = pricer.departs[pricer.first_legs(best)]
         is_open = (np.diff(best.path_start) == 0) & ~pricer.is_unflyable[pricer.first_legs(best)]
         is_open &= best.costs > 0
+        if len(pricer.unchanged):  # Where changes have a price, most of the plan will stay.
+            is_open |= (np.diff(best.path_start) > 0) & ~np.isin(best.keys, pricer.unchanged.keys)
         centres = firsts[is_open] if is_open.any() and rng.random() < _AROUND_OPEN else firsts
         apart = np.abs(firsts - rng.choice(centres))
         apart = np.minimum(apart, np.abs(pricer.period - apart)) if pricer.period else apart

@@ -7,8 +7,11 @@ from gpusa.crew.pairing.planner import Planner
 from gpusa.crew.pairing.pricing.pricer import PairingPricer
 from gpusa.crew.pairing.pricing.unflyable import find_unflyable
 from gpusa.crew.pairing.reasons import Reasons, advice
+from gpusa.crew.pairing.remainder import Remainder
 from gpusa.crew.plans.candidate import Candidate
-from gpusa.crew.plans.result import Changes, Pairing, Plan, Unflyable, with_bound
+from gpusa.crew.plans.changes import changes_between
+from gpusa.crew.plans.history import history_of
+from gpusa.crew.plans.result import Pairing, Plan, Unflyable, with_bound
 from gpusa.crew.plans.task import PlanInput
 from gpusa.engine.context import Context
 from gpusa.engine.watcher import Progress, Watcher
@@ -18,10 +21,13 @@ from gpusa.result import Improvement, RunOutcome
 class Planning:
     def __init__(self, task: PlanInput, context: Context, watcher: Watcher) -> None:
         self._task, self._context, self._watcher = task, context, watcher
-        self._checker = checker = task.checker
-        locked = [checker.assess(pairing) for pairing in task.locked]
+        self._checker = task.checker
+        self._past = history_of(
+            task.start or [], task.timetable, task.rules, task.now_minute, task.accept, task.locked
+        )
+        self._remainder = remainder = Remainder(task, self._past)
         accept = task.accept and self._accepts
-        self._pricer = PairingPricer(task.timetable, task.rules, locked, accept)
+        self._pricer = PairingPricer(remainder.timetable, task.rules, remainder.premises, accept)
         self._planner = Planner(self._pricer, context, self._note)
         self._notices = task.timetable.notices + task.timetable.warnings
         self._history: list[Improvement] = []
@@ -29,9 +35,9 @@ class Planning:
 
     def run(self) -> Plan:
         planner, pricer = self._planner, self._pricer
-        legal = [each for each in self._task.start or () if not self._checker.assess(each).faults]
+        remainder = self._remainder
         with self._context.phases.of("other"):
-            planner.begin(pricer.columns_of(legal))
+            planner.begin(pricer.columns_of(remainder.kept), pricer.columns_of(remainder.ways_home))
             self._give_up_unflyable()
             if not planner.stopped_by:
                 planner.improve()
@@ -41,7 +47,7 @@ class Planning:
 
     def _accepts(self, pairing: Pairing) -> object:
         assert self._task.accept
-        return self._task.accept(Candidate(pairing, self._checker))
+        return self._task.accept(Candidate(self._remainder.restored(pairing), self._checker))
 
     def _give_up_unflyable(self) -> None:
         planner, pricer, context = self._planner, self._pricer, self._context
@@ -54,7 +60,7 @@ class Planning:
         if found is None:
             self._notices.append("There was no time to find out which legs cannot be flown.")
             return
-        self._unflyable = Reasons(pricer, self._task.timetable).of(*found, threads, stop)
+        self._unflyable = Reasons(pricer, self._remainder.timetable).of(*found, threads, stop)
         planner.give_up(found[0] | found[1])
 
     def _note(self, source: str) -> None:
@@ -71,22 +77,33 @@ class Planning:
 
     def _plan(self, stopped_by: str | None) -> Plan:
         task, planner, (cost, bound) = self._task, self._planner, self._planner.totals
-        pairings = task.locked + self._pricer.pairings_of(planner.best)
-        verdict = self._checker.check(pairings, cost)
+        remainder, stranded, now = self._remainder, self._past.stranded, task.now_minute
+        pairings = remainder.fixed + list(
+            map(remainder.restored, self._pricer.pairings_of(planner.best))
+        )
+        changes, change_total = None, 0.0
+        if task.start is not None:
+            departed = {
+                leg.name for leg in task.timetable.legs if now is not None and leg.departs < now
+            }
+            changes = changes_between(task.start, pairings + stranded, departed)
+            change_total = float(task.change_cost * len(changes.removed))
+        verdict = self._checker.check(pairings + stranded, cost - change_total)
         if not verdict.valid:
             raise AssertionError(f"the check refuses the plan: {verdict.faults[:1]}")
         is_proved, uncovered = stopped_by == "proof", verdict.uncovered_rows
-        bound = verdict.objective if is_proved else bound and min(bound, verdict.objective)
+        objective = verdict.objective + change_total
+        bound = objective if is_proved else bound and min(bound, objective)
         plan = Plan(
             status="optimal" if is_proved else "feasible",
-            objective=verdict.objective,
+            objective=objective,
             bound=None,
             gap=None,
             seconds=self._context.seconds,
             uncovered_rows=uncovered,
             pairings=pairings,
             unflyable=self._unflyable,
-            changes=None if task.start is None else _changes(task.start, pairings),
+            changes=changes,
             stopped_by=stopped_by,
             history=list(self._history),
             rules=task.rules.to_dict(),
@@ -97,16 +114,10 @@ class Planning:
             advice=advice(task.timetable, task.rules, uncovered, self._unflyable, is_proved),
             reading=task.reading.to_dict(),
             locked=task.locked,
+            now=task.now.text if task.now else None,
+            stranded=stranded,
+            past_total=math.fsum(p.cost for p in self._past.ended + stranded)
+            + remainder.premises.missed_total,
+            change_total=change_total,
         )
         return with_bound(plan, bound)
-
-
-def _changes(earlier: list[Pairing], pairings: list[Pairing]) -> Changes:
-    before, after = ({each.identity for each in listed} for listed in (earlier, pairings))
-    # JSON has no NaN, which stands for a cost that the earlier plan did not state.
-    removed = [
-        replace(each, cost=0.0) if math.isnan(each.cost) else each
-        for each in earlier
-        if each.identity not in after
-    ]
-    return Changes(len(before & after), removed, [p for p in pairings if p.identity not in before])

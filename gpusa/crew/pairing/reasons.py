@@ -15,7 +15,7 @@ from gpusa.crew.pairing.pricing.unflyable import find_unflyable
 from gpusa.crew.plans.duties import measures
 from gpusa.crew.plans.result import Unflyable
 from gpusa.crew.rules.rules import Rules, at_airport
-from gpusa.crew.timetables.timetable import Leg, Timetable
+from gpusa.crew.timetables.timetable import Leg, Timetable, begins_pairings, public
 from gpusa.errors import InputError
 
 # The rules that may be to blame are loosened one by one, for at most this share of the time left.
@@ -85,7 +85,8 @@ class Reasons:
 
     @cached_property
     def _base_clocks(self) -> set[int]:
-        return {leg.origin_clock for leg in self._timetable.legs if leg.origin in self._rules.bases}
+        legs, bases = self._timetable.legs, self._rules.bases
+        return {leg.origin_clock for leg in legs if public(leg.origin) in bases}
 
     def _reached(self, rules: Rules) -> list[tuple[set[str], set[str]]]:
         """By base. The rules differ only in their connections."""
@@ -124,7 +125,8 @@ def _loosened(rules: Rules) -> dict[str, Any]:
 
 def _reach(legs: list[Leg], rules: Rules, base: str) -> tuple[set[str], set[str]]:
     """By connections alone: the legs that a crew of the base can get to, and get home from."""
-    earliest, latest, outward, homeward = {base: -math.inf}, {base: math.inf}, set(), set()
+    earliest = {leg.origin: -math.inf for leg in legs if begins_pairings(leg.origin, base)}
+    latest, outward, homeward = {base: math.inf}, set(), set()
 
     def ready(leg: Leg) -> float:
         least = at_airport(rules.min_connection, leg.destination)

@@ -59,8 +59,9 @@ class BaseUse:
 
 
 class PlanChecker:
-    def __init__(self, timetable: Timetable, rules: Rules) -> None:
-        self._timetable, self._rules = timetable, rules
+    def __init__(self, timetable: Timetable, rules: Rules, now: int | None = None) -> None:
+        """A pairing whose legs all depart before `now` is history, and its faults only notices."""
+        self._timetable, self._rules, self._now = timetable, rules, now
         self._legs = {leg.name: leg for leg in timetable.legs}
         self._needed = [leg.name for leg in timetable.needed]
 
@@ -78,10 +79,18 @@ class PlanChecker:
         return assessed(path, pairing.base, self._rules)
 
     def check(self, pairings: Iterable[Pairing], stated: float | None = None) -> PlanVerdict:
-        found, faults, flown, ridden = [], [], Counter[str](), set[str]()
+        found, flown, ridden = [], Counter[str](), set[str]()
+        faults, past = list[str](), list[str]()
         for number, pairing in enumerate(pairings, 1):
             found.append(own := self.assess(pairing))
-            faults += [f"Pairing {number}: {fault}." for fault in own.faults]
+            is_past = (
+                own.duties
+                and self._now is not None
+                and all(leg.departs < self._now for duty in own.duties for leg, _ in duty)
+            )
+            (past if is_past else faults).extend(
+                f"Pairing {number}: {fault}." for fault in own.faults
+            )
             if own.duties and abs(pairing.cost - own.cost) > 1e-6:  # No cost at all is NaN.
                 faults.append(f"Pairing {number} costs {own.cost:.10g}, not {pairing.cost:.10g}.")
             flown.update(leg.name for duty in own.duties for leg, rides in duty if not rides)
@@ -94,6 +103,8 @@ class PlanChecker:
         costs = [each.cost for each in found] + [row.cost for row in missed]
         objective = math.fsum([*costs, self._rules.uncovered_cost * len(uncovered)])
         notices = self._far_from_base(found)
+        if past:
+            notices.append(f"What has been flown breaks the rules. {' '.join(past[:3])}")
         if ghosts := [name for name in uncovered if name in ridden]:
             notices.append(f"Crews ride legs that nobody flies: {listing(ghosts)}.")
         law = law_label(self._rules.to_dict())

@@ -1,4 +1,4 @@
-"""Plans as JSON and as a CSV with one line per leg, written and read."""
+"""Plans as JSON, as a CSV with one line per leg and as a workbook, written and read."""
 
 import json
 import math
@@ -9,38 +9,26 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from gpusa.crew.plans.check import PlanChecker
 from gpusa.crew.plans.result import PLAN_FORMAT_VERSION, Pairing, Plan
-from gpusa.crew.rules.reader import read_rules
-from gpusa.crew.timetables.timetable import Leg, Timetable
+from gpusa.crew.plans.sheets import LEGS, leg_sheet, plan_sheets
+from gpusa.crew.timetables.timetable import Timetable
 from gpusa.errors import InputError, quoted
 from gpusa.io import source
-from gpusa.io.files import as_text, csv_text, from_text, number_text, write_atomically
+from gpusa.io.files import from_text, json_text, number_text, write_atomically
+from gpusa.io.sheets import sheet_text, workbook_bytes
 from gpusa.io.solutions.solver_styles import value_of
-from gpusa.io.tables.decoding import grid_of_bytes
+from gpusa.io.tables.decoding import grid_of_bytes, sheet_named
 from gpusa.io.tables.headers import plain
 
-SUFFIXES = (".json", ".csv")
-_HEADER = (
-    "pairing",
-    "base",
-    "duty",
-    "leg",
-    "from",
-    "to",
-    "departs",
-    "arrives",
-    "role",
-    "cost",
-    "period",
-)
-_ROLES = ("flown", "deadhead", "uncovered", "exceeded")
+SUFFIXES = (".json", ".csv", ".xlsx")
+_OPTIONAL = ("departs", "cost", "period")
+_ROLES = ("flown", "deadhead", "uncovered", "exceeded", "changes")
 
 
 @dataclass(frozen=True)
 class StoredPlan:
-    pairings: list[Pairing]  # A cost that is not stated is NaN.
-    objective: float | None = None
+    pairings: list[Pairing]  # With the stranded ones last. A cost that is not stated is NaN.
+    objective: float | None = None  # Without the price of its changes.
     rules: Any = None
     reading: Mapping[str, Any] = field(default_factory=dict)
     locked: list[Pairing] = field(default_factory=list)
@@ -49,43 +37,18 @@ class StoredPlan:
     is_ordered: bool = True
     # Of a table: what it calls its pairings. A batch's digest of a start must not change by it.
     names: list[str] = field(default_factory=list, repr=False)
-
-
-def plan_text(plan: Plan, timetable: Timetable, suffix: str) -> str:
-    if suffix.lower() == ".json":
-        return json.dumps(plan.to_dict(), allow_nan=False) + "\n"
-    checker = PlanChecker(timetable, read_rules(plan.rules))
-    header = _HEADER if timetable.repeat else _HEADER[:-1]
-    lines: list[dict[str, str]] = []
-
-    def cells_of(leg: Leg) -> dict[str, str]:
-        names = map(as_text, (leg.name, leg.origin, leg.destination))
-        return dict(zip(_HEADER[3:8], (*names, leg.departure, leg.arrival), strict=True))
-
-    for number, pairing in enumerate(plan.pairings, 1):
-        first, periods = len(lines), iter(pairing.periods)
-        for count, duty in enumerate(checker.assess(pairing).duties, 1):
-            own = {"pairing": str(number), "base": as_text(pairing.base), "duty": str(count)}
-            for leg, ridden in duty:
-                lines.append(
-                    own | cells_of(leg) | {"role": _ROLES[ridden], "period": str(next(periods, 0))}
-                )
-        lines[first]["cost"] = number_text(pairing.cost)  # Once, so that the column adds up.
-    uncovered, price = set(plan.uncovered_rows), number_text(plan.rules["uncovered_cost"])
-    lines += [
-        cells_of(leg) | {"role": "uncovered", "cost": price}
-        for leg in timetable.legs
-        if leg.name in uncovered
-    ]
-    lines += [
-        {"leg": as_text(row.name), "role": "exceeded", "cost": number_text(row.cost)}
-        for row in plan.missed_rows
-    ]
-    return csv_text([header, *([line.get(name, "") for name in header] for line in lines)])
+    now: str | None = field(default=None, repr=False)
 
 
 def write_plan(plan: Plan, timetable: Timetable, path: Path) -> None:
-    write_atomically(path, plan_text(plan, timetable, path.suffix))
+    if (suffix := path.suffix.lower()) == ".json":
+        write_atomically(path, json_text(plan.to_dict()))
+    elif suffix == ".csv":
+        write_atomically(
+            path, sheet_text(leg_sheet(plan, timetable), verbatim=("departs", "arrives"))
+        )
+    else:
+        write_atomically(path, [workbook_bytes(plan_sheets(plan, timetable))])
 
 
 def is_plan(path: str) -> bool:
@@ -93,7 +56,9 @@ def is_plan(path: str) -> bool:
     if not Path(path).is_file():  # A pipe can be read only once.
         return False
     try:
-        data = source.normalised(source.load(Path(path)))
+        if (data := source.load(Path(path))).startswith(source.WORKBOOK_MAGIC):
+            return bool(sheet_named(data, LEGS) and sheet_named(data, "duties"))
+        data = source.normalised(data)
         return b"pairing,base,duty,leg" in data[:100] or "pairings" in json.loads(data).keys()  # noqa: SIM118
     except (ValueError, AttributeError, RecursionError):
         return False
@@ -130,15 +95,19 @@ def _from_dict(stored: Any) -> StoredPlan:
     if stored.get("format_version", PLAN_FORMAT_VERSION) != PLAN_FORMAT_VERSION:
         raise InputError(f"format_version {quoted(stored['format_version'])} needs a newer gpusa")
     objective = _cost(stored.get("objective"), "the objective")
+    objective -= _cost(stored.get("change_total", 0), "change_total")
+    if not isinstance(stranded := stored.get("stranded") or [], list):
+        raise InputError('"stranded" must be a list of pairings')
     reading, locked = stored.get("reading") or {}, stored.get("locked") or []
     if not (isinstance(reading, Mapping) and isinstance(locked, list)):
         raise InputError('"reading" must be an object, and "locked" a list of pairings')
     return StoredPlan(
-        [_pairing(each, f"pairing {k}") for k, each in enumerate(stored["pairings"], 1)],
+        [_pairing(each, f"pairing {k}") for k, each in enumerate(stored["pairings"] + stranded, 1)],
         None if math.isnan(objective) else objective,
         stored.get("rules"),
         reading,
         [_pairing(each, f"locked pairing {k}") for k, each in enumerate(locked, 1)],
+        now=stored.get("now"),
     )
 
 
@@ -163,7 +132,7 @@ def _period(value: Any, place: str) -> int:
 
 
 def _from_table(data: bytes) -> StoredPlan:
-    grid = grid_of_bytes(data, None)
+    grid = grid_of_bytes(data, sheet_named(data, LEGS))
     rows, needed = grid.rows(), {"pairing", "base", "leg", "role"}
     start = next((k for k, (_, cells) in enumerate(rows) if needed <= set(map(plain, cells))), None)
     if start is None:
@@ -171,7 +140,7 @@ def _from_table(data: bytes) -> StoredPlan:
     pairings, departures = dict[str, Pairing](), dict[str, str]()
     has_periods = "period" in map(plain, rows[start][1])
     for number, cells in rows[start + 1 :]:
-        line = dict.fromkeys(_HEADER, "") | dict(
+        line = dict.fromkeys((*needed, *_OPTIONAL), "") | dict(
             zip(map(plain, rows[start][1]), cells, strict=False)
         )
         place, role = f"{grid.unit} {number}", line["role"].lower()

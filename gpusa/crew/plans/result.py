@@ -23,11 +23,29 @@ class Pairing(Record):
     def identity(self) -> tuple[tuple[str, ...], frozenset[str], tuple[int, ...]]:
         return tuple(self.legs), frozenset(self.deadheads), tuple(self.periods)
 
+    @property
+    def flown(self) -> list[str]:
+        return [leg for leg in self.legs if leg not in self.deadheads]
+
+    @property
+    def leg_texts(self) -> list[str]:
+        """For people: a deadhead stands in brackets."""
+        return [f"[{leg}]" if leg in self.deadheads else leg for leg in self.legs]
+
 
 @dataclass(frozen=True)
 class Unflyable(Record):
     leg: str
     reason: str
+
+
+@dataclass(frozen=True)
+class CrewChange(Record):
+    base: str
+    before: int | None  # Its pairing's number in the start, or None for a further crew.
+    after: int | None  # Its number now, or None if the crew is no longer needed.
+    drops: list[str]
+    takes: list[str]
 
 
 @dataclass(frozen=True)
@@ -37,6 +55,7 @@ class Changes(Record):
     kept: int
     removed: list[Pairing]
     added: list[Pairing]
+    crews: list[CrewChange] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -65,6 +84,10 @@ class Plan(Record):
     runs: list[RunOutcome] = field(default_factory=list, repr=False)
     gpu_share: float = field(default=0.0, repr=False)
     no_gpu_reason: str | None = field(default=None, repr=False)
+    now: str | None = field(default=None, repr=False)
+    stranded: list[Pairing] = field(default_factory=list, repr=False)
+    past_total: float = field(default=0.0, repr=False)
+    change_total: float = field(default=0.0, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -73,6 +96,7 @@ class Plan(Record):
         for pairing in (
             *stored["pairings"],
             *stored["locked"],
+            *stored["stranded"],
             *changes["removed"],
             *changes["added"],
         ):
@@ -93,16 +117,18 @@ class Plan(Record):
                 parts[name] = [kind(**each) for each in parts.get(name, ())]
             if changes := parts["changes"]:
                 pairings = ([Pairing(**p) for p in changes[name]] for name in ("removed", "added"))
-                parts["changes"] = Changes(changes["kept"], *pairings)
+                removed, added = pairings
+                crews = [CrewChange(**each) for each in changes.get("crews", ())]
+                parts["changes"] = Changes(changes["kept"], removed, added, crews)
             return cls(**parts)
         except (KeyError, TypeError) as error:
             raise InputError(f"this is not a whole plan: {error}") from None
 
 
 def unavoidable_cost(plan: Plan) -> float:
-    """What the locked pairings and the unflyable legs cost. A gap leaves it out."""
+    """What the locked pairings, the past and the unflyable legs cost. A gap leaves it out."""
     penalties: float = plan.rules["uncovered_cost"] * len(plan.unflyable)
-    return math.fsum(each.cost for each in plan.locked) + penalties
+    return math.fsum(each.cost for each in plan.locked) + plan.past_total + penalties
 
 
 def with_bound(plan: Plan, bound: float | None) -> Plan:
@@ -114,6 +140,7 @@ def with_bound(plan: Plan, bound: float | None) -> Plan:
 _LISTS: dict[str, Any] = {
     "pairings": Pairing,
     "locked": Pairing,
+    "stranded": Pairing,
     "unflyable": Unflyable,
     "history": Improvement,
     "missed_rows": MissedRow,

@@ -13,7 +13,7 @@ from gpusa.crew.rosters.result import PersonRoster, Roster, check_version
 from gpusa.crew.timetables.moments import read_cell
 from gpusa.errors import InputError
 from gpusa.io import source
-from gpusa.io.files import from_text, write_atomically
+from gpusa.io.files import from_text, json_text, write_atomically
 from gpusa.io.sheets import Sheet, sheet_text, workbook_bytes
 from gpusa.io.tables.decoding import grid_of_bytes
 from gpusa.io.tables.headers import plain
@@ -82,7 +82,7 @@ def roster_sheets(roster: Roster) -> dict[str, Sheet]:
 
 def write_roster(roster: Roster, path: Path) -> None:
     if (suffix := path.suffix.lower()) == ".json":
-        write_atomically(path, json.dumps(roster.to_dict(), allow_nan=False) + "\n")
+        write_atomically(path, json_text(roster.to_dict()))
     elif suffix == ".csv":
         write_atomically(path, sheet_text(roster_sheets(roster)[_GRID_SHEET]))
     else:

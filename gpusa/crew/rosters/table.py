@@ -13,7 +13,7 @@ from gpusa.crew.timetables.reading import DATE_ORDERS, Reading
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io import source
 from gpusa.io.files import from_text
-from gpusa.io.tables.decoding import grid_of_bytes
+from gpusa.io.tables.decoding import grid_of_bytes, sheet_named
 from gpusa.io.tables.grid import Grid, grid_of_frame
 from gpusa.io.tables.headers import plain
 from gpusa.io.tables.number_formats import shown
@@ -198,10 +198,8 @@ def _grid_of(given: Any, what: str, encoding: str | None) -> Grid:
     data = source.load(given if hasattr(given, "read") else Path(given))
     if not data.startswith(source.WORKBOOK_MAGIC):
         return grid_of_bytes(source.normalised(data, encoding), None)
-    from gpusa.io.tables.workbook import sheet_titles  # It is slow to import.
-
     try:
-        return grid_of_bytes(data, next((t for t in sheet_titles(data) if plain(t) == what), None))
+        return grid_of_bytes(data, sheet_named(data, what))
     except InputError as error:
         raise InputError(str(error).replace("pick one with --sheet", f"call one {what}")) from None
 

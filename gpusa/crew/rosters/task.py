@@ -97,6 +97,8 @@ def _rules(plan: StoredPlan, start: StoredRoster | None, keywords: dict[str, Any
     elif law and own:
         own = under_law(own, law)
     homes = list(dict.fromkeys(each.base for each in plan.pairings))
+    if (change_cost := keywords.get("change_cost")) is not None:
+        given["roster"] = (own | given).get("roster", {}) | {"change_cost": change_cost}
     repeat = keywords.get("repeat")
     return read_rules({"bases": homes} | own | given, keywords.get("bases"), law=law, repeat=repeat)
 

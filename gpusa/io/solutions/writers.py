@@ -1,6 +1,5 @@
 """Solutions as .json, .csv or .sol, and problems in the OR-Library layout."""
 
-import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import import_module
@@ -9,14 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from gpusa.errors import InputError
-from gpusa.io.files import as_text, csv_text, number_text, write_atomically
+from gpusa.io.files import as_text, csv_text, json_text, number_text, write_atomically
 from gpusa.io.solutions.reader import sol_name
 from gpusa.problem import Problem
 from gpusa.result import Result
-
-
-def json_text(result: Result) -> str:
-    return json.dumps(result.to_dict(), allow_nan=False) + "\n"
 
 
 def rows_of(problem: Problem, column: int) -> list[str]:
@@ -44,7 +39,7 @@ def _sol_text(result: Result, problem: Problem) -> str:
 
 
 _SOLUTION_FORMATS: dict[str, Callable[[Result, Problem], str]] = {
-    ".json": lambda result, problem: json_text(result),
+    ".json": lambda result, problem: json_text(result.to_dict()),
     ".csv": _csv_text,
     ".sol": _sol_text,
 }
