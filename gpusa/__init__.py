@@ -15,13 +15,14 @@ __version__ = "0.3.0"
 if TYPE_CHECKING:
     from gpusa.adapters.pulp_solver import PulpSolver as PulpSolver
     from gpusa.adapters.scipy_milp import milp
-    from gpusa.api import plan, roster, solve
+    from gpusa.api import plan, roster, solve, solve_lp
     from gpusa.batch.driver import solve_batch
     from gpusa.crew.verifying import verify_plan, verify_roster
     from gpusa.errors import BackendError, InputError
     from gpusa.io.reader import read
     from gpusa.io.solutions.verify import verify
     from gpusa.problem import Problem
+    from gpusa.report.saving import save, to_frame
     from gpusa.result import Result
     from gpusa.synthetic import generate
 
@@ -35,8 +36,11 @@ __all__ = [
     "plan",
     "read",
     "roster",
+    "save",
     "solve",
     "solve_batch",
+    "solve_lp",
+    "to_frame",
     "verify",
     "verify_plan",
     "verify_roster",
@@ -54,8 +58,11 @@ _HOMES = {
     "plan": "api",
     "read": "io.reader",
     "roster": "api",
+    "save": "report.saving",
     "solve": "api",
     "solve_batch": "batch.driver",
+    "solve_lp": "api",
+    "to_frame": "report.saving",
     "verify": "io.solutions.verify",
     "verify_plan": "crew.verifying",
     "verify_roster": "crew.verifying",

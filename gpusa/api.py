@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from gpusa._native import Stop
 from gpusa.engine.runs import run_seeds
 from gpusa.engine.search import Found, Search, run_here
 from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError
 from gpusa.options import Options
 from gpusa.problem import Problem
-from gpusa.result import Result
+from gpusa.result import LpResult, Result
+from gpusa.solver.duals import relaxed
 from gpusa.solver.search import ProblemSearch
 
 if TYPE_CHECKING:
@@ -47,6 +49,7 @@ def solve(
     callback: Callable[[Result], object] | None = None,
     price: Callable[[dict[str, float]], Iterable[Any] | None] | None = None,
     exact_price: bool = False,
+    duals: bool = False,
 ) -> Result:
     """Search until a proof or a limit, and return the best solution with a bound.
 
@@ -54,13 +57,26 @@ def solve(
     or a list of column names or positions. `callback` gets a `Result` at each improvement.
     `price` gets the duals by row name, and returns new columns as (cost, rows[, name]).
     `exact_price` declares that it never misses the best column, which gives the result a bound.
+    With `duals`, the result's `lp` is what `solve_lp` returns.
     Ctrl-C ends the search and returns the best solution so far.
     """
     options = Options(**{name: value for name, value in locals().items() if hasattr(Options, name)})
+    search = search_of(_checked(problem), start, price, exact_price, duals)
+    return run_search(search, options, Watcher(on_improvement=callback), scheduler)
+
+
+def solve_lp(
+    problem: Problem, *, time_limit: float | None = None, uncovered_cost: float | None = None
+) -> LpResult:
+    """Solve the LP relaxation alone, for its bound, duals, reduced costs and values."""
+    options = Options(time_limit=time_limit, uncovered_cost=uncovered_cost)
+    return relaxed(_checked(problem), options.uncovered_cost, Stop(options.seconds))
+
+
+def _checked(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, not a {type(problem).__name__}; see gpusa.read")
-    search = search_of(problem, start, price, exact_price)
-    return run_search(search, options, Watcher(on_improvement=callback), scheduler)
+    return problem
 
 
 def plan(
@@ -77,6 +93,8 @@ def plan(
     fleet: Any = None,
     lock: Any = None,
     start: Any = None,
+    now: Any = None,
+    change_cost: float | None = None,
     accept: Callable[[Any], object] | None = None,
     callback: Callable[["Plan"], object] | None = None,
     scheduler: str | None = None,
@@ -120,6 +138,7 @@ def roster(
     fleet: Any = None,
     start: Any = None,
     now: Any = None,
+    change_cost: float | None = None,
     callback: Callable[["Roster"], object] | None = None,
     scheduler: str | None = None,
     date_order: str | None = None,
@@ -142,11 +161,15 @@ def roster(
     return run_search(RosterSearch(task), options, Watcher(on_improvement=callback), scheduler)
 
 
-def search_of(problem: Problem, start: Any, price: Any, is_exact: Any) -> ProblemSearch:
+def search_of(
+    problem: Problem, start: Any, price: Any, is_exact: Any, duals: Any = False
+) -> ProblemSearch:
     if is_exact not in (True, False) or (is_exact and price is None):
         raise InputError("exact_price is True or False, and goes with a function given as price")
+    if duals not in (True, False) or (duals and price is not None):
+        raise InputError("duals is True or False, and does not go with price")
     if price is None:
-        return ProblemSearch(problem, start)
+        return ProblemSearch(problem, start, duals)
     from gpusa.colgen.priced_search import PricedSearch
 
     return PricedSearch(problem, start, price=price, is_exact=is_exact)

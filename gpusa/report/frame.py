@@ -20,7 +20,11 @@ def page(title: str, result: Result | Plan | Roster, facts: dict[str, str], body
     status = lines.pop("Status")
     # Green must mean that nothing needs attention.
     lacking = result.open if isinstance(result, Roster) else result.uncovered_rows
-    is_wanting = lacking or (not isinstance(result, Result) and laxer_keys(result.rules))
+    is_wanting = (
+        lacking
+        or getattr(result, "stranded", None)
+        or (not isinstance(result, Result) and laxer_keys(result.rules))
+    )
     colour = "feasible" if is_wanting else result.status
     if spent := {name: each for name, each in result.phase_seconds.items() if each >= 0.01}:
         lines["Processor time"] = ", ".join(f"{name} {each:.2f} s" for name, each in spent.items())

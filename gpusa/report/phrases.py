@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from gpusa.crew.plans.duties import Duty
-from gpusa.crew.plans.result import Pairing, Plan, unavoidable_cost
+from gpusa.crew.plans.result import CrewChange, Pairing, Plan, unavoidable_cost
 from gpusa.crew.rosters.result import Roster
 from gpusa.crew.rules.law import law_label
 from gpusa.result import MissedRow, Result
@@ -113,8 +113,11 @@ def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
         ridden = {leg for each in plan.pairings for leg in each.deadheads} & {*plan.uncovered_rows}
         lacking += f", and crews ride {len(ridden):,} that nobody flies" * bool(ridden)
         lines["Status"] += f", with {lacking}: {plan.advice}"
+    if plan.stranded:
+        lines["Status"] += f", with {_counted(len(plan.stranded), 'crew')} stranded"
     if plan.gap and (fixed := unavoidable_cost(plan)):
         kinds = ["locked pairings"] * bool(plan.locked) + ["unflyable legs"] * bool(plan.unflyable)
+        kinds += ["the past"] * bool(plan.past_total)
         lines["Bound"] = (
             f"{lines['Bound'][:-1]}, without the {amount(fixed)} of {' and '.join(kinds)})"
         )
@@ -130,7 +133,7 @@ def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
     if changes := plan.changes:
         lines["Changes"] = (
             f"{changes.kept} kept, {len(changes.removed)} removed, {len(changes.added)} new"
-        )
+        ) + f", at a price of {amount(plan.change_total)}" * bool(plan.change_total)
     return lines
 
 
@@ -170,7 +173,16 @@ def roster_facts(roster: Roster) -> dict[str, str]:
 
 
 def leg_list(pairing: Pairing) -> str:
-    return " ".join(f"[{leg}]" if leg in pairing.deadheads else leg for leg in pairing.legs)
+    return " ".join(pairing.leg_texts)
+
+
+def crew_change(change: CrewChange) -> tuple[str, str]:
+    """Which crew it is, and what changes for it."""
+    parts = [f"{verb} {' '.join(change[verb])}" for verb in ("drops", "takes") if change[verb]]
+    if change.before is None:
+        return f"A further crew of {change.base}", f"{parts[0]}, as pairing {change.after}"
+    fate = f"is now pairing {change.after}" if change.after else "is no longer needed"
+    return f"Crew {change.before} of {change.base}", "; ".join([*parts, fate])
 
 
 def route(duties: list[Duty]) -> str:

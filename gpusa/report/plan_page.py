@@ -1,19 +1,23 @@
 """The report of a plan: sums by base, a timeline for each, and the table of pairings."""
 
+import math
+import re
+from collections import Counter
 from html import escape
 from itertools import pairwise
 from pathlib import Path
 
 from gpusa.crew.plans.check import PlanChecker
-from gpusa.crew.plans.duties import Duty
+from gpusa.crew.plans.duties import Duty, work_of
 from gpusa.crew.plans.result import Plan
 from gpusa.crew.rules.reader import read_rules
+from gpusa.crew.rules.rules import Rules
 from gpusa.crew.timetables.moments import DAY
 from gpusa.crew.timetables.timetable import Timetable
 from gpusa.engine.watcher import Watcher
 from gpusa.report.frame import SHORTEST_CHARTED, course, page, table
 from gpusa.report.pairing_table import pairing_table
-from gpusa.report.phrases import amount, leg_list, plan_facts
+from gpusa.report.phrases import amount, crew_change, leg_list, plan_facts
 from gpusa.report.timeline import Numbered, Timeline
 
 _LEGEND = (
@@ -35,6 +39,11 @@ def plan_page(title: str, timetable: Timetable, plan: Plan, watcher: Watcher) ->
     sums = [_sums(*each) for each in (*by_base.items(), ("All", everything))]
     header = ("Base", "Pairings", "Pay", "Credit hours", "Deadheads", "Hotel nights")
     body = [f'<div class="sums">{table("Sums", header, sums)}</div>']
+    if plan.stranded:
+        stuck = [(each.base, leg_list(each)) for each in plan.stranded]
+        body.append(table("Stranded, with no legal way home", ("Base", "Legs so far"), stuck))
+    if everything:
+        body.append(_crews_by_day(by_base, timetable, rules))
     for base, pairings in by_base.items():
         if pairings:
             drawn = Timeline(pairings, timetable).html()
@@ -53,7 +62,8 @@ def plan_page(title: str, timetable: Timetable, plan: Plan, watcher: Watcher) ->
     if changes := plan.changes:
         lists = (("removed", changes.removed), ("new", changes.added))
         lines = [(what, p.base, leg_list(p)) for what, pairings in lists for p in pairings]
-        body.append(table("Changes", ("Pairing", "Base", "Legs"), lines) if lines else "")
+        crews = table("Changes by crew", ("Crew", "Change"), map(crew_change, changes.crews))
+        body.append(crews + table("Changes", ("Pairing", "Base", "Legs"), lines) if lines else "")
     if everything:
         body.append(pairing_table(everything, len(plan.locked), timetable, rules))
     if plan.seconds >= SHORTEST_CHARTED:
@@ -61,6 +71,22 @@ def plan_page(title: str, timetable: Timetable, plan: Plan, watcher: Watcher) ->
     style, script = (Path(__file__).with_name(name).read_text() for name in ("plan.css", "plan.js"))
     body = [f"<style>{style}</style>", *body, f"<script>{script}</script>"]
     return page(title, plan, plan_facts(plan, timetable), body)
+
+
+def _crews_by_day(by_base: dict[str, Numbered], timetable: Timetable, rules: Rules) -> str:
+    period, counts = timetable.period // DAY, dict[str, Counter[int]]()
+    for base, pairings in by_base.items():
+        counts[base] = Counter()
+        for _, each in pairings:
+            first, last = (work_of(each.duties[k], each.base_clock, rules) for k in (0, -1))
+            days = range(int(first.report // DAY), math.ceil(last.release / DAY))
+            counts[base].update(day % period if period else day for day in days)
+    counts["All bases"] = sum(counts.values(), Counter())
+    days = range(min(counts["All bases"]), max(counts["All bases"]) + 1)
+    header = ["Base", *(re.sub(r"^\d{4}-", "", timetable.day_name(day)) for day in days)]
+    rows = ([base, *(str(own[day]) for day in days)] for base, own in counts.items())
+    listed = table("Crews needed on each day", header, rows)
+    return f'<div class="sums crews">{listed}</div>'
 
 
 def _hotel_nights(duties: list[Duty]) -> int:
