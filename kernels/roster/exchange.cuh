@@ -32,21 +32,21 @@ class Exchange {
 
   // Every lane goes through the seats, and the first writes them down.
   INLINE void merge(int drawn_seat, u32 random) {
+    look_up_tastes();
     constexpr int kNone = 1 << 30;
     Cluster sums = {0, 0};
-    int in_a = 0, in_b = 0, ready = kLongAgo, cluster = -1;
-    sync_lanes();
+    int in_a = 0, in_b = a_.standing.count, ready = kLongAgo, cluster = -1;
     for (int at = 0; at < entry_count(); ++at) {
-      const int of_a = in_a < a_.standing.count ? a_.seats[in_a] : kNone;
-      const int of_b = in_b < b_.standing.count ? b_.seats[in_b] : kNone;
-      const int side = of_b < of_a, seat = side ? of_b : of_a, sign = 1 - 2 * side;
-      const int joins = pool_.reports[seat] < ready;
+      const int of_a = in_a < a_.standing.count ? state_.unmerged[in_a].seat : kNone;
+      const int of_b = in_b < entry_count() ? state_.unmerged[in_b].seat : kNone;
+      const int side = of_b < of_a, sign = 1 - 2 * side;
+      const Entry& entry = state_.unmerged[side ? in_b : in_a];
+      const int seat = entry.seat, joins = pool_.reports[seat] < ready;
       in_a += 1 - side, in_b += side, cluster += 1 - joins;
       ready = pool_.readies[seat] > ready ? pool_.readies[seat] : ready;
       drawn_ = seat == drawn_seat ? cluster : drawn_;
 
-      const int to_a = taste_of(pool_, a_.person, seat);
-      const int to_b = has_two() ? taste_of(pool_, b_.person, seat) : 0;
+      const int to_a = entry.tastes[0], to_b = entry.tastes[1];
       const i64 worth_to_b = has_two() ? pool_.taste_points[to_b] : -weights_[seat];
       sums.points = joins * sums.points + sign * (worth_to_b - pool_.taste_points[to_a]);
       sums.credit = joins * sums.credit - sign * pool_.credits[seat];
@@ -96,6 +96,19 @@ class Exchange {
   int counts[2];  // Of the proposed seats.
 
  private:
+  // In a large pool each look-up misses the cache, so they are all made at once.
+  INLINE void look_up_tastes() const {
+    const int second = has_two() ? b_.person : a_.person;
+    sync_lanes();
+    for (int at = lane(); at < entry_count(); at += kLanes) {
+      const int seat =
+          *(at < a_.standing.count ? a_.seats + at : b_.seats + at - a_.standing.count);
+      state_.unmerged[at] = {
+          seat, 0, 0, {taste_of(pool_, a_.person, seat), taste_of(pool_, second, seat)}};
+    }
+    sync_lanes();
+  }
+
   // The cluster so many after the drawn one, going round. Zero is none.
   INLINE int other(int number) const {
     const int cluster = drawn_ + skipped_ + number;

@@ -31,7 +31,8 @@ struct RosterState {
   Standing* standings;
   Cluster* clusters;
   Entry* entries;
-  i32* lists;  // Each member's seats in order of report.
+  Entry* unmerged;  // The first side's, and then the second's.
+  i32* lists;       // Each member's seats in order of report.
   i32* proposed[2];
   i32* timeline;
   i32* open;
@@ -43,7 +44,8 @@ struct RosterState {
     standings = (Standing*)(totals + 1);
     clusters = (Cluster*)(standings + members);
     entries = (Entry*)(clusters + 2 * most + 1);
-    lists = (i32*)(entries + 2 * most);
+    unmerged = entries + 2 * most;
+    lists = (i32*)(unmerged + 2 * most);
     proposed[0] = lists + members * most;
     proposed[1] = proposed[0] + most;
     timeline = proposed[1] + most;

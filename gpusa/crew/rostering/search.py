@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+from gpusa.core.collection import no_collection
 from gpusa.crew.rostering.pool import pools_of
 from gpusa.crew.rostering.rostering import Rostering
 from gpusa.crew.rosters.result import Roster, outside_gap, with_bound
@@ -25,7 +26,7 @@ class RosterSearch(IndependentRuns[Roster]):
         return max(options.seconds - reserve, options.seconds / 2)
 
     def run(self, context: Context, seeds: list[int], watcher: Watcher) -> Roster:
-        with context.phases.of("prepare"):
+        with context.phases.of("prepare"), no_collection():
             pools = pools_of(self.task.checker, self.task.begun)
         return self.best_run(
             lambda *own: Rostering(self.task, pools, *own).run(), context, seeds, watcher

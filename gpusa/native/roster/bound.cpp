@@ -18,8 +18,8 @@ constexpr int kIterationsPerHalving = 300;
 constexpr double kDayUnit = 4;
 // The chance that a person who chooses a seat takes a place among its fans.
 constexpr double kFanChance = 0.25;
-// About how many nanoseconds a person takes, and a candidate seat.
-constexpr double kPersonWork = 500, kCandidateWork = 25;
+// About how many nanoseconds a person takes, a candidate seat, and one that earns points.
+constexpr double kPersonWork = 500, kCandidateWork = 60, kWantedWork = 3;
 
 }  // namespace
 
@@ -42,7 +42,8 @@ RosterBound::RosterBound(const Pool& pool, double unit)
     most_prices_[fairness] = pool.unfair_costs[person] * credit_unit_;
     least_prices_[fairness] = -most_prices_[fairness];
     for (int seat = 0; seat < pool.seats; ++seat)
-      if (pool.taste_points[taste_of(pool, person, seat)] > 0) wanted_[person].push_back(seat);
+      if (const double points = pool.taste_points[taste_of(pool, person, seat)]; points > 0)
+        wanted_[person].push_back({seat, points});
   }
   draw_first_fans();
   share_out_unfairness();
@@ -56,8 +57,7 @@ void RosterBound::draw_first_fans() {
   for (uint16_t& fan : fans) fan = random_.below(pool_.people);
   Reals sums(pool_.seats);
   for (int person = 0; person < pool_.people; ++person) {
-    for (int seat : wanted_[person]) {
-      const double points = pool_.taste_points[taste_of(pool_, person, seat)];
+    for (auto [seat, points] : wanted_[person]) {
       sums[seat] += points * points, prices_[seat] = std::max(prices_[seat], points / 2);
       const double chance = points * points / sums[seat];
       for (int slot = 0; slot < kFans; ++slot)
@@ -117,7 +117,7 @@ double RosterBound::choose_for(int person) {
   gather_candidates(person, for_limit + for_target);
   const double worth =
       best_path_.find(person, candidates_, {prices_.data(), for_limit + for_target, for_days});
-  work_ += kPersonWork + kCandidateWork * candidates_.size();
+  work_ += kPersonWork + kCandidateWork * candidates_.size() + kWantedWork * wanted_[person].size();
 
   Load load;
   for (int seat : best_path_.path()) {
@@ -139,7 +139,8 @@ double RosterBound::choose_for(int person) {
 // The seats that could pay at this price of credit, in order of report.
 void RosterBound::gather_candidates(int person, double credit_price) {
   const auto mark = [&](int seat) { marked_[seat / 64] |= 1ull << seat % 64; };
-  for (int seat : wanted_[person]) mark(seat);
+  for (auto [seat, points] : wanted_[person])
+    if (points > prices_[seat] + credit_price * pool_.credits[seat]) mark(seat);
   for (auto [break_even, seat] : bargains_) {
     if (break_even <= credit_price) break;
     mark(seat);

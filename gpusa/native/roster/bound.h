@@ -36,7 +36,11 @@ class RosterBound {
   const Pool pool_;
   BestPath best_path_;
   double unit_, credit_unit_ = 1;  // Credit counts in typical seats, so that all prices are alike.
-  std::vector<Indices> wanted_;    // By person: the seats that earn points.
+  struct Wanted {
+    int seat;
+    double points;
+  };
+  std::vector<std::vector<Wanted>> wanted_;  // By person: the seats that earn points.
   Reals prices_, best_prices_, least_prices_, most_prices_, excess_, mean_excess_;
   // Each seat under the price of credit below which it pays without points, the highest first.
   std::vector<std::pair<double, int>> bargains_;

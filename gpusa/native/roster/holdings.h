@@ -17,6 +17,8 @@ class Holding {
 
   // Adds a seat after the others, if the rules allow that.
   bool try_add(int seat);
+  // The same with this taste, and so even if the seat is barred.
+  bool try_add(int seat, int taste);
   void drop_last() { seats_.pop_back(), loads_.pop_back(); }
   const Indices& seats() const { return seats_; }
   // The points of the seats, less the person's regret.
