@@ -58,6 +58,8 @@ def read_roster_task(
     lent = {**(start.reading if start else {}), **Reading.of(keywords).to_dict()}
     table, reading = _timetable(timetable, stored, rules, lent)
     notices, warnings = list(table.notices), list(table.warnings)
+    if table.repeat:  # The roster's days do not change the season of a repeating timetable.
+        warnings = [each.partition(" For another season")[0] for each in warnings]
     with no_collection():
         pairings, period = _pairings(stored, table, rules, reading, notices, warnings)
         own = RosterRules.of(rules.roster, rules.law)
