@@ -132,6 +132,7 @@ class TimeSlice:
     searchers: list[Searcher]
     chain_work: float
     is_timed: bool
+    end_together: bool = False  # Whether the searchers wait for each other, and so for a slow one.
 
 
 class Population(ABC):

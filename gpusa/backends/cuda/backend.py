@@ -88,8 +88,9 @@ class CudaBackend(Backend):
         fed = sum(device.gpu.facts.multiprocessors for device in self.devices) / FED_PER_CORE
         servers = min(math.ceil(fed), self._cpu.threads)
         for time_slice in slices:
-            # Each core that no GPU needs keeps a searcher. Counted slices would wait for it.
-            spare = (self._cpu.threads - servers) // len(slices) if time_slice.is_timed else 0
+            # Each core that no GPU needs keeps a searcher. Others must not have to wait for it.
+            is_loose = time_slice.is_timed and not time_slice.end_together
+            spare = (self._cpu.threads - servers) // len(slices) if is_loose else 0
             self._settle(time_slice, min(spare, len(time_slice.searchers) - 1))
         futures = self._cpu.start_steps(on_host, stop) + self._cpu.start_slices(slices, stop)
         try:

@@ -26,8 +26,9 @@ _LAST_ROUND = 3.0
 _LEAST_GROWTH, _MOST_GROWTH = 0.25, 10.0
 # A round's speed is judged once it has done this share of a pass.
 _JUDGED_SHARE = 0.15
-# The passes of a round on a GPU. One is prepared on the host while the others run.
-_GPU_PASSES = 8
+# A round on a GPU has a pass for each thread, within this range. The host prepares some while the
+# others run.
+_GPU_PASSES = (8, 32)
 # All passes of a round together hold at most so many duals for one depth, which bounds the memory.
 _MOST_DUALS = 2e7
 # The last round should end when this share of the time is left, for polishing what it finds.
@@ -85,7 +86,7 @@ class BeamSearch:
             each.cutoff, searcher.allowed = self._incumbent.cutoff, searcher.allowed + work
         if is_timed and backend.shares_host:
             searchers = searchers[: self._threads]
-        return TimeSlice(searchers, work, is_timed)
+        return TimeSlice(searchers, work, is_timed, end_together=True)
 
     def collect(self, seconds: float = 0.0) -> None:
         if (own := self._round) is None:
@@ -126,8 +127,9 @@ class BeamSearch:
     def _next_round(self, backend: Backend) -> _Round | None:
         options, most = self._shared.options, _MOST_DUALS / self._live.model.row_count
         is_on_gpu = not (backend.shares_host or options.repeatable)
+        gpu_passes = min(max(self._threads, _GPU_PASSES[0]), _GPU_PASSES[1])
         if not self._race.rounds:
-            return self._begin(*((_GPU_PASSES, _GPU_WIDTH) if is_on_gpu else (4, FIRST_WIDTH)))
+            return self._begin(*((gpu_passes, _GPU_WIDTH) if is_on_gpu else (4, FIRST_WIDTH)))
         if options.repeatable:
             return self._begin(2, min(_GROWTH * self._breadth, most) / 2)
         is_last = self._seconds_left < _LAST_ROUND * _GROWTH * self._seconds
@@ -136,7 +138,7 @@ class BeamSearch:
             return None
         # Other threads idle while a pass is on the host, unless they have passes of their own.
         needed = math.ceil(self._threads * min(3 * self._host_share, 1))
-        count = _GPU_PASSES if is_on_gpu else max(needed, 1 if is_last else 2)
+        count = gpu_passes if is_on_gpu else max(needed, 1 if is_last else 2)
         return self._begin(count, min(growth * self._breadth, most) / count, is_last)
 
     def _begin(self, count: int, width: float, is_last: bool = False) -> _Round:
