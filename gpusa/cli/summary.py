@@ -77,7 +77,7 @@ def plan_summary(plan: Plan, timetable: Timetable) -> str:
         if rows := [_pairing_row(each, checker, timetable) for each in pairings[:_MOST_LISTED]]:
             lines += [f"{title}, with ~ for a deadhead and | for a rest:"]
             lines += [*_wrapped(table(("departs", "cost", "route"), rows, len(pairings))), ""]
-    if crews := plan.changes.crews if plan.changes else []:
+    if crews := plan.crew_changes:
         lines += ["{} {}.".format(*crew_change(each)) for each in crews[:_MOST_LISTED]]
         lines += [f"... and {len(crews) - _MOST_LISTED} more."] * (len(crews) > _MOST_LISTED) + [""]
     lines += [

@@ -62,7 +62,7 @@ def plan_page(title: str, timetable: Timetable, plan: Plan, watcher: Watcher) ->
     if changes := plan.changes:
         lists = (("removed", changes.removed), ("new", changes.added))
         lines = [(what, p.base, leg_list(p)) for what, pairings in lists for p in pairings]
-        crews = table("Changes by crew", ("Crew", "Change"), map(crew_change, changes.crews))
+        crews = table("Changes by crew", ("Crew", "Change"), map(crew_change, plan.crew_changes))
         body.append(crews + table("Changes", ("Pairing", "Base", "Legs"), lines) if lines else "")
     if everything:
         body.append(pairing_table(everything, len(plan.locked), timetable, rules))

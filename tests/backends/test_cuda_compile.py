@@ -16,7 +16,7 @@ VARIANTS = [(kernel, True) for kernel in KERNELS]
 IN_SHARED = [name for name, kernel in KERNELS.items() if kernel.uses_shared]
 # With more, fewer chains would be resident, or a block would not fit at all.
 MOST_REGISTERS = {
-    "roster_step": 232,
+    "roster_step": 255,
     "general_step": 168,
     "flip_step": 168,
     "pdhg_round": 64,

@@ -128,7 +128,7 @@ def test_the_clock_of_a_duty_runs_on(lands, is_stranded):
     plan = gpusa.plan(io.StringIO(changed), start=start, now="2027-03-01 09:30")
     assert [each.legs for each in plan.stranded] == [["1"]] * is_stranded
     assert [each.legs for each in plan.pairings] == [["1", "3"]] * (not is_stranded)
-    assert [(c.before, c.after, c.drops) for c in plan.changes.crews] == [(1, 1, ["2"])]
+    assert [(c.before, c.after, c.drops) for c in plan.crew_changes] == [(1, 1, ["2"])]
 
 
 def test_a_stranded_crew_is_shown_stored_and_brought_home_later(write, tmp_path, monkeypatch):

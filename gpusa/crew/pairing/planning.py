@@ -11,7 +11,7 @@ from gpusa.crew.pairing.remainder import Remainder
 from gpusa.crew.plans.candidate import Candidate
 from gpusa.crew.plans.changes import changes_between
 from gpusa.crew.plans.history import history_of
-from gpusa.crew.plans.result import Pairing, Plan, Unflyable, with_bound
+from gpusa.crew.plans.result import CrewChange, Pairing, Plan, Unflyable, with_bound
 from gpusa.crew.plans.task import PlanInput
 from gpusa.engine.context import Context
 from gpusa.engine.watcher import Progress, Watcher
@@ -81,12 +81,12 @@ class Planning:
         pairings = remainder.fixed + list(
             map(remainder.restored, self._pricer.pairings_of(planner.best))
         )
-        changes, change_total = None, 0.0
+        changes, crew_changes, change_total = None, list[CrewChange](), 0.0
         if task.start is not None:
             departed = {
                 leg.name for leg in task.timetable.legs if now is not None and leg.departs < now
             }
-            changes = changes_between(task.start, pairings + stranded, departed)
+            changes, crew_changes = changes_between(task.start, pairings + stranded, departed)
             change_total = float(task.change_cost * len(changes.removed))
         verdict = self._checker.check(pairings + stranded, cost - change_total)
         if not verdict.valid:
@@ -116,6 +116,7 @@ class Planning:
             locked=task.locked,
             now=task.now.text if task.now else None,
             stranded=stranded,
+            crew_changes=crew_changes,
             past_total=math.fsum(p.cost for p in self._past.ended + stranded)
             + remainder.premises.missed_total,
             change_total=change_total,

@@ -6,7 +6,9 @@ from dataclasses import replace
 from gpusa.crew.plans.result import Changes, CrewChange, Pairing
 
 
-def changes_between(earlier: list[Pairing], pairings: list[Pairing], history: set[str]) -> Changes:
+def changes_between(
+    earlier: list[Pairing], pairings: list[Pairing], history: set[str]
+) -> tuple[Changes, list[CrewChange]]:
     """`history` has the legs that have departed. A crew is known by those that it has taken, and
     otherwise goes to the new pairing of its base that has most of its legs."""
     before, after = ({each.identity for each in listed} for listed in (earlier, pairings))
@@ -42,7 +44,7 @@ def changes_between(earlier: list[Pairing], pairings: list[Pairing], history: se
         _crew_change(number, removed.get(number), new, added.get(new))
         for number, new in (*pairs, *((0, new) for new in unmatched))
     ]
-    return Changes(len(before & after), list(removed.values()), list(added.values()), crews)
+    return Changes(len(before & after), list(removed.values()), list(added.values())), crews
 
 
 def _crew_change(

@@ -19,17 +19,12 @@ from gpusa.result import MissedRow
 _THEATER = 60
 
 
-@dataclass(frozen=True)
-class PlanVerdict:
+class Judged:
+    """What the verdicts on plans and on rosters share."""
+
     objective: float
     faults: list[str]
-    uncovered_rows: list[str]
-    stated_objective: float | None = None
-    missed_rows: list[MissedRow] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-    # The uncovered legs that a crew rides, although nobody flies them.
-    ridden_uncovered: list[str] = field(default_factory=list)
-    law: str | None = None  # What may be said of the law that the rules name.
+    stated_objective: float | None
 
     @property
     def feasible(self) -> bool:
@@ -39,6 +34,19 @@ class PlanVerdict:
     def valid(self) -> bool:
         stated = self.objective if self.stated_objective is None else self.stated_objective
         return self.feasible and math.isclose(stated, self.objective, rel_tol=1e-9, abs_tol=1e-6)
+
+
+@dataclass(frozen=True)
+class PlanVerdict(Judged):
+    objective: float
+    faults: list[str]
+    uncovered_rows: list[str]
+    stated_objective: float | None = None
+    missed_rows: list[MissedRow] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    # The uncovered legs that a crew rides, although nobody flies them.
+    ridden_uncovered: list[str] = field(default_factory=list)
+    law: str | None = None  # What may be said of the law that the rules name.
 
 
 @dataclass

@@ -55,7 +55,6 @@ class Changes(Record):
     kept: int
     removed: list[Pairing]
     added: list[Pairing]
-    crews: list[CrewChange] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -86,6 +85,7 @@ class Plan(Record):
     no_gpu_reason: str | None = field(default=None, repr=False)
     now: str | None = field(default=None, repr=False)
     stranded: list[Pairing] = field(default_factory=list, repr=False)
+    crew_changes: list[CrewChange] = field(default_factory=list, repr=False)
     past_total: float = field(default=0.0, repr=False)
     change_total: float = field(default=0.0, repr=False)
 
@@ -117,9 +117,7 @@ class Plan(Record):
                 parts[name] = [kind(**each) for each in parts.get(name, ())]
             if changes := parts["changes"]:
                 pairings = ([Pairing(**p) for p in changes[name]] for name in ("removed", "added"))
-                removed, added = pairings
-                crews = [CrewChange(**each) for each in changes.get("crews", ())]
-                parts["changes"] = Changes(changes["kept"], removed, added, crews)
+                parts["changes"] = Changes(changes["kept"], *pairings)
             return cls(**parts)
         except (KeyError, TypeError) as error:
             raise InputError(f"this is not a whole plan: {error}") from None
@@ -141,6 +139,7 @@ _LISTS: dict[str, Any] = {
     "pairings": Pairing,
     "locked": Pairing,
     "stranded": Pairing,
+    "crew_changes": CrewChange,
     "unflyable": Unflyable,
     "history": Improvement,
     "missed_rows": MissedRow,

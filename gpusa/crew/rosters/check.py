@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
+from gpusa.crew.plans.check import Judged
 from gpusa.crew.plans.weeks import is_long_rest, stretches_of
 from gpusa.crew.rosters.assignments import TICKS, Assignment
 from gpusa.crew.rosters.people import Aversion, Person
@@ -46,7 +47,7 @@ class Account(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RosterVerdict:
+class RosterVerdict(Judged):
     objective: float
     faults: list[str]
     granted: float
@@ -54,15 +55,6 @@ class RosterVerdict:
     open_legs: int
     stated_objective: float | None = None
     notices: list[str] = field(default_factory=list)
-
-    @property
-    def feasible(self) -> bool:
-        return not self.faults
-
-    @property
-    def valid(self) -> bool:
-        stated = self.objective if self.stated_objective is None else self.stated_objective
-        return self.feasible and math.isclose(stated, self.objective, rel_tol=1e-9, abs_tol=1e-6)
 
 
 @dataclass(frozen=True)
