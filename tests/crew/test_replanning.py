@@ -162,6 +162,10 @@ def test_a_stranded_crew_is_shown_stored_and_brought_home_later(write, tmp_path,
         ({"now": "2027-03-01 09:00+01:00"}, "has an offset"),
         ({"now": "2027-04-01"}, "no leg departs after"),
         ({"now": "2027-03-01", "repeat": "day"}, "this one repeats"),
+        (
+            {"change_cost": 1, "start": {"pairings": [{"base": "A", "legs": ["1"]}] * 2}},
+            "crews fly 1",
+        ),
         ({"change_cost": -1}, "change_cost must be a number"),
     ],
 )
@@ -190,3 +194,12 @@ def test_a_lock_takes_only_the_pairings_that_reach_into_these_days():
         plan = gpusa.plan(io.StringIO(text), RULES, first_day="2027-03-03", lock=before)
         assert [each.legs for each in plan.pairings] == [["5", "6"]]
         assert gpusa.verify_plan(io.StringIO(text), plan, lock=before).valid
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_high_price_keeps_a_repeating_plan_whole_under_other_pay(seed):
+    text, rules = legal_case(seed, 4, "week")
+    start = gpusa.plan(io.StringIO(text), rules, steps=3, threads=1)
+    other = rules | {"deadhead_cost": 900, "duty_guarantee": 50, "change_cost": 1e6}
+    plan = gpusa.plan(io.StringIO(text), other, start=start, steps=20, threads=1)
+    assert (plan.changes.removed, plan.change_total) == ([], 0)

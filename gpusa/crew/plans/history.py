@@ -50,10 +50,11 @@ def history_of(
         )
         so_far = ways.priced(pairing, [leg.name for leg in past], [])
         is_intact = ways.allows(pairing) and taken.isdisjoint(pairing.flown)
-        is_intact &= all(leg.day >= 0 for leg in known)
+        is_intact &= all(leg.day >= 0 or leg in past for leg in known)
         is_home = bool(past) and past[-1].destination == pairing.base
         if is_home and len(past) == len(pairing.legs):
             history.ended.append(so_far)
+            history.broken += so_far.identity != pairing.identity  # Its legs have changed order.
             continue
         way_home = pairing if is_intact else ways.find(so_far, past) if past else None
         if past and way_home:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -76,6 +77,9 @@ def read_task(timetable: Any, rules: Any, keywords: dict[str, Any]) -> PlanInput
     task = replace(
         task, start=pairings, accept=accept, now=now_of(keywords.get("now"), task.timetable)
     )
+    flown = Counter(leg for each in pairings for leg in each.flown)
+    if (task.now or task.change_cost) and (twice := [leg for leg in flown if flown[leg] > 1]):
+        raise InputError(f"the start has several crews fly {listing(twice)}")
     known = {leg.name for leg in task.timetable.legs}
     if task.now and (gone := [leg for each in pairings for leg in each.legs if leg not in known]):
         cancelled = listing(dict.fromkeys(gone), 12)

@@ -20,22 +20,21 @@ class Cooling:
         limit."""
         self._first, self._total = first_length, total
         self._following = 2 if wants_early_end else _FEWEST_FOLLOWING
-        self._begins = self.length = 0.0
-        self._has_begun = False
+        self._begins = self._length = 0.0
 
-    def begins_cycle(self, now: float) -> bool:
-        if now < self._begins + self.length:
-            return False
-        self._begins, self.length = now, max(self._first, _GROWTH * now)
+    def has_ended(self, now: float) -> bool:
+        return now >= self._begins + self._length
+
+    def begin(self, now: float) -> None:
         # The first cycle shows whether people are too few, and so is rarely left out.
-        if self._total - now < (1 + (self._following if self._has_begun else 1)) * self.length:
-            self.length = max(self._total - now, self._first / 100)
-        self._has_begun = True
-        return True
+        following = self._following if self._length else 1
+        self._begins, self._length = now, max(self._first, _GROWTH * now)
+        if self._total - now < (1 + following) * self._length:
+            self._length = max(self._total - now, self._first / 100)
 
     def share(self, now: float) -> float:
         """How much of the present cycle has passed."""
-        return min((now - self._begins) / self.length, 1)
+        return min((now - self._begins) / self._length, 1)
 
 
 def temperature(share: float, request: float, open_seat: float = 0) -> float:

@@ -59,28 +59,18 @@ class Rostering:
     def run(self) -> Roster:
         options, context = self._options, self._context
         self._choose_device()
-        if options.steps is not None:
-            first, total = float(_FIRST_STEPS), float(options.steps)
-        else:
-            seats = sum(len(each.pool.seats) for each in self._annealers)
-            first = (
-                1e-9
-                * _FIRST_STEPS
-                * _MOVES_PER_SEAT
-                * MOVE_WORK
-                * seats
-                / min(options.thread_count, 2)
-            )
-            total = context.stop.seconds_left
-        cooling = Cooling(first, total, bool(options.gap) or options.target is not None)
-        started = context.seconds
+        cooling, started = self._cooling(), context.seconds
+
+        def now() -> float:
+            return self._steps if options.repeatable else context.seconds - started
+
+        cooling.begin(0)
         while not self._stopped_by:
-            now = self._steps if options.repeatable else context.seconds - started
-            if cooling.begins_cycle(now) and self._steps:
-                self._between_cycles(cooling.length)
-                continue
             with context.phases.of("anneal"):
-                self._step(cooling.share(now + options.repeatable))
+                self._step(cooling.share(now() + options.repeatable))
+            if cooling.has_ended(now()) and not self._stopped_by:
+                self._between_cycles()
+                cooling.begin(now())
         roster = self._roster(self._stopped_by)
         outcome = RunOutcome(
             options.seed, roster.status, roster.objective, roster.seconds, self._steps
@@ -100,13 +90,23 @@ class Rostering:
         gap = relative_gap(latest.objective, latest.bound, latest.unavoidable)
         return limit_reached(self._options, self._context.stop, latest.objective, gap, self._steps)
 
+    def _cooling(self) -> Cooling:
+        options = self._options
+        wants_early_end = bool(options.gap) or options.target is not None
+        if options.steps is not None:
+            return Cooling(_FIRST_STEPS, options.steps, wants_early_end)
+        moves = _MOVES_PER_SEAT * sum(len(each.pool.seats) for each in self._annealers)
+        step_seconds = 1e-9 * moves * MOVE_WORK / min(options.thread_count, 2)
+        return Cooling(
+            _FIRST_STEPS * step_seconds, self._context.stop.seconds_left, wants_early_end
+        )
+
     def _choose_device(self) -> None:
         """A GPU only gains where there are many more teams than the host has cores."""
         pools, gpus = [each.pool for each in self._annealers], self._context.gpus
         teams = sum(max(len(pool.people) // FEWEST_IN_TEAM, 1) for pool in pools)
-        if teams < _WARPS_PER_CORE * self._options.thread_count and not insists_on_gpu(
-            self._options
-        ):
+        is_small = teams < _WARPS_PER_CORE * self._options.thread_count
+        if is_small and not insists_on_gpu(self._options):
             gpus.obstacle = gpus.obstacle or "the crew is too small to gain from one"
         self._context.open_gpus([KERNEL], sum(pool.tastes.size for pool in pools) // 4)
 
@@ -153,9 +153,10 @@ class Rostering:
             future.result()
         return [each.outcome(device, job) for each, job in zip(active, jobs, strict=True)]
 
-    def _between_cycles(self, next_length: float) -> None:
+    def _between_cycles(self) -> None:
+        """Small pools are listed, for about as long as all has taken so far."""
         self._unlisted = [each for each in self._unlisted if not each.is_solved]
-        seconds = min(max(next_length, 1), self._context.stop.seconds_left / 3)
+        seconds = min(max(self._context.seconds, 1), self._context.stop.seconds_left / 3)
         steps = _LISTING_STEPS if self._options.repeatable else None
         for each in list(self._unlisted):
             limit = None if steps else max(seconds, 0) / len(self._unlisted)

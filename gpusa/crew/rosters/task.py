@@ -85,6 +85,11 @@ def read_roster_task(
     )
     _check_people(list(people.values()), pairings, own, warnings)
     checker = RosterChecker(people, {each.name: each for each in pairings}, period, own)
+    if begun and not is_checked:
+        for fault in checker.check(
+            {p.name: [a.name for a in p.begun] for p in people.values()}
+        ).faults:
+            raise InputError(f"what has begun in the start cannot stay as it is. {fault}")
     stated = rules.to_dict(), reading.to_dict()
     return RosterInput(
         checker, *stated, start, now and now.text, frozenset(begun), notices, warnings
