@@ -107,14 +107,14 @@ def _counted(count: int, noun: str) -> str:
 def plan_facts(plan: Plan, timetable: "Timetable") -> dict[str, str]:
     legs, deadheads = len(timetable.needed), sum(len(each.deadheads) for each in plan.pairings)
     lines = _outcome(plan) | {"Time": f"{plan.seconds:.2f} s"} | _gpu_share(plan)
+    if plan.stranded:
+        lines["Status"] += f", with {_counted(len(plan.stranded), 'crew')} stranded"
     if uncovered := len(plan.uncovered_rows):
         lacking = f"{uncovered:,} of {_counted(legs, 'leg')} uncovered"
         lacking += " and nothing flown" * (not plan.pairings)
         ridden = {leg for each in plan.pairings for leg in each.deadheads} & {*plan.uncovered_rows}
         lacking += f", and crews ride {len(ridden):,} that nobody flies" * bool(ridden)
         lines["Status"] += f", with {lacking}: {plan.advice}"
-    if plan.stranded:
-        lines["Status"] += f", with {_counted(len(plan.stranded), 'crew')} stranded"
     if plan.gap and (fixed := unavoidable_cost(plan)):
         kinds = ["locked pairings"] * bool(plan.locked) + ["unflyable legs"] * bool(plan.unflyable)
         kinds += ["the past"] * bool(plan.past_total)

@@ -187,6 +187,26 @@ def test_plans_on_the_cluster_equal_local_ones(client, tmp_path, monkeypatch):
     assert entry.result.pairings == gpusa.plan("in/week.csv", **week).pairings
 
 
+def test_rosters_on_the_cluster_equal_local_ones(client, tmp_path):
+    folder, address = ROOT / "tests/stored/roster-format-1", client.scheduler.address
+    timetable, plan, crew = (folder / f"{name}.csv" for name in ("timetable", "plan", "crew"))
+    keywords = {"requests": folder / "requests.csv", "steps": 5, "runs": 2}
+    here = gpusa.roster(timetable, plan, crew, **keywords)
+    assert (
+        gpusa.roster(timetable, plan, crew, scheduler=address, **keywords).rosters == here.rosters
+    )
+    (entry,) = gpusa.solve_batch(
+        plan, tmp_path, timetable=timetable, crew=crew, scheduler=address, **keywords
+    )
+    assert entry.result.rosters == here.rosters
+
+
+def test_a_problem_without_a_file_travels_to_the_cluster(client, tmp_path):
+    problem = planted(30, 200)
+    (entry,) = gpusa.solve_batch(problem, tmp_path, scheduler=client.scheduler.address, **OPTIONS)
+    assert fingerprint(entry.result) == fingerprint(gpusa.solve(problem, **OPTIONS))
+
+
 def test_the_scheduler_keeps_no_plan_afterwards(client):
     timetable = ROOT / "examples" / "timetable.csv"
     gpusa.plan(timetable, bases="HUB", runs=2, steps=0, scheduler=client.scheduler.address)

@@ -7,7 +7,7 @@ from support import ROOT
 
 import gpusa
 from gpusa.crew.plans.files import read_plan
-from gpusa.crew.plans.result import Pairing
+from gpusa.crew.plans.result import Pairing, Plan
 
 
 @pytest.mark.parametrize("folder", sorted((ROOT / "tests" / "stored").glob("plan-format-*")))
@@ -67,3 +67,14 @@ def test_legs_are_found_by_the_names_that_earlier_releases_gave(write, header, c
     assert gpusa.verify_plan(
         path, {"pairings": [{"base": "HUB", "legs": names}]}, bases="HUB"
     ).valid
+
+
+@pytest.mark.parametrize("name", ["plan.json", "plan.csv", "plan.xlsx"])
+def test_a_plan_with_a_stranded_crew_opens(name):
+    folder = ROOT / "tests/stored/replan-format-1"
+    stored = json.loads((folder / "plan.json").read_text())
+    verdict = gpusa.verify_plan(
+        folder / "timetable.csv", folder / name, bases="HUB", now=stored["now"]
+    )
+    assert verdict.valid and verdict.objective == stored["objective"] - stored["change_total"]
+    assert stored["stranded"] and stored.items() <= Plan.from_dict(stored).to_dict().items()

@@ -111,7 +111,9 @@ class Planning:
             phase_seconds=dict(self._context.phases.seconds),
             missed_rows=verdict.missed_rows,
             warnings=task.timetable.warnings + verdict.notices,
-            advice=advice(task.timetable, task.rules, uncovered, self._unflyable, is_proved),
+            advice=advice(
+                task.timetable, task.rules, uncovered, self._unflyable, is_proved, bool(task.now)
+            ),
             reading=task.reading.to_dict(),
             locked=task.locked,
             now=task.now.text if task.now else None,

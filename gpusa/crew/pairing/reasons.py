@@ -149,8 +149,9 @@ def advice(
     uncovered: list[str],
     unflyable: list[Unflyable],
     is_proved: bool,
+    has_begun: bool,
 ) -> str | None:
-    """What may cover more legs."""
+    """What may cover more legs. Once a plan has begun, its days are no longer a choice."""
     lost, remedies = {each.leg for each in unflyable}, []
     legs = [leg for leg in timetable.legs if leg.name in lost]
     on_round_trips = _on_round_trips(timetable.legs, rules.bases) if legs else set()
@@ -158,7 +159,7 @@ def advice(
     is_cut_off = any(
         leg.name in stranded and {leg.origin, leg.destination} <= on_round_trips for leg in legs
     )
-    if is_cut_off and not timetable.repeat:
+    if is_cut_off and not (timetable.repeat or has_begun):
         days = len(timetable.days)
         has_margin = any(not 0 <= leg.day < days for leg in timetable.legs)
         edges = "--lock with the plan before" if has_margin else "--first-day and --last-day"

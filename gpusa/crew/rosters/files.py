@@ -137,11 +137,13 @@ def _from_dict(stored: Any) -> StoredRoster:
 
 def _from_grid(data: bytes, sheet: str | None) -> StoredRoster:
     grid = grid_of_bytes(data, sheet)
-    (_, header), *lines = grid.rows() or [(0, [])]
+    rows = grid.rows()
+    first = next((at for at, (_, cells) in enumerate(rows) if plain(cells[0]) == "name"), len(rows))
+    (_, header), *lines = rows[first:] or [(0, [])]
     days = [
         at for at, text in enumerate(header) if (cell := read_cell(from_text(text))) and cell.dates
     ]
-    if not days or plain(header[0]) != "name":
+    if not days:
         raise InputError("this is no roster: it is not JSON, and no grid of names by dates")
     given: dict[str, list[str]] = {}
     for number, cells in lines:

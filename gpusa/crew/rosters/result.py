@@ -101,7 +101,7 @@ class Roster(Record):
 def check_version(stored: dict[str, Any]) -> None:
     if (version := stored.get("format_version", ROSTER_FORMAT_VERSION)) != ROSTER_FORMAT_VERSION:
         raise InputError(
-            f"this gpusa reads rosters of format {ROSTER_FORMAT_VERSION}, not {version}"
+            f"this gpusa reads rosters of format {ROSTER_FORMAT_VERSION}, not {version!r}"
         )
 
 

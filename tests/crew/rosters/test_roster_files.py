@@ -61,6 +61,12 @@ def test_each_file_is_read_back(command, suffix):
     assert again["changes"] == [] and again["granted"] == 200
 
 
+def test_a_grid_may_get_a_title(command, tmp_path, write):
+    command(f"roster {INPUTS} --out r.csv")
+    write("March, draft\n\n" + (tmp_path / "r.csv").read_text("utf-8-sig"), "r.csv")
+    assert "200 points granted" in command(f"verify {INPUTS} r.csv")
+
+
 def test_names_stay_text_everywhere(command, tmp_path):
     command(f"roster {INPUTS} --out r.xlsx --report r.html --calendars ics")
     cells = [row[0] for row in openpyxl.load_workbook("r.xlsx")["roster"].iter_rows(min_row=2)]

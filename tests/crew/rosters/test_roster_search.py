@@ -1,5 +1,7 @@
 """The search for rosters, against enumeration and on every backend."""
 
+import signal
+
 import pytest
 from common.random_rosters import RandomRostering
 from support import vary
@@ -89,3 +91,15 @@ def test_best_of_n_and_a_start_are_never_worse():
     assert len({run.seed for run in best.runs}) == 3
     assert best.objective == min(run.objective for run in best.runs)
     assert problem.solve(steps=0, start=best).objective == pytest.approx(best.objective)
+
+
+def test_ctrl_c_returns_the_best_roster_so_far():
+    seen = []
+
+    def interrupt(roster):
+        seen.append(roster.objective)
+        if len(seen) == 1:
+            signal.raise_signal(signal.SIGINT)
+
+    roster = RandomRostering(1, 150, 70).solve(time_limit=300, callback=interrupt)
+    assert roster.stopped_by == "interrupt" and roster.objective <= seen[0]
