@@ -2,6 +2,7 @@
 of its source for the emulator. It fails unless the cubin is what the mock's launches assume."""
 
 import os
+import signal
 import struct
 import sys
 from pathlib import Path
@@ -52,4 +53,6 @@ if __name__ == "__main__":
         unfinished = known.with_suffix(f".{os.getpid()}")
         unfinished.write_text(facts(cubin, sys.argv[2]))
         unfinished.replace(known)
+    # After a fault, the process that asked may have been ended meanwhile.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     print(known.read_text())
