@@ -25,6 +25,13 @@ def _kept_for_good(thing: _T) -> _T:
     return thing
 
 
+def _made_for_good(kind: Any, **keywords: bool) -> Any:
+    """It is kept before it is set up, since after a fault that fails too."""
+    thing = _kept_for_good(kind.__new__(kind))
+    thing.__init__(**keywords)
+    return thing
+
+
 class CupyCard(Card):
     """It is opened at its first use. It leaves the caller's own streams and pools of CuPy alone."""
 
@@ -97,14 +104,14 @@ class CupyCard(Card):
 
     @cached_property
     def _transfers(self) -> Any:
-        return _kept_for_good(self._cuda.Stream(non_blocking=True))
+        return _made_for_good(self._cuda.Stream, non_blocking=True)
 
     def _own_stream(self) -> tuple[Any, Any]:
         """This thread's stream, and an event. Waiting on a stream would spin a core."""
         if not hasattr(self._thread, "own"):
-            stream = self._cuda.Stream(non_blocking=True)
-            event = self._cuda.Event(block=True, disable_timing=True)
-            self._thread.own = _kept_for_good((stream, event))
+            stream = _made_for_good(self._cuda.Stream, non_blocking=True)
+            event = _made_for_good(self._cuda.Event, block=True, disable_timing=True)
+            self._thread.own = stream, event
         own: tuple[Any, Any] = self._thread.own
         return own
 
