@@ -1,5 +1,6 @@
 """What a roster takes over from others: from last period's, and from the one that it replaces."""
 
+from collections.abc import Callable, Hashable
 from itertools import pairwise
 
 from gpusa.crew.rosters.assignments import Assignment, moment_text
@@ -16,16 +17,17 @@ def carry_in(
         raise InputError("--before needs the roster as JSON, since only that has its times")
     if strangers := [name for name in before.given if name not in people]:
         warnings.append(f"These people of --before are not in the crew: {listing(strangers)}.")
-    taken = set[object]()
+    staffed = dict[str, Assignment]()
     for name, own in before.given.items():
         for unknown in (each for each in own if each not in before.pairings):
             raise InputError(f"--before gives {name} the pairing {unknown}, but not its times")
         flown = [before.pairings[each] for each in own]
-        taken.update(map(_key, flown))
+        staffed.update(zip(own, flown, strict=True))
         if person := people.get(name):
             stated = set(map(_key, person.activities))
             person.earlier = flown + [a for a in before.activities[name] if _key(a) not in stated]
-    left = [each for each in pairings if _key(each) not in taken]
+    taken = set(_matched(staffed, pairings, _key).values())
+    left = [each for each in pairings if each not in taken]
     if not left and pairings:
         raise InputError("--before has this plan's own pairings; to change a roster, give --start")
     return left
@@ -36,11 +38,9 @@ def counterparts(start: StoredRoster, pairings: list[Assignment]) -> dict[str, A
     pairings anew, so they are known by their legs, or else by the first leg that they fly."""
     if start.pairings is None:
         return {each.name: each for each in pairings}
-    by_legs, found = {each.legs: each for each in pairings}, {}
-    for name, old in start.pairings.items():
-        if old.legs in by_legs:
-            found[name] = by_legs.pop(old.legs)
-    left = list(by_legs.values())
+    found = _matched(start.pairings, pairings, lambda each: each.legs)
+    taken = set(found.values())
+    left = [each for each in pairings if each not in taken]
     for name, old in start.pairings.items():
         fitting = [new for new in left if new.legs[:1] == old.legs[:1] and new.base == old.base]
         if fitting and name not in found:
@@ -86,6 +86,31 @@ def check_fixed(person: Person) -> None:
 
 def _key(assignment: Assignment) -> tuple[object, ...]:
     return assignment.legs, assignment.report, assignment.release
+
+
+def _matched(
+    earlier: dict[str, Assignment],
+    pairings: list[Assignment],
+    key: Callable[[Assignment], Hashable],
+) -> dict[str, Assignment]:
+    """For each earlier pairing, one of its own with the same key. Two crews that ride each
+    other's flights have the same legs and times, so the closest in what they fly go first."""
+    by_key: dict[Hashable, list[Assignment]] = {}
+    for each in pairings:
+        by_key.setdefault(key(each), []).append(each)
+    alike = [(name, old, new) for name, old in earlier.items() for new in by_key.get(key(old), ())]
+    found, taken = dict[str, Assignment](), set[Assignment]()
+    for name, _, new in sorted(alike, key=lambda match: _flights_apart(*match[1:])):
+        if name not in found and new not in taken:
+            found[name] = new
+            taken.add(new)
+    return found
+
+
+def _flights_apart(old: Assignment, new: Assignment) -> int:
+    """The flights, known by their times, that only one of the two flies."""
+    before, after = ({at for duty in each.duties for at in duty.flights} for each in (old, new))
+    return len(before ^ after)
 
 
 def _likeness(new: Assignment, old: Assignment) -> tuple[bool, int]:

@@ -178,6 +178,28 @@ def test_pairings_are_known_by_their_legs_when_a_plan_numbers_them_anew():
     assert [each.pairings for each in again.rosters] == [["1"], ["2"]] and again.objective == 0
 
 
+TWINS = [{"base": "A", "legs": ["O8", "I8"], "deadheads": [leg]} for leg in ("O8", "I8")]
+
+
+def test_last_periods_pairing_does_not_stand_for_another_with_the_same_legs():
+    case = days(1)[0], {"pairings": TWINS}
+    before = roster(case)
+    [[earlier]] = [each.pairings for each in before.rosters]
+    after = roster(case, crew=CREW + "Bo,A\n", before=before)
+    assert [each.pairings for each in after.rosters] == [[], list({"1", "2"} - {earlier})]
+
+
+@pytest.mark.parametrize("renumbered", [False, True])
+def test_pairings_with_the_same_legs_stay_with_those_who_flew_them(renumbered):
+    timetable, crew = days(1)[0], CREW + "Bo,A\n"
+    start = roster((timetable, {"pairings": TWINS}), crew=crew)
+    plan = {"pairings": TWINS[::-1] if renumbered else TWINS}
+    again = roster((timetable, plan), crew=crew, start=start, now="2027-03-01 09:30")
+    held = [each.pairings for each in start.rosters]
+    assert [each.pairings for each in again.rosters] == (held[::-1] if renumbered else held)
+    assert again.objective == 0
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
