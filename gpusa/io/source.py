@@ -2,13 +2,14 @@
 
 import codecs
 import io
+import json
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from gpusa.core import limits
 from gpusa.errors import InputError
@@ -74,6 +75,13 @@ def decoded(data: bytes) -> tuple[str, tuple[str, ...]]:
             "Windows-1252. If names look wrong, give --encoding."
         )
     return data.decode(errors="gpusa.windows"), (notice,)
+
+
+def parsed_json(data: bytes) -> Any:
+    try:
+        return json.loads(decoded(data)[0])
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON: {error}") from None
 
 
 def as_utf8(data: bytes) -> tuple[bytes, tuple[str, ...]]:

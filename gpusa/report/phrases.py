@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gpusa.crew.plans.duties import Duty
+from gpusa.crew.plans.duties import Duty, route_of
 from gpusa.crew.plans.result import CrewChange, Pairing, Plan, unavoidable_cost
 from gpusa.crew.rosters.result import Roster
 from gpusa.crew.rules.law import law_label
@@ -187,10 +187,7 @@ def crew_change(change: CrewChange) -> tuple[str, str]:
 
 def route(duties: list[Duty]) -> str:
     """Its airports, with ~ for a deadhead and | for a rest."""
-    return " | ".join(
-        duty[0][0].origin + "".join("-~"[ridden] + leg.destination for leg, ridden in duty)
-        for duty in duties
-    )
+    return " | ".join(map(route_of, duties))
 
 
 def miss(row: MissedRow) -> str:

@@ -14,7 +14,7 @@ from gpusa.crew.plans.task import PlanInput
 from gpusa.crew.timetables.timetable import PRIVATE, Leg, Need, public
 from gpusa.errors import InputError
 
-# Leaving a crew where it is costs so much, and so many uncovered legs, beyond its way home. No plan
+# Leaving a crew where it is costs this much, plus this many uncovered legs and a change. No plan
 # may do that: the price only keeps the LP from it.
 _ABANDONING_COST, _ABANDONING_LEGS = 1e5, 20
 

@@ -32,6 +32,11 @@ class Assessment(NamedTuple):
         return self.duties[0][0][0].origin_clock
 
 
+def route_of(duty: Duty) -> str:
+    """Its airports, with ~ for a deadhead."""
+    return duty[0][0].origin + "".join("-~"[ridden] + leg.destination for leg, ridden in duty)
+
+
 def assessed(path: Duty, base: str, rules: Rules) -> Assessment:
     """The legs have the times at which they are taken."""
     first, last, duties, faults = path[0][0], path[-1][0], [[path[0]]], list[str]()

@@ -48,7 +48,7 @@ def history_of(
             (leg for leg in known if now is not None and leg.departs < now),
             key=lambda leg: leg.departs,
         )
-        so_far = ways.priced(pairing, [leg.name for leg in past], [])
+        so_far = ways.priced(pairing, [leg.name for leg in past])
         is_intact = ways.allows(pairing) and taken.isdisjoint(pairing.flown)
         is_intact &= all(leg.day >= 0 or leg in past for leg in known)
         is_home = bool(past) and past[-1].destination == pairing.base
@@ -80,10 +80,10 @@ class _WaysHome:
         for leg in (leg for leg in timetable.legs if leg.departs >= now and leg.day >= 0):
             self._departures.setdefault(leg.origin, []).append(leg)
 
-    def priced(self, pairing: Pairing, flown: list[str], rides: list[str]) -> Pairing:
-        """These of the pairing's legs, and then those rides."""
-        ridden = [name for name in flown if name in pairing.deadheads] + rides
-        own = Pairing(pairing.base, 0, flown + rides, ridden)
+    def priced(self, pairing: Pairing, flown: list[str]) -> Pairing:
+        """The part of the pairing that has these legs."""
+        ridden = [name for name in flown if name in pairing.deadheads]
+        own = Pairing(pairing.base, 0, flown, ridden)
         return replace(own, cost=self._checker.assess(own).cost)
 
     def allows(self, pairing: Pairing) -> bool:

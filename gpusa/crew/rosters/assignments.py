@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from gpusa.crew.plans.check import PlanChecker
-from gpusa.crew.plans.duties import Assessment, work_of
+from gpusa.crew.plans.duties import Assessment, route_of, work_of
 from gpusa.crew.plans.result import Pairing
 from gpusa.crew.plans.weeks import Work
 from gpusa.crew.rules.rules import Rules
@@ -182,10 +182,7 @@ def _assignment(
         ],
         round((found.credit + extra) * TICKS),
         base=first.origin,
-        routes=tuple(
-            duty[0][0].origin + "".join("-~"[ridden] + leg.destination for leg, ridden in duty)
-            for duty in found.duties
-        ),
+        routes=tuple(map(route_of, found.duties)),
         legs=tuple(dated(leg).name for leg, _ in path),
         flown=tuple(dated(leg) for leg, ridden in path if not ridden),
         airports=frozenset(leg.destination for leg, _ in path),

@@ -1,6 +1,5 @@
 """A roster as a grid of people by days and as a list, and the reading of stored rosters."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -101,10 +100,7 @@ def read_roster(given: Any) -> StoredRoster:
             return _from_grid(data, _GRID_SHEET)
         if not (data := source.normalised(data)).lstrip().startswith(b"{"):
             return _from_grid(data, None)
-        try:
-            return _from_dict(json.loads(source.decoded(data)[0]))
-        except (json.JSONDecodeError, RecursionError) as error:
-            raise InputError(f"this is not valid JSON: {error}") from None
+        return _from_dict(source.parsed_json(data))
     except InputError as error:
         raise InputError(f"{given}: {error}") from None
 
