@@ -77,10 +77,10 @@ def decoded(data: bytes) -> tuple[str, tuple[str, ...]]:
     return data.decode(errors="gpusa.windows"), (notice,)
 
 
-def parsed_json(data: bytes) -> Any:
+def parsed_json(text: str) -> Any:
     try:
-        return json.loads(decoded(data)[0])
-    except (json.JSONDecodeError, RecursionError) as error:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON: {error}") from None
 
 

@@ -75,7 +75,7 @@ def read_plan(given: Any) -> StoredPlan:
         data = data if data.startswith(source.WORKBOOK_MAGIC) else source.normalised(data)
         if not data.lstrip().startswith(b"{"):
             return _from_table(data)
-        return _from_dict(source.parsed_json(data))
+        return _from_dict(source.parsed_json(source.decoded(data)[0]))
     except InputError as error:
         raise InputError(
             f"{getattr(given, 'name', 'plan') if is_stream else given}: {error}"

@@ -100,7 +100,7 @@ def read_roster(given: Any) -> StoredRoster:
             return _from_grid(data, _GRID_SHEET)
         if not (data := source.normalised(data)).lstrip().startswith(b"{"):
             return _from_grid(data, None)
-        return _from_dict(source.parsed_json(data))
+        return _from_dict(source.parsed_json(source.decoded(data)[0]))
     except InputError as error:
         raise InputError(f"{given}: {error}") from None
 

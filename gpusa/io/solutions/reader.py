@@ -185,10 +185,7 @@ def _read(data: bytes) -> Stated:
 
 
 def _from_json(text: str) -> Stated:
-    try:
-        stored = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid JSON: {error}") from None
+    stored = source.parsed_json(text)
     if isinstance(stored, dict) and (stated := from_solver_json(stored)):
         return stated
     if isinstance(stored, list) or not {"columns", "indices", "format_version"} & stored.keys():

@@ -250,3 +250,11 @@ def test_doubtful_input_gets_a_warning():
         roster(days(1), crew="name,base,max_credit,maxcredt\nAda,A,150,1\n").warnings
     )
     assert "max_credit is read as minutes" in warnings and "not read: 'maxcredt'" in warnings
+
+
+def test_a_number_too_long_for_json_is_refused_in_a_plan_and_in_a_roster(tmp_path):
+    (path := tmp_path / "stored.json").write_text('{"objective": ' + "9" * 5000 + "}")
+    timetable, plan = days(1)
+    for case, more in (((timetable, path), {}), ((timetable, plan), {"start": path})):
+        with pytest.raises(gpusa.InputError, match=r"stored\.json: this is not valid JSON"):
+            roster(case, **more)
