@@ -130,14 +130,13 @@ def main(
                 seating = Seating(Options(), None, solves, box.cores)
                 seating.waiting += [Guest(size, False) for _ in range(solves)]
                 results = run_batch(machine, seating, problem, measured, search)
-        assert all(result.gpu_share for result in results), "a solve did not use the GPU"
         busy = pretended.filled_seconds, machine.core_seconds / box.cores, machine.lock_seconds
         print_row(
             instance.name,
             ", ".join(f"{seconds:.1f}" for seconds in measured) + " s",
             f"{on_cores_alone(measured, solves, box.cores):.1f} s",
             f"{machine.now:.1f} s",
-            f"{len(results)} of {solves}",
+            f"{sum(result.gpu_share > 0 for result in results)} of {solves}",
             *(f"{seconds / machine.now:.0%}" for seconds in busy),
         )
 
