@@ -207,40 +207,76 @@ class Packet:
     def scatter(self, results: NDArray[np.uint8], /) -> None: ...
     def jobs_at(self, address: int, most_work: float, /) -> list[bytes]: ...
 
-class SmallLp(Packet):
-    phase: int
-    is_diving: bool
+class AttemptRules:
     def __init__(
-        self, model: Model, orders: bytes, room: int, cutoff: float, dive_cutoff: float, /
+        self,
+        lp_orders: bytes,
+        room_per_row: int,
+        extra_room: int,
+        most_columns: int,
+        most_entries: int,
+        moves_per_row: float,
+        extra_moves: float,
+        warm_share: float,
+        coolings: list[int],
+        noise: _Indices,
+        /,
     ) -> None: ...
-    def duals(self) -> _Reals: ...
-    def rest(self, stop: Stop, /) -> Model: ...
 
-class PartChains(Packet):
-    drawn: Drawn
-    records: NDArray[np.int64]
-    def solutions(self, most: int, /) -> list[_Ints]: ...
+class Attempt:
+    """See gpusa/native/lns/attempt.h."""
 
-def part_chains(
-    part: Model,
-    duals: _Reals,
-    cost: float,
-    margin: float,
-    start: _Ints,
-    width: float,
-    settings: Settings,
-    chains: int,
-    warm_share: float,
-    moves_per_row: float,
-    extra_moves: float,
-    most_step_work: float,
-    coolings: list[int],
-    noise: _Indices,
-    tile_width: int,
-    seed: int,
-    /,
-) -> PartChains | None:
-    """None if the part has no solution that beats `cost` by the margin."""
+    is_on_whole: bool
+    needs_large_lp: bool
+    seed: int
+    chains: int
+    step_share: float
+    dive: tuple[float, float, float, float, float]  # DiveSettings' fields from `noise` on.
+    cutoff: float
+    model: Model
+    solutions: list[list[int]]
+    records: list[int]
+    def begin_with(self, model: Model, /) -> None: ...
+    def next_packet(self) -> Packet | None: ...
+    def take_duals(self, model: Model, duals: _Reals, /) -> None: ...
+    def take_rest(self, rest: Model, /) -> None: ...
+    def give_up(self) -> None: ...
+
+class AttemptChooser:
+    """See gpusa/native/lns/chooser.h."""
+
+    def __init__(
+        self,
+        model: Model,
+        operators: Sequence[tuple[float, bool, bool]],
+        rules: AttemptRules,
+        is_elastic: bool,
+        effort: float,
+        /,
+    ) -> None: ...
+    def set_searchers(self, count: int, chains: int, is_wide: bool, claim: bool, /) -> None: ...
+    def set_scene(
+        self,
+        parts: PartMaker | None,
+        parents: Sequence[tuple[float, _Ints]],
+        widths: list[float],
+        best_cost: float,
+        margin: float,
+        cuts_off_dives: bool,
+        /,
+    ) -> None: ...
+    def choose(self, searcher: int, seed: int, tile_width: int, stop: Stop, /) -> Attempt: ...
+    def take_up(
+        self,
+        model: Model,
+        best: tuple[float, _Ints],
+        margin: float,
+        bound: float,
+        ended: list[tuple[Attempt, float]],
+        most: int,
+        /,
+    ) -> tuple[list[tuple[_Indices, str]], int]:
+        """The solutions to offer with their sources, and the attempts since the last gain."""
 
 def suits_beam(model: Model, /) -> bool: ...
 
@@ -267,7 +303,7 @@ class PartMaker:
     def __init__(
         self, whole: Model, pricing: Pricing, pool: _Ints, live: _Ints, all_link: bool, /
     ) -> None: ...
-    def around(self, ids: _Ints, size: float, seed: int, claimant: int, stop: Stop, /) -> Model: ...
+    def around(self, ids: _Ints, size: float, seed: int, stop: Stop, /) -> Model: ...
 
 def graft(model: Model, base: _Ints, donor: _Ints, least_gain: float, /) -> _Indices | None: ...
 def depths_of(start: _Indices, /) -> tuple[int, int]:

@@ -176,10 +176,11 @@ def chains_of(problem, **options):
     """The result, and every chain's record and best columns after every step or attempt."""
     steps, collect, take_up = [], Annealer.collect, NeighbourhoodSearch._take_up
 
-    def spy_on_attempts(lns, parent, outcome):
-        records = None if outcome.records is None else outcome.records.reshape(-1, 2).tolist()
-        steps.append((None, records, [ids.tolist() for ids in outcome.solutions]))
-        return take_up(lns, parent, outcome)
+    def spy_on_attempts(lns, ended):
+        for attempt, _ in ended:
+            records = np.reshape(attempt.records, (-1, 2)).tolist()
+            steps.append((None, records or None, attempt.solutions))
+        take_up(lns, ended)
 
     def spy(annealer):
         population = annealer.population

@@ -171,7 +171,7 @@ struct Dive : SiftingRound {
     if (at.repeats < job.most_rounds && !is_settled()) return kBeginRound;
     if (at.open_rows <= job.rows_left) return kEnded;
     at.is_diving = true, at.retreats = job.most_retreats;
-    at.most_shortfall = at.shortfall + in_units(job.jump);
+    at.most_shortfall = at.shortfall + in_units(job.jump * greater(f32(row_count()) * 1e-3f, 1.f));
     at.least_mass = i64(job.mass_left * f32(at.mass));
     return next_step();
   }

@@ -35,7 +35,7 @@ struct SiftJob {
   i32 most_repeats;  // How often the LP is solved again after a step that leaves rows unmet.
   i32 most_retreats;
   f32 shortfall_per_column;  // What may stay unmet for each column of a step.
-  f32 jump;                  // What may stay unmet in all, if the dive can step back.
+  f32 jump;                  // What may stay unmet in a thousand rows, if it can step back.
   f32 share;                 // Of the columns still needed, those that a step takes on a guess.
   f32 noise;
   f32 reserve;    // The share of each side row's capacity that is held back.

@@ -50,7 +50,7 @@ def test_every_cpu_build_equals_numpy_at_any_thread_count(case, monkeypatch):
 def test_dives_and_parts_equal_numpy(make, finish, monkeypatch):
     dive_early(monkeypatch)
     vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
-    vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=30)
+    vary(monkeypatch, "solver.lns.attempt", DIVE_ITERATIONS=30)
     vary(monkeypatch, "solver.exact.tree_search", MOST_ROWS=0)
     options = {"steps": 6, "chains": 8, "finish": finish}
     expected = chains_of(make(50, 400, 1), backend="numpy", **options)

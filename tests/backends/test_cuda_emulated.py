@@ -185,11 +185,11 @@ def test_columns_that_do_not_fit_are_streamed(emulate, monkeypatch):
 def test_several_threads_build_the_attempts(emulate, monkeypatch):
     emulate(multiprocessors=12)
     dive_early(monkeypatch)
-    vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=20)
+    vary(monkeypatch, "solver.lns.attempt", DIVE_ITERATIONS=20)
     vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
-    builders, attempt = set(), lns.attempt
+    builders, carry_out = set(), lns.carry_out
     monkeypatch.setattr(
-        lns, "attempt", lambda *a: builders.add(threading.get_ident()) or attempt(*a)
+        lns, "carry_out", lambda *a: builders.add(threading.get_ident()) or carry_out(*a)
     )
     options = {"steps": 2, "chains": 16, "threads": 2}
     outcome = chains_of(mixed(40, 250), backend="cuda", **options)
@@ -201,7 +201,7 @@ def test_several_threads_build_the_attempts(emulate, monkeypatch):
 def test_many_attempts_share_launches(emulate, monkeypatch, devices):
     cards, options = emulate(devices=devices), {"steps": 2, "chains": 16 * devices}
     dive_early(monkeypatch)
-    vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=20)
+    vary(monkeypatch, "solver.lns.attempt", DIVE_ITERATIONS=20)
     vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
     vary(monkeypatch, "backends.cuda.launcher", STREAMS=1)  # So that jobs gather meanwhile.
     outcome = chains_of(mixed(40, 250), backend="cuda", devices="all", **options)

@@ -20,7 +20,7 @@ from gpusa.solver.search import ProblemSearch
 def test_solves_share_launches_and_give_what_each_gives_alone(emulate, monkeypatch):
     (card,) = emulate()
     dive_early(monkeypatch)
-    vary(monkeypatch, "solver.lns.search", DIVE_ITERATIONS=20)
+    vary(monkeypatch, "solver.lns.attempt", DIVE_ITERATIONS=20)
     vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
     vary(monkeypatch, "backends.cuda.launcher", STREAMS=1)
     cases = [(mixed(40, 250), 0), (mixed(40, 250), 1), (planted(40, 200), 2), (planted(30, 300), 3)]

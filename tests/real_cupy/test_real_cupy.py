@@ -90,7 +90,7 @@ def test_parts_and_dives_equal_the_cpu_under_the_callers_own_stream(mock):
     done = mock.python("""
 import cupy, pytest, support
 support.dive_early(patch := pytest.MonkeyPatch())
-support.vary(patch, "solver.lns.search", DIVE_ITERATIONS=10)
+support.vary(patch, "solver.lns.attempt", DIVE_ITERATIONS=10)
 support.vary(patch, "solver.lns.attempt", MOVES_PER_ROW=2)
 problem, options = support.mixed(40, 250), {"steps": 2, "chains": 8}
 cupy.cuda.Device(0).use()

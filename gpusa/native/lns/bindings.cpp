@@ -1,10 +1,14 @@
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/tuple.h>
+
 #include "core/binding_support.h"
-#include "lns/part_chains.h"
-#include "lns/parts.h"
-#include "lp/small_lp.h"
+#include "lns/chooser.h"
+#include "lns/grafting.h"
 
 namespace gpusa {
 namespace {
+
+using Found = std::pair<double, Input<Column>>;
 
 void bind_packet(nb::module_& module) {
   nb::class_<Packet>(module, "Packet")
@@ -37,55 +41,109 @@ void bind_packet(nb::module_& module) {
       });
 }
 
-void bind_small_lp(nb::module_& module) {
-  nb::class_<SmallLp, Packet>(module, "SmallLp")
-      .def(
-          "__init__",
-          [](SmallLp* self, const Model& model, nb::bytes orders, int room, double cutoff,
-             double dive_cutoff) {
-            const auto job = job_of<kernel::SiftJob>(orders);
-            const nb::gil_scoped_release release;
-            (new (self) SmallLp(model, model.typical_cost(), job, room))
-                ->set_cutoffs(cutoff, dive_cutoff);
-          },
-          nb::keep_alive<1, 2>())
-      .def_prop_ro("phase", [](SmallLp& self) { return self.progress().phase; })
-      .def_prop_ro("is_diving", [](SmallLp& self) { return bool(self.progress().is_diving); })
-      .def("duals", [](const SmallLp& self) { return to_array(self.duals()); })
-      .def("rest", &SmallLp::rest, WithoutGil());
+void bind_attempt(nb::module_& module) {
+  nb::class_<Attempt>(module, "Attempt")
+      .def_prop_ro("is_on_whole", [](const Attempt& self) { return !self.request.parent; })
+      .def_prop_ro("seed", [](const Attempt& self) { return uint32_t(self.request.seed); })
+      .def_prop_ro("chains", [](const Attempt& self) { return self.request.chains; })
+      .def_prop_ro("dive",
+                   [](const Attempt& self) {
+                     const DiveChoice& d = self.request.dive;
+                     return nb::make_tuple(d.noise, d.rows_left, d.reserve, d.mass_left, d.cutoff);
+                   })
+      .def_prop_ro("step_share", [](const Attempt& self) { return self.request.dive.share; })
+      .def_prop_ro("cutoff", &Attempt::cutoff)
+      .def_prop_ro("needs_large_lp", &Attempt::needs_large_lp)
+      .def_prop_ro("model", [](const Attempt& self) { return self.model(); })
+      .def("begin_with", &Attempt::begin_with)
+      .def("next_packet", &Attempt::next_packet, nb::rv_policy::reference_internal, WithoutGil())
+      .def("take_duals",
+           [](Attempt& self, std::shared_ptr<Model> model, Input<double> duals) {
+             self.take_duals(model, copy_of(duals, model->row_count()));
+           })
+      .def("take_rest", &Attempt::take_rest)
+      .def("give_up", &Attempt::give_up)
+      .def_ro("solutions", &Attempt::solutions)
+      .def_ro("records", &Attempt::records);
 }
 
-void bind_part_chains(nb::module_& module) {
-  nb::class_<PartChains, Packet> chains(module, "PartChains");
-  def_array(chains, "records", &PartChains::records);
-  chains.def_prop_ro("drawn", [](const PartChains& self) { return self.drawn; })
-      .def("solutions", [](const PartChains& self, size_t most) {
-        nb::list found;
-        for (Indices& ids : without_gil([&] { return self.solutions(most); }))
-          found.append(to_array(std::move(ids)));
-        return found;
-      });
-  module.def(
-      "part_chains",
-      [](const Model& part, Input<double> duals, double cost, double margin, Input<Column> start,
-         double width, const Settings& settings, int chains, double warm_share,
-         double moves_per_row, double extra_moves, double most_step_work, Indices coolings,
-         Input<int32_t> noise, int tile_width, uint32_t seed) -> PartChains* {
-        std::optional<FocusedLayout> layout = lay_out_part(part, copy_of(duals, part.row_count()),
-                                                           cost, margin, span_of(start), width);
-        if (!layout) return nullptr;
-        return new PartChains(
-            std::move(*layout), span_of(start), settings,
-            {chains, warm_share, moves_per_row, extra_moves, most_step_work, std::move(coolings),
-             copy_of(noise, noise.size()), tile_width, seed});
-      },
-      nb::rv_policy::take_ownership, WithoutGil());
+Solution solution_of(const Found& found) {
+  return {found.first, copy_of(found.second, found.second.size())};
+}
+
+void bind_chooser(nb::module_& module) {
+  nb::class_<AttemptRules>(module, "AttemptRules")
+      .def("__init__",
+           [](AttemptRules* self, nb::bytes orders, int room_per_row, int extra_room,
+              int most_columns, int most_entries, double moves_per_row, double extra_moves,
+              double warm_share, Indices coolings, Input<int32_t> noise) {
+             new (self) AttemptRules{job_of<kernel::SiftJob>(orders),
+                                     room_per_row,
+                                     extra_room,
+                                     most_columns,
+                                     most_entries,
+                                     moves_per_row,
+                                     extra_moves,
+                                     warm_share,
+                                     std::move(coolings),
+                                     copy_of(noise, noise.size())};
+           });
+  nb::class_<AttemptChooser>(module, "AttemptChooser")
+      .def("__init__",
+           [](AttemptChooser* self, const Model& model,
+              const std::vector<std::tuple<double, bool, bool>>& listed, const AttemptRules& rules,
+              bool is_elastic, double effort) {
+             std::vector<Operator> operators;
+             for (auto [rows, anneals, searches] : listed)
+               operators.push_back({rows, anneals, searches});
+             new (self) AttemptChooser(model, std::move(operators), rules, is_elastic, effort);
+           })
+      .def("set_searchers",
+           [](AttemptChooser& self, int count, int chains, bool is_wide, bool claims_parts) {
+             self.searchers = {count, chains, is_wide, claims_parts};
+           })
+      .def(
+          "set_scene",
+          [](AttemptChooser& self, std::shared_ptr<PartMaker> parts,
+             const std::vector<Found>& parents, Reals widths, double best_cost, double margin,
+             bool cuts_off_dives) {
+            self.scene = {std::move(parts), {},     std::move(widths),
+                          best_cost,        margin, cuts_off_dives};
+            for (const Found& found : parents)
+              self.scene.parents.push_back(std::make_shared<Solution>(solution_of(found)));
+          },
+          nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg())
+      .def(
+          "choose",
+          [](const AttemptChooser& self, int searcher, uint64_t seed, int tile_width,
+             const Stop& stop) {
+            return new Attempt(self.choose(searcher, seed, tile_width), stop);
+          },
+          nb::keep_alive<0, 5>())
+      .def("take_up",
+           [](AttemptChooser& self, const Model& model, const Found& best, double margin,
+              double bound, const std::vector<std::pair<Attempt*, double>>& ended, size_t most) {
+             size_t fruitless = 0;
+             std::vector<Harvest::Offer> offers = without_gil([&] {
+               Harvest harvest(model, solution_of(best), margin);
+               for (auto [attempt, work] : ended) {
+                 const double gap = std::max(harvest.best_cost() - bound, 1e-300);
+                 const double gain = harvest.add(*attempt);
+                 self.learn(*attempt, gain / gap, work), fruitless = gain ? 0 : fruitless + 1;
+               }
+               return harvest.offers(most);
+             });
+             nb::list listed;
+             for (Harvest::Offer& offer : offers)
+               listed.append(nb::make_tuple(to_array(std::move(offer.solution.ids)), offer.source));
+             return nb::make_tuple(listed, fruitless);
+           });
 }
 
 }  // namespace
 
 void bind_lns(nb::module_& module) {
-  bind_packet(module), bind_small_lp(module), bind_part_chains(module);
+  bind_packet(module), bind_attempt(module), bind_chooser(module);
   nb::class_<PartMaker>(module, "PartMaker")
       .def(
           "__init__",
@@ -97,8 +155,8 @@ void bind_lns(nb::module_& module) {
           nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), WithoutGil())
       .def(
           "around",
-          [](const PartMaker& self, Input<Column> ids, double size, uint64_t seed, int claimant,
-             const Stop& stop) { return self.around(span_of(ids), size, seed, claimant, stop); },
+          [](const PartMaker& self, Input<Column> ids, double size, uint64_t seed,
+             const Stop& stop) { return self.around(span_of(ids), size, seed, 0, stop); },
           WithoutGil());
   module.def(
       "graft", [](const Model& model, Input<Column> base, Input<Column> donor, double least_gain) {

@@ -1,7 +1,6 @@
-// Parts of a solution: cutting one out, and putting the gains of one into another solution.
+// Related removal (Shaw, 1998): frees related columns of a solution, which leaves a part.
 #pragma once
 #include <memory>
-#include <optional>
 
 #include "lp/bound.h"
 
@@ -38,11 +37,5 @@ class PartMaker {
   // By row: the claimant whose part has it, or zero.
   const std::unique_ptr<std::atomic<int>[]> claims_;
 };
-
-// Partition crossover (Whitley, Hains and Howe, 2009). Where two solutions differ, the differing
-// columns fall into groups that share no set row. Returns `base` with each group that is cheaper in
-// `donor` taken from there, if any is. All three are ascending ids.
-std::optional<Indices> graft(const Model& model, std::span<const Column> base,
-                             std::span<const Column> donor, double least_gain);
 
 }  // namespace gpusa

@@ -33,7 +33,7 @@ _LATER_MOVES = (8, 8, 16, 32)
 # Moves that are added to each step, for problems of very few rows.
 EXTRA_MOVES = 20
 # The most that one chain's step takes, in nanoseconds of a core. Pruning waits for a step's end.
-MOST_STEP_WORK = 1e8
+_MOST_STEP_WORK = 1e8
 # The most that a step takes on a wide device, where a warp is slow and short chains gain more.
 _WIDE_STEP_WORK = 2e6
 
@@ -95,7 +95,7 @@ class FocusedAnnealer(Annealer):
         settings = self._drawn.rows.reshape(population.chains, -1)
         population.restart(settings, positions_in(model.ids, start), rng.getrandbits(32))
         is_wide = backend.is_wide(population.chains, self.shared.options)
-        self._most_work = _WIDE_STEP_WORK if is_wide else MOST_STEP_WORK
+        self._most_work = _WIDE_STEP_WORK if is_wide else _MOST_STEP_WORK
         self._pricing, self._step, self._epochs = live.pricing, 0, self._epochs + 1
         ramp = _FIRST_MOVES * _MOVE_GROWTH ** min(self._epochs, 20)
         self._moves = model.row_count * min(ramp, rng.choice(_LATER_MOVES)) + EXTRA_MOVES

@@ -46,6 +46,7 @@ class ElasticTrack(Track):
     """A cycle raises the surcharges until all rows are closed, or the best solution is cheaper."""
 
     is_elastic = True
+    _has_gained = False
     _best: Found | None = None
 
     def __init__(self, incumbent: Incumbent, live: LiveColumns) -> None:
@@ -82,14 +83,14 @@ class ElasticTrack(Track):
         if (found := self._with_cost(ids)) is None:
             return None
         gain = self._best.cost - found.cost if self._best else np.inf
-        if gain > _LEAST_GAIN * self._unit:
-            self._failures = -1
+        self._has_gained |= gain > _LEAST_GAIN * self._unit
         if gain >= 0:
             self._best, self.incumbent.unfinished = found, found.ids[found.ids < _FIRST_ID]
         return found
 
-    def count_attempt(self) -> None:
-        self._failures += 1
+    def count_attempts(self, count: int, since_gain: int) -> None:
+        self._failures = since_gain if self._has_gained else self._failures + count
+        self._has_gained = False
 
     def _begin_cycle(self) -> None:
         """By turns from a new dive, and from the best solution."""

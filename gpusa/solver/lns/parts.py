@@ -1,4 +1,4 @@
-"""Related removal (Shaw, 1998): frees related columns of a solution, which leaves a part."""
+"""The columns that parts are cut from. gpusa/native/lns/parts.h does the cutting."""
 
 import numpy as np
 
@@ -26,17 +26,14 @@ class Parts:
         is_live = np.zeros(live.whole.column_count, np.uint8)
         is_live[live.places] = live.mask
         all_link = not suits_focused(live.model)
-        self._maker = PartMaker(live.whole, live.pricing, live.places[kept], is_live, all_link)
+        self.maker = PartMaker(live.whole, live.pricing, live.places[kept], is_live, all_link)
 
     def is_stale(self, live: LiveColumns) -> bool:
         return live.pricing is not self._pricing or live.count < _STALE_SHARE * self._live_count
 
-    def around(self, ids: Ints, size: float, seed: int, stop: Stop, claimant: int = 0) -> Model:
-        """The problem left when the solution gives up columns with about `size` rows in all.
-
-        A claimant, numbered from one, keeps clear of the latest parts of the others.
-        """
-        return self._maker.around(ids, size, seed, claimant, stop)
+    def around(self, ids: Ints, size: float, seed: int, stop: Stop) -> Model:
+        """The problem left when the solution gives up columns with about `size` rows in all."""
+        return self.maker.around(ids, size, seed, stop)
 
 
 class CurrentParts:

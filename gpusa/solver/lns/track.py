@@ -43,8 +43,8 @@ class Track(ABC):
     def offer(self, ids: Ints, source: str) -> Found | None:
         """Returns the solution with its cost, unless it is refused."""
 
-    def count_attempt(self) -> None:  # noqa: B027 - most tracks do not count.
-        """After its solutions were offered."""
+    def count_attempts(self, count: int, since_gain: int) -> None:  # noqa: B027 - few tracks count.
+        """After their solutions were offered. So many of them came after the last that gained."""
 
 
 class EliteTrack(Track):

@@ -43,7 +43,7 @@ class DiveSettings(NamedTuple):
             "most_repeats": self.most_repeats,
             "shortfall_per_column": self.shortfall_per_column,
             "most_retreats": _MOST_RETREATS * (dives and has_sides and self.may_step_back),
-            "jump": JUMP * max(rows / 1000, 1),
+            "jump": JUMP,
         }
 
 

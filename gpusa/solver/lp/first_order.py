@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import Model, SmallLp, Stop
+from gpusa._native import Model, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.backends.jobs import job_struct
 from gpusa.core.arrays import Ints, Reals, positions_in
@@ -62,14 +62,12 @@ class Settling(NamedTuple):
         }
 
 
-def small_lp(model: Model, seed: int, settling: Settling, dive: DiveSettings) -> SmallLp | None:
-    """The same LP as a FirstOrderLp, but steered by native code. None if it is too large."""
-    if model.column_count > SHRINK_FROM_COLUMNS or len(model.rows) > _MOST_SMALL_ENTRIES:
-        return None
-    orders = dive.orders(model.row_count, model.side_count > 0) | settling.orders()
-    orders |= {"segment_work": _SEGMENT_WORK, "weight": _FIRST_WEIGHT, "seed": seed}
-    packed, room = packed_orders(orders), ROOM_PER_ROW * model.row_count + EXTRA_ROOM
-    return SmallLp(model, packed, room, settling.cutoff, dive.cutoff)
+def small_lp_rules(settling: Settling, dive: DiveSettings) -> tuple[bytes, int, int, int, int]:
+    """For native code that steers the same LP as a FirstOrderLp, if it is small: the job, the room
+    in its working set, and the most columns and entries."""
+    orders = dive.orders(1, True) | settling.orders()
+    orders |= {"segment_work": _SEGMENT_WORK, "weight": _FIRST_WEIGHT}
+    return packed_orders(orders), ROOM_PER_ROW, EXTRA_ROOM, SHRINK_FROM_COLUMNS, _MOST_SMALL_ENTRIES
 
 
 def packed_orders(orders: dict[str, float]) -> bytes:

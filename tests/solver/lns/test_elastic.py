@@ -32,8 +32,7 @@ def all_open(track):
 
 
 def stall(track):
-    for _ in range(_PATIENCE + 1):
-        track.count_attempt()
+    track.count_attempts(_PATIENCE, _PATIENCE)
     track.refresh()
 
 

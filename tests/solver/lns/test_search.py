@@ -13,10 +13,10 @@ def test_the_chains_work_in_equal_groups_that_the_host_can_steer(monkeypatch, ch
     problem = planted(60, 600)
     start = gpusa.solve(problem, backend="cpu", steps=1, finish="none", chains=64)
     groups, slices = set(), []
-    attempt, next_slice = lns.attempt, lns.NeighbourhoodSearch.next_slice
+    carry_out, next_slice = lns.carry_out, lns.NeighbourhoodSearch.next_slice
     vary(monkeypatch, "solver.heuristics", LONGEST_SLICE=1e6)
     monkeypatch.setattr(
-        lns, "attempt", lambda order, *rest: groups.add(order.chains) or attempt(order, *rest)
+        lns, "carry_out", lambda each, *rest: groups.add(each.chains) or carry_out(each, *rest)
     )
     monkeypatch.setattr(
         lns.NeighbourhoodSearch,
