@@ -19,6 +19,7 @@ NB_MODULE(_native, module) {
   bind_kernels(module);
   bind_kernel_memory(module);
   bind_layouts(module);
+  bind_packets(module);
   bind_lns(module);
   bind_beam(module);
   bind_colgen(module);

@@ -117,8 +117,10 @@ class CupyCard(Card):
 
     def _copy(self, what: str, target: int, source: int, size: int, kind: int) -> None:
         with self._current(what):
-            self._cuda.runtime.memcpyAsync(target, source, size, kind, self._transfers.ptr)
-            self._transfers.synchronize()
+            # A thread that launches has a stream of its own, where its large copies hold up nobody.
+            stream = self._thread.own[0] if hasattr(self._thread, "own") else self._transfers
+            self._cuda.runtime.memcpyAsync(target, source, size, kind, stream.ptr)
+            stream.synchronize()
 
     def _function(self, build: Build) -> Any:
         if build not in self._functions:

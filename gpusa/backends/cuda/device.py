@@ -1,7 +1,6 @@
 """One solve's use of a GPU: its arrays there, and its jobs on their way to the launcher."""
 
 import math
-import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -16,20 +15,19 @@ from gpusa.backends.base import Array, Device, Job, Layout, Population, Spent, T
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.errors import GpuLost
 from gpusa.backends.cuda.gpu import Gpu
-from gpusa.backends.cuda.launcher import Errand, Ticket
 from gpusa.backends.cuda.occupancy import WARP, shared_words, team_size
+from gpusa.backends.cuda.tickets import Errand, Kind, Ticket
 from gpusa.backends.jobs import job_struct
 from gpusa.backends.resident import ResidentPopulation
 
 _T = TypeVar("_T")
-_BYTE = np.dtype(np.uint8)
 # A solve that is alone on the GPU spreads an LP's passes over it from this much work of pricing.
 SPREAD_FROM = 3e5
 # In company, only a larger LP does. The others fill the GPU, and each pass costs the host a turn.
 _SHARED_SPREAD_FROM = 2e6
 # After Ctrl-C, or at the end of a solve, kernels get so many seconds to end.
 PATIENCE_SECONDS = 5.0
-_POLL_SECONDS = 0.1
+_POLL_SECONDS, _SETTLING_SECONDS = 0.1, 0.005
 # The fields that a long job is cut by, if it has them.
 _RANGES = (("move_from", "move_to"), ("iteration_from", "iteration_to"))
 
@@ -62,7 +60,7 @@ class GpuDevice(Device):
         self.most_blocks = 8 * gpu.facts.multiprocessors
         self.spread_from = SPREAD_FROM if self.company == 1 else _SHARED_SPREAD_FROM
         self.work = 0.0  # What it has done, in about nanoseconds of a core.
-        self._errands, self._settled = 0, threading.Condition()
+        self._errands = set[Errand]()  # Those under way.
 
     @property
     def company(self) -> int:
@@ -96,11 +94,8 @@ class GpuDevice(Device):
         self.work += work
 
     def run_packet(self, packet: Packet) -> Task[None]:
-        memory, first = self.allocate(packet.device_bytes, _BYTE), packet.inputs_end
-        self._card.write(memory.address, packet.gather())
         while True:
-            yield [Job(packet.kernel, {"packet": packet, "memory": memory}, packet.units, 0)]
-            packet.scatter(self.download(memory, first, packet.results_end - first))
+            yield [Job(packet.kernel, {"packet": packet}, packet.units, 0)]
             self.work += packet.done
             yield Spent(packet.spent)
             if not packet.goes_on:
@@ -116,42 +111,37 @@ class GpuDevice(Device):
         self, jobs: list[Job], stop: Stop, on_end: Callable[[BaseException | None], object]
     ) -> None:
         """Returns at once. Another thread calls `on_end`, with the error if there is one."""
-
-        def end(error: BaseException | None) -> None:
-            on_end(error)
-            with self._settled:
-                self._errands -= 1
-                self._settled.notify_all()
-
-        errand = Errand(len(jobs), end, jobs)
+        errand = Errand(len(jobs), on_end, jobs, self._errands)
         tickets = [self._ticket(job, stop, errand) for job in jobs]
-        self.work += sum(job.units * job.work for job in jobs)
-        with self._settled:
-            self._errands += 1
-        self.gpu.launcher.submit(tickets) if tickets else end(None)
+        if tickets:
+            self._errands.add(errand)
+            self.gpu.launcher.submit(tickets)
+        else:
+            on_end(None)
 
     def settle(self) -> None:
         """Waits for the jobs under way, so that no kernel runs on as the process exits."""
-        with self._settled:
-            self._settled.wait_for(lambda: self.gpu.is_lost or not self._errands, PATIENCE_SECONDS)
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while self._errands and not self.gpu.is_lost and time.monotonic() < deadline:
+            time.sleep(_SETTLING_SECONDS)
 
     def _ticket(self, job: Job, stop: Stop, errand: Errand) -> Ticket:
-        gpu, multiprocessors = self.gpu, self.gpu.facts.multiprocessors
-        placement = gpu.placement(job.kernel, shared_words(job) * self.uses_shared_memory)
+        gpu, (kernel, values, units, work) = self.gpu, job
+        placement = gpu.placement(kernel, shared_words(job) * self.uses_shared_memory)
+        if packet := values.get("packet"):
+            kind = Kind.of(kernel, placement, units, False, int(packet.work).bit_length())
+            return Ticket(kind, packet, units, placement, 1, packet.work, stop, errand)
+        self.work += units * work
         # A team needs all its blocks resident at once, which would hold up the other solves.
         may_team = self.company == 1 and not gpu.launcher.refusal
-        team = team_size(job, placement.threads, multiprocessors) if may_team else 1
-        has_chains = "chains" in job_struct(job.kernel).names
-        waves = math.ceil(job.units / (placement.resident_units * multiprocessors))
+        team = team_size(job, placement.threads, gpu.facts.multiprocessors) if may_team else 1
+        has_chains = "chains" in job_struct(kernel).names
+        waves = math.ceil(units / (placement.resident_units * gpu.facts.multiprocessors))
         most_work = gpu.launcher.most_chain_work / waves if has_chains else self.most_launch_work
-        if packet := job.values.get("packet"):
-            work, pieces = packet.work, packet.jobs_at(job.values["memory"].address, most_work)
-        else:
-            work, pieces = job.work, _pieces(job, most_work * team)
+        pieces = deque(_pieces(job, most_work * team))
         chain_work = has_chains * waves * work / len(pieces)
-        return Ticket(
-            job.kernel, deque(pieces), job.units, placement, team, chain_work, stop, errand
-        )
+        kind = Kind.of(kernel, placement, units, team > 1, None)
+        return Ticket(kind, pieces, units, placement, team, chain_work, stop, errand)
 
 
 def _pieces(job: Job, most_work: float) -> list[bytes]:

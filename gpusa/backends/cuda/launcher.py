@@ -6,22 +6,26 @@ them together and sleeps until they end. So the busier the GPU, the more jobs sh
 
 import threading
 import time
-from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections import Counter, deque
+from typing import cast
 
-from gpusa._native import Stop
+import numpy as np
+
+from gpusa._native import Packet, Shipment
 from gpusa.backends.cuda.card import Build, Card, Launch
 from gpusa.backends.cuda.errors import GpuLost, first_line
-from gpusa.backends.cuda.occupancy import FEWEST_IN_TEAM, Placement
+from gpusa.backends.cuda.occupancy import FEWEST_IN_TEAM
+from gpusa.backends.cuda.tickets import Kind, Ticket
 from gpusa.backends.jobs import TOGETHER
 from gpusa.errors import BackendError
 
 # The longest that a launch should take. A GPU that drives a display kills longer kernels.
 LAUNCH_SECONDS = 0.03
 # The streams that launch. With the one for transfers, each has a hardware queue to itself.
-STREAMS = 16
+STREAMS = 30
+# The most streams for one kind. Its jobs then wait for a small share of their own length, and
+# gather meanwhile.
+_STREAMS_PER_KIND = 4
 # How much slower than a core a warp is taken to be, until launches have been timed.
 _FIRST_SLOWDOWN = 30.0
 # No warp is taken to be slower than a core by more than this, or launches would be all overhead.
@@ -30,72 +34,36 @@ _MOST_SLOWDOWN = 3e4
 _TIMED_LAUNCHES = 32
 
 
-@dataclass(eq=False, slots=True)
-class Errand:
-    """Jobs that one task waits for. `on_end` gets the error, if there is one."""
-
-    unfinished: int
-    on_end: Callable[[BaseException | None], object]
-    held: object  # What the kernels read must not be freed before they end.
-    error: BaseException | None = None
-
-
-class Kind(NamedTuple):
-    """Only jobs of one kind share a launch."""
-
-    kernel: str
-    threads: int
-    in_shared: bool
-    resident_units: int
-    size_class: int  # All jobs get as many blocks as the largest, so they should be alike.
-    is_team: bool
-
-
-@dataclass(eq=False, slots=True)
-class Ticket:
-    """One job, cut into short pieces that are launched one after another."""
-
-    kernel: str
-    pieces: deque[bytes]
-    units: int
-    placement: Placement
-    team: int  # The blocks that it could use together.
-    chain_work: float  # What a core would take for one chain's piece, or zero without chains.
-    stop: Stop
-    errand: Errand
-    kind: Kind = field(init=False)
-
-    def __post_init__(self) -> None:
-        place, size_class = self.placement, self.units.bit_length() // 2
-        shape = place.threads, place.shared_words > 0, place.resident_units, size_class
-        self.kind = Kind(self.kernel, *shape, self.team > 1)
-
-
 class Launcher:
     def __init__(self, card: Card) -> None:
-        self._card, self._changed = card, threading.Condition()
+        self._card, self._lock = card, threading.Lock()
+        self._changed = threading.Condition(self._lock)
         self._waiting: dict[Kind, list[Ticket]] = {}
+        self._running = Counter[Kind]()
         self._streams = self._idle_streams = 0
         # Only one team runs at a time, as each may need the whole GPU to be resident.
         self._has_team = False
         self._slowdowns = deque([_FIRST_SLOWDOWN], _TIMED_LAUNCHES)
+        self._slowdown = _FIRST_SLOWDOWN
         self.launched: set[Build] = set()
         self.refusal = ""  # Why the driver has refused a cooperative launch, if it has.
 
     @property
     def most_chain_work(self) -> float:
         """What a chain can do in a short launch, in nanoseconds of a core."""
-        with self._changed:
-            return 1e9 * LAUNCH_SECONDS / min(min(self._slowdowns), _MOST_SLOWDOWN)
+        return 1e9 * LAUNCH_SECONDS / self._slowdown
 
     def submit(self, tickets: list[Ticket]) -> None:
-        with self._changed:
+        with self._lock:
             for ticket in tickets:
-                self._waiting.setdefault(ticket.kind, []).append(ticket)
-            self._wake_a_stream()
+                waiting = self._waiting.setdefault(ticket.kind, [])
+                waiting.append(ticket)
+                if len(waiting) == 1 and self._may_run(ticket.kind):
+                    self._wake_a_stream()
 
     def _wake_a_stream(self) -> None:
         if self._idle_streams:
+            self._idle_streams -= 1
             self._changed.notify()
         elif self._streams < STREAMS:
             self._streams += 1
@@ -107,38 +75,39 @@ class Launcher:
 
     def _take(self) -> list[Ticket]:
         """At most one wave of the kind that has waited longest."""
-        with self._changed:
+        with self._lock:
             while not (kind := self._next_kind()):
                 self._idle_streams += 1
                 self._changed.wait()
-                self._idle_streams -= 1
             tickets = self._waiting.pop(kind)
             room = self._card.facts.multiprocessors * kind.resident_units
             count = max(room // (FEWEST_IN_TEAM if kind.is_team else tickets[0].units), 1)
             if len(tickets) > count:
                 self._waiting[kind] = tickets[count:]
             self._has_team |= kind.is_team
+            self._running[kind] += 1
             if self._next_kind():
                 self._wake_a_stream()
             return tickets[:count]
 
     def _next_kind(self) -> Kind | None:
-        return next((kind for kind in self._waiting if not (kind.is_team and self._has_team)), None)
+        return next(filter(self._may_run, self._waiting), None)
+
+    def _may_run(self, kind: Kind) -> bool:
+        return not self._has_team if kind.is_team else self._running[kind] < _STREAMS_PER_KIND
 
     def _launch_and_land(self, tickets: list[Ticket]) -> None:
-        started, error = time.monotonic(), None
+        kind, error, ended = tickets[0].kind, None, []
         try:
-            self._launch(tickets)
+            self._launch_pieces(tickets) if kind.work_class is None else self._ship(tickets)
         except BaseException as raised:  # It is raised again on the threads that wait.
             error = raised
-        seconds, ended = time.monotonic() - started, []
-        kind, work = tickets[0].kind, max([ticket.chain_work for ticket in tickets])
-        with self._changed:
+        with self._lock:
             self._has_team &= not kind.is_team
-            if work:
-                self._slowdowns.append(1e9 * seconds / work)
+            self._running[kind] -= 1
             for ticket in tickets:
-                if ticket.pieces and not (error or (work and ticket.stop.reached)):
+                goes_on = kind.work_class is None and ticket.load and not error
+                if goes_on and not (ticket.chain_work and ticket.stop.reached):
                     self._waiting.setdefault(kind, []).append(ticket)
                     continue
                 errand = ticket.errand
@@ -146,25 +115,43 @@ class Launcher:
                 if not errand.unfinished:
                     ended.append(errand)
         for errand in ended:
-            errand.held = None
-            errand.on_end(errand.error)
+            errand.end()
 
-    def _launch(self, tickets: list[Ticket]) -> None:
-        kind, structs = tickets[0].kind, b"".join([ticket.pieces.popleft() for ticket in tickets])
-        if kind.is_team and self._launch_teams(tickets, structs):
-            return
-        placement = max([ticket.placement for ticket in tickets])
-        blocks = -(-max([ticket.units for ticket in tickets]) // placement.units)
-        shape = len(tickets), blocks, kind.threads, placement.shared_words, placement.shared_bytes
-        self._run(Launch(Build(kind.kernel, kind.in_shared), structs, *shape))
+    def _ship(self, tickets: list[Ticket]) -> None:
+        """Takes packets through all their launches."""
+        shipment = Shipment([cast(Packet, ticket.load) for ticket in tickets])
+        # Few distinct sizes let the pool of memory use its blocks again.
+        size, first = shipment.device_bytes, shipment.inputs_end
+        step = 1 << max(size.bit_length() - 3, 0)
+        memory = self._card.allocate(-(-size // step) * step)
+        shipment.gather(staged := np.empty(shipment.results_end, np.uint8))
+        self._card.write(memory.address, staged)
+        launches = shipment.launches(memory.address, self.most_chain_work)
+        launch = _launch_for(tickets)
+        chain_work = max([ticket.chain_work for ticket in tickets]) / len(launches)
+        for structs, jobs in launches:
+            # Only the first launch is sure to hold the longest piece.
+            self._run(launch._replace(structs=structs, jobs=jobs), chain_work)
+            if tickets[0].chain_work and all(ticket.stop.reached for ticket in tickets):
+                break
+            chain_work = 0
+        self._card.read(memory.address + first, staged[first:])
+        shipment.scatter(staged[first:])
+
+    def _launch_pieces(self, tickets: list[Ticket]) -> None:
+        """Launches the next piece of each."""
+        structs = b"".join([cast(deque[bytes], ticket.load).popleft() for ticket in tickets])
+        if not (tickets[0].kind.is_team and self._launch_teams(tickets, structs)):
+            chain_work = max([ticket.chain_work for ticket in tickets])
+            self._run(_launch_for(tickets)._replace(structs=structs), chain_work)
 
     def _launch_teams(self, tickets: list[Ticket], structs: bytes) -> bool:
         """False if the driver refuses, so that single blocks take over."""
-        first, jobs = tickets[0], len(tickets)
+        kind, jobs = tickets[0].kind, len(tickets)
         blocks = min(max(each.team for each in tickets), self._card.facts.multiprocessors // jobs)
-        build, threads = Build(TOGETHER[first.kernel]), first.placement.threads
+        build = Build(TOGETHER[kind.kernel])
         try:
-            self._run(Launch(build, structs, jobs, blocks, threads, is_cooperative=True))
+            self._run(Launch(build, structs, jobs, blocks, kind.threads, is_cooperative=True))
         except GpuLost:
             raise
         except BackendError as error:
@@ -172,6 +159,20 @@ class Launcher:
             return False
         return True
 
-    def _run(self, launch: Launch) -> None:
+    def _run(self, launch: Launch, chain_work: float = 0) -> None:
+        started = time.monotonic()
         self._card.run(launch)
         self.launched.add(launch.build)
+        if chain_work:
+            seconds = time.monotonic() - started
+            with self._lock:
+                self._slowdowns.append(min(1e9 * seconds / chain_work, _MOST_SLOWDOWN))
+                self._slowdown = min(self._slowdowns)
+
+
+def _launch_for(tickets: list[Ticket]) -> Launch:
+    """A launch with room for each of them, but still without their structs."""
+    kind, placement = tickets[0].kind, max([ticket.placement for ticket in tickets])
+    blocks = -(-max([ticket.units for ticket in tickets]) // placement.units)
+    shape = len(tickets), blocks, kind.threads, placement.shared_words, placement.shared_bytes
+    return Launch(Build(kind.kernel, kind.in_shared), b"", *shape)

@@ -77,6 +77,7 @@ void bind_tree(nb::module_& module);
 void bind_kernels(nb::module_& module);
 void bind_kernel_memory(nb::module_& module);
 void bind_layouts(nb::module_& module);
+void bind_packets(nb::module_& module);
 void bind_lns(nb::module_& module);
 void bind_beam(nb::module_& module);
 void bind_colgen(nb::module_& module);

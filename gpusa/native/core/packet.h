@@ -1,7 +1,7 @@
 // A job together with its arrays, so that it can run on any device without Python packing it.
-// A CPU runs it where it lies. A GPU gets all arrays in one upload, and returns the results in one
-// download.
+// A CPU runs it where it lies, and a GPU gets it in a Shipment.
 #pragma once
+#include <array>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -20,10 +20,10 @@ class Packet {
   const char* kernel;
   int units = 1;         // Blocks, or chains.
   int shared_words = 0;  // What one unit would keep in shared memory.
-  double work = 0;       // Of one unit, in about nanoseconds of a core. Zero if it is not known.
+  double work = 0;       // Of one chain, in about nanoseconds of a core. Zero without chains.
 
-  bool is_divisible =
-      false;  // Whether it is one launch, of units that do not depend on each other.
+  // Whether it is one launch, of units that do not depend on each other.
+  bool is_divisible = false;
 
   // Once its launches have ended: the work that they count as in a time slice, all their work, and
   // whether to launch them again.
@@ -37,28 +37,21 @@ class Packet {
   // Whether the last unit has been taken. If so, the next `run` begins again with the first.
   bool rewind();
 
-  // On a device, the arrays lie end to end: inputs, results, and then scratch memory.
-  size_t inputs_end() const { return end_of(kInput); }
-  size_t results_end() const { return end_of(kResult); }
-  size_t device_bytes() const { return end_of(kScratch); }
-  std::vector<uint8_t> gather() const;
-  void scatter(std::span<const uint8_t> results);
-  // The job structs to launch one after another, for a copy at this address. Chains are cut into
-  // launches of at most so much work.
-  std::vector<JobBytes> jobs_at(uint64_t address, double most_work) const;
-
  protected:
   enum Use { kInput, kResult, kScratch };
 
   // `job` is a member of the derived class.
   Packet(const char* kernel, void* job) : kernel(kernel), job_(static_cast<char*>(job)) {}
+  // The job structs to launch one after another. Chains are cut into launches of at most so much
+  // work.
   virtual std::vector<JobBytes> jobs(double most_work) const = 0;
 
   template <class Job>
   static JobBytes bytes_of(const Job& job) {
     return {reinterpret_cast<const char*>(&job), reinterpret_cast<const char*>(&job + 1)};
   }
-  // These tie a field of the job to an array, which must outlive the packet's launches.
+  // These tie a field of the job to an array, which must outlive the packet's launches. Scratch
+  // memory is lost once they have ended, even if the packet goes on.
   template <class T>
   void reads(const T*& field, const T* values, size_t count) {
     field = values, declare(&field, count * sizeof(T), kInput);
@@ -80,9 +73,13 @@ class Packet {
   }
 
  private:
+  friend class Shipment;
+  // Each array begins on a cache line, which also suits a GPU's loads.
+  static constexpr size_t kAlignment = 128;
   struct Array {
     size_t field, bytes;
     Use use;
+    size_t room() const { return (bytes + kAlignment - 1) / kAlignment * kAlignment; }
   };
   struct Scratch;
 
@@ -90,10 +87,6 @@ class Packet {
   char*& pointer_of(const Array& array) const {
     return *reinterpret_cast<char**>(job_ + array.field);
   }
-  size_t end_of(Use use) const;
-  // Calls `visit(array, its place on a device)` in the order of the places.
-  template <class Visit>
-  void for_each_array(Visit visit) const;
 
   char* const job_;
   std::vector<Array> arrays_;

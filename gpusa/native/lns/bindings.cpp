@@ -10,37 +10,6 @@ namespace {
 
 using Found = std::pair<double, Input<Column>>;
 
-void bind_packet(nb::module_& module) {
-  nb::class_<Packet>(module, "Packet")
-      .def_ro("kernel", &Packet::kernel)
-      .def_ro("units", &Packet::units)
-      .def_ro("shared_words", &Packet::shared_words)
-      .def_ro("work", &Packet::work)
-      .def_prop_ro("spent", &Packet::spent)
-      .def_prop_ro("goes_on", &Packet::goes_on)
-      .def_prop_ro("done", &Packet::done)
-      .def_ro("is_divisible", &Packet::is_divisible)
-      .def("rewind", &Packet::rewind)
-      .def_prop_ro("inputs_end", &Packet::inputs_end)
-      .def_prop_ro("results_end", &Packet::results_end)
-      .def_prop_ro("device_bytes", &Packet::device_bytes)
-      .def(
-          "run",
-          [](Packet& self, const std::string& build, double seconds) {
-            return self.run(build_named(build), seconds);
-          },
-          WithoutGil())
-      .def("gather",
-           [](const Packet& self) { return to_array(without_gil([&] { return self.gather(); })); })
-      .def("scatter", [](Packet& self, Input<uint8_t> results) { self.scatter(span_of(results)); })
-      .def("jobs_at", [](const Packet& self, uint64_t address, double most_work) {
-        nb::list jobs;
-        for (const Packet::JobBytes& job : self.jobs_at(address, most_work))
-          jobs.append(nb::bytes(job.data(), job.size()));
-        return jobs;
-      });
-}
-
 void bind_attempt(nb::module_& module) {
   nb::class_<Attempt>(module, "Attempt")
       .def_prop_ro("is_on_whole", [](const Attempt& self) { return !self.request.parent; })
@@ -143,7 +112,7 @@ void bind_chooser(nb::module_& module) {
 }  // namespace
 
 void bind_lns(nb::module_& module) {
-  bind_packet(module), bind_attempt(module), bind_chooser(module);
+  bind_attempt(module), bind_chooser(module);
   nb::class_<PartMaker>(module, "PartMaker")
       .def(
           "__init__",

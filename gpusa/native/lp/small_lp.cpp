@@ -62,7 +62,7 @@ void SmallLp::declare_memory() {
   measured.state = measured.integers = (int32_t*)&origin;
   state_.resize(at.state_end() - measured.state);
   returns(job_.state, state_);
-  scribbles_on(job_.backup, job_.most_retreats ? state_.size() : 0);
+  backup_.resize(job_.most_retreats ? state_.size() : 0), returns(job_.backup, backup_);
   scribbles_on(job_.slots, at.slots_end() - measured.slots);
   scribbles_on(job_.reals, at.reals_end() - measured.reals);
   scribbles_on(job_.integers, at.integers_end() - measured.integers);

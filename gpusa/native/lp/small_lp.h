@@ -36,7 +36,7 @@ class SmallLp : public Packet {
   const double unit_;
   const ColumnTiles tiles_;
   kernel::SiftJob job_;
-  Indices state_;
+  Indices state_, backup_;
 };
 
 }  // namespace gpusa
