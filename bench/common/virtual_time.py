@@ -93,7 +93,7 @@ class Machine:
             (pools, "_threads_queues", {}),
             (time, "monotonic", self.monotonic),
             (time, "sleep", self.sleep),
-            *((module, "SimpleQueue", queue._PySimpleQueue) for module in (queue, device, serving)),
+            *((each, "SimpleQueue", lambda: _Queue(self)) for each in (queue, device, serving)),
         ]
         with ExitStack() as stack:
             for module, name, value in replaced:
@@ -145,6 +145,36 @@ class _Lock:
             self._is_held = False
 
     __enter__, __exit__ = acquire, release
+
+
+class _Queue:
+    """A SimpleQueue. Python's own version of that one would cost many times what the real one
+    does."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine, self._items, self._waiting = machine, deque[Any](), deque[_Actor]()
+
+    def put(self, item: Any) -> None:
+        self._machine.settle()
+        self._items.append(item)
+        if self._waiting:
+            self._machine._wake(self._waiting.popleft(), self._machine.now)
+
+    def get(self, block: bool = True, timeout: float | None = None) -> Any:
+        machine = self._machine
+        machine.settle(_QUANTUM if self._items else 0)
+        until = None if timeout is None else machine.now + timeout
+        while not self._items:
+            if not block or (until is not None and machine.now >= until):
+                raise queue.Empty
+            self._waiting.append(own := machine._actor)
+            machine._suspend(until)
+            if own in self._waiting:
+                self._waiting.remove(own)
+        return self._items.popleft()
+
+    def get_nowait(self) -> Any:
+        return self.get(False)
 
 
 class _Thread:

@@ -181,6 +181,7 @@ class Device(ABC):
     spread_from = math.inf
     # An LP whose round may take more work has its passes in launches of their own.
     most_launch_work = math.inf
+    lp_rounds = 1  # How many rounds an LP should make before the host looks at it.
 
     def upload(self, array: Array) -> Any:
         """An array that cannot change is shared, and not copied."""

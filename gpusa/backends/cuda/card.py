@@ -21,6 +21,7 @@ class CardFacts(NamedTuple):
     memory_bytes: int
     most_shared_bytes: int  # Of one block.
     most_threads: int  # Of one block.
+    has_watchdog: bool = False  # Whether the system ends long kernels, as it does for a display.
 
 
 class Launch(NamedTuple):

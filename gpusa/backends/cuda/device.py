@@ -25,6 +25,9 @@ _T = TypeVar("_T")
 SPREAD_FROM = 3e5
 # In company, only a larger LP does. The others fill the GPU, and each pass costs the host a turn.
 _SHARED_SPREAD_FROM = 2e6
+# From so many solves on, the host's turns are scarcer than the GPU's blocks. An LP then stays in
+# one block up to so much work of pricing, and makes several rounds in each turn.
+CROWD, _CROWDED_SPREAD_FROM, _CROWDED_ROUNDS = 8, 5e7, 8
 # After Ctrl-C, or at the end of a solve, kernels get so many seconds to end.
 PATIENCE_SECONDS = 5.0
 _POLL_SECONDS, _SETTLING_SECONDS = 0.1, 0.005
@@ -59,6 +62,10 @@ class GpuDevice(Device):
         self.beam_blocks = gpu.facts.multiprocessors
         self.most_blocks = 8 * gpu.facts.multiprocessors
         self.spread_from = SPREAD_FROM if self.company == 1 else _SHARED_SPREAD_FROM
+        if self.company >= CROWD:
+            self.spread_from, self.lp_rounds = _CROWDED_SPREAD_FROM, _CROWDED_ROUNDS
+            if not gpu.facts.has_watchdog:
+                self.most_launch_work = math.inf
         self.work = 0.0  # What it has done, in about nanoseconds of a core.
         self._errands = set[Errand]()  # Those under way.
 

@@ -77,4 +77,5 @@ def _facts(driver: Any, number: int) -> CardFacts:
         answer(what, driver.cuDeviceTotalMem(device)),
         attribute("MAX_SHARED_MEMORY_PER_BLOCK_OPTIN"),
         attribute("MAX_THREADS_PER_BLOCK"),
+        bool(attribute("KERNEL_EXEC_TIMEOUT")),
     )

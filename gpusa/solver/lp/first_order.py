@@ -36,7 +36,7 @@ EXTRA_ROOM = 4096
 # The kernel pauses after so many nanoseconds of a core, so that a deadline can act.
 _SEGMENT_WORK = 30_000_000
 # A dive's columns are compacted each time that this share of the open rows is left.
-SHRINK_AT = 0.8
+SHRINK_AT = 0.5
 # Compacting fewer columns than this does not pay.
 SHRINK_FROM_COLUMNS = 20_000
 # With more entries than this, one round of an LP could outlast a short launch.
@@ -138,10 +138,10 @@ class FirstOrderLp:
         """The problem that a dive has left."""
         return _native.left_after(self.tiled.model, self._columns, self.taken, self.duals(), stop)
 
-    def round(self, device: Device) -> Task[bool]:
-        """Makes one round. Each is longer than the last."""
-        growth = _ITERATION_GROWTH ** min(self.progress.rounds + 1, 99)
-        return self.run(device, Settling(_FIRST_ITERATIONS * growth))
+    def go_on(self, device: Device, most_rounds: int, gap: float) -> Task[bool]:
+        """Makes one round, and more until it is within the gap. Each is longer than the last."""
+        iterations = _FIRST_ITERATIONS * _ITERATION_GROWTH ** min(self.progress.rounds + 1, 99)
+        return self.run(device, Settling(iterations, most_rounds, _ITERATION_GROWTH, gap))
 
     def run(self, device: Device, settling: Settling, dive: DiveSettings = NO_DIVE) -> Task[bool]:
         """Returns False if it gave up."""

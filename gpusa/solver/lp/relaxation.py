@@ -84,27 +84,28 @@ class Relaxation:
             self.improve(device, stop)
         return self
 
-    def improve(self, device: Device, stop: Stop) -> None:
+    def improve(self, device: Device, stop: Stop, most_rounds: int = 1) -> None:
         if self._interior:
             self._keep(self._interior.round(self.pricing, stop))
             self.done = self._interior.done
             self.rough &= not self.is_close and len(self.model.rows) < _FEW_ENTRIES
         elif not stop.reached:
-            self._first_order_round(device, stop)
+            self._first_order_rounds(device, stop, most_rounds)
 
     def _keep(self, pricing: _native.Pricing) -> None:
         if pricing.bound >= self.pricing.bound:
             self.pricing = pricing
 
-    def _first_order_round(self, device: Device, stop: Stop) -> None:
+    def _first_order_rounds(self, device: Device, stop: Stop, most: int) -> None:
         model = self.model
         # On a copy, so that a device that fails in mid-round leaves a state to go on from.
         lp = self._lp.fork(0) if self._lp else FirstOrderLp(TiledModel(model), self._first_duals)
-        device.perform(lp.round(device), stop)
+        before = lp.progress.rounds
+        device.perform(lp.go_on(device, most, _ROUGH_GAP if self.rough else _LEAST_GAP), stop)
         self._lp, size = lp, lp.size
         slack = _SLACK_PER_ROW_SQUARED * model.row_count**2 * lp.tiled.unit
         wanted = max(self._tolerance, _LEAST_GAP, slack / size)
-        self._idle_rounds += 1
+        self._idle_rounds += lp.progress.rounds - before
         if lp.estimate > self._best_estimate:
             self._idle_rounds *= lp.estimate - self._best_estimate < wanted * size / _PATIENCE
             self._best_estimate, self._best_duals = lp.estimate, lp.duals(as_priced=True)
