@@ -7,6 +7,7 @@ every tolerance is a share of the user's objective, whatever restating has moved
 """
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
 
@@ -35,7 +36,7 @@ _LONGEST_DENOMINATOR = 10**14
 # A larger price, in median costs, would dwarf the costs that it moved into.
 _FOLDED_COSTS = 1.0
 # Costs are read in pieces that stay in the cache.
-_PIECE = 8192
+_PIECE = 32768
 
 
 class Objective:
@@ -193,7 +194,12 @@ def _in_steps(costs: Reals, restated: dict[int, Exact]) -> tuple[Reals, Exact, f
 def _adds_exactly(step: Exact, costs: Reals) -> bool:
     """Halves and quarters do, as whole numbers do."""
     parts = step.denominator
-    return parts.bit_count() == 1 and np.array_equal(costs * parts, np.rint(costs * parts))
+    scaled = (piece * parts for piece in _pieces(costs))
+    return parts.bit_count() == 1 and all(np.array_equal(each, np.rint(each)) for each in scaled)
+
+
+def _pieces(costs: Reals) -> Iterator[Reals]:
+    return (costs[first : first + _PIECE] for first in range(0, len(costs), _PIECE))
 
 
 def _decimal_divisor(costs: Reals) -> tuple[int, int] | None:
@@ -206,8 +212,8 @@ def _decimal_divisor(costs: Reals) -> tuple[int, int] | None:
         if _as_whole(costs[:64], factor) is None:
             continue
         divisor = 0
-        for first in range(0, len(costs), _PIECE):
-            if (whole := _as_whole(costs[first : first + _PIECE], factor)) is None:
+        for piece in _pieces(costs):
+            if (whole := _as_whole(piece, factor)) is None:
                 break
             # The divisor so far mostly stands, and checking that is the quicker.
             if not (divisor and np.array_equal(np.rint(whole / divisor) * divisor, whole)):

@@ -17,11 +17,13 @@ void mark_too(std::vector<uint8_t>& marked, const std::vector<uint8_t>& more) {
 std::vector<uint8_t> cheap_or_short(const Model& model, std::span<const double> scores,
                                     size_t count) {
   std::vector<uint8_t> marked = smallest(scores, count);
-  Reals of_short(scores.begin(), scores.end());
-  for (int most = 3; most > 0 && count < scores.size(); --most) {
-    for (Column j = 0; j < model.column_count(); ++j)
-      if (model.length(j) > most) of_short[j] = kInfinity;
-    mark_too(marked, best_per_row(model, of_short.data(), 2));
+  if (count >= scores.size()) return marked;
+  Indices short_ones;
+  for (Column j = 0; j < model.column_count(); ++j)
+    if (model.length(j) <= 3) short_ones.push_back(j);
+  for (int most = 3; most > 0; --most) {
+    std::erase_if(short_ones, [&](Column j) { return model.length(j) > most; });
+    for (Column j : best_per_row(model, short_ones, scores.data(), 2)) marked[j] = true;
   }
   return marked;
 }

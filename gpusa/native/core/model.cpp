@@ -1,6 +1,37 @@
 #include "core/model.h"
 
 namespace gpusa {
+namespace {
+
+// Memory is fetched so many turns of a loop before it is needed.
+constexpr size_t kAhead = 12;
+// A rank among many scores is first narrowed down on a sample of this size.
+constexpr size_t kSample = 4096;
+
+// The score with so many below it.
+double score_at_rank(std::span<const double> scores, size_t rank) {
+  Reals near;
+  if (scores.size() > 16 * kSample) {
+    Reals sample(kSample);
+    for (size_t k = 0; k < kSample; ++k) sample[k] = scores[scramble(k) % scores.size()];
+    std::ranges::sort(sample);
+    // Four standard deviations to each side.
+    const size_t middle = rank * kSample / scores.size(), reach = 128;
+    const double low = middle >= reach ? sample[middle - reach] : -kInfinity;
+    const double high = middle + reach < kSample ? sample[middle + reach] : kInfinity;
+    size_t below = 0;
+    for (double score : scores) {
+      below += score < low;
+      if ((score >= low) & (score <= high)) near.push_back(score);
+    }
+    rank >= below&& rank - below < near.size() ? void(rank -= below) : near.clear();
+  }
+  if (near.empty()) near.assign(scores.begin(), scores.end());
+  std::ranges::nth_element(near, near.begin() + rank);
+  return near[rank];
+}
+
+}  // namespace
 
 Reals Model::reduced_costs(const Reals& by_row) const {
   if (std::ranges::all_of(by_row, [](double dual) { return dual == 0; })) return costs;
@@ -16,17 +47,18 @@ Model Model::select(std::span<const Column> columns) const {
   part.under_cost = under_cost, part.over_cost = over_cost, part.fold_limit = fold_limit;
   size_t entries = 0;
   for (Column j : columns) entries += length(j);
-  part.rows.reserve(entries);
-  part.costs.reserve(columns.size()), part.ids.reserve(columns.size());
-  part.start.reserve(columns.size() + 1);
-  for (Column j : columns) {
-    part.costs.push_back(costs[j]);
-    part.ids.push_back(ids[j]);
-    part.rows.insert(part.rows.end(), rows.begin() + start[j], rows.begin() + start[j + 1]);
-    if (!values.empty())
-      part.values.insert(part.values.end(), values.begin() + start[j],
-                         values.begin() + start[j + 1]);
-    part.start.push_back(part.rows.size());
+  part.costs.resize(columns.size()), part.ids.resize(columns.size());
+  // In a loop of their own, the misses of the cache overlap.
+  for (size_t k = 0; k < columns.size(); ++k)
+    part.costs[k] = costs[columns[k]], part.ids[k] = ids[columns[k]];
+  part.rows.resize(entries), part.values.resize(values.empty() ? 0 : entries);
+  part.start.resize(columns.size() + 1);
+  for (size_t k = 0; k < columns.size(); ++k) {
+    if (k + kAhead < columns.size()) __builtin_prefetch(rows_of(columns[k + kAhead]).data());
+    const int64_t from = start[columns[k]], to = part.start[k], count = length(columns[k]);
+    for (int64_t p = 0; p < count; ++p) part.rows[to + p] = rows[from + p];
+    if (!values.empty()) std::copy_n(values.begin() + from, count, part.values.begin() + to);
+    part.start[k + 1] = to + count;
   }
   return part;
 }
@@ -171,25 +203,26 @@ RowWise::RowWise(const Model& model)
 }
 
 Indices positions_in(std::span<const Column> sorted_ids, std::span<const Column> wanted) {
+  // Ids are distinct and not negative, which confines each to a short stretch if few are missing.
+  const int64_t count = sorted_ids.size(), missing = count ? sorted_ids.back() + 1ll - count : 0;
   Indices positions;
-  for (Column id : wanted) {
-    // Ids are distinct and not negative, which confines each to a short stretch if few are missing.
-    const int64_t count = sorted_ids.size(), missing = count ? sorted_ids.back() + 1ll - count : 0;
-    const auto end = sorted_ids.begin() + std::clamp<int64_t>(id + 1ll, 0, count);
-    const auto at =
-        std::lower_bound(sorted_ids.begin() + std::clamp<int64_t>(id - missing, 0, count), end, id);
-    if (at < end && *at == id) positions.push_back(at - sorted_ids.begin());
-  }
+  if (!count) return positions;
+  for (Column id : wanted)
+    positions.push_back(
+        std::clamp<int64_t>(id - missing, 0, std::max<int64_t>(count - missing - 1, 0)));
+  // All binary searches go in step and without branches, so that their misses of the cache overlap.
+  for (int64_t length = std::min(missing + 1, count); length > 1; length -= length / 2)
+    for (size_t k = 0; k < wanted.size(); ++k)
+      positions[k] += (sorted_ids[positions[k] + length / 2] <= wanted[k]) * (length / 2);
+  size_t found = 0;
+  for (size_t k = 0; k < wanted.size(); ++k)
+    if (sorted_ids[positions[k]] == wanted[k]) positions[found++] = positions[k];
+  positions.resize(found);
   return positions;
 }
 
 std::vector<uint8_t> smallest(std::span<const double> scores, size_t count) {
-  double threshold = kInfinity;
-  if (count < scores.size()) {
-    Reals order(scores.begin(), scores.end());
-    std::ranges::nth_element(order, order.begin() + count);
-    threshold = order[count];
-  }
+  const double threshold = count < scores.size() ? score_at_rank(scores, count) : kInfinity;
   std::vector<uint8_t> marked(scores.size());
   Indices tied;
   for (size_t k = 0; k < scores.size(); ++k) {
@@ -200,12 +233,13 @@ std::vector<uint8_t> smallest(std::span<const double> scores, size_t count) {
   return marked;
 }
 
-std::vector<uint8_t> best_per_row(const Model& model, const double* scores, int count) {
+Indices best_per_row(const Model& model, std::span<const Column> among, const double* scores,
+                     int count) {
   using Entry = std::pair<double, Column>;
   // One max-heap per row; `worst` repeats the tops so that the common test stays in cache.
   std::vector<Entry> heaps(size_t(model.row_count()) * count, {kInfinity, -1});
   Reals worst(model.row_count(), kInfinity);
-  for (Column j = 0; j < model.column_count(); ++j) {
+  for (Column j : among) {
     if (scores[j] == kInfinity) continue;
     for (Row i : model.rows_of(j)) {
       if (scores[j] >= worst[i]) continue;
@@ -216,9 +250,17 @@ std::vector<uint8_t> best_per_row(const Model& model, const double* scores, int 
       worst[i] = heap->first;
     }
   }
-  std::vector<uint8_t> marked(model.column_count());
+  Indices best;
   for (const Entry& entry : heaps)
-    if (entry.second >= 0) marked[entry.second] = true;
+    if (entry.second >= 0) best.push_back(entry.second);
+  return best;
+}
+
+std::vector<uint8_t> best_per_row(const Model& model, const double* scores, int count) {
+  Indices all(model.column_count());
+  std::iota(all.begin(), all.end(), 0);
+  std::vector<uint8_t> marked(all.size());
+  for (Column j : best_per_row(model, all, scores, count)) marked[j] = true;
   return marked;
 }
 

@@ -124,5 +124,8 @@ std::vector<uint8_t> smallest(std::span<const double> scores, size_t count);
 
 // Marks, for each row, the `count` columns through it with the least finite score.
 std::vector<uint8_t> best_per_row(const Model& model, const double* scores, int count);
+// The same among some columns. It lists each as often as a row picks it.
+Indices best_per_row(const Model& model, std::span<const Column> among, const double* scores,
+                     int count);
 
 }  // namespace gpusa

@@ -20,31 +20,42 @@ constexpr int kFreshTries = 8;
 
 }  // namespace
 
+template <class Visit>
+void PartMaker::for_each_list(Column j, Visit visit) const {
+  // All of a column's partition rows must be free for it to fit, so one of them can list it.
+  for (Row i : whole_.rows_of(j))
+    if (whole_.kinds[i] == kPartition) return visit(i);
+  bool is_listed = false;
+  for (Row i : whole_.rows_of(j))
+    if (links(i)) visit(i), is_listed = true;
+  if (!is_listed) visit(whole_.row_count());
+}
+
 PartMaker::PartMaker(const Model& whole, const Pricing& pricing, std::span<const Column> pool,
                      std::vector<uint8_t> live, bool all_link)
     : whole_(whole),
       pricing_(pricing),
-      places_(pool.begin(), pool.end()),
-      pool_(whole.select(pool)),
       live_(std::move(live)),
       all_link_(all_link),
       bridge_counts_(whole.row_count()),
       neighbours_(whole.row_count()),
-      listed_(whole.row_count()),
+      listed_(whole.row_count() + 1),
       claims_(std::make_unique<std::atomic<int>[]>(whole.row_count())) {
-  Reals reduced;
-  for (Column j : pool) reduced.push_back(pricing.reduced[j]);
-  const std::vector<uint8_t> is_bridge = best_per_row(pool_, reduced.data(), kBridgesPerRow);
-  for (Column j = 0; j < pool_.column_count(); ++j) {
-    const auto rows = pool_.rows_of(j);
-    // All of a column's partition rows must be free for it to fit, so one of them can list it.
-    const auto home = std::ranges::find(rows, kPartition, [&](Row i) { return pool_.kinds[i]; });
-    if (std::ranges::none_of(rows, [&](Row i) { return links(i); })) loose_.push_back(j);
-    for (Row i : rows) {
-      if (links(i) && is_bridge[j])
+  std::vector<uint8_t> is_bridge(whole.column_count());
+  for (Column j : best_per_row(whole, pool, pricing.reduced.data(), kBridgesPerRow))
+    is_bridge[j] = true;
+  std::vector<size_t> sizes(listed_.size());
+  for (Column j : pool) for_each_list(j, [&](int list) { sizes[list] += 2 + whole.length(j); });
+  for (size_t list = 0; list < sizes.size(); ++list) listed_[list].reserve(sizes[list]);
+  for (Column j : pool) {
+    const auto rows = whole.rows_of(j);
+    for_each_list(j, [&](int list) {
+      Indices& own = listed_[list];
+      own.push_back(j), own.push_back(rows.size()), own.insert(own.end(), rows.begin(), rows.end());
+    });
+    for (Row i : is_bridge[j] ? rows : rows.first(0))
+      if (links(i))
         ++bridge_counts_[i], neighbours_[i].insert(neighbours_[i].end(), rows.begin(), rows.end());
-      if (links(i) && (home == rows.end() || i == *home)) listed_[i].push_back(j);
-    }
   }
 }
 
@@ -120,11 +131,11 @@ class PartMaker::Cut {
     for (Row i = 0; i < whole_.row_count(); ++i)
       is_shut[i] = whole_.exclusive(i) && activity[i] > 0;
     const auto consider = [&](const Indices& listed) {
-      for (Column j : listed)
-        if (std::ranges::none_of(maker_.pool_.rows_of(j), [&](Row i) { return is_shut[i]; }))
-          columns.push_back(maker_.places_[j]);
+      for (auto at = listed.begin(); at != listed.end(); at += 2 + at[1])
+        if (std::none_of(at + 2, at + 2 + at[1], [&](Row i) { return is_shut[i]; }))
+          columns.push_back(at[0]);
     };
-    consider(maker_.loose_);
+    consider(maker_.listed_.back());
     for (Row row : open_) consider(maker_.listed_[row]);
     std::ranges::sort(columns);
     columns.erase(std::unique(columns.begin(), columns.end()), columns.end());

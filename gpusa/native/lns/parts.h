@@ -21,19 +21,20 @@ class PartMaker {
 
  private:
   class Cut;
+  template <class Visit>
+  void for_each_list(Column j, Visit visit) const;
   bool links(Row i) const { return all_link_ || whole_.kinds[i] != kSide; }
 
   const Model& whole_;
   const Pricing& pricing_;
-  const Indices places_;  // Where the pool's columns lie in the whole.
-  const Model pool_;
   const std::vector<uint8_t> live_;
   const bool all_link_;
   // A row's bridges are its cheap columns, which show the rows that belong with it.
   Indices bridge_counts_;
   std::vector<Indices> neighbours_;  // By row: the rows of all its bridges, with repeats.
-  std::vector<Indices> listed_;      // By row: columns to consider if it is freed.
-  Indices loose_;                    // The columns with no linking row.
+  // By row: the columns to consider if it is freed. One more list has those with no linking row.
+  // Each column is followed by its length and its rows, so that a list is read in one sweep.
+  std::vector<Indices> listed_;
   // By row: the claimant whose part has it, or zero.
   const std::unique_ptr<std::atomic<int>[]> claims_;
 };

@@ -19,14 +19,17 @@ class Parts:
 
     def __init__(self, live: LiveColumns) -> None:
         self._pricing, self._live_count = live.pricing, live.count
-        kept = live.mask
+        kept = is_live = live.mask
         if live.count > (most := max(_POOL_PER_ROW * live.model.row_count, _LEAST_POOL)):
-            scores = np.where(kept, live.reduced, np.inf)
+            is_whole = live.count == live.model.column_count
+            scores = live.reduced if is_whole else np.where(kept, live.reduced, np.inf)
             kept = cheap_or_short(live.model, scores, most).view(bool)
-        is_live = np.zeros(live.whole.column_count, np.uint8)
-        is_live[live.places] = live.mask
+        if live.model is not live.whole:
+            is_live = np.zeros(live.whole.column_count, bool)
+            is_live[live.places] = live.mask
+        pool = live.places.take(np.flatnonzero(kept))
         all_link = not suits_focused(live.model)
-        self.maker = PartMaker(live.whole, live.pricing, live.places[kept], is_live, all_link)
+        self.maker = PartMaker(live.whole, live.pricing, pool, is_live.view(np.uint8), all_link)
 
     def is_stale(self, live: LiveColumns) -> bool:
         return live.pricing is not self._pricing or live.count < _STALE_SHARE * self._live_count
