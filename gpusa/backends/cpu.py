@@ -120,7 +120,7 @@ class Cpu(Device):
         has_chains = "move_to" in job.values
         is_sliced = has_chains and self.threads > 1 and units < 16 * self.threads
         slices = int(min(1 + job.work / _SLICE_WORK, 16)) if is_sliced else 1
-        packed = job_struct(job.kernel).pack_on_host(job.values)
+        packed = job_struct(job.kernel).pack(job.values)
         return _native.UnitQueue(self.build, job.kernel, packed, job.units, slices), has_chains
 
     def _drain(self, queues: list[tuple[_native.UnitQueue, bool]], stop: Stop) -> None:

@@ -2,7 +2,6 @@
 
 import re
 import struct
-from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -77,23 +76,9 @@ class JobStruct:
         )
         self.blank: dict[str, Any] = dict.fromkeys(self.names, 0) | dict.fromkeys(self.array_types)
 
-    def checked(self, name: str, array: Any) -> Any:
-        if array.dtype != self.array_types[name]:
-            raise TypeError(
-                f"{name} is {array.dtype}, and the kernel reads {self.array_types[name]}"
-            )
-        return array
-
-    def pack(self, values: Mapping[str, Any], address: Callable[[Any], int]) -> bytes:
-        """`values` holds each number, and each array on the device or None if it is not used."""
-        fields = dict(values)
-        for name in self.array_types:
-            fields[name] = 0 if values[name] is None else address(self.checked(name, values[name]))
-        return self.format.pack(*[fields[name] for name in self.names])
-
-    def pack_on_host(self, values: dict[str, Any]) -> bytes:
-        """Packs a job whose arrays are NumPy's, in a fifth of the time that `pack` takes."""
-        return _native.pack_job(self._fields, self.format.size, values)
+    def pack(self, values: dict[str, Any], on_gpu: bool = False) -> bytes:
+        """`values` holds each number, and each array or None if it is not used."""
+        return _native.pack_job(self._fields, self.format.size, values, on_gpu)
 
     def _field(self, name: str, codes: str) -> tuple[str, int, int, int]:
         """`codes` end with its own."""

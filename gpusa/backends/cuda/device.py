@@ -159,12 +159,8 @@ def _pieces(job: Job, most_work: float) -> list[bytes]:
         count = max(min(math.ceil(job.work / most_work), length), 1)
         edges = [first + length * k // count for k in range(count + 1)]
         ranges = ({start: edges[k], end: edges[k + 1]} for k in range(count))
-        return [struct.pack(values | each, _address) for each in ranges]
-    return [struct.pack(values, _address)]
-
-
-def _address(array: DeviceArray) -> int:
-    return array.address
+        return [struct.pack(values | each, on_gpu=True) for each in ranges]
+    return [struct.pack(values, on_gpu=True)]
 
 
 def patiently(inbox: SimpleQueue[_T], stop: Stop) -> _T:

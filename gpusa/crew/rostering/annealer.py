@@ -151,9 +151,7 @@ class PoolAnnealer:
 
     def _state_words(self, numbers: dict[str, int]) -> int:
         struct = job_struct(KERNEL)
-        words = _native.roster_state_words(
-            struct.pack_on_host(struct.blank | self.pool.fields | numbers)
-        )
+        words = _native.roster_state_words(struct.pack(struct.blank | self.pool.fields | numbers))
         return -(-words // 16) * 16  # Whole cache lines, so that threads never share one.
 
     def _fields_on(self, device: Device) -> dict[str, Any]:

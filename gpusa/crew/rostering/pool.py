@@ -71,7 +71,7 @@ class Pool:
 
     @cached_property
     def packed(self) -> bytes:
-        return job_struct(KERNEL).pack_on_host(job_struct(KERNEL).blank | self.fields)
+        return job_struct(KERNEL).pack(job_struct(KERNEL).blank | self.fields)
 
     @cached_property
     def unit(self) -> float:

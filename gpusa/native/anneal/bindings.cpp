@@ -20,9 +20,9 @@ std::vector<std::string> usable_builds() {
   return {"scalar"};
 }
 
-// A job struct of host arrays. Each field is a name, its place, the code of its type as in the
-// module `struct`, and for an array the size of an element.
-nb::bytes pack_job(nb::tuple fields, size_t size, nb::dict values) {
+// A job struct of NumPy's arrays, or of a GPU's. Each field is a name, its place, the code of its
+// type as in the module `struct`, and for an array the size of an element.
+nb::bytes pack_job(nb::tuple fields, size_t size, nb::dict values, bool is_on_gpu) {
   std::string packed(size, 0);
   for (nb::handle field : fields) {
     const nb::object value = values[field[0]];
@@ -36,12 +36,18 @@ nb::bytes pack_job(nb::tuple fields, size_t size, nb::dict values) {
       : code == 'I' ? put(nb::cast<uint32_t>(value))
                     : put(nb::cast<int32_t>(value));
     } else if (!value.is_none()) {
-      Py_buffer view;
-      if (PyObject_GetBuffer(value.ptr(), &view, PyBUF_FORMAT) < 0) throw nb::python_error();
-      const bool fits =
-          view.itemsize == item_size && (view.format[0] == 'l' ? 'q' : view.format[0]) == code;
-      put(view.buf), PyBuffer_Release(&view);
-      if (!fits)
+      Py_buffer view = {};
+      char own_code;
+      if (is_on_gpu) {
+        const nb::object type = value.attr("dtype");
+        own_code = nb::cast<char>(type.attr("char"));
+        view.itemsize = nb::cast<int>(type.attr("itemsize"));
+        put(nb::cast<uint64_t>(value.attr("address")));
+      } else {
+        if (PyObject_GetBuffer(value.ptr(), &view, PyBUF_FORMAT) < 0) throw nb::python_error();
+        own_code = view.format[0], put(view.buf), PyBuffer_Release(&view);
+      }
+      if (view.itemsize != item_size || (own_code == 'l' ? 'q' : own_code) != code)
         throw nb::type_error(
             (nb::cast<std::string>(field[0]) + " has another type than the kernel reads").c_str());
     }

@@ -73,7 +73,7 @@ def small_lp_rules(settling: Settling, dive: DiveSettings) -> tuple[bytes, int, 
 def packed_orders(orders: dict[str, float]) -> bytes:
     """A sifting job without its memory."""
     struct = job_struct("sift_and_dive")
-    return struct.pack_on_host(struct.blank | orders)
+    return struct.pack(struct.blank | orders)
 
 
 class FirstOrderLp:

@@ -141,9 +141,7 @@ class _Launches:
             ]
             for (clock, _), homes in self.groups(duals).items()
         ]
-        packed = [
-            [job_struct(job.kernel).pack_on_host(job.values) for job in jobs] for jobs in groups
-        ]
+        packed = [[job_struct(job.kernel).pack(job.values) for job in jobs] for jobs in groups]
         return HeuristicJobs(self._network, self._device.build, packed, preference.credit_weight)
 
     def window(self, first: int, end: int) -> _Window:
