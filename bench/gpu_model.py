@@ -19,7 +19,8 @@ from unittest.mock import patch
 
 import click
 from common.instances import instances, print_header, print_row
-from common.pretended import BOXES, CPU_BUILD, LOCKED_SHARE, Box, PretendedCard
+from common.lock_clock import unlocked_clock
+from common.pretended import BOXES, CPU_BUILD, Box, PretendedCard
 from common.virtual_time import Machine
 
 import gpusa
@@ -35,16 +36,16 @@ _PIECE_SECONDS = 0.02
 
 
 @contextmanager
-def pretending(box: Box) -> Iterator[tuple[Machine, PretendedCard]]:
-    machine = Machine(box.cores, LOCKED_SHARE)
+def pretending(box: Box, machine: Machine) -> Iterator[PretendedCard]:
     card = PretendedCard(machine, box)
     with (
         machine.running(),
         patch.multiple(driver, missing_part=lambda: None, survey=lambda: [card.facts]),
         patch.object(gpu, "_opened", {0: gpu.Gpu(card)}),
+        patch("gpusa.batch.seating.host_bytes", lambda: box.host_gigabytes << 30),
         patch.object(GpuDevice, "tile_width", _native.tile_width(CPU_BUILD)),
     ):
-        yield machine, card
+        yield card
 
 
 def core_seconds(problem: gpusa.Problem, seed: int, search: dict[str, Any]) -> float:
@@ -102,7 +103,7 @@ def run_batch(
 @click.argument("patterns", nargs=-1)
 @click.option("--card", type=click.Choice(list(BOXES)), default="large", show_default=True)
 @click.option("--solves", default=1, show_default=True, help="The size of the batch.")
-@click.option("--fraction", default=1, help="Divides the box and the batch, but not the lock.")
+@click.option("--fraction", default=1, help="Divides the box, its lock and the batch.")
 @click.option("--gap", default=0.004, show_default=True)
 @click.option("--time-limit", default=math.inf, help="Real seconds for each solve.")
 @click.option("--cpu-seeds", default=6, show_default=True, help="Solves to time on one core.")
@@ -118,6 +119,7 @@ def main(
     **search: Any,
 ) -> None:
     box, solves = BOXES[card].fraction(fraction), math.ceil(solves / fraction)
+    unlocked = unlocked_clock()
     loads = "GPU filled", "cores busy", "lock held"
     print_header("instance", "on one core", "cores alone", "with the GPU", "on it", *loads)
     for instance in instances(folder, patterns or ("month7",)):
@@ -126,7 +128,8 @@ def main(
         with patch.multiple(scheduler, TREE_SHARES=(0, 0), MIP_SHARES=(0, 0)):
             timed = (core_seconds(problem, seed, search) for seed in range(cpu_seeds))
             measured = list(map(float, cpu_seconds.split(",")) if cpu_seconds else timed)
-            with pretending(box) as (machine, pretended):
+            machine = Machine(box.cores, unlocked, fraction)
+            with pretending(box, machine) as pretended:
                 seating = Seating(Options(), None, solves, box.cores)
                 seating.waiting += [Guest(size, False) for _ in range(solves)]
                 results = run_batch(machine, seating, problem, measured, search)

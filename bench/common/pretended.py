@@ -27,9 +27,6 @@ ASSUMED = {"general_step": 15, "flip_step": 15, "compact_columns": 1.4, "sift_an
 ASSUMED["beam_nodes"] = 1.0
 # Assumed: what a launch and a transfer cost the host under Python's lock, and the bus's speed.
 LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 30e-6, 15e-6, 10e9
-# Assumed, from py-spy on month7: the share of the time outside kernels that holds the lock, beyond
-# what launches and transfers hold.
-LOCKED_SHARE = 0.1
 # Assumed: a block lasts this much longer than the mean of its chains.
 SLOWEST_CHAIN = 1.1
 # A multiprocessor is handed out in so many parts.
@@ -46,18 +43,18 @@ class Box(NamedTuple):
     threads: int  # Resident on a multiprocessor.
     shared_bytes: int
     gigabytes: int
+    host_gigabytes: int  # Assumed.
     cores: int  # Assumed. So is that a large card's multiprocessor is no quicker.
 
     def fraction(self, divisor: int) -> "Box":
-        counts = (
-            round(each / divisor) for each in (self.multiprocessors, self.gigabytes, self.cores)
-        )
-        return self._replace(
-            **dict(zip(("multiprocessors", "gigabytes", "cores"), counts, strict=True))
-        )
+        names = "multiprocessors", "gigabytes", "host_gigabytes", "cores"
+        return self._replace(**{name: round(getattr(self, name) / divisor) for name in names})
 
 
-BOXES = {"small": Box(46, 86, 1536, 102_400, 8, 8), "large": Box(132, 90, 2048, 233_472, 80, 24)}
+BOXES = {
+    "small": Box(46, 86, 1536, 102_400, 8, 32, 8),
+    "large": Box(132, 90, 2048, 233_472, 80, 192, 24),
+}
 
 
 class PretendedCard(Card):
@@ -87,19 +84,19 @@ class PretendedCard(Card):
         self._copy(_native.address_of(values), address, values.nbytes)
 
     def resident_blocks(self, build: Build, threads: int, shared_bytes: int) -> int:
-        with self._machine.elsewhere():
-            return self._resident_blocks(build, threads, shared_bytes)
+        self._machine.settle(0)
+        blocks = self._resident_blocks(build, threads, shared_bytes)
+        self._machine.restart_clock()
+        return blocks
 
     def run(self, launch: Launch) -> None:
         machine, size = self._machine, len(launch.structs) // launch.jobs
         machine.settle(0)
         machine.work(LAUNCH_SECONDS, LAUNCH_SECONDS)
-        with machine.elsewhere():
-            resident = self._resident_blocks(launch.build, launch.threads, launch.shared_bytes)
-            structs = (launch.structs[k * size : (k + 1) * size] for k in range(launch.jobs))
-            blocks = [seconds for struct in structs for seconds in self._blocks(launch, struct)]
-            ends = max(self._place(max(PARTS // resident, 1), seconds) for seconds in blocks)
-        machine.sleep(ends - machine.now)
+        resident = self._resident_blocks(launch.build, launch.threads, launch.shared_bytes)
+        structs = (launch.structs[k * size : (k + 1) * size] for k in range(launch.jobs))
+        blocks = [seconds for struct in structs for seconds in self._blocks(launch, struct)]
+        machine.pause_until(max(self._place(max(PARTS // resident, 1), each) for each in blocks))
 
     def _resident_blocks(self, build: Build, threads: int, shared_bytes: int) -> int:
         box = self._box
@@ -143,6 +140,6 @@ class PretendedCard(Card):
         return float(ends)
 
     def _copy(self, target: int, source: int, size: int) -> None:
-        with self._machine.elsewhere():
-            ctypes.memmove(target, source, size)
+        self._machine.settle(0)
+        ctypes.memmove(target, source, size)
         self._machine.work(TRANSFER_SECONDS + size / BYTES_PER_SECOND, TRANSFER_SECONDS)

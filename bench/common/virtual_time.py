@@ -1,7 +1,8 @@
 """Runs ordinary threaded code on a pretended machine, in that machine's time.
 
 Only one thread runs at any moment. It is charged its processor time, which other programs do not
-lengthen, on one of the pretended cores and in part on Python's lock. Whenever it touches a lock or
+lengthen, on one of the pretended cores. What it spends with Python's lock is also charged on that
+lock. Whenever it touches a lock or
 the clock, the thread that is furthest behind goes on.
 """
 
@@ -22,22 +23,23 @@ from unittest.mock import patch
 from gpusa.backends.cuda import device, serving
 
 # A thread runs ahead of the others by at most so many seconds.
-_QUANTUM = 5e-5
+_QUANTUM = 3e-4
 # Longer work takes turns with the others, as it gives up the lock in between.
 _LONGEST_PIECE = 2e-3
 
 
 class _Actor:
     def __init__(self) -> None:
-        self.mark, self.turn = time.thread_time(), 0
+        self.mark, self.unlocked_mark, self.turn = 0.0, 0.0, 0
         self.gate = _thread.allocate_lock()
         self.gate.acquire()
 
 
 class Machine:
-    def __init__(self, cores: int, locked_share: float) -> None:
-        """`locked_share` of each thread's time holds Python's lock."""
-        self._cores, self._locked_share = cores, locked_share
+    def __init__(self, cores: int, unlocked: Callable[[], float], lock_factor: float = 1) -> None:
+        """`unlocked` is a thread's clock for its time without Python's lock. A machine that stands
+        for a fraction of another has a lock that is slower by `lock_factor`."""
+        self._cores, self._unlocked, self._lock_factor = cores, unlocked, lock_factor
         self.now = self.core_seconds = self.lock_seconds = self._lock_free_from = 0.0
         self._due: list[tuple[float, int, _Actor]] = []
         self._busy_until: list[float] = []
@@ -49,20 +51,26 @@ class Machine:
             heapq.heappop(self._busy_until)
         ends = self.now + seconds * max((len(self._busy_until) + 1) / self._cores, 1)
         heapq.heappush(self._busy_until, ends)
-        if locked:
+        if locked := locked * self._lock_factor:
             waited = max(self._lock_free_from - self.now, 0)
             self._lock_free_from = self.now + waited + locked
             ends += waited
         self.core_seconds += seconds
         self.lock_seconds += locked
-        self._suspend(ends)
+        self.pause_until(ends)
 
     def settle(self, least: float = _QUANTUM) -> None:
         """Charges the running thread for its time."""
         if (seconds := time.thread_time() - self._actor.mark) >= least:
+            locked = max(seconds - (self._unlocked() - self._actor.unlocked_mark), 0)
             pieces = math.ceil(seconds / _LONGEST_PIECE)
             for _ in range(pieces):
-                self.work(seconds / pieces, seconds / pieces * self._locked_share)
+                self.work(seconds / pieces, locked / pieces)
+            self.restart_clock()
+
+    def restart_clock(self) -> None:
+        """The running thread is not charged for its time since it was last settled."""
+        self._actor.unlocked_mark, self._actor.mark = self._unlocked(), time.thread_time()
 
     def monotonic(self) -> float:
         self.settle()
@@ -70,14 +78,7 @@ class Machine:
 
     def sleep(self, seconds: float) -> None:
         self.settle(0)
-        self._suspend(self.now + seconds)
-
-    @contextmanager
-    def elsewhere(self) -> Iterator[None]:
-        """What the block computes takes no time."""
-        self.settle(0)
-        yield
-        self._actor.mark = time.thread_time()
+        self.pause_until(self.now + seconds)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -98,7 +99,7 @@ class Machine:
         with ExitStack() as stack:
             for module, name, value in replaced:
                 stack.enter_context(patch.object(module, name, value))
-            self._actor.mark = time.thread_time()
+            self.restart_clock()
             yield
 
     def _wake(self, actor: _Actor, moment: float) -> None:
@@ -112,13 +113,13 @@ class Machine:
                 self.now, self._actor, actor.turn = max(self.now, moment), actor, 0
                 return actor.gate.release()
 
-    def _suspend(self, until: float | None) -> None:
+    def pause_until(self, until: float | None) -> None:
         own = self._actor
         if until is not None:
             self._wake(own, until)
         self._hand_over()
         own.gate.acquire()
-        own.mark = time.thread_time()
+        self.restart_clock()
 
 
 class _Lock:
@@ -133,7 +134,7 @@ class _Lock:
             was_free, self._is_held = not self._is_held, True
             return was_free
         self._waiting.append(own := machine._actor)
-        machine._suspend(machine.now + timeout if timeout >= 0 else None)
+        machine.pause_until(machine.now + timeout if timeout >= 0 else None)
         if timed_out := own in self._waiting:
             self._waiting.remove(own)
         return not timed_out
@@ -168,7 +169,7 @@ class _Queue:
             if not block or (until is not None and machine.now >= until):
                 raise queue.Empty
             self._waiting.append(own := machine._actor)
-            machine._suspend(until)
+            machine.pause_until(until)
             if own in self._waiting:
                 self._waiting.remove(own)
         return self._items.popleft()
@@ -200,7 +201,7 @@ class _Thread:
 
     def _run(self) -> None:
         self._actor.gate.acquire()
-        self._actor.mark = time.thread_time()
+        self._machine.restart_clock()
         try:
             self._work()
         finally:

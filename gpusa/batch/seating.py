@@ -37,6 +37,10 @@ LONG_SECONDS = 3.0
 _MOST_FAULTS = 2
 
 
+def host_bytes() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
 @dataclass(eq=False)
 class Guest:
     """An instance, as far as its seat depends on it."""
@@ -153,8 +157,7 @@ class Seating:
         """For one more beside its guests."""
         if lane.gpu is None or lane.guests[0].is_plan or len(lane.guests) >= self._per_lane:
             return False
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        return sum(len(each.guests) for each in self.lanes) < memory / _HOST_BYTES_PER_SOLVE
+        return sum(len(each.guests) for each in self.lanes) < host_bytes() / _HOST_BYTES_PER_SOLVE
 
     def _on_gpu(self, guest: Guest, free: Lane | None) -> Seated | None:
         """On the least busy GPU with room. It shares a lane only if none is free."""
