@@ -41,6 +41,9 @@ _MOST_FIRST_DIVES = 16
 _WIDE_FIRST_DIVES = 3
 # So many parents and widths are drawn for a time slice. Each attempt picks among them.
 _SAMPLES = 16
+# For so many time slices after a gain, a wide device works on the best solution alone. Many
+# attempts end at once there, so that the gains of an older solution seldom still fit.
+_DESCENT_SLICES = 4
 # Beside the result of grafting, a time slice offers at most so many solutions.
 _MOST_OFFERS = 64
 # On a wide device it offers fewer, as each holds Python's lock.
@@ -68,7 +71,7 @@ class NeighbourhoodSearch:
         self._searchers: list[Searcher] = []
         self._outboxes: list[list[tuple[Attempt, float]]] = []  # Each with its work.
         self._backend: Backend | None = None
-        self._is_wide, self.attempts = False, 0
+        self._is_wide, self.attempts, self._idle_slices = False, 0, 0
 
     def next_slice(self, backend: Backend, chain_work: float) -> TimeSlice:
         if backend is not self._backend:
@@ -128,6 +131,9 @@ class NeighbourhoodSearch:
         track, live, rng = self._track, self._track.live, self._rng
         model, parts, best = live.model, track.parts, track.best
         parents = [parent for _ in range(_SAMPLES) if (parent := track.draw(rng))]
+        is_descending = self._is_wide and self._idle_slices < _DESCENT_SLICES
+        if is_descending and parents and best and track.incumbent.unfinished is None:
+            parents = [best]
         least = _WIDE_CANDIDATES * model.column_count / len(model.rows) if self._is_wide else 0
         per_row = live.count / model.row_count
         widths = [max(self._widths.draw(per_row, rng), least) for _ in range(_SAMPLES)]
@@ -164,3 +170,4 @@ class NeighbourhoodSearch:
         for ids, source in offers:
             track.offer(ids, source)
         track.count_attempts(len(ended), since_gain)
+        self._idle_slices = 0 if since_gain < len(ended) else self._idle_slices + 1
