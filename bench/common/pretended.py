@@ -27,6 +27,8 @@ ASSUMED = {"general_step": 15, "flip_step": 15, "compact_columns": 1.4, "sift_an
 ASSUMED["beam_nodes"] = 1.0
 # Assumed: what a launch and a transfer cost the host under Python's lock, and the bus's speed.
 LAUNCH_SECONDS, TRANSFER_SECONDS, BYTES_PER_SECOND = 30e-6, 15e-6, 10e9
+# Assumed: what a further launch costs, if it shares the first one's transfer and wait.
+FURTHER_LAUNCH_SECONDS = 10e-6
 # Assumed: a block lasts this much longer than the mean of its chains.
 SLOWEST_CHAIN = 1.1
 # A multiprocessor is handed out in so many parts.
@@ -89,14 +91,19 @@ class PretendedCard(Card):
         self._machine.restart_clock()
         return blocks
 
-    def run(self, launch: Launch) -> None:
-        machine, size = self._machine, len(launch.structs) // launch.jobs
+    def run(self, *launches: Launch) -> None:
+        machine, first = self._machine, launches[0]
         machine.settle(0)
-        machine.work(LAUNCH_SECONDS, LAUNCH_SECONDS)
-        resident = self._resident_blocks(launch.build, launch.threads, launch.shared_bytes)
-        structs = (launch.structs[k * size : (k + 1) * size] for k in range(launch.jobs))
-        blocks = [seconds for struct in structs for seconds in self._blocks(launch, struct)]
-        machine.pause_until(max(self._place(max(PARTS // resident, 1), each) for each in blocks))
+        seconds = LAUNCH_SECONDS + (len(launches) - 1) * FURTHER_LAUNCH_SECONDS
+        machine.work(seconds, seconds)
+        resident = self._resident_blocks(first.build, first.threads, first.shared_bytes)
+        for launch in launches:
+            size = len(launch.structs) // launch.jobs
+            structs = (launch.structs[k * size : (k + 1) * size] for k in range(launch.jobs))
+            blocks = [seconds for struct in structs for seconds in self._blocks(launch, struct)]
+            machine.pause_until(
+                max(self._place(max(PARTS // resident, 1), each) for each in blocks)
+            )
 
     def _resident_blocks(self, build: Build, threads: int, shared_bytes: int) -> int:
         box = self._box

@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import TypeVar
 
-from gpusa.backends.base import Step, TimeSlice
+from gpusa._native import Stop
+from gpusa.backends.base import Device, Step, TimeSlice
 from gpusa.engine.context import Context
 from gpusa.solver.exact.exact_method import WORK_PER_SECOND
 from gpusa.solver.lp.relaxation import Relaxation
@@ -32,7 +33,7 @@ class Dispatcher:
         return self._pool.submit(self._phases.run, phase, work).result()
 
     def improve_lp(self, relaxation: Relaxation) -> None:
-        self.wait_for("lp", self._lp_turn(relaxation))
+        self.wait_for("lp", partial(relaxation.improve, self.context.backend.device, self._stop))
         self._clock = time.monotonic()
 
     @contextmanager
@@ -40,10 +41,10 @@ class Dispatcher:
         """The LP goes on meanwhile. A repeatable run gives it one round, and waits for that."""
         options = self._options
         if not (self._lp_round or relaxation.done):
-            work: Callable[[], object] = self._lp_turn(relaxation)
-            if options.thread_count > 1 and not options.repeatable:
-                work = partial(relaxation.solve, self.context.backend.device, self._stop)
-            self._lp_round = self._pool.submit(self._phases.run, "lp", work)
+            if options.repeatable or options.thread_count == 1:
+                self._lp_round = self._submit_lp(relaxation.improve)
+            elif options.thread_count > 1:
+                self._lp_round = self._submit_lp(relaxation.solve)
         yield
         if self._lp_round and (options.repeatable or self._lp_round.done()):
             self._lp_round.result()
@@ -81,7 +82,7 @@ class Dispatcher:
 
         return self.context.surviving_device_errors(forget_device_work)
 
-    def _lp_turn(self, relaxation: Relaxation) -> Callable[[], None]:
-        device = self.context.backend.device
-        rounds = 1 if self._options.repeatable else device.lp_rounds
-        return partial(relaxation.improve, device, self._stop, rounds)
+    def _submit_lp(self, work: Callable[[Device, Stop], object]) -> Future[object]:
+        return self._pool.submit(
+            self._phases.run, "lp", work, self.context.backend.device, self._stop
+        )

@@ -203,7 +203,9 @@ def test_many_attempts_share_launches(emulate, monkeypatch, devices):
     dive_early(monkeypatch)
     vary(monkeypatch, "solver.lns.attempt", DIVE_ITERATIONS=20)
     vary(monkeypatch, "solver.lns.attempt", MOVES_PER_ROW=2)
-    vary(monkeypatch, "backends.cuda.launcher", STREAMS=1)  # So that jobs gather meanwhile.
+    vary(monkeypatch, "backends.cuda.launcher", STREAMS=1)
+    for each in cards:
+        each.lingers_on = "sift_and_dive"
     outcome = chains_of(mixed(40, 250), backend="cuda", devices="all", **options)
     assert outcome == chains_of(mixed(40, 250), backend="cpu", **options) and outcome[1]
     for each in cards:
@@ -268,7 +270,7 @@ def test_runs_share_launches_and_the_working_set_is_uploaded_once(emulate, monke
         emulate(),
         {"runs": 3, "chains": 2, "steps": 5, "finish": "none", "prune": "none"},
     )
-    problem = planted(40, 200)
+    problem, cards[0].lingers_on = planted(40, 200), "_step"
     result = gpusa.solve(problem, backend="cuda", **options)
     assert fingerprint(result) == fingerprint(gpusa.solve(problem, backend="cpu", **options))
     device = cards[0]

@@ -4,6 +4,7 @@ import struct
 import subprocess
 import tempfile
 import threading
+import time
 import weakref
 
 import numpy as np
@@ -39,6 +40,8 @@ class EmulatedCard(Card):
         self.order, self.free, self.races, self.process = order, memory, races, None
         self.launches, self.uploads, self.libraries = [], [], {}
         self.source_of = cuda_source
+        # Kernels with this ending are slow until one is shared, so that jobs are sure to gather.
+        self.lingers_on = None
         self.fail_at_launch, self.fault, self.broken, self.cooperates = None, 719, None, True
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the card.
         self._freed, self._lock = [], threading.RLock()
@@ -69,7 +72,14 @@ class EmulatedCard(Card):
         by_memory = (self.facts.most_shared_bytes + 1024) // (shared_bytes + 1024)
         return min(RESIDENT_THREADS // threads, by_memory if shared_bytes else RESIDENT_THREADS)
 
-    def run(self, launch):
+    def run(self, *launches):
+        if self.lingers_on is not None and launches[0].build.kernel.endswith(self.lingers_on):
+            time.sleep(0.05)
+            self.lingers_on = self.lingers_on if launches[0].jobs == 1 else None
+        for launch in launches:
+            self._run(launch)
+
+    def _run(self, launch):
         fits = self.cooperates and launch.blocks * launch.jobs <= self.facts.multiprocessors
         if launch.is_cooperative and not fits:
             raise explanation("running a kernel", "CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE", 720)

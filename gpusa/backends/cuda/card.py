@@ -63,8 +63,9 @@ class Card(ABC):
         """How many such blocks fit one multiprocessor. It waits for the compiler if it must."""
 
     @abstractmethod
-    def run(self, launch: Launch) -> None:
-        """Sleeps until the kernel has ended. Launches of different threads overlap."""
+    def run(self, *launches: Launch) -> None:
+        """Launches one build, once or several times in a row, and sleeps until the last has ended.
+        Launches of different threads overlap."""
 
     def is_compiled(self, build: Build) -> bool:
         """Whether the build can be used without a wait."""

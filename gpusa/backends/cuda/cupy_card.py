@@ -70,21 +70,24 @@ class CupyCard(Card):
             reply = ask(bindings.CUfunction(function.ptr), threads, shared_bytes)
             return int(driver.answer(what, reply))
 
-    def run(self, launch: Launch) -> None:
-        function, structs = self._function(launch.build), np.frombuffer(launch.structs, np.uint8)
+    def run(self, *launches: Launch) -> None:
+        function = self._function(launches[0].build)
+        structs = np.frombuffer(b"".join([launch.structs for launch in launches]), np.uint8)
         with self._current("running a kernel"):
             runtime, (stream, event) = self._cuda.runtime, self._own_stream()
             jobs = self._pool.malloc(structs.nbytes)
-            kind = runtime.memcpyHostToDevice
-            runtime.memcpyAsync(jobs.ptr, address_of(structs), structs.nbytes, kind, stream.ptr)
-            function(
-                (launch.blocks, launch.jobs),
-                (launch.threads,),
-                (np.uint64(jobs.ptr), np.int32(launch.shared_words)),
-                shared_mem=launch.shared_bytes,
-                stream=stream,
-                enable_cooperative_groups=launch.is_cooperative,
-            )
+            kind, address = runtime.memcpyHostToDevice, jobs.ptr
+            runtime.memcpyAsync(address, address_of(structs), structs.nbytes, kind, stream.ptr)
+            for launch in launches:
+                function(
+                    (launch.blocks, launch.jobs),
+                    (launch.threads,),
+                    (np.uint64(address), np.int32(launch.shared_words)),
+                    shared_mem=launch.shared_bytes,
+                    stream=stream,
+                    enable_cooperative_groups=launch.is_cooperative,
+                )
+                address += len(launch.structs)
             event.record(stream)
             event.synchronize()
 

@@ -126,15 +126,8 @@ class Launcher:
         memory = self._card.allocate(-(-size // step) * step)
         shipment.gather(staged := np.empty(shipment.results_end, np.uint8))
         self._card.write(memory.address, staged)
-        launches = shipment.launches(memory.address, self.most_chain_work)
-        launch = _launch_for(tickets)
-        chain_work = max([ticket.chain_work for ticket in tickets]) / len(launches)
-        for structs, jobs in launches:
-            # Only the first launch is sure to hold the longest piece.
-            self._run(launch._replace(structs=structs, jobs=jobs), chain_work)
-            if tickets[0].chain_work and all(ticket.stop.reached for ticket in tickets):
-                break
-            chain_work = 0
+        pieces = shipment.launches(memory.address, self.most_chain_work)
+        self._run_for(tickets, pieces)
         self._card.read(memory.address + first, staged[first:])
         shipment.scatter(staged[first:])
 
@@ -142,8 +135,7 @@ class Launcher:
         """Launches the next piece of each."""
         structs = b"".join([cast(deque[bytes], ticket.load).popleft() for ticket in tickets])
         if not (tickets[0].kind.is_team and self._launch_teams(tickets, structs)):
-            chain_work = max([ticket.chain_work for ticket in tickets])
-            self._run(_launch_for(tickets)._replace(structs=structs), chain_work)
+            self._run_for(tickets, [(structs, len(tickets))])
 
     def _launch_teams(self, tickets: list[Ticket], structs: bytes) -> bool:
         """False if the driver refuses, so that single blocks take over."""
@@ -159,20 +151,20 @@ class Launcher:
             return False
         return True
 
-    def _run(self, launch: Launch, chain_work: float = 0) -> None:
+    def _run_for(self, tickets: list[Ticket], pieces: list[tuple[bytes, int]]) -> None:
+        """Makes a launch of each piece's structs, with room for any of the tickets."""
+        kind, place = tickets[0].kind, max([ticket.placement for ticket in tickets])
+        blocks = -(-max([ticket.units for ticket in tickets]) // place.units)
+        build = Build(kind.kernel, kind.in_shared)
+        shape = blocks, kind.threads, place.shared_words, place.shared_bytes
         started = time.monotonic()
-        self._card.run(launch)
-        self.launched.add(launch.build)
-        if chain_work:
+        self._run(*[Launch(build, structs, jobs, *shape) for structs, jobs in pieces])
+        if chain_work := max([ticket.chain_work for ticket in tickets]):
             seconds = time.monotonic() - started
             with self._lock:
                 self._slowdowns.append(min(1e9 * seconds / chain_work, _MOST_SLOWDOWN))
                 self._slowdown = min(self._slowdowns)
 
-
-def _launch_for(tickets: list[Ticket]) -> Launch:
-    """A launch with room for each of them, but still without their structs."""
-    kind, placement = tickets[0].kind, max([ticket.placement for ticket in tickets])
-    blocks = -(-max([ticket.units for ticket in tickets]) // placement.units)
-    shape = len(tickets), blocks, kind.threads, placement.shared_words, placement.shared_bytes
-    return Launch(Build(kind.kernel, kind.in_shared), b"", *shape)
+    def _run(self, *launches: Launch) -> None:
+        self._card.run(*launches)
+        self.launched.add(launches[0].build)
