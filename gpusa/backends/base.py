@@ -108,11 +108,11 @@ class Searcher:
         """Its jobs for one time slice. Each batch must have ended before the next is asked for."""
         # The clock runs from now, however long the first batch is not asked for.
         deadline = time.monotonic() + 1e-9 * time_slice.chain_work
-        return self._batches(deadline if time_slice.is_timed else None, stop)
+        return self._batches(time_slice, deadline, stop)
 
-    def _batches(self, deadline: float | None, stop: Stop) -> Iterator[list[Job]]:
-        while not stop.reached and (
-            self.counted < self.allowed if deadline is None else time.monotonic() < deadline
+    def _batches(self, time_slice: "TimeSlice", deadline: float, stop: Stop) -> Iterator[list[Job]]:
+        while not (stop.reached or time_slice.is_cut_short) and (
+            time.monotonic() < deadline if time_slice.is_timed else self.counted < self.allowed
         ):
             if (asked := next(self._task, None)) is None:
                 return
@@ -125,7 +125,7 @@ class Searcher:
         self.device, self._task = device, self._begin(device)
 
 
-@dataclass(frozen=True)
+@dataclass
 class TimeSlice:
     """A stretch of work for each searcher: by the clock or, to be repeatable, by its count."""
 
@@ -133,6 +133,7 @@ class TimeSlice:
     chain_work: float
     is_timed: bool
     end_together: bool = False  # Whether the searchers wait for each other, and so for a slow one.
+    is_cut_short: bool = False  # A searcher of a timed slice may set this, to end it for all.
 
 
 class Population(ABC):
@@ -181,7 +182,9 @@ class Device(ABC):
     spread_from = math.inf
     # An LP whose round may take more work has its passes in launches of their own.
     most_launch_work = math.inf
-    lp_rounds = 1  # How many rounds an LP should make before the host looks at it.
+    # Whether so many solves share it that the host's turns are scarcer than its blocks. They then
+    # do more in each turn.
+    is_crowded = False
 
     def upload(self, array: Array) -> Any:
         """An array that cannot change is shared, and not copied."""

@@ -157,7 +157,7 @@ class GpuAccess:
             from gpusa.backends.cuda.opening import Opening
 
             devices, company = ([seat.gpu], seat.company) if seat else (options.devices, 1)
-            self._opening = Opening(devices, company, self._stop)
+            self._opening = Opening(devices, company, options.repeatable, self._stop)
             self._opened.set_result(self._opening.run(kernels, entries))
         except BaseException as error:  # It is raised on the search's own thread.
             self._opened.set_exception(error)

@@ -45,6 +45,8 @@ _SHORTEST_SLICE = 1e7
 LONGEST_SLICE = 2e8
 # Nanoseconds of a time slice on a GPU, where attempts run on from one slice into the next.
 _GPU_SLICE = 1e8
+# On a crowded GPU a slice may last longer. It mostly ends before, when enough attempts have.
+_CROWDED_SLICE = 5e8
 # Scales the LNS's time on a GPU, which steps on the whole fill better.
 _GPU_LNS_SHARE = 0.25
 # With side rows, a gap of more typical costs than this is taken for a penalty that is paid.
@@ -121,6 +123,7 @@ class Heuristics:
         self._running = self._next_search() if is_ready and self._credit > 0 else None
         if self._running:
             self._work = _GPU_SLICE if self._is_timed_gpu else self._slice_work
+            self._work = _CROWDED_SLICE if backend.device.is_crowded else self._work
             self._work *= _ELASTIC_SLICE if self._running is self._elastic else 1
             return self._running.next_slice(backend, self._work)
         step = whole.next_step(backend)

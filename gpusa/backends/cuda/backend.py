@@ -22,7 +22,7 @@ _MOST_PART_CHAINS = 768
 # The state of a part's chain that kernels are placed for.
 _PART_STATE_WORDS = 2048
 # The multiprocessors that one core keeps supplied with parts.
-FED_PER_CORE = 6
+_FED_PER_CORE = 6
 
 
 class CudaBackend(Backend):
@@ -85,7 +85,7 @@ class CudaBackend(Backend):
         on_gpus = [(device, job) for device, job in placed if isinstance(device, GpuDevice)]
         # The others' epochs began before the GPU joined.
         on_host = [job for device, job in placed if not isinstance(device, GpuDevice)]
-        fed = sum(device.gpu.facts.multiprocessors for device in self.devices) / FED_PER_CORE
+        fed = sum(device.gpu.facts.multiprocessors for device in self.devices) / _FED_PER_CORE
         servers = min(math.ceil(fed), self._cpu.threads)
         for time_slice in slices:
             # Each core that no GPU needs keeps a searcher. Others must not have to wait for it.

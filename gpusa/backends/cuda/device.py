@@ -25,9 +25,8 @@ _T = TypeVar("_T")
 SPREAD_FROM = 3e5
 # In company, only a larger LP does. The others fill the GPU, and each pass costs the host a turn.
 _SHARED_SPREAD_FROM = 2e6
-# From so many solves on, the host's turns are scarcer than the GPU's blocks. An LP then stays in
-# one block up to so much work of pricing, and makes several rounds in each turn.
-CROWD, _CROWDED_SPREAD_FROM, _CROWDED_ROUNDS = 8, 5e7, 8
+# With so many solves a GPU is crowded, and an LP stays in one block up to so much work of pricing.
+CROWD, _CROWDED_SPREAD_FROM = 8, 5e7
 # After Ctrl-C, or at the end of a solve, kernels get so many seconds to end.
 PATIENCE_SECONDS = 5.0
 _POLL_SECONDS, _SETTLING_SECONDS = 0.1, 0.005
@@ -55,15 +54,16 @@ class GpuDevice(Device):
     uses_shared_memory = True  # Wherever a job's data fits there.
     most_launch_work = 1e9 * launcher.LAUNCH_SECONDS
 
-    def __init__(self, gpu: Gpu, company: int = 1) -> None:
-        """`company` is how many solves are expected to share the GPU."""
+    def __init__(self, gpu: Gpu, company: int = 1, repeats: bool = False) -> None:
+        """`company` is how many solves are expected to share the GPU. A solve that repeats must
+        search alike in any company."""
         self.gpu, self._card, self._company = gpu, gpu.card, company
         self.block_warps = gpu.threads_of("price_duties") // WARP
         self.beam_blocks = gpu.facts.multiprocessors
         self.most_blocks = 8 * gpu.facts.multiprocessors
         self.spread_from = SPREAD_FROM if self.company == 1 else _SHARED_SPREAD_FROM
         if self.company >= CROWD:
-            self.spread_from, self.lp_rounds = _CROWDED_SPREAD_FROM, _CROWDED_ROUNDS
+            self.spread_from, self.is_crowded = _CROWDED_SPREAD_FROM, not repeats
             if not gpu.facts.has_watchdog:
                 self.most_launch_work = math.inf
         self.work = 0.0  # What it has done, in about nanoseconds of a core.

@@ -20,8 +20,9 @@ _POLL_SECONDS = 0.02
 class Opening:
     """One solve's way onto its GPUs. `obstacle` says at any time what it is waiting for."""
 
-    def __init__(self, devices: object, company: int, stop: Stop) -> None:
+    def __init__(self, devices: object, company: int, repeats: bool, stop: Stop) -> None:
         self._devices, self._company, self._stop = devices, company, stop
+        self._repeats = repeats
         self._promises: list[tuple[Gpu, int]] = []
         self._lock, self._is_closed = threading.Lock(), False
         self.obstacle = "the search ended while the GPU was being opened"
@@ -48,7 +49,7 @@ class Opening:
             except MemoryError:
                 number = gpu.facts.number
                 raise BackendError(f"GPU {number} is full.\nPick another with --devices.") from None
-        return [GpuDevice(gpu, self._company) for gpu in gpus]
+        return [GpuDevice(gpu, self._company, self._repeats) for gpu in gpus]
 
     def close(self) -> None:
         with self._lock:

@@ -17,7 +17,7 @@ from gpusa.backends.cpu import Cpu
 from gpusa.backends.cuda.device import GpuDevice, patiently
 
 # A thread that waits for a searcher looks at the stop signal this often.
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.1
 
 
 class Serving:
@@ -25,7 +25,7 @@ class Serving:
         self._lock = threading.Lock()
         self._away: set[Searcher] = set()  # Those with jobs under way.
         self._error: BaseException | None = None
-        self._round = _Round({}, None)
+        self._round = _Round({}, [])
 
     def run(
         self,
@@ -58,9 +58,8 @@ class Serving:
             for searcher in time_slice.searchers
             if isinstance(searcher.device, GpuDevice)
         }
-        lengths = [1e-9 * each.chain_work for each in slices if each.is_timed]
         with self._lock:
-            self._round = _Round(batches, time.monotonic() + max(lengths) if lengths else None)
+            self._round = _Round(batches, slices)
             for searcher in batches:
                 if searcher not in self._away:
                     self._round.ready.put(searcher)
@@ -76,7 +75,7 @@ class Serving:
                     continue
                 with self._lock:
                     del own.batches[searcher]
-                    if not own.batches:
+                    if not own.batches or all(each.is_cut_short for each in own.slices):
                         return
         finally:
             own.ready.put(None)  # For the next thread that serves.
@@ -93,9 +92,11 @@ class _Round:
     """The searchers of the time slices that run at once."""
 
     def __init__(
-        self, batches: dict[Searcher, Iterator[list[Job]]], deadline: float | None
+        self, batches: dict[Searcher, Iterator[list[Job]]], slices: list[TimeSlice]
     ) -> None:
-        self.batches, self._deadline = batches, deadline
+        lengths = [1e-9 * each.chain_work for each in slices if each.is_timed]
+        self.batches, self.slices = batches, slices
+        self._deadline = time.monotonic() + max(lengths) if lengths else None
         self.ready: SimpleQueue[Searcher | None] = SimpleQueue()
 
     def next_ready(self, stop: Stop) -> Searcher | None:

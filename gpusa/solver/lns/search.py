@@ -44,6 +44,8 @@ _SAMPLES = 16
 # For so many time slices after a gain, a wide device works on the best solution alone. Many
 # attempts end at once there, so that the gains of an older solution seldom still fit.
 _DESCENT_SLICES = 4
+# On a crowded device, a time slice ends once so many attempts for each searcher have ended.
+_AWAITED_SHARE = 0.75
 # Beside the result of grafting, a time slice offers at most so many solutions.
 _MOST_OFFERS = 64
 # On a wide device it offers fewer, as each holds Python's lock.
@@ -83,7 +85,11 @@ class NeighbourhoodSearch:
         searchers = self._searchers if has_solution else self._searchers[:first_dives]
         for searcher in searchers:
             searcher.allowed += chain_work
-        return TimeSlice(searchers, chain_work, not self._shared.options.repeatable)
+        self._slice = TimeSlice(searchers, chain_work, not self._shared.options.repeatable)
+        self._awaited = math.inf
+        if backend.device.is_crowded:
+            self._awaited = _AWAITED_SHARE * len(searchers) if has_solution else 1
+        return self._slice
 
     def collect(self) -> None:
         ended = [each for outbox in self._outboxes for each in outbox]
@@ -149,6 +155,8 @@ class NeighbourhoodSearch:
             before = searcher.counted
             yield from carry_out(attempt, self._whole, device, stop)
             outbox.append((attempt, searcher.counted - before + _HOST_WORK))
+            self._awaited -= 1
+            self._slice.is_cut_short = self._awaited <= 0
             yield Spent(_HOST_WORK)
 
     def _whole(self) -> Model | FirstOrderLp:

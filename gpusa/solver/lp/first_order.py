@@ -39,6 +39,9 @@ _SEGMENT_WORK = 30_000_000
 SHRINK_AT = 0.5
 # Compacting fewer columns than this does not pay.
 SHRINK_FROM_COLUMNS = 20_000
+# On a crowded device, segments are longer by this factor, and compacting needs that many more
+# columns.
+_CROWDED_FACTOR = 5
 # With more entries than this, one round of an LP could outlast a short launch.
 _MOST_SMALL_ENTRIES = 300_000
 
@@ -181,13 +184,16 @@ class FirstOrderLp:
         self, device: Device, settling: Settling, dive: DiveSettings, segment_work: int
     ) -> Workspace:
         store = self._own_store or self.tiled.store(device)
-        shrinks = segment_work and len(store.columns) > SHRINK_FROM_COLUMNS
+        factor = _CROWDED_FACTOR if device.is_crowded else 1
+        shrinks = segment_work and len(store.columns) > factor * SHRINK_FROM_COLUMNS
         orders: dict[str, Any] = dive.orders(self.tiled.model.row_count, self.tiled.has_sides)
         orders |= settling.orders() | {
             "row_facts": self.tiled.row_facts(device),
             "cutoff": self._as_units(settling.cutoff),
             "dive_cutoff": self._as_units(dive.cutoff),
-            "segment_work": segment_work,
+            "segment_work": int(
+                min(factor * segment_work, max(segment_work, device.most_launch_work))
+            ),
             "weight": self.weight,
             "pause_rows": int(SHRINK_AT * self.progress.open_rows) if shrinks else 0,
             "seed": self.seed,

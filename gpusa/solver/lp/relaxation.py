@@ -39,6 +39,8 @@ _LEAST_GAP = 5e-5
 _PATIENCE = 8
 # The LP ends after so many rounds in all.
 MOST_ROUNDS = 200
+# On a crowded device, the LP makes up to so many rounds before the host looks at it.
+_CROWDED_ROUNDS = 12
 # A model with more entries than this is large: a pass in 64 bits takes longer than a round.
 _MANY_ENTRIES = 1_000_000
 # A large model's first duals come from one column in so many.
@@ -84,23 +86,23 @@ class Relaxation:
             self.improve(device, stop)
         return self
 
-    def improve(self, device: Device, stop: Stop, most_rounds: int = 1) -> None:
+    def improve(self, device: Device, stop: Stop) -> None:
         if self._interior:
             self._keep(self._interior.round(self.pricing, stop))
             self.done = self._interior.done
             self.rough &= not self.is_close and len(self.model.rows) < _FEW_ENTRIES
         elif not stop.reached:
-            self._first_order_rounds(device, stop, most_rounds)
+            self._first_order_rounds(device, stop)
 
     def _keep(self, pricing: _native.Pricing) -> None:
         if pricing.bound >= self.pricing.bound:
             self.pricing = pricing
 
-    def _first_order_rounds(self, device: Device, stop: Stop, most: int) -> None:
+    def _first_order_rounds(self, device: Device, stop: Stop) -> None:
         model = self.model
         # On a copy, so that a device that fails in mid-round leaves a state to go on from.
         lp = self._lp.fork(0) if self._lp else FirstOrderLp(TiledModel(model), self._first_duals)
-        before = lp.progress.rounds
+        before, most = lp.progress.rounds, _CROWDED_ROUNDS if device.is_crowded else 1
         device.perform(lp.go_on(device, most, _ROUGH_GAP if self.rough else _LEAST_GAP), stop)
         self._lp, size = lp, lp.size
         slack = _SLACK_PER_ROW_SQUARED * model.row_count**2 * lp.tiled.unit
