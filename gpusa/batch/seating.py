@@ -12,7 +12,6 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from gpusa.backends.choice import Seat, gpu_obstacle, insists_on_gpu
-from gpusa.backends.cuda.backend import FED_PER_CORE
 from gpusa.backends.cuda.card import CardFacts
 from gpusa.backends.cuda.errors import first_line
 from gpusa.backends.cuda.gpu import ADMITTED_SHARE, BYTES_PER_SOLVE, chosen_cards
@@ -20,11 +19,13 @@ from gpusa.errors import BackendError
 from gpusa.options import Options
 
 # The solves on a GPU that share one lane. A plan builds its parts on the host, and has a whole one.
-_SOLVES_PER_LANE = 2
+_SOLVES_PER_LANE = 4
+# A lane for each so many multiprocessors, so that a solve gains more from them than from a core.
+_MULTIPROCESSORS_PER_LANE = 8
 # The most lanes of one GPU. Their solves share a process, and more would only wait for its lock.
-_MOST_LANES = 6
-# A plan holds Python's lock as long as so many solves do, which limits how many share a process.
-_PLAN_WEIGHT = 4
+_MOST_LANES = 14
+# The most plans on one GPU, as a plan holds that lock far longer than a solve does.
+_MOST_PLANS = 3
 # Solves only share lanes as far as the host has so many bytes of memory for each.
 _HOST_BYTES_PER_SOLVE = 1 << 30
 # Until others of its size have ended, a model of so many bytes is expected to take long.
@@ -142,13 +143,13 @@ class Seating:
             self._cards, self._obstacle = [], first_line(error)
 
     def _lanes_of(self, card: CardFacts) -> int:
-        return min(math.ceil(card.multiprocessors / FED_PER_CORE), _MOST_LANES)
+        return min(math.ceil(card.multiprocessors / _MULTIPROCESSORS_PER_LANE), _MOST_LANES)
 
     def _seats_of(self, card: CardFacts, guest: Guest) -> int:
         """How many such guests the GPU can take, by its speed and by its memory."""
         fitting = int(ADMITTED_SHARE * card.memory_bytes) // (BYTES_PER_SOLVE + 2 * guest.size)
         if guest.is_plan:
-            wanted = min(self._lanes_of(card) * _SOLVES_PER_LANE // _PLAN_WEIGHT, len(self.lanes))
+            wanted = min(self._lanes_of(card) // 2, _MOST_PLANS, len(self.lanes))
         else:
             wanted = self._per_lane * min(self._lanes_of(card), len(self.lanes))
         return max(min(wanted, fitting), 1)

@@ -17,13 +17,15 @@ SMALL, LARGE = 300_000, 50_000_000
 def box(monkeypatch):
     """Call it to seat guests of these sizes. `box.surveys` counts the looks at the driver."""
 
-    def seat(sizes, multiprocessors=(48,), gigabytes=40, jobs=None, is_plan=False, **options):
+    def seat(
+        sizes, multiprocessors=(48,), gigabytes=40, jobs=None, is_plan=False, cores=12, **options
+    ):
         cards = [
             CardFacts(number, "A card", 86, count, int(gigabytes * 2**30), 100_000, 1024)
             for number, count in enumerate(multiprocessors)
         ]
         monkeypatch.setattr(driver, "survey", lambda: seat.surveys.append(1) or cards)
-        seating = Seating(Options(**options), jobs, len(sizes), cores=12)
+        seating = Seating(Options(**options), jobs, len(sizes), cores)
         seating.waiting += [Guest(size, is_plan) for size in sizes]
         return seating, list(iter(seating.seat_next, None))
 
@@ -70,7 +72,7 @@ def test_a_larger_gpu_gets_more(box):
 
 
 def test_a_huge_gpu_gets_no_more_than_one_process_can_serve(box):
-    seats = [places(box([LARGE] * 99, multiprocessors=(count,))[1]) for count in (60, 600)]
+    seats = [places(box([LARGE] * 99, (count,), cores=24)[1]) for count in (132, 600)]
     assert seats[0] == seats[1] and seats[0][None] > 0
 
 
