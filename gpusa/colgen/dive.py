@@ -61,7 +61,7 @@ class Dive:
         )
         if self._progress.phase != Phase.BEGIN_ROUND or not master.open_rows:
             return False
-        if not self._progress.repeats:
+        if not self._progress.repeats and self._seconds < math.inf:
             self._keep_pace()
         yield from master.add_priced(device, self._generate)
         return True

@@ -97,7 +97,7 @@ def run_here(
 
         watcher.on_progress = hear
         found = search.run(context, seeds, watcher)
-    phases, gpus = dict(context.phases.seconds), context.gpus
+    phases, gpus = context.phases.seconds, context.gpus
     share = gpus.share_beside(phases["kernels"])
     late = [f"No GPU joined, as {gpus.reason_for_no_work}."] if gpus.is_late else []
     return replace(

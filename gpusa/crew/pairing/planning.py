@@ -108,7 +108,7 @@ class Planning:
             history=list(self._history),
             rules=task.rules.to_dict(),
             notices=self._notices + verdict.notices + self._context.notices,
-            phase_seconds=dict(self._context.phases.seconds),
+            phase_seconds=self._context.phases.seconds,
             missed_rows=verdict.missed_rows,
             warnings=task.timetable.warnings + verdict.notices,
             advice=advice(

@@ -49,7 +49,10 @@ void bind_column_set(nb::module_& module) {
                return places;
              }));
            })
-      .def("activity", [](const Set& self, Row rows) { return to_array(self.activity(rows)); })
+      .def("activity",
+           [](const Set& self, Row rows) {
+             return to_array(without_gil([&] { return self.activity(rows); }));
+           })
       .def("in_model", &Set::in_model, WithoutGil());
 }
 
@@ -93,7 +96,8 @@ void bind_colgen(nb::module_& module) {
              return nb::make_tuple(nb::bytes(&round.progress, sizeof round.progress),
                                    round.kernel_seconds);
            })
-      .def("prices", [](const Master& self) { return to_array(self.prices()); })
+      .def("prices",
+           [](const Master& self) { return to_array(without_gil([&] { return self.prices(); })); })
       .def("duals", [](const Master& self) { return to_array(self.duals); })
       .def(
           "columns", [](const Master& self) { return self.columns; }, WithoutGil())

@@ -53,6 +53,7 @@ _PREFERENCES = (
 class _PerThread(threading.local):
     def __init__(self) -> None:
         self.by_device: dict[Device, list[_Launches]] = defaultdict(list)
+        self.own_jobs: dict[tuple[Device, int], HeuristicJobs] = {}
 
 
 class HeuristicPricing:
@@ -77,8 +78,11 @@ class HeuristicPricing:
 
     def own_jobs(self, cpu: Cpu, turn: int) -> HeuristicJobs:
         """For this thread to run at once. No base may have a limit, as its price is in them."""
-        with self._borrowed(cpu) as launches:
-            return launches.own_jobs(_PREFERENCES[turn % len(_PREFERENCES)])
+        known, number = self._idle.own_jobs, turn % len(_PREFERENCES)
+        if (jobs := known.get((cpu, number))) is None:
+            with self._borrowed(cpu) as launches:
+                jobs = known[cpu, number] = launches.own_jobs(_PREFERENCES[number])
+        return jobs
 
     @contextmanager
     def _borrowed(self, device: Device) -> Iterator["_Launches"]:
@@ -128,9 +132,6 @@ class _Launches:
         return groups
 
     def own_jobs(self, preference: Preference) -> HeuristicJobs:
-        return self._once(self._own_jobs, preference)
-
-    def _own_jobs(self, preference: Preference) -> HeuristicJobs:
         """With buffers for the widest window, which stay here and so are never replaced."""
         assert isinstance(self._device, Cpu)
         window, duals = self.window(0, self._band.padded), np.zeros(self._compiled.leg_rows)

@@ -100,7 +100,7 @@ class PlanRows:
             return math.inf
         excess = columns.activity(len(self.is_leg)) - self.model.upper
         over = np.flatnonzero(excess > 1e-6)
-        return math.fsum([*columns.costs.tolist(), *(excess[over] * self.model.over_cost[over])])
+        return math.fsum(np.append(columns.costs, excess[over] * self.model.over_cost[over]).data)
 
     def _row(self, room: float, price: float | None) -> int:
         if room == math.inf or price == 0:
