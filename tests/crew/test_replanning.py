@@ -203,3 +203,18 @@ def test_a_high_price_keeps_a_repeating_plan_whole_under_other_pay(seed):
     other = rules | {"deadhead_cost": 900, "duty_guarantee": 50, "change_cost": 1e6}
     plan = gpusa.plan(io.StringIO(text), other, start=start, steps=20, threads=1)
     assert (plan.changes.removed, plan.change_total) == ([], 0)
+
+
+def test_accept_is_not_asked_about_pairings_that_have_ended():
+    lines = [HEADER]
+    for day in (1, 3):
+        lines.append(f"out{day},HUB,AAA,2027-03-0{day} 08:00,2027-03-0{day} 09:00")
+        lines.append(f"back{day},AAA,HUB,2027-03-0{day} 10:00,2027-03-0{day} 11:00")
+    text, asked = "\n".join(each.strip() for each in lines), []
+    start = gpusa.plan(io.StringIO(text), {"bases": ["HUB"]}, steps=1)
+
+    def accept(pairing):
+        return not asked.extend(pairing.legs)
+
+    gpusa.plan(io.StringIO(text), start=start, now="2027-03-02 12:00", accept=accept, steps=1)
+    assert set(asked) == {"out3", "back3"}

@@ -23,9 +23,8 @@ class History:
     ended: list[Pairing] = field(default_factory=list)
     stranded: list[Pairing] = field(default_factory=list)
     under_way: list[UnderWay] = field(default_factory=list)
-    intact: list[Pairing] = field(
-        default_factory=list
-    )  # Not yet ended, and still legal as they are.
+    # Not yet ended, and still legal as they are.
+    intact: list[Pairing] = field(default_factory=list)
     broken: int = 0  # The crews whose future must change.
 
 
@@ -49,13 +48,13 @@ def history_of(
             key=lambda leg: leg.departs,
         )
         so_far = ways.priced(pairing, [leg.name for leg in past])
-        is_intact = ways.allows(pairing) and taken.isdisjoint(pairing.flown)
-        is_intact &= all(leg.day >= 0 or leg in past for leg in known)
         is_home = bool(past) and past[-1].destination == pairing.base
         if is_home and len(past) == len(pairing.legs):
             history.ended.append(so_far)
             history.broken += so_far.identity != pairing.identity  # Its legs have changed order.
             continue
+        is_intact = ways.allows(pairing) and taken.isdisjoint(pairing.flown)
+        is_intact &= all(leg.day >= 0 or leg in past for leg in known)
         way_home = pairing if is_intact else ways.find(so_far, past) if past else None
         if past and way_home:
             history.under_way.append(UnderWay(so_far, way_home))
