@@ -483,8 +483,6 @@ class Network:
 
 # Rosters. `job` is a packed RosterJob: see kernels/roster/job.cuh and gpusa/native/roster/.
 
-FANS: int
-
 class RosterListing:
     people: _Indices
     worths: NDArray[np.int64]

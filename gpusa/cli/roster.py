@@ -70,7 +70,6 @@ def roster(
         (lambda found: write_roster(found, out)) if out else None,
     )
     title = f"Roster from {found.first_day} to {found.last_day}"
-    shown = json_text(found.to_dict()) if as_json else roster_summary(found)
     try_each(
         [
             lambda: write_roster(found, out) if out else None,
@@ -78,7 +77,9 @@ def roster(
             lambda: (
                 write_atomically(report, roster_page(title, found, watcher)) if report else None
             ),
-            lambda: click.echo(shown, nl=False),
+            lambda: click.echo(
+                json_text(found.to_dict()) if as_json else roster_summary(found), nl=False
+            ),
         ]
     )
     sys.exit(flags.INTERRUPTED if found.stopped_by == "interrupt" else flags.SOLVED)

@@ -44,15 +44,14 @@ def solve(
     from gpusa.cli.display import ProgressDisplay
     from gpusa.cli.summary import summary
     from gpusa.engine.watcher import Watcher
-    from gpusa.io.files import check_outputs, json_text, try_each, write_atomically
+    from gpusa.io.files import check_outputs, check_suffix, json_text, try_each, write_atomically
     from gpusa.io.reader import read
-    from gpusa.io.solutions.writers import SolutionFile, check_solution_path
+    from gpusa.io.solutions.writers import SUFFIXES, SolutionFile
     from gpusa.solver.search import ProblemSearch
 
     reading, search = split_keywords(keywords)
     options = Options(**search)
-    if out:
-        check_solution_path(out)
+    check_suffix(out, "a solution", SUFFIXES)
     check_outputs([file, reading["legs"]], [out, report])
     problem = read(file, **reading)
     saved = SolutionFile(out, problem) if out else None

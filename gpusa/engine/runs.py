@@ -39,9 +39,6 @@ class BestSoFar:
         self._last = leader._replace(
             seconds=time.monotonic() - self._started,
             bound=max(bounds, key=lambda bound: self._sign * bound, default=None),
-            unavoidable=news.unavoidable
-            if news.objective == leader.objective
-            else last.unavoidable,
         )
         self._watcher.trace.append(self._last)
         self._watcher.on_progress(self._last)

@@ -18,7 +18,7 @@ from gpusa.engine.watcher import Watcher
 from gpusa.errors import InputError, listing, quoted
 from gpusa.io.files import check_suffix, json_text, write_atomically
 from gpusa.io.sheets import Sheet
-from gpusa.io.solutions.writers import SolutionFile, rows_of
+from gpusa.io.solutions.writers import SUFFIXES, SolutionFile, rows_of
 from gpusa.problem import Problem
 from gpusa.report.page import report_page
 from gpusa.report.plan_page import plan_page
@@ -42,7 +42,7 @@ def save(found: Result | Plan | Roster, path: str | os.PathLike[str], source: An
         check_suffix(path, "a plan", (*plan_files.SUFFIXES, ".html"))
         plan_files.write_plan(found, _timetable(found, source), path)
     elif isinstance(found, Result):
-        check_suffix(path, "a result", (".json", ".csv", ".sol", ".html"))
+        check_suffix(path, "a result", (*SUFFIXES, ".html"))
         if found.objective is None:
             raise InputError(
                 f"{path}: the result has no solution, so only .json or .html can hold it"

@@ -78,7 +78,7 @@ def test_nothing_found_exits_1_and_keeps_an_earlier_file(tmp_path, write):
         ("solve cut.txt", "cut.txt: line 3: the file is cut off"),
         ("solve good.csv --out no/folder.json", "cannot be written"),
         ("solve good.csv --report no/folder.html", "cannot be written"),
-        ("solve good.csv --out plan.txt", "must end in .json, .csv or .sol"),
+        ("solve good.csv --out plan.txt", "is written as .json, .csv or .sol"),
         ("solve good.csv --out good.csv", "would overwrite an input"),
         ("solve good.csv --time-limit nan", "time_limit must be a number"),
         ("solve good.csv --start missing.sol", "missing.sol: cannot be read"),

@@ -45,9 +45,7 @@ _SOLUTION_FORMATS: dict[str, Callable[[Result, Problem], str]] = {
 }
 
 
-def check_solution_path(path: Path) -> None:
-    if path.suffix.lower() not in _SOLUTION_FORMATS:
-        raise InputError(f"{path}: a solution file must end in .json, .csv or .sol")
+SUFFIXES = tuple(_SOLUTION_FORMATS)
 
 
 class SolutionFile:

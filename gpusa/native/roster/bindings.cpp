@@ -6,7 +6,6 @@ namespace gpusa {
 // Each function takes a packed RosterJob, whose arrays the caller keeps alive.
 void bind_roster(nb::module_& module) {
   using kernel::RosterJob;
-  module.attr("FANS") = kernel::kFans;
   module.def("roster_state_words", [](nb::bytes job) {
     int64_t first;
     return kernel::RosterState(job_of<RosterJob>(job), (int32_t*)&first).end - (int32_t*)&first;
