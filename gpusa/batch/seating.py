@@ -20,6 +20,8 @@ from gpusa.options import Options
 
 # The solves on a GPU that share one lane. A plan builds its parts on the host, and has a whole one.
 _SOLVES_PER_LANE = 4
+# Solves that share a lane are slower to set up, so each needs so many seconds of the time limit.
+_SECONDS_PER_SHARER = 5.0
 # A lane for each so many multiprocessors, so that a solve gains more from them than from a core.
 _MULTIPROCESSORS_PER_LANE = 8
 # The most lanes of one GPU. Their solves share a process, and more would only wait for its lock.
@@ -73,7 +75,8 @@ class Seating:
             Lane(options.threads or max((cores + lanes - 1 - k) // lanes, 1)) for k in range(lanes)
         ]
         self._options, self._insists = options, insists_on_gpu(options)
-        self._per_lane = 1 if jobs else _SOLVES_PER_LANE
+        affordable = min(options.seconds / _SECONDS_PER_SHARER, _SOLVES_PER_LANE)
+        self._per_lane = 1 if jobs else max(int(affordable), 1)
         self._obstacle = gpu_obstacle(options)
         if options.seconds < LONG_SECONDS and not self._insists:
             self._obstacle = self._obstacle or "the time limit is too short to open one"

@@ -64,7 +64,8 @@ class Dispatcher:
         seconds = (self._clock - before) * self._options.thread_count / len(steps)
         for run, step in zip(active, steps, strict=True):
             counted = _FINISH_PER_CHAIN * step.chain_work / WORK_PER_SECOND
-            timed = seconds * self.context.backend.finish_share
+            # A proof ends the solve, and so frees its core for others.
+            timed = seconds * max(self.context.backend.finish_share, run.is_proof_near)
             run.submit_finish(self._pool, counted if self._options.repeatable else timed)
 
     def run_chains(self, steps: list[Step | TimeSlice]) -> None:

@@ -56,11 +56,15 @@ class Run:
             shared.phases.run("finish", finish.search_now)
         return finish is not None
 
+    @property
+    def is_proof_near(self) -> bool:
+        return bool(self._finish and self._finish.is_proof_near)
+
     def next_step(self, backend: Backend) -> Step | TimeSlice:
         if self.heuristics is None:
             self.heuristics = Heuristics(self.state)
             self._begin_finish()
-        return self.heuristics.next_step(backend, bool(self._finish and self._finish.is_proof_near))
+        return self.heuristics.next_step(backend, self.is_proof_near)
 
     def submit_finish(self, pool: Executor, earned: float) -> None:
         # The chains get the first step to themselves: their solution shrinks all that follows.

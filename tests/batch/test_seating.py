@@ -109,3 +109,8 @@ def test_a_gpu_that_fails_again_gets_no_more(box):
     assert seating.seat_next().lane.gpu == 0
     seating.count_fault(0, "it broke")
     assert seating.seat_next().share["devices"].reason == "the GPU failed: it broke"
+
+
+def test_a_short_time_limit_is_not_spent_waiting_for_a_shared_core(box):
+    counts = [len(box([LARGE] * 99, time_limit=seconds)[1]) for seconds in (4, 12, 60)]
+    assert 12 == counts[0] < counts[1] < counts[2]

@@ -39,7 +39,7 @@ class CudaBackend(Backend):
         self._chain_kernel, self._is_seated = chain_kernel, is_seated
         self._fitting_chains, self._serving = math.inf, Serving()
         # Alone, the finish has the cores that the chains have left. In company, others need them.
-        self.finish_share = 2.0 if devices[0].company == 1 else 0.25
+        self.finish_share = 2.0 if devices[0].company == 1 else 0.1
 
     def default_chains(self, layout: Layout | None, options: Options) -> int:
         """Its share of one full wave of warps, within half of the free memory."""
