@@ -29,6 +29,8 @@ _JUDGED_SHARE = 0.15
 # A round on a GPU has a pass for each thread, within this range. The host prepares some while the
 # others run.
 _GPU_PASSES = (8, 32)
+# The passes of a round on a crowded GPU.
+_CROWDED_PASSES = 3
 # All passes of a round together hold at most so many duals for one depth, which bounds the memory.
 _MOST_DUALS = 2e7
 # The last round should end when this share of the time is left, for polishing what it finds.
@@ -127,9 +129,13 @@ class BeamSearch:
     def _next_round(self, backend: Backend) -> _Round | None:
         options, most = self._shared.options, _MOST_DUALS / self._live.model.row_count
         is_on_gpu = not (backend.shares_host or options.repeatable)
-        gpu_passes = min(max(self._threads, _GPU_PASSES[0]), _GPU_PASSES[1])
+        if backend.device.is_crowded:  # Its share of the GPU is worth a few cores.
+            gpu_passes, gpu_width = _CROWDED_PASSES, backend.device.group_nodes
+        else:
+            gpu_passes = min(max(self._threads, _GPU_PASSES[0]), _GPU_PASSES[1])
+            gpu_width = _GPU_WIDTH
         if not self._race.rounds:
-            return self._begin(*((gpu_passes, _GPU_WIDTH) if is_on_gpu else (4, FIRST_WIDTH)))
+            return self._begin(*((gpu_passes, gpu_width) if is_on_gpu else (4, FIRST_WIDTH)))
         if options.repeatable:
             return self._begin(2, min(_GROWTH * self._breadth, most) / 2)
         is_last = self._seconds_left < _LAST_ROUND * _GROWTH * self._seconds
