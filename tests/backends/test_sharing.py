@@ -12,7 +12,7 @@ from gpusa._native import Stop
 from gpusa.api import run_search
 from gpusa.backends.choice import Seat, SeatLost
 from gpusa.backends.cuda import gpu, launcher
-from gpusa.backends.cuda.device import CROWD, GpuDevice
+from gpusa.backends.cuda.device import GpuDevice
 from gpusa.cli.doctor.checks import fingerprint
 from gpusa.engine import search
 from gpusa.engine.watcher import Watcher
@@ -72,7 +72,7 @@ def test_on_a_crowded_gpu_the_lp_takes_few_launches_unless_they_must_be_short(
     dive_early(monkeypatch)
     monkeypatch.setattr(GpuDevice, "most_launch_work", 1e5)
     shared = Shared(problem, Options(), Stop(math.inf), 0)
-    shared.relaxation.improve(gpu_device(company=CROWD), shared.stop)
+    shared.relaxation.improve(gpu_device(company=gpu.CROWD), shared.stop)
     rounds = shared.relaxation.snapshot.progress.rounds
     assert rounds > 4 and (
         len(card.launches) > 4 * rounds if has_watchdog else len(card.launches) == 1
@@ -85,7 +85,7 @@ def test_on_a_crowded_gpu_a_time_slice_ends_with_its_attempts(emulate, monkeypat
     vary(monkeypatch, "solver.lns.attempt", DIVE_ITERATIONS=8, MOVES_PER_ROW=1)
     vary(monkeypatch, "solver.heuristics", _CROWDED_SLICE=1e12, FIRST_CREDIT_PER_ROW=1e15)
     result = gpusa.solve(
-        planted(40, 200), gap=0.9, time_limit=100, finish="none", chains=8, devices=Seat(0, CROWD)
+        planted(40, 200), gap=0.9, time_limit=100, finish="none", chains=8, devices=Seat(0, gpu.CROWD)
     )
     assert result.history[0].source in ("dive", "presolve") and result.history[0].seconds < 100
 

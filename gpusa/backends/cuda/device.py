@@ -14,7 +14,7 @@ from gpusa._native import Packet, Stop
 from gpusa.backends.base import Array, Device, Job, Layout, Population, Spent, Task
 from gpusa.backends.cuda import launcher
 from gpusa.backends.cuda.errors import GpuLost
-from gpusa.backends.cuda.gpu import Gpu
+from gpusa.backends.cuda.gpu import CROWD, Gpu
 from gpusa.backends.cuda.occupancy import WARP, shared_words, team_size
 from gpusa.backends.cuda.tickets import Errand, Kind, Ticket
 from gpusa.backends.jobs import job_struct
@@ -25,8 +25,8 @@ _T = TypeVar("_T")
 SPREAD_FROM = 3e5
 # In company, only a larger LP does. The others fill the GPU, and each pass costs the host a turn.
 _SHARED_SPREAD_FROM = 2e6
-# With so many solves a GPU is crowded, and an LP stays in one block up to so much work of pricing.
-CROWD, _CROWDED_SPREAD_FROM = 8, 5e7
+# On a crowded GPU, an LP stays in one block up to so much work of pricing.
+_CROWDED_SPREAD_FROM = 5e7
 # After Ctrl-C, or at the end of a solve, kernels get so many seconds to end.
 PATIENCE_SECONDS = 5.0
 _POLL_SECONDS, _SETTLING_SECONDS = 0.1, 0.005

@@ -11,6 +11,8 @@ from gpusa.backends.cuda.occupancy import Placement, place_block, place_chains
 from gpusa.backends.jobs import KERNELS, job_struct
 from gpusa.errors import BackendError, InputError
 
+# With so many solves a GPU is crowded: the host's turns are then scarcer than the GPU's blocks.
+CROWD = 8
 # Placements are looked up by a size rounded up to this many words.
 _WORDS_STEP = 128
 # The share of the memory that is promised to solves. What each needs is only an estimate.
@@ -44,11 +46,13 @@ class Gpu:
             elif self._promised + needed > self._capacity:
                 return 0
             self.solves, self._promised = self.solves + 1, self._promised + needed
+            self.launcher.is_crowded = self.solves >= CROWD
         return needed
 
     def dismiss(self, promised: int) -> None:
         with self._lock:
             self.solves, self._promised = self.solves - 1, self._promised - promised
+            self.launcher.is_crowded = self.solves >= CROWD
 
     def placement(self, kernel: str, words: int) -> Placement:
         """For a unit that wants so much shared memory."""

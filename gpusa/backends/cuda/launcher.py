@@ -26,6 +26,9 @@ STREAMS = 30
 # The most streams for one kind. Its jobs then wait for a small share of their own length, and
 # gather meanwhile.
 _STREAMS_PER_KIND = 4
+# On a crowded GPU, jobs gather for so many seconds before a launch. That bounds the number of
+# launches, each of which holds Python's lock.
+_GATHERING_SECONDS = 0.01
 # How much slower than a core a warp is taken to be, until launches have been timed.
 _FIRST_SLOWDOWN = 30.0
 # No warp is taken to be slower than a core by more than this, or launches would be all overhead.
@@ -39,7 +42,8 @@ class Launcher:
         self._card, self._lock = card, threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._waiting: dict[Kind, list[Ticket]] = {}
-        self._running = Counter[Kind]()
+        self._running, self._gathering = Counter[Kind](), set[Kind]()
+        self.is_crowded = False
         self._streams = self._idle_streams = 0
         # Only one team runs at a time, as each may need the whole GPU to be resident.
         self._has_team = False
@@ -79,6 +83,8 @@ class Launcher:
             while not (kind := self._next_kind()):
                 self._idle_streams += 1
                 self._changed.wait()
+            if self.is_crowded and not kind.is_team:
+                self._gather(kind)
             tickets = self._waiting.pop(kind)
             room = self._card.facts.multiprocessors * kind.resident_units
             count = max(room // (FEWEST_IN_TEAM if kind.is_team else tickets[0].units), 1)
@@ -90,11 +96,23 @@ class Launcher:
                 self._wake_a_stream()
             return tickets[:count]
 
+    def _gather(self, kind: Kind) -> None:
+        """It leaves the lock meanwhile, and other streams leave the kind alone."""
+        self._gathering.add(kind)
+        if self._next_kind():
+            self._wake_a_stream()
+        self._lock.release()
+        time.sleep(_GATHERING_SECONDS)
+        self._lock.acquire()
+        self._gathering.remove(kind)
+
     def _next_kind(self) -> Kind | None:
         return next(filter(self._may_run, self._waiting), None)
 
     def _may_run(self, kind: Kind) -> bool:
-        return not self._has_team if kind.is_team else self._running[kind] < _STREAMS_PER_KIND
+        if kind.is_team:
+            return not self._has_team
+        return self._running[kind] < _STREAMS_PER_KIND and kind not in self._gathering
 
     def _launch_and_land(self, tickets: list[Ticket]) -> None:
         kind, error, ended = tickets[0].kind, None, []
