@@ -3,8 +3,9 @@
 namespace gpusa {
 namespace {
 
-// On a wide device only one searcher in so many makes long dives, or all would soon be in one.
-constexpr int kWideLongPeriod = 32;
+// On a wide device one searcher in so many makes the long dives, and nothing else. They get a
+// search out of a poor region, but if all searchers could make them, all would soon be in one.
+constexpr int kWideLongPeriod = 16;
 // The most rows in the parts of a wide device's searchers that make no long dives.
 constexpr double kWideBriefRows = 1000;
 // The first annealed part has this share of the rows, and at most so many.
@@ -95,12 +96,13 @@ Request AttemptChooser::choose(int searcher, uint64_t seed, int tile_width) cons
 int AttemptChooser::choose_operator(int searcher, Random& random) const {
   Indices on_whole;
   std::vector<uint8_t> is_allowed;
-  const bool is_brief = searchers.is_wide && searcher % kWideLongPeriod;
   for (const Operator& each : operators_) {
     if (each.rows == kInfinity) on_whole.push_back(is_allowed.size());
-    is_allowed.push_back(is_brief ? each.rows <= kWideBriefRows
-                                  : each.rows < kInfinity || !is_elastic_);
+    is_allowed.push_back(each.rows < kInfinity || !is_elastic_);
   }
+  const bool is_long = searcher % kWideLongPeriod == 0 && !is_elastic_;
+  for (size_t k = 0; searchers.is_wide && k < operators_.size(); ++k)
+    is_allowed[k] &= (operators_[k].rows > kWideBriefRows) == is_long;
   if (!scene.parents.empty()) return roulette_.draw(random, is_allowed);
   // The last operator dives without chains, and so is the quickest to a first solution.
   return on_whole.at(on_whole.size() - 1 - attempts_ % on_whole.size());
