@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import cycle, islice
+from itertools import count, cycle, islice
 from pathlib import Path
 from queue import Queue
 from typing import Any
@@ -27,7 +27,7 @@ import gpusa
 from gpusa import _native
 from gpusa.backends.cuda import driver, gpu, opening  # noqa: F401 - no thread may wait in an import.
 from gpusa.backends.cuda.device import GpuDevice
-from gpusa.batch.seating import Guest, Seated, Seating
+from gpusa.batch.seating import Guest, Seated, Seating, TightSeat, needs_core
 from gpusa.options import Options
 from gpusa.solver.exact import scheduler
 
@@ -71,10 +71,12 @@ def run_batch(
 ) -> list[Any]:
     """Returns the results of the solves on the GPU. Those on a core only take their time."""
     ended: Queue[tuple[Seated, Any]] = Queue()
-    results, durations, solves = [], cycle(measured), len(seating.waiting)
+    results, durations, seeds = [], cycle(measured), count()
 
     def solve(seated: Seated, seed: int) -> None:
         try:
+            if seated.share["devices"].is_tight and needs_core(problem):
+                raise TightSeat
             if seated.lane.gpu is not None:
                 return ended.put(
                     (seated, gpusa.solve(problem, seed=seed, **search, **seated.share))
@@ -85,12 +87,13 @@ def run_batch(
         except Exception as error:
             return ended.put((seated, error))
 
-    for _ in range(solves):
+    while seating.waiting or any(lane.guests for lane in seating.lanes):
         for seated in iter(seating.seat_next, None):
-            threading.Thread(
-                target=solve, name="solve", args=(seated, len(seating.waiting))
-            ).start()
+            threading.Thread(target=solve, name="solve", args=(seated, next(seeds))).start()
         seated, result = ended.get()
+        if isinstance(result, TightSeat):
+            seating.hand_back(seated)
+            continue
         if isinstance(result, Exception):
             raise result
         seating.leave(seated, None)

@@ -34,6 +34,7 @@ class Seat:
     gpu: int | None
     company: int = 1  # How many instances will share that GPU.
     reason: str = ""  # Why it has no GPU.
+    is_tight: bool = False  # Whether it is only for a problem that asks little of the host.
 
 
 class SeatLost(BackendError):

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpusa.backends.choice import SeatLost
+from gpusa.backends.choice import Seat, SeatLost
+from gpusa.batch.seating import TightSeat, needs_core
 from gpusa.crew.pairing.search import PlanSearch
 from gpusa.crew.plans.result import Plan
 from gpusa.crew.plans.task import read_task
@@ -101,14 +102,17 @@ class Control:
 def solve_job(
     job: Instance, share: dict[str, Any], is_interrupted: Callable[[], bool] = lambda: False
 ) -> Outcome:
-    """`share` holds the worker's threads and GPU. No failure escapes, but that of its GPU."""
+    """`share` holds the worker's threads and GPU. No failure escapes, but those of its seat."""
     try:
         options = Options(**(job.search | share))
-        stored: Outcome = run_here(
-            _search_of(job, options), options, Watcher(), run_seeds(options), is_interrupted
-        ).to_dict()
+        search, seat = _search_of(job, options), options.devices
+        is_tight = isinstance(seat, Seat) and seat.is_tight
+        if is_tight and isinstance(search, ProblemSearch) and needs_core(search.problem):
+            raise TightSeat
+        found = run_here(search, options, Watcher(), run_seeds(options), is_interrupted)
+        stored: Outcome = found.to_dict()
         return stored
-    except SeatLost:
+    except (SeatLost, TightSeat):
         raise
     except (InputError, BackendError, OutOfMemory) as error:
         return str(error)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 from gpusa.backends.choice import GPU_FAILED, SeatLost
 from gpusa.backends.cuda.errors import first_line
 from gpusa.batch.job import Control, Instance, Outcome
-from gpusa.batch.seating import Guest, Seated, Seating
+from gpusa.batch.seating import Guest, Seated, Seating, TightSeat
 from gpusa.options import Options, usable_cores
 
 _POLL_SECONDS = 0.1
@@ -124,7 +124,10 @@ class Box:
                 if isinstance(outcome, SeatLost):
                     return self._lose(worker, outcome)
                 with self._lock:
-                    self._end(worker.under_way.pop(number), outcome)
+                    if isinstance(outcome, TightSeat):
+                        self.seating.hand_back(worker.under_way.pop(number))
+                    else:
+                        self._end(worker.under_way.pop(number), outcome)
                     self._fill()
         status = worker.process.wait()
         how = f"signal {-status}" if status < 0 else f"exit status {status}"

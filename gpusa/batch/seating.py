@@ -1,7 +1,8 @@
 """Decides where each instance of a batch runs: on a core, or beside others on a GPU.
 
 The cores are divided into lanes. A lane holds one instance that uses the CPU alone, or a few that
-use a GPU and need the host only to build their jobs.
+use a GPU and need the host only to build their jobs. A problem's kind is known only once it has
+been read. If it then turns out to need a whole core, it hands its seat back and gets another.
 """
 
 import math
@@ -17,8 +18,9 @@ from gpusa.backends.cuda.errors import first_line
 from gpusa.backends.cuda.gpu import ADMITTED_SHARE, BYTES_PER_SOLVE, chosen_cards
 from gpusa.errors import BackendError
 from gpusa.options import Options
+from gpusa.problem import Problem
 
-# The solves on a GPU that share one lane. A plan builds its parts on the host, and has a whole one.
+# The solves on a GPU that share one lane, unless they need a core of their own.
 _SOLVES_PER_LANE = 4
 # Solves that share a lane are slower to set up, so each needs so many seconds of the time limit.
 _SECONDS_PER_SHARER = 5.0
@@ -26,8 +28,13 @@ _SECONDS_PER_SHARER = 5.0
 _MULTIPROCESSORS_PER_LANE = 8
 # The most lanes of one GPU. Their solves share a process, and more would only wait for its lock.
 _MOST_LANES = 14
-# The most plans on one GPU, as a plan holds that lock far longer than a solve does.
-_MOST_PLANS = 3
+# The most instances on one GPU that need a core of their own. Each also holds that lock far longer.
+_MOST_DEMANDING = 3
+# From so many rows on, nearly all of a search is on parts, which ask little of the host. With
+# fewer, beams and short steps on the whole problem keep a core busy.
+_FEWEST_SHARING_ROWS = 1500
+# With more side rows than this share, much of the search is exact, and so on the host.
+_MOST_SHARING_SIDES = 0.1
 # Solves only share lanes as far as the host has so many bytes of memory for each.
 _HOST_BYTES_PER_SOLVE = 1 << 30
 # Until others of its size have ended, a model of so many bytes is expected to take long.
@@ -42,6 +49,18 @@ _MOST_FAULTS = 2
 
 def host_bytes() -> int:
     return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
+def needs_core(problem: Problem) -> bool:
+    """Whether its search keeps a core busy, even with a GPU."""
+    is_side = (problem.row_lower != 1) & (problem.row_upper != 1)
+    if len(is_side) < _FEWEST_SHARING_ROWS or problem.continuous.any():
+        return True
+    return bool(is_side.mean() > _MOST_SHARING_SIDES)
+
+
+class TightSeat(Exception):
+    """An instance needs a core of its own, and its seat has none."""
 
 
 @dataclass(eq=False)
@@ -59,6 +78,7 @@ class Lane:
     threads: int
     gpu: int | None = None
     guests: list[Guest] = field(default_factory=list)
+    is_shared: bool = False  # Whether its guests leave room for others.
 
 
 class Seated(NamedTuple):
@@ -84,6 +104,7 @@ class Seating:
         self._faults = Counter[int]()
         self._seconds: dict[int, list[float]] = defaultdict(list)  # By class of size.
         self._is_slow: dict[int, bool] = {}
+        self._demanding_sizes: set[int] = set()  # The classes in which a seat was too tight.
         self.waiting: list[Guest] = []
         if self._insists and count and not self._obstacle:
             self._look_for_gpus()
@@ -112,6 +133,12 @@ class Seating:
             latest[:] = [*latest[-8:], seconds]
             self._is_slow[guest.size.bit_length()] = median(latest) >= LONG_SECONDS
 
+    def hand_back(self, seated: Seated) -> None:
+        """Its seat was too tight. Others of its size will not be offered such a seat."""
+        self.leave(seated, None)
+        self._demanding_sizes.add(seated.guest.size.bit_length())
+        self.waiting.insert(0, seated.guest)
+
     def count_fault(self, gpu: int, cause: str) -> None:
         self._faults[gpu] += 1
         self._cards = [c for c in self._cards or () if self._faults[c.number] < _MOST_FAULTS]
@@ -136,6 +163,9 @@ class Seating:
         is_slow = self._is_slow.get(guest.size.bit_length(), is_large)
         return is_slow and (is_large or not guest.is_plan)
 
+    def _needs_core(self, guest: Guest) -> bool:
+        return guest.is_plan or guest.size.bit_length() in self._demanding_sizes
+
     def _look_for_gpus(self) -> None:
         devices = self._options.devices
         try:
@@ -151,35 +181,36 @@ class Seating:
     def _seats_of(self, card: CardFacts, guest: Guest) -> int:
         """How many such guests the GPU can take, by its speed and by its memory."""
         fitting = int(ADMITTED_SHARE * card.memory_bytes) // (BYTES_PER_SOLVE + 2 * guest.size)
-        if guest.is_plan:
-            wanted = min(self._lanes_of(card) // 2, _MOST_PLANS, len(self.lanes))
+        if self._needs_core(guest):
+            wanted = min(self._lanes_of(card) // 2, _MOST_DEMANDING, len(self.lanes))
         else:
             wanted = self._per_lane * min(self._lanes_of(card), len(self.lanes))
         return max(min(wanted, fitting), 1)
 
     def _has_room(self, lane: Lane) -> bool:
         """For one more beside its guests."""
-        if lane.gpu is None or lane.guests[0].is_plan or len(lane.guests) >= self._per_lane:
+        if lane.gpu is None or not lane.is_shared or len(lane.guests) >= self._per_lane:
             return False
         return sum(len(each.guests) for each in self.lanes) < host_bytes() / _HOST_BYTES_PER_SOLVE
 
     def _on_gpu(self, guest: Guest, free: Lane | None) -> Seated | None:
         """On the least busy GPU with room. It shares a lane only if none is free."""
         assert self._cards
+        shares = not self._needs_core(guest)
         lanes_on = {c: [lane for lane in self.lanes if lane.gpu == c.number] for c in self._cards}
         guests_on = {c: sum(len(lane.guests) for lane in own) for c, own in lanes_on.items()}
         for card in sorted(self._cards, key=lambda card: guests_on[card] / card.multiprocessors):
             seats, own = self._seats_of(card, guest), lanes_on[card]
             may_grow = free and len(own) < self._lanes_of(card)
-            shared = (lane for lane in own if self._has_room(lane) and not free)
+            shared = (lane for lane in own if shares and self._has_room(lane) and not free)
             lane = free if may_grow else next(shared, None)
             if lane and guests_on[card] < seats:
                 coming = sum(map(self.suits_gpu, self.waiting[: seats * len(self._cards)]))
                 company = min(guests_on[card] + math.ceil(coming / len(self._cards)), seats)
-                lane.gpu = card.number
-                return Seated(
-                    guest, lane, {"threads": lane.threads, "devices": Seat(lane.gpu, company)}
-                )
+                lane.gpu, lane.is_shared = card.number, shares
+                is_tight = shares and company > _MOST_DEMANDING and not self._insists
+                seat = Seat(lane.gpu, company, is_tight=is_tight)
+                return Seated(guest, lane, {"threads": lane.threads, "devices": seat})
         return None
 
     def _on_cpu(self, guest: Guest, lane: Lane) -> Seated:

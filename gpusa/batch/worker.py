@@ -19,13 +19,14 @@ def main() -> None:
 
     from gpusa.backends.choice import SeatLost
     from gpusa.batch.job import Instance, solve_job
+    from gpusa.batch.seating import TightSeat
 
     def solve(number: int, instance: Instance, share: dict[str, Any]) -> None:
         try:
             try:
                 message = pickle.dumps((number, solve_job(instance, share, interrupted.is_set)))
-            except SeatLost as error:
-                message = pickle.dumps((number, SeatLost(str(error))))
+            except (SeatLost, TightSeat) as error:
+                message = pickle.dumps((number, error))
             with writing:
                 outcomes.write(message)
                 outcomes.flush()

@@ -85,7 +85,12 @@ def test_on_a_crowded_gpu_a_time_slice_ends_with_its_attempts(emulate, monkeypat
     vary(monkeypatch, "solver.lns.attempt", DIVE_ITERATIONS=8, MOVES_PER_ROW=1)
     vary(monkeypatch, "solver.heuristics", _CROWDED_SLICE=1e12, FIRST_CREDIT_PER_ROW=1e15)
     result = gpusa.solve(
-        planted(40, 200), gap=0.9, time_limit=100, finish="none", chains=8, devices=Seat(0, gpu.CROWD)
+        planted(40, 200),
+        gap=0.9,
+        time_limit=100,
+        finish="none",
+        chains=8,
+        devices=Seat(0, gpu.CROWD),
     )
     assert result.history[0].source in ("dive", "presolve") and result.history[0].seconds < 100
 

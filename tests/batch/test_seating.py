@@ -4,10 +4,11 @@ from collections import Counter
 
 import pytest
 
+import gpusa
 from gpusa.backends.cuda import driver
 from gpusa.backends.cuda.card import CardFacts
 from gpusa.batch import seating as module
-from gpusa.batch.seating import Guest, Seating
+from gpusa.batch.seating import Guest, Seating, needs_core
 from gpusa.options import Options
 
 SMALL, LARGE = 300_000, 50_000_000
@@ -114,3 +115,23 @@ def test_a_gpu_that_fails_again_gets_no_more(box):
 def test_a_short_time_limit_is_not_spent_waiting_for_a_shared_core(box):
     counts = [len(box([LARGE] * 99, time_limit=seconds)[1]) for seconds in (4, 12, 60)]
     assert 12 == counts[0] < counts[1] < counts[2]
+
+
+def test_instances_that_need_a_core_hand_their_seats_back_and_a_few_stay(box):
+    seating, seated = box([LARGE] * 99)
+    tight = [each for each in seated if each.share["devices"].is_tight]
+    for each in tight:
+        seating.hand_back(each)
+    again = list(iter(seating.seat_next, None))
+    assert len(tight) > 12 and places(again)[0] == 3 and len(seated) - len(tight) + len(again) == 12
+    assert not any(each.share["devices"].is_tight for each in again)
+
+
+@pytest.mark.parametrize(
+    ("rows", "sides", "expected"), [(300, 0, True), (2000, 20, False), (2000, 900, True)]
+)
+def test_only_a_large_problem_of_set_rows_can_share_a_core(rows, sides, expected):
+    upper = [5] * sides + [1] * (rows - sides)
+    lists = [[row] for row in range(rows)]
+    problem = gpusa.Problem.from_lists([1] * rows, lists, row_lower=0, row_upper=upper)
+    assert needs_core(problem) == expected

@@ -139,6 +139,22 @@ def test_a_batch_of_small_files_never_starts_the_driver(mock, inputs, tmp_path):
     assert reasons == {"the instance is small"} and not mock.logged("init")
 
 
+def test_problems_that_need_a_core_leave_a_crowded_gpu(mock, inputs, tmp_path):
+    done = mock.python(f"""
+import gpusa
+from gpusa.batch import local, seating
+seating._LONG_MODEL_BYTES, seating._MULTIPROCESSORS_PER_LANE, local.usable_cores = 0, 0.5, lambda: 4
+handed, hand_back = [], seating.Seating.hand_back
+seating.Seating.hand_back = lambda *given: handed.append(hand_back(*given))
+gpusa.solve_batch({list(map(str, inputs))}, "{tmp_path}/out", **{REPEATABLE})
+assert len(handed) == 5, handed
+""")
+    assert done.returncode == 0, done.stderr
+    results = stored_results(inputs, tmp_path / "out")
+    assert list(map(fingerprint, results)) == list(map(on_the_cpu, inputs))
+    assert any(result.gpu_share for result in results)
+
+
 def test_a_fault_in_a_batch_has_its_instances_done_again_on_the_cpu(mock, inputs, tmp_path):
     mock.run("batch", *inputs, "--out", tmp_path / "out", "--backend=cuda", *FLAGS, fail_at=4)
     results = stored_results(inputs, tmp_path / "out")
@@ -195,7 +211,7 @@ def test_the_cpu_searches_during_a_cold_compile_which_outlives_the_command(
     assert mock.solve(problem_file, "--backend=cuda", "--gap=0.5", cache=cache).backend == "cuda"
 
 
-@pytest.mark.parametrize("wait", ["event.synchronize()", "self._transfers.synchronize()"])
+@pytest.mark.parametrize("wait", ["event.synchronize()", "stream.synchronize()"])
 def test_the_mock_catches_a_host_that_does_not_wait(mock, wait):
     done = mock.python(f"""
 import inspect, gpusa, support
