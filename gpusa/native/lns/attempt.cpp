@@ -7,6 +7,9 @@ namespace {
 
 // The best chain's solution and so many more are kept for grafting.
 constexpr int kRunnersUp = 2;
+// Beyond so many rows an LP may have more columns and still be steered here, up to this factor.
+// Its iterations then outweigh its pricing, so dropping dead columns would gain little.
+constexpr double kRowsPerScale = 300, kMostScale = 5;
 // A tree search takes what a dive has left, up to so many rows.
 constexpr int kMostTreeRows = 800;
 // Nanoseconds for the tree search on what a dive has left.
@@ -56,7 +59,9 @@ void Attempt::begin_lp() {
   const AttemptRules& rules = *request.rules;
   const Model& model = *model_;
   stage_ = kLargeLp;
-  if (model.column_count() > rules.most_columns || std::ssize(model.rows) > rules.most_entries)
+  const double scale = std::clamp(model.row_count() / kRowsPerScale, 1.0, kMostScale);
+  if (model.column_count() > scale * rules.most_columns ||
+      model.rows.size() > scale * rules.most_entries)
     return;
   const DiveChoice& dive = request.dive;
   kernel::SiftJob job = rules.lp_orders;
