@@ -133,7 +133,7 @@ def main(
             measured = list(map(float, cpu_seconds.split(",")) if cpu_seconds else timed)
             machine = Machine(box.cores, unlocked, fraction)
             with pretending(box, machine) as pretended:
-                seating = Seating(Options(), None, solves, box.cores)
+                seating = Seating(Options(**search), None, solves, box.cores)
                 seating.waiting += [Guest(size, False) for _ in range(solves)]
                 results = run_batch(machine, seating, problem, measured, search)
         busy = pretended.filled_seconds, machine.core_seconds / box.cores, machine.lock_seconds

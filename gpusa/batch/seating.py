@@ -20,14 +20,16 @@ from gpusa.errors import BackendError
 from gpusa.options import Options
 from gpusa.problem import Problem
 
-# The solves on a GPU that share one lane, unless they need a core of their own.
-_SOLVES_PER_LANE = 4
+# So many solves on a GPU share one lane. Each then gets about as far in its time as on a core.
+_SOLVES_PER_LANE = 3
+# More share it if they end at a gap or a target, since then only the batch's end matters.
+_RACING_PER_LANE = 5
 # Solves that share a lane are slower to set up, so each needs so many seconds of the time limit.
 _SECONDS_PER_SHARER = 5.0
 # A lane for each so many multiprocessors, so that a solve gains more from them than from a core.
-_MULTIPROCESSORS_PER_LANE = 8
+_MULTIPROCESSORS_PER_LANE = 12
 # The most lanes of one GPU. Their solves share a process, and more would only wait for its lock.
-_MOST_LANES = 14
+_MOST_LANES = 11
 # The most instances on one GPU that need a core of their own. Each also holds that lock far longer.
 _MOST_DEMANDING = 3
 # From so many rows on, nearly all of a search is on parts, which ask little of the host. With
@@ -95,7 +97,10 @@ class Seating:
             Lane(options.threads or max((cores + lanes - 1 - k) // lanes, 1)) for k in range(lanes)
         ]
         self._options, self._insists = options, insists_on_gpu(options)
-        affordable = min(options.seconds / _SECONDS_PER_SHARER, _SOLVES_PER_LANE)
+        is_race = bool(options.gap) or options.target is not None
+        affordable = min(
+            options.seconds / _SECONDS_PER_SHARER, _RACING_PER_LANE if is_race else _SOLVES_PER_LANE
+        )
         self._per_lane = 1 if jobs else max(int(affordable), 1)
         self._obstacle = gpu_obstacle(options)
         if options.seconds < LONG_SECONDS and not self._insists:

@@ -114,11 +114,11 @@ def test_a_gpu_that_fails_again_gets_no_more(box):
 
 def test_a_short_time_limit_is_not_spent_waiting_for_a_shared_core(box):
     counts = [len(box([LARGE] * 99, time_limit=seconds)[1]) for seconds in (4, 12, 60)]
-    assert 12 == counts[0] < counts[1] < counts[2]
+    assert 12 == counts[0] < counts[1] < counts[2] < len(box([LARGE] * 99, gap=0.01)[1])
 
 
 def test_instances_that_need_a_core_hand_their_seats_back_and_a_few_stay(box):
-    seating, seated = box([LARGE] * 99)
+    seating, seated = box([LARGE] * 99, (96,))
     tight = [each for each in seated if each.share["devices"].is_tight]
     for each in tight:
         seating.hand_back(each)
