@@ -9,6 +9,7 @@ from support import chains_of, dive_early, lp_trace, mixed, planted, soft, vary
 import gpusa
 from gpusa import _native
 from gpusa.backends.cpu import Cpu
+from gpusa.backends.cuda.device import DeviceArray
 from gpusa.backends.jobs import job_struct
 from gpusa.backends.reference.backend import NumpyDevice
 from gpusa.cli.doctor.checks import fingerprint
@@ -93,6 +94,14 @@ def test_a_long_run_with_every_part_repeats_exactly():
     assert first.stopped_by == "steps"
 
 
-def test_an_array_of_the_wrong_type_never_reaches_a_kernel():
-    with pytest.raises(TypeError, match="energies is int64"):
-        job_struct("partition_step").checked("energies", np.zeros(3, np.int64))
+@pytest.mark.parametrize("on_gpu", [False, True])
+def test_an_array_of_the_wrong_type_never_reaches_a_kernel(on_gpu):
+    def packed(kind):
+        array = DeviceArray(128, 3, np.dtype(kind), None) if on_gpu else np.zeros(3, kind)
+        return struct.pack(struct.blank | {"energies": array}, on_gpu)
+
+    struct = job_struct("partition_step")
+    assert any(packed(np.int32))
+    for kind in (np.int64, np.float32):
+        with pytest.raises(TypeError, match="energies has another type"):
+            packed(kind)
