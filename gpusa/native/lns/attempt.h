@@ -27,7 +27,7 @@ struct AttemptRules {
 };
 
 // What to attempt. It refers to nothing that changes meanwhile.
-struct Request {
+struct AttemptRequest {
   std::shared_ptr<const AttemptRules> rules;
   int choice = 0;  // The operator's number.
   // Both are null in an attempt on the whole problem.
@@ -47,7 +47,7 @@ struct Request {
 // It advances from one packet to the next, so that a few threads can take turns among many.
 class Attempt {
  public:
-  Attempt(Request request, const Stop& stop) : request(std::move(request)), stop_(stop) {}
+  Attempt(AttemptRequest request, const Stop& stop) : request(std::move(request)), stop_(stop) {}
 
   // An attempt on the whole problem is given that, or the outcome of an LP on it.
   void begin_with(std::shared_ptr<Model> model);
@@ -62,7 +62,7 @@ class Attempt {
   void take_rest(std::shared_ptr<Model> rest);
   void give_up() { stage_ = kEnded; }
 
-  const Request request;
+  const AttemptRequest request;
   std::vector<Indices> solutions;
   const char* source = "anneal";
   // If chains ran: what they were set to, and each one's broken rows and cost.

@@ -67,9 +67,9 @@ AttemptChooser::AttemptChooser(const Model& model, std::vector<Operator> operato
       part_rows_(std::clamp(rows_ * kFirstPartShare, kFewestPartRows, kMostFirstRows)),
       roulette_(expected_work(operators_, part_rows_, rows_)) {}
 
-Request AttemptChooser::choose(int searcher, uint64_t seed, int tile_width) const {
+AttemptRequest AttemptChooser::choose(int searcher, uint64_t seed, int tile_width) const {
   Random random = {seed};
-  Request request = {.rules = rules_, .choice = choose_operator(searcher, random)};
+  AttemptRequest request = {.rules = rules_, .choice = choose_operator(searcher, random)};
   const Operator& chosen = operators_[request.choice];
   double rows = rows_;
   if (chosen.rows < kInfinity) {

@@ -36,7 +36,7 @@ class AttemptChooser {
   AttemptChooser(const Model& model, std::vector<Operator> operators, AttemptRules rules,
                  bool is_elastic, double effort);
 
-  Request choose(int searcher, uint64_t seed, int tile_width) const;
+  AttemptRequest choose(int searcher, uint64_t seed, int tile_width) const;
   // `gain` is the share of the gap that the attempt has closed, and `work` its nanoseconds.
   void learn(const Attempt& attempt, double gain, double work);
 
