@@ -398,6 +398,12 @@ class ColumnSet:
     def activity(self, row_count: int, /) -> _Reals: ...
     def in_model(self, rows: Model, /) -> Model: ...
 
+class OwnGenerator:
+    """See gpusa/native/colgen/own_part.h."""
+
+    host_seconds: float
+    kernel_seconds: float
+
 class Master:
     """See gpusa/native/colgen/master.h."""
 
@@ -432,6 +438,19 @@ class Master:
         self, build: str, orders: bytes, last: bytes, unit: float, /
     ) -> tuple[bytes, float]:
         """The progress, and the kernel's seconds."""
+    def own_part(
+        self,
+        build: str,
+        settling: bytes,
+        diving: bytes,
+        rounds: int,
+        unit: float,
+        cutoff: float,
+        generator: OwnGenerator,
+        stop: Stop,
+        /,
+    ) -> float:
+        """The seconds of the LP's kernel."""
     def prices(self) -> _Reals: ...
     def duals(self) -> _Reals: ...
     def columns(self) -> ColumnSet: ...
@@ -453,6 +472,23 @@ class HeuristicJobs:
     def price(
         self, duals: _Reals, margin: float, limit: float, ignores_vetoes: bool, /
     ) -> ColumnSet: ...
+
+class PricingTurns:
+    """See gpusa/native/crew/mixed_pricing.h."""
+
+    def __init__(self, alarms: _Reals, period: int, first_exact: int, /) -> None: ...
+    def is_exact(self, duals: _Reals, /) -> bool: ...
+
+class MixedPricing(OwnGenerator):
+    def __init__(
+        self,
+        heuristics: list[HeuristicJobs],
+        turns: PricingTurns,
+        unflyable: list[int],
+        margin: float,
+        limit: float,
+        /,
+    ) -> None: ...
 
 class Network:
     """See gpusa/native/crew/network.h and pricing.h."""

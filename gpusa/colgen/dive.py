@@ -3,8 +3,9 @@
 import math
 import time
 
-from gpusa._native import Stop
+from gpusa._native import OwnGenerator, Stop
 from gpusa.backends.base import Device, Task
+from gpusa.backends.cpu import is_own_thread
 from gpusa.colgen.master import RestrictedMaster
 from gpusa.colgen.pricer import Generator
 from gpusa.solver.lp.dive import DiveSettings
@@ -28,6 +29,17 @@ _PART_ROUNDS = 7
 _PART_ITERATIONS = 100
 
 
+def _dive_settings(share: float, iterations: int) -> DiveSettings:
+    return DiveSettings(
+        share,
+        iterations,
+        _NOISE,
+        most_repeats=_MOST_REPEATS,
+        shortfall_per_column=_SHORTFALL_PER_COLUMN,
+        may_step_back=False,
+    )
+
+
 class Dive:
     """Takes the columns that the LP favours, until no row wants one. It is the solver's dive, with
     new columns for each round, and with longer steps while it is too slow to end in `seconds`."""
@@ -44,14 +56,7 @@ class Dive:
         self._master, self._generate, self._share, self._seed = master, generate, share, seed
         self._started, self._seconds, self._rows = time.monotonic(), seconds, master.open_rows
         self._progress, self._haste = SiftProgress(), 1.0
-        self._settings = DiveSettings(
-            share,
-            iterations,
-            _NOISE,
-            most_repeats=_MOST_REPEATS,
-            shortfall_per_column=_SHORTFALL_PER_COLUMN,
-            may_step_back=False,
-        )
+        self._settings = _dive_settings(share, iterations)
 
     def advance(self, device: Device) -> Task[bool]:
         """Makes one round, and returns whether another follows. Each may be on another device."""
@@ -80,14 +85,20 @@ class Dive:
 def solve_part(
     device: Device,
     master: RestrictedMaster,
-    generate: Generator,
+    generate: Generator | OwnGenerator,
     cutoff: float,
     share: float,
     seed: int,
     stop: Stop,
 ) -> Task[RestrictedMaster]:
     """Prices the rows that the master's taken columns leave open, and dives if the LP is then
-    below the cutoff."""
+    below the cutoff. With a native generator, all of that runs on this thread and without
+    Python."""
+    if isinstance(generate, OwnGenerator):
+        assert is_own_thread(device)
+        settings = _dive_settings(share, _PART_ITERATIONS)
+        master.solve_own_part(device, generate, _PART_ROUNDS, settings, cutoff, seed, stop)
+        return master
     for _ in range(_PART_ROUNDS):
         yield from master.solve(device, _PART_ITERATIONS)
         if not stop.reached:

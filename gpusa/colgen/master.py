@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpusa import _native
-from gpusa._native import ColumnSet, Master, Model
+from gpusa._native import ColumnSet, Master, Model, OwnGenerator, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.backends.cpu import Cpu, is_own_thread
 from gpusa.colgen.pricer import Generator
@@ -97,6 +97,21 @@ class RestrictedMaster(Master):
         )
         self.end_round(tiled.tiles, state.duals, *working, fixed, dive is not NO_DIVE)
         return lp.progress
+
+    def solve_own_part(
+        self,
+        cpu: Cpu,
+        generator: OwnGenerator,
+        rounds: int,
+        dive: DiveSettings,
+        cutoff: float,
+        seed: int,
+        stop: Stop,
+    ) -> None:
+        settling = _packed_orders(dive.iterations, NO_DIVE, self._weight, 0)
+        orders = settling, _packed_orders(dive.iterations, dive, self._weight, seed), rounds
+        seconds = self.own_part(cpu.build, *orders, self._unit, cutoff, generator, stop)
+        cpu.book(seconds + generator.kernel_seconds)
 
     def _own_round(
         self, cpu: Cpu, iterations: int, dive: DiveSettings, last: SiftProgress, seed: int

@@ -103,6 +103,29 @@ def test_a_part_by_the_native_shortcut_equals_that_by_jobs(case, seed):
     assert part_on(Cpu(Phases()), pricer, seed) == expected and expected[2]
 
 
+def test_a_whole_part_in_native_code_equals_its_rounds_in_python(case):
+    def solved(pricer, is_native, seed):
+        cpu, rows = Cpu(Phases()), len(pricer.is_leg)
+        duals = np.append(pricer.flying, np.zeros(rows - len(pricer.legs)))
+        master = RestrictedMaster(pricer.rows, pricer.artificials, 500, duals)
+        with Context(Options(), np.inf) as context:
+            strategy = PricingStrategy(pricer, context, 1)
+            generate = (
+                strategy.mixed_on(cpu, duals, 500) if is_native else strategy.mixed(duals, 500)
+            )
+            cutoff = 0 if seed == 5 else np.inf
+            cpu.perform(solve_part(cpu, master, generate, cutoff, 0.1, seed, NEVER), NEVER)
+        generators.append(generate)
+        return master.duals().tolist(), master.columns().keys.tolist(), master.taken().keys.tolist()
+
+    generators = []
+    for seed in range(12):
+        pricer = case(seed, 40)[0]
+        pricer.give_up(np.arange(len(pricer.legs)) == seed)
+        assert solved(pricer, True, seed) == solved(pricer, False, seed)
+    assert sum(isinstance(each, _native.MixedPricing) for each in generators) >= 3
+
+
 def test_a_gpu_can_take_a_part(emulate, case):
     emulate()
     pricer = case(3, 6)[0]

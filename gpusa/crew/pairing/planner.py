@@ -282,9 +282,13 @@ class Planner:
         master.take(best.take(order[np.cumsum(legs[order]) - legs[order] > size]))
         master.add(self._known)
         master.favour(self._kept)
-        generate = self._masters.generator(PricingStrategy(pricer, self._context, 1))
+        strategy = PricingStrategy(pricer, self._context, 1)
+        generate = strategy.mixed_on(device, self._masters.duals, self._masters.unit)
         cutoff, share = self.cost - 1e-3, rng.uniform(*_STEP_SHARES)
-        return (yield from solve_part(device, master, generate, cutoff, share, seed, self._stop))
+        yield from solve_part(device, master, generate, cutoff, share, seed, self._stop)
+        if isinstance(generate, _native.OwnGenerator):
+            self.phases.book("pricing", generate.host_seconds)
+        return master
 
     def _take_up(self, master: RestrictedMaster) -> None:
         self._remember(master.used())

@@ -1,3 +1,4 @@
+#include "colgen/own_part.h"
 #include "colgen/own_round.h"
 #include "core/binding_support.h"
 
@@ -60,6 +61,9 @@ void bind_column_set(nb::module_& module) {
 
 void bind_colgen(nb::module_& module) {
   bind_column_set(module);
+  nb::class_<OwnGenerator>(module, "OwnGenerator")
+      .def_ro("host_seconds", &OwnGenerator::host_seconds)
+      .def_ro("kernel_seconds", &OwnGenerator::kernel_seconds);
   nb::class_<Master>(module, "Master")
       .def(
           "__init__",
@@ -95,6 +99,14 @@ void bind_colgen(nb::module_& module) {
                  [&] { return run_own_round(self, build_named(build), job, before, unit); });
              return nb::make_tuple(nb::bytes(&round.progress, sizeof round.progress),
                                    round.kernel_seconds);
+           })
+      .def("own_part",
+           [](Master& self, const std::string& build, nb::bytes settling, nb::bytes diving,
+              int rounds, double unit, double cutoff, OwnGenerator& generator, const Stop& stop) {
+             const PartOrders orders = {job_of<kernel::SiftJob>(settling),
+                                        job_of<kernel::SiftJob>(diving), rounds, unit, cutoff};
+             const nb::gil_scoped_release release;
+             return solve_own_part(self, build_named(build), orders, generator, stop);
            })
       .def("prices",
            [](const Master& self) { return to_array(without_gil([&] { return self.prices(); })); })

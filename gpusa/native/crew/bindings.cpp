@@ -2,7 +2,7 @@
 
 #include "core/binding_support.h"
 #include "crew/pricing.h"
-#include "crew/heuristic_pricing.h"
+#include "crew/mixed_pricing.h"
 
 namespace gpusa {
 namespace {
@@ -94,6 +94,17 @@ void bind_crew(nb::module_& module) {
             return self.price(span_of(duals), margin, limit, ignores_vetoes);
           },
           WithoutGil());
+
+  nb::class_<PricingTurns>(module, "PricingTurns")
+      .def("__init__",
+           [](PricingTurns* self, Input<double> alarms, int period, int first_exact) {
+             new (self) PricingTurns(copy_of(alarms, alarms.size()), period, first_exact);
+           })
+      .def("is_exact",
+           [](PricingTurns& self, Input<double> duals) { return self.is_exact(span_of(duals)); });
+  nb::class_<MixedPricing, OwnGenerator>(module, "MixedPricing")
+      .def(nb::init<std::vector<HeuristicJobs*>, PricingTurns, Indices, double, double>(),
+           nb::keep_alive<1, 2>());
 
   nb::class_<Priced>(module, "Priced")
       .def_ro("pairings", &Priced::pairings)

@@ -53,7 +53,7 @@ _PREFERENCES = (
 class _PerThread(threading.local):
     def __init__(self) -> None:
         self.by_device: dict[Device, list[_Launches]] = defaultdict(list)
-        self.own_jobs: dict[tuple[Device, int], HeuristicJobs] = {}
+        self.own_jobs: dict[Device, list[HeuristicJobs]] = {}
 
 
 class HeuristicPricing:
@@ -76,13 +76,12 @@ class HeuristicPricing:
         hops = np.concatenate(found) if found else np.empty(0, _I32)
         return hops.reshape(-1, self._band.most_duties * self._band.most_legs)
 
-    def own_jobs(self, cpu: Cpu, turn: int) -> HeuristicJobs:
-        """For this thread to run at once. No base may have a limit, as its price is in them."""
-        known, number = self._idle.own_jobs, turn % len(_PREFERENCES)
-        if (jobs := known.get((cpu, number))) is None:
+    def own_jobs(self, cpu: Cpu) -> list[HeuristicJobs]:
+        """One for each turn, for this thread. No base may have a limit, as its price is in them."""
+        if cpu not in (known := self._idle.own_jobs):
             with self._borrowed(cpu) as launches:
-                jobs = known[cpu, number] = launches.own_jobs(_PREFERENCES[number])
-        return jobs
+                known[cpu] = [launches.own_jobs(each) for each in _PREFERENCES]
+        return known[cpu]
 
     @contextmanager
     def _borrowed(self, device: Device) -> Iterator["_Launches"]:

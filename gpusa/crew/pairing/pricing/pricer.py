@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from gpusa import _native
-from gpusa._native import ColumnSet, Stop
+from gpusa._native import ColumnSet, MixedPricing, PricingTurns, Stop
 from gpusa.backends.base import Device, Task
 from gpusa.backends.cpu import is_own_thread
 from gpusa.colgen.bound import Penalties
@@ -86,7 +86,8 @@ class PairingPricer:
         """Many pairings of negative reduced cost, but perhaps not the best. Turns differ."""
         duals = self._flyable(duals)
         if is_own_thread(device) and len(self.is_leg) == len(self.legs):
-            jobs = self._kernels.own_jobs(device, turn)
+            all_jobs = self._kernels.own_jobs(device)
+            jobs = all_jobs[turn % len(all_jobs)]
             found = jobs.price(duals, _MARGIN, NEGLIGIBLE, not heeds_vetoes)
             device.book(jobs.kernel_seconds)
         else:
@@ -96,6 +97,14 @@ class PairingPricer:
                 paths.ravel(), paths.shape[1], duals, NEGLIGIBLE, not heeds_vetoes
             )
         return self._accepted(found) if heeds_vetoes else found
+
+    def own_generator(self, device: Device, turns: PricingTurns) -> MixedPricing | None:
+        """`heuristic` and `cheapest` for this thread. None if they need Python, as a user's
+        `accept` and a base's limits do."""
+        if self.accept or not is_own_thread(device) or len(self.is_leg) > len(self.legs):
+            return None
+        jobs = self._kernels.own_jobs(device)
+        return MixedPricing(jobs, turns, self._unflyable.tolist(), _MARGIN, NEGLIGIBLE)
 
     def cheapest(self, duals: Reals, threads: int, stop: Stop, is_near: bool = True) -> ColumnSet:
         """The cheapest pairings, but for vetoes. With `is_near`, it leaves out long ways to and

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from gpusa._native import ColumnSet
+from gpusa._native import ColumnSet, OwnGenerator, PricingTurns
 from gpusa.backends.base import Device, Task
 from gpusa.colgen.bound import Penalties
 from gpusa.colgen.pricer import Generator
@@ -21,6 +21,7 @@ _BUSY_CONNECTIONS = 12
 _FIRST_EXACT_ROUND = 12
 # Exact pricing steps in at once when a dual has risen by this many typical costs.
 _ALARM = 0.5
+_NEVER = 2**31 - 1
 
 
 class PricingStrategy:
@@ -63,18 +64,24 @@ class PricingStrategy:
 
     def mixed(self, start: Reals, unit: float, are_rough: bool = False) -> Generator:
         """Heuristic and exact pricing in turns, for rounds that begin at these duals."""
-        pricer, rounds, alarms = self._pricer, count(1), start + _ALARM * unit
-        alarms[~pricer.is_leg] = np.inf
-        period = 2 + round(pricer.mean_connections)
+        turns = self._turns_from(start, unit, are_rough)
 
         def generate(device: Device, duals: Reals) -> Task[ColumnSet]:
-            number, alarming = next(rounds), (duals > alarms).nonzero()[0]
-            if len(alarming):
-                alarms[alarming] = np.maximum(2 * duals[alarming], alarms[alarming])
-            is_due = number % period == 0 and (number >= _FIRST_EXACT_ROUND or not are_rough)
-            return (self.cheapest if is_due or len(alarming) else self.heuristic)(device, duals)
+            return (self.cheapest if turns.is_exact(duals) else self.heuristic)(device, duals)
 
-        return self.heuristic if self.is_busy else generate
+        return generate
+
+    def mixed_on(self, device: Device, start: Reals, unit: float) -> Generator | OwnGenerator:
+        """The same for a part on this device, in native code if that can take it."""
+        own = self._pricer.own_generator(device, self._turns_from(start, unit, False))
+        return own or self.mixed(start, unit)
+
+    def _turns_from(self, start: Reals, unit: float, are_rough: bool) -> PricingTurns:
+        if self.is_busy:
+            return PricingTurns(np.empty(0), 1, _NEVER)
+        alarms = np.where(self._pricer.is_leg, start + _ALARM * unit, np.inf)
+        period = 2 + round(self._pricer.mean_connections)
+        return PricingTurns(alarms, period, _FIRST_EXACT_ROUND * are_rough)
 
     @contextmanager
     def _on_host(self) -> Iterator[None]:
