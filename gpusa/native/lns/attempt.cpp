@@ -35,8 +35,8 @@ double Attempt::cutoff() const {
 
 Packet* Attempt::next_packet() {
   if (stage_ == kCut && request.parent)
-    begin_with(std::make_shared<Model>(request.parts->around(
-        request.parent->ids, request.part_rows, request.seed, request.claimant, stop_)));
+    begin_with(std::make_shared<Model>(
+        request.parent->part(request.part_rows, request.seed, request.claimant, stop_)));
   if (stage_ == kSmallLp) end_lp();
   if (stage_ == kChains) end_chains();
   if (stage_ == kBeginLp) begin_lp();
@@ -91,7 +91,7 @@ void Attempt::repair() {
   if (has_dived_ && request.dive.mass_left) return search_tree();
   // The parent's columns are no solution of what a dive has left.
   const bool is_warm = request.parent && !has_dived_;
-  const Solution none, &start = is_warm ? *request.parent : none;
+  const Solution none, &start = *(is_warm ? request.parent.get() : &none);
   std::optional<FocusedLayout> layout = lay_out_part(*model_, std::move(duals_), start.cost,
                                                      request.margin, start.ids, request.width);
   if (!layout) return;

@@ -6,11 +6,6 @@
 
 namespace gpusa {
 
-struct Solution {
-  double cost = kInfinity;
-  Indices ids;  // In ascending order.
-};
-
 // The fields of DiveSettings in gpusa/solver/lp/dive.py that differ from one attempt to the next.
 struct DiveChoice {
   double share = 0, noise = 0, rows_left = 0, reserve = 0, mass_left = 0, cutoff = kInfinity;
@@ -29,10 +24,8 @@ struct AttemptRules {
 // What to attempt. It refers to nothing that changes meanwhile.
 struct AttemptRequest {
   std::shared_ptr<const AttemptRules> rules;
-  int choice = 0;  // The operator's number.
-  // Both are null in an attempt on the whole problem.
-  std::shared_ptr<const PartMaker> parts;
-  std::shared_ptr<const Solution> parent;
+  int choice = 0;                        // The operator's number.
+  std::shared_ptr<const Parent> parent;  // Null in an attempt on the whole problem.
   double part_rows = 0;
   int claimant = 0;
   double cost_to_beat = kInfinity, margin = 0;

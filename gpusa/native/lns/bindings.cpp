@@ -40,6 +40,15 @@ Solution solution_of(const Found& found) {
   return {found.first, copy_of(found.second, found.second.size())};
 }
 
+// One that is known already has its columns gathered. A new one joins them.
+std::shared_ptr<const Parent> parent_among(std::vector<std::shared_ptr<const Parent>>& known,
+                                           Solution solution, std::shared_ptr<PartMaker> maker) {
+  for (const auto& each : known)
+    if (each->maker == maker && each->cost == solution.cost && each->ids == solution.ids)
+      return each;
+  return known.emplace_back(std::make_shared<Parent>(std::move(solution), std::move(maker)));
+}
+
 void bind_chooser(nb::module_& module) {
   nb::class_<AttemptRules>(module, "AttemptRules")
       .def("__init__",
@@ -76,10 +85,10 @@ void bind_chooser(nb::module_& module) {
           [](AttemptChooser& self, std::shared_ptr<PartMaker> parts,
              const std::vector<Found>& parents, Reals widths, double best_cost, double margin,
              bool cuts_off_dives) {
-            self.scene = {std::move(parts), {},     std::move(widths),
-                          best_cost,        margin, cuts_off_dives};
+            auto known = std::move(self.scene.parents);
+            self.scene = {{}, std::move(widths), best_cost, margin, cuts_off_dives};
             for (const Found& found : parents)
-              self.scene.parents.push_back(std::make_shared<Solution>(solution_of(found)));
+              self.scene.parents.push_back(parent_among(known, solution_of(found), parts));
           },
           nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg())
       .def(
@@ -125,7 +134,9 @@ void bind_lns(nb::module_& module) {
       .def(
           "around",
           [](const PartMaker& self, Input<Column> ids, double size, uint64_t seed,
-             const Stop& stop) { return self.around(span_of(ids), size, seed, 0, stop); },
+             const Stop& stop) {
+            return self.around(self.base_of(span_of(ids)), size, seed, 0, stop);
+          },
           WithoutGil());
   module.def(
       "graft", [](const Model& model, Input<Column> base, Input<Column> donor, double least_gain) {

@@ -73,7 +73,6 @@ AttemptRequest AttemptChooser::choose(int searcher, uint64_t seed, int tile_widt
   const Operator& chosen = operators_[request.choice];
   double rows = rows_;
   if (chosen.rows < kInfinity) {
-    request.parts = scene.parts;
     request.parent = scene.parents[random.below(scene.parents.size())];
     rows = std::min(chosen.rows ? chosen.rows : part_rows_, 4.0 * rows_);
     request.part_rows = rows *= std::exp2(random.between(-0.5, 0.5));

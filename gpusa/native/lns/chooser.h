@@ -13,9 +13,8 @@ struct Operator {
 
 // What the attempts of one time slice work on.
 struct Scene {
-  std::shared_ptr<const PartMaker> parts;
   // An attempt picks one of each at random. There is no parent until a solution is known.
-  std::vector<std::shared_ptr<const Solution>> parents;
+  std::vector<std::shared_ptr<const Parent>> parents;
   Reals widths;
   double best_cost, margin;
   bool cuts_off_dives;  // Whether a dive gives up once it costs more than the solution to beat.

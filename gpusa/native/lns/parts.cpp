@@ -51,7 +51,8 @@ PartMaker::PartMaker(const Model& whole, const Pricing& pricing, std::span<const
     const auto rows = whole.rows_of(j);
     for_each_list(j, [&](int list) {
       Indices& own = listed_[list];
-      own.push_back(j), own.push_back(rows.size()), own.insert(own.end(), rows.begin(), rows.end());
+      own.push_back(j), own.push_back(rows.size()),
+          own.insert(own.end(), rows.rbegin(), rows.rend());
     });
     for (Row i : is_bridge[j] ? rows : rows.first(0))
       if (links(i))
@@ -59,39 +60,44 @@ PartMaker::PartMaker(const Model& whole, const Pricing& pricing, std::span<const
   }
 }
 
+PartMaker::Base PartMaker::base_of(std::span<const Column> ids) const {
+  Base base = {positions_in(whole_.ids, ids)};
+  base.columns = whole_.select(base.chosen), base.first_owner.assign(whole_.row_count(), -1);
+  for (Column j : base.chosen) {
+    base.is_live.push_back(live_[j]);
+    base.dearness.push_back(live_[j] * std::max(pricing_.reduced[j], 0.0) + 1e-300);
+  }
+  std::partial_sum(base.dearness.begin(), base.dearness.end(), base.dearness.begin());
+  for (int k = 0; k < int(base.chosen.size()); ++k)
+    for (Row i : base.columns.rows_of(k))
+      if (base.is_live[k] && links(i))
+        base.owners.push_back({k, std::exchange(base.first_owner[i], base.owners.size())});
+  return base;
+}
+
 class PartMaker::Cut {
  public:
-  Cut(const PartMaker& maker, std::span<const Column> chosen, uint64_t seed, int claimant)
+  Cut(const PartMaker& maker, const Base& base, uint64_t seed, int claimant)
       : maker_(maker),
         whole_(maker.whole_),
-        chosen_(chosen),
+        base_(base),
         claimant_(claimant),
         random_{seed},
-        first_owner_(whole_.row_count(), -1),
-        is_open_(whole_.row_count()) {
-    owners_.reserve(whole_.row_count()), dearness_.reserve(chosen.size());
-    for (size_t k = 0; k < chosen.size(); ++k) {
-      if (k + 16 < chosen.size()) prefetch(chosen[k + 16], chosen[k + 8]);
-      const bool is_live = maker.live_[chosen[k]];  // One that was pruned has to go in any case.
-      is_freed_.push_back(!is_live), freed_ += !is_live;
-      const double dearness = is_live ? std::max(maker.pricing_.reduced[chosen[k]], 0.0) : 0;
-      dearness_.push_back((k ? dearness_.back() : 0) + dearness + 1e-300);
-      for (Row i : whole_.rows_of(chosen[k])) {
-        if (!maker.links(i)) continue;
-        if (!is_live) open(i);
-        if (is_live) owners_.push_back({int(k), std::exchange(first_owner_[i], owners_.size())});
-      }
-    }
+        is_open_(whole_.row_count()),
+        is_freed_(base.chosen.size()) {
+    // A column that was pruned has to go in any case.
+    for (size_t k = 0; k < base.chosen.size(); ++k)
+      if (!base.is_live[k]) free(k);
     scattered_ = open_.size();
     for (Row i = 0; i < whole_.row_count(); ++i)
-      if (whole_.needs_cover(i) && first_owner_[i] < 0) open(i);
+      if (whole_.needs_cover(i) && base_.first_owner[i] < 0) open(i);
   }
 
   // Frees the column that the open rows' bridges touch most, again and again. Such a compact part
   // admits four times the columns of one that grows at random, and measured ten times the gain.
   void grow(double size) {
     size += open_.size() / 2.0;
-    Reals pull(chosen_.size()), per_touch(chosen_.size());
+    Reals pull(base_.chosen.size()), per_touch(base_.chosen.size());
     Indices touched;
     const auto touch = [&](int place) {
       if (!per_touch[place]) per_touch[place] = pull_per_touch(place), touched.push_back(place);
@@ -99,16 +105,18 @@ class PartMaker::Cut {
     };
     size_t spread = scattered_;
     const double jump_share = kJumps * whole_.rows.size() / whole_.column_count() / size;
-    for (int turn = 0; turn < 4 * size && weight_ < size && freed_ < chosen_.size(); ++turn) {
+    for (int turn = 0; turn < 4 * size && weight_ < size && freed_ < base_.chosen.size(); ++turn) {
       for (; spread < open_.size(); ++spread)
         for (Row i : maker_.neighbours_[open_[spread]])
-          for (int at = first_owner_[i]; at >= 0; at = owners_[at].next) touch(owners_[at].place);
+          for (int at = base_.first_owner[i]; at >= 0; at = base_.owners[at].next)
+            touch(base_.owners[at].place);
       std::erase_if(touched, [&](int place) { return is_freed_[place]; });
       if (!touched.empty() && random_.real() >= jump_share) {
         free(std::ranges::max(touched, {}, [&](int place) { return pull[place]; }));
       } else if (const Row row = fresh_row(); maker_.links(row)) {
-        if (first_owner_[row] < 0 && !is_open_[row]) open(row);
-        for (int at = first_owner_[row]; at >= 0; at = owners_[at].next) free(owners_[at].place);
+        if (base_.first_owner[row] < 0 && !is_open_[row]) open(row);
+        for (int at = base_.first_owner[row]; at >= 0; at = base_.owners[at].next)
+          free(base_.owners[at].place);
       }
     }
   }
@@ -123,9 +131,10 @@ class PartMaker::Cut {
   Model part() const {
     Reals activity(whole_.row_count());
     Indices kept, columns;
-    for (size_t k = 0; k < chosen_.size(); ++k) {
-      if (maker_.live_[chosen_[k]]) (is_freed_[k] ? columns : kept).push_back(chosen_[k]);
-      if (!is_freed_[k]) whole_.add_to(activity.data(), chosen_[k], 1);
+    for (size_t k = 0; k < base_.chosen.size(); ++k) {
+      if (base_.is_live[k] && is_freed_[k]) columns.push_back(base_.chosen[k]);
+      if (!is_freed_[k])
+        kept.push_back(base_.chosen[k]), base_.columns.add_to(activity.data(), k, 1);
     }
     std::vector<uint8_t> is_shut(whole_.row_count());
     for (Row i = 0; i < whole_.row_count(); ++i)
@@ -144,7 +153,9 @@ class PartMaker::Cut {
 
     Model part = whole_.select(free);
     part.duals = maker_.pricing_.duals;
-    for (Column j : kept) part.fixed_cost.add(whole_.costs[j]), part.taken.push_back(whole_.ids[j]);
+    for (size_t k = 0; k < base_.chosen.size(); ++k)
+      if (!is_freed_[k])
+        part.fixed_cost.add(base_.columns.costs[k]), part.taken.push_back(base_.columns.ids[k]);
     for (Row i = 0; i < whole_.row_count(); ++i) {
       part.lower[i] -= activity[i], part.upper[i] -= activity[i];
       if (activity[i] != 0) part.kinds[i] = kSide;  // Until `simplify` sorts it anew.
@@ -153,17 +164,6 @@ class PartMaker::Cut {
   }
 
  private:
-  struct Owner {
-    int place, next;
-  };
-
-  // The chosen columns lie far apart in a large problem.
-  void prefetch(Column far, Column near) const {
-    __builtin_prefetch(&whole_.start[far]), __builtin_prefetch(&maker_.live_[far]);
-    __builtin_prefetch(&maker_.pricing_.reduced[far]), __builtin_prefetch(&whole_.costs[far]);
-    __builtin_prefetch(&whole_.ids[far]), __builtin_prefetch(whole_.rows_of(near).data());
-  }
-
   bool is_claimed(Row i) const {
     const int claim = claimant_ ? maker_.claims_[i].load(std::memory_order_relaxed) : 0;
     return claim && claim != claimant_;
@@ -172,7 +172,7 @@ class PartMaker::Cut {
   // What one touch of a bridge adds to a chosen column's pull.
   double pull_per_touch(int place) {
     double bridges = 1, share = 1;
-    for (Row i : whole_.rows_of(chosen_[place]))
+    for (Row i : base_.columns.rows_of(place))
       bridges += maker_.bridge_counts_[i], share = is_claimed(i) ? kClaimedPull : share;
     return share * (1 + kLuck * random_.real()) / bridges;
   }
@@ -190,35 +190,33 @@ class PartMaker::Cut {
 
   Row random_row() {
     if (random_.real() >= kDearShare) return random_.below(whole_.row_count());
-    const auto place = std::ranges::lower_bound(dearness_, random_.real() * dearness_.back());
-    return random_.pick(whole_.rows_of(chosen_[place - dearness_.begin()]));
+    const auto place =
+        std::ranges::lower_bound(base_.dearness, random_.real() * base_.dearness.back());
+    return random_.pick(base_.columns.rows_of(place - base_.dearness.begin()));
   }
 
   void free(int place) {
     if (std::exchange(is_freed_[place], true)) return;
     ++freed_;
-    for (Row i : whole_.rows_of(chosen_[place]))
+    for (Row i : base_.columns.rows_of(place))
       if (maker_.links(i)) open(i);
   }
 
   const PartMaker& maker_;
   const Model& whole_;
-  const std::span<const Column> chosen_;
+  const Base& base_;
   const int claimant_;
   Random random_;
-  Indices first_owner_, open_;  // Each row's owners are a linked list.
-  std::vector<Owner> owners_;
+  Indices open_;
   std::vector<uint8_t> is_open_, is_freed_;
-  Reals dearness_;  // Summed up over the chosen columns.
   size_t freed_ = 0;
   size_t scattered_;   // The rows that pruning opened. They lie anywhere, and pull nothing.
   double weight_ = 0;  // The open rows, counted once for each freed column on them.
 };
 
-Model PartMaker::around(std::span<const Column> ids, double size, uint64_t seed, int claimant,
+Model PartMaker::around(const Base& base, double size, uint64_t seed, int claimant,
                         const Stop& stop) const {
-  const Indices chosen = positions_in(whole_.ids, ids);
-  Cut cut(*this, chosen, seed, claimant);
+  Cut cut(*this, base, seed, claimant);
   cut.grow(size), cut.claim();
   const Model part = cut.part();
   return simplify(part, Fixes(part.column_count(), kFree), stop);
