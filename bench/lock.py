@@ -8,25 +8,31 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import click
 from common.instances import print_header, print_row
 
 import gpusa
+from gpusa.api import run_search
+from gpusa.crew.pairing.search import PlanSearch
+from gpusa.crew.plans.task import read_task
+from gpusa.engine.search import Search
+from gpusa.engine.watcher import Watcher
+from gpusa.options import Options
+from gpusa.solver.search import ProblemSearch
 
 SAMPLES_PER_SECOND = 250
 
 
 def solve_and_report(path: str, seconds: float, rules: str) -> None:
-    problem = None if rules else gpusa.read(path)
+    search: Search[Any] = (
+        PlanSearch(read_task(path, rules, {})) if rules else ProblemSearch(gpusa.read(path))
+    )
     print("ready", flush=True)
     started, used = time.monotonic(), time.process_time()
-    if problem is None:
-        plan = gpusa.plan(path, rules=rules, time_limit=seconds, backend="cpu")
-        cost, phases = plan.objective, plan.phase_seconds
-    else:
-        result = gpusa.solve(problem, time_limit=seconds, backend="cpu")
-        cost, phases = result.objective, result.phase_seconds
+    found = run_search(search, Options(time_limit=seconds, backend="cpu"), Watcher(), None)
+    cost, phases = found.objective, found.phase_seconds
     spent = time.process_time() - used, time.monotonic() - started
     print(json.dumps([cost, phases["kernels"], *spent]), flush=True)
 
