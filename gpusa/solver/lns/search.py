@@ -41,8 +41,8 @@ _MOST_FIRST_DIVES = 16
 _WIDE_FIRST_DIVES = 3
 # So many parents and widths are drawn for a time slice. Each attempt picks among them.
 _SAMPLES = 16
-# For so many time slices after a gain, a wide device works on the best solution alone. Many
-# attempts end at once there, so that the gains of an older solution seldom still fit.
+# For so many time slices after a gain, all parts are cut from the best solution. While that changes
+# quickly, the gains of an older one seldom still fit.
 _DESCENT_SLICES = 4
 # On a crowded device, a time slice ends once so many attempts for each searcher have ended.
 _AWAITED_SHARE = 0.75
@@ -137,7 +137,7 @@ class NeighbourhoodSearch:
         track, live, rng = self._track, self._track.live, self._rng
         model, parts, best = live.model, track.parts, track.best
         parents = [parent for _ in range(_SAMPLES) if (parent := track.draw(rng))]
-        is_descending = self._is_wide and self._idle_slices < _DESCENT_SLICES
+        is_descending = self._idle_slices < _DESCENT_SLICES
         if is_descending and parents and best and track.incumbent.unfinished is None:
             parents = [best]
         least = _WIDE_CANDIDATES * model.column_count / len(model.rows) if self._is_wide else 0
