@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 # Python started inside a checkout finds these sources first; this finds the installed extension.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from gpusa.adapters.pulp_solver import PulpSolver as PulpSolver
