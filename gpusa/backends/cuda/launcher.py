@@ -23,8 +23,7 @@ from gpusa.errors import BackendError
 LAUNCH_SECONDS = 0.03
 # The streams that launch. With the one for transfers, each has a hardware queue to itself.
 STREAMS = 30
-# The most streams for one kind. Its jobs then wait for a small share of their own length, and
-# gather meanwhile.
+# The most streams for one kind on a crowded GPU, so that long kernels leave some to the short ones.
 _STREAMS_PER_KIND = 4
 # On a crowded GPU, jobs gather for so many seconds before a launch. That bounds the number of
 # launches, each of which holds Python's lock.
@@ -112,7 +111,8 @@ class Launcher:
     def _may_run(self, kind: Kind) -> bool:
         if kind.is_team:
             return not self._has_team
-        return self._running[kind] < _STREAMS_PER_KIND and kind not in self._gathering
+        is_full = self.is_crowded and self._running[kind] >= _STREAMS_PER_KIND
+        return not is_full and kind not in self._gathering
 
     def _launch_and_land(self, tickets: list[Ticket]) -> None:
         kind, error, ended = tickets[0].kind, None, []
