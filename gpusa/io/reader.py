@@ -76,11 +76,11 @@ def _read_bytes(
         problem._notices += notices
         return problem
     from gpusa.core.collection import no_collection
-    from gpusa.io.tables.decoding import grid_of_bytes
+    from gpusa.io.tables.decoding import USE_SHEET_FLAG, grid_of_bytes
     from gpusa.io.tables.pairings import read_table
 
     with no_collection():
-        return read_table(grid_of_bytes(data, options.sheet), options)
+        return read_table(grid_of_bytes(data, options.sheet, USE_SHEET_FLAG), options)
 
 
 def _recognised(data: bytes) -> str:

@@ -197,11 +197,8 @@ def _grid_of(given: Any, what: str, encoding: str | None) -> Grid:
         raise InputError(f"a file or a DataFrame is needed, not a {type(given).__name__}")
     data = source.load(given if hasattr(given, "read") else Path(given))
     if not data.startswith(source.WORKBOOK_MAGIC):
-        return grid_of_bytes(source.normalised(data, encoding), None)
-    try:
-        return grid_of_bytes(data, sheet_named(data, what))
-    except InputError as error:
-        raise InputError(str(error).replace("pick one with --sheet", f"call one {what}")) from None
+        return grid_of_bytes(source.normalised(data, encoding))
+    return grid_of_bytes(data, sheet_named(data, what), f"call one {what}")
 
 
 def _find_header(grid: Grid, schema: Schema) -> tuple[int, dict[str, int]]:

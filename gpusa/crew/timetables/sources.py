@@ -12,7 +12,7 @@ from gpusa.crew.timetables.services import Service, services_of
 from gpusa.crew.timetables.ssim import is_ssim, ssim_services
 from gpusa.errors import InputError, OutOfMemory, listing, quoted
 from gpusa.io import source
-from gpusa.io.tables.decoding import grid_of_bytes
+from gpusa.io.tables.decoding import USE_SHEET_FLAG, grid_of_bytes
 from gpusa.io.tables.grid import Grid, grid_of_frame
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".ssim", ".gz", ".bz2", ".xz")
@@ -84,10 +84,10 @@ def _content(given: Any, reading: Reading) -> Grid | str:
     if data.startswith(source.WORKBOOK_MAGIC):
         if b"stop_times.txt" in data:  # A ZIP file lists its members' names as they are.
             raise InputError(GTFS)
-        return grid_of_bytes(data, reading.sheet)
+        return grid_of_bytes(data, reading.sheet, USE_SHEET_FLAG)
     data = source.normalised(data, reading.encoding)
     if is_ssim(data.replace("\xa0".encode(), b" ", 4000)):
         return source.decoded(data)[0].replace("\xa0", " ")
     if data.count(b"\n") > 2 * (MOST_LEGS + MOST_TITLE_ROWS):  # Every other line may be blank.
         raise too_many_legs()
-    return grid_of_bytes(data, reading.sheet)
+    return grid_of_bytes(data, reading.sheet, USE_SHEET_FLAG)

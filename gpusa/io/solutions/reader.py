@@ -209,7 +209,7 @@ def _from_json(text: str) -> Stated:
 
 
 def _from_table(data: bytes) -> Stated:
-    grid = grid_of_bytes(data, None)
+    grid = grid_of_bytes(data)
     rows = grid.rows()
     for start, (line, cells) in enumerate(rows):
         header = list(map(plain, cells))

@@ -17,7 +17,7 @@ def listed_legs(legs: Any) -> list[str] | None:
     try:
         data = source.load(Path(legs))
         data = data if data.startswith(source.WORKBOOK_MAGIC) else source.normalised(data)
-        rows = [cells for _, cells in shown_rows(grid_of_bytes(data, None))]
+        rows = [cells for _, cells in shown_rows(grid_of_bytes(data))]
     except InputError as error:
         raise InputError(f"the list of legs, {legs}: {error}") from None
     for start, cells in enumerate(rows[:5]):

@@ -31,7 +31,7 @@ _ERROR = re.compile(rb"""t=["']e["'][^>]*>(?:<f.*?(?:</f>|/>))?\s*<v>([^<]*)""",
 _CALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 
-def grid_of_workbook(data: bytes, sheet: str | None) -> Grid:
+def grid_of_workbook(data: bytes, sheet: str | None, remedy: str) -> Grid:
     try:
         book = _opened(data)
         if sheet is not None and sheet not in book.titles:
@@ -48,7 +48,7 @@ def grid_of_workbook(data: bytes, sheet: str | None) -> Grid:
         if any(names_a_cost(cells) for _, cells in grid.rows(30))
     }
     if len(filled := priced or filled) > 1:
-        raise InputError(f"several sheets hold data ({listing(filled)}); pick one with --sheet")
+        raise InputError(f"several sheets hold data ({listing(filled)}); {remedy}")
     return next(iter(filled.values()), Grid([], np.empty(0, np.int64), "row"))
 
 

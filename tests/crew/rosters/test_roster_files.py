@@ -61,6 +61,16 @@ def test_each_file_is_read_back(command, suffix):
     assert again["changes"] == [] and again["granted"] == 200
 
 
+def test_a_workbook_of_several_sheets_is_told_a_remedy_that_exists(command):
+    book = openpyxl.load_workbook("crew.xlsx")
+    book["Crew"].title = "Staff"
+    book.save("crew.xlsx")
+    with pytest.raises(gpusa.InputError, match=r"\(Staff, Requests\); call one crew$"):
+        gpusa.roster("t.csv", "plan.csv", "crew.xlsx")
+    with pytest.raises(gpusa.InputError, match=r"; keep only one$"):
+        gpusa.roster("t.csv", "crew.xlsx", "crew.xlsx")
+
+
 def test_a_grid_may_get_a_title(command, tmp_path, write):
     command(f"roster {INPUTS} --out r.csv")
     write("March, draft\n\n" + (tmp_path / "r.csv").read_text("utf-8-sig"), "r.csv")
