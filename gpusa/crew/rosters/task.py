@@ -58,8 +58,6 @@ def read_roster_task(
     lent = {**(start.reading if start else {}), **Reading.of(keywords).to_dict()}
     table, reading = _timetable(timetable, stored, rules, lent)
     notices, warnings = list(table.notices), list(table.warnings)
-    if table.repeat:  # The roster's days do not change the season of a repeating timetable.
-        warnings = [each.partition(" For another season")[0] for each in warnings]
     with no_collection():
         pairings, period = _pairings(stored, table, rules, reading, notices, warnings)
         own = RosterRules.of(rules.roster, rules.law)
@@ -179,9 +177,8 @@ def _check_people(
         if (seats := at_base[base] * rules.crew[rank]) > MOST_SEATS or count > MOST_PEOPLE:
             raise InputError(
                 f"{f'{base} {rank}'.strip()} has {count:,} people for {seats:,} seats, and one "
-                f"base "
-                f"and rank may have {MOST_PEOPLE:,} for {MOST_SEATS:,}; split it by fleet or by "
-                f"days"
+                f"base and rank may have {MOST_PEOPLE:,} for {MOST_SEATS:,}; "
+                "split it by fleet or by days"
             )
     for person in people:
         check_fixed(person)

@@ -107,8 +107,8 @@ def _look_for_clock_changes(flights: list[Flight], remarks: Remarks) -> None:
     named = {each.service.departs.zone for each in flights if not is_date(each.day)}
     if any(len(set(_seasons(zone))) > 1 for zone in named if zone):
         remarks.warnings.append(
-            "Without dates, the clocks are set as in January. For another season, give "
-            "--first-day and --last-day, or fixed offsets in the rules' [zones]."
+            "Without dates, the clocks are set as in January. For another season, make the plan "
+            "with --first-day and --last-day, or with fixed offsets in the rules' [zones]."
         )
     unsure = [
         service.place
