@@ -20,36 +20,48 @@ BestPath::BestPath(const Pool& pool)
       by_day_(kDays * (most_run_ + 1)) {
   for (int seat = 0; seat < pool.seats; ++seat) {
     const Days days = days_at(pool.days, seat);
-    first_days_.push_back(days.low ? std::countr_zero(days.low) : 64 + std::countr_zero(days.high));
-    last_days_.push_back(first_days_.back() + days.count() - 1);
+    const int first = days.low ? std::countr_zero(days.low) : 64 + std::countr_zero(days.high);
+    int next = seat;
+    while (next < pool.seats && pool.reports[next] < pool.readies[seat]) ++next;
+    seats_.push_back({days, first, first + days.count() - 1, pool.credits[seat], next});
   }
 }
 
 double BestPath::find(int person, const Indices& seats, const Prices& prices) {
   person_ = person, day_price_ = prices.day;
   counted_ = days_at(pool_.period_days, 0).without(days_at(pool_.fixed_days, person));
-  nodes_.clear();
-  for (int seat : seats) {
-    const int taste = taste_of(pool_, person, seat);
-    const int days = (days_at(pool_.days, seat) & counted_).count();
+  // In a large pool each look-up misses the cache, so they are all made at once.
+  tastes_.resize(seats.size());
+  for (size_t at = 0; at < seats.size(); ++at) tastes_[at] = taste_of(pool_, person, seats[at]);
+  nodes_.clear(), kept_.clear();
+  for (size_t at = 0; at < seats.size(); ++at) {
+    const int seat = seats[at], taste = tastes_[at];
+    const Seat& own = seats_[seat];
+    const int days = prices.day ? (own.days & counted_).count() : 0;
     const double worth =
-        pool_.taste_points[taste] - prices.seats[seat] - prices.credit * pool_.credits[seat];
+        pool_.taste_points[taste] - prices.seats[seat] - prices.credit * own.credit;
     // A seat may share its first and its last day with its neighbours. Even so, this one loses.
     if (taste == pool_.taste_start[person] || worth <= prices.day * std::max(days - 2, 0)) continue;
-    nodes_.push_back({seat, first_days_[seat], last_days_[seat], worth - prices.day * days,
+    nodes_.push_back({seat, own.first_day, own.last_day, worth - prices.day * days,
                       uint64_t(pool_.taste_hits[taste])});
+    kept_.push_back(seat);
   }
-  freed_.assign(nodes_.size() + 1, -1);
-  for (int at = 0; at < int(nodes_.size()); ++at) {
-    Node& node = nodes_[at];
-    const auto report = [&](const Node& other) { return pool_.reports[other.seat]; };
-    node.next =
-        std::ranges::lower_bound(nodes_, pool_.readies[node.seat], {}, report) - nodes_.begin();
-    node.same_next = std::exchange(freed_[node.next], at);
-  }
+  link_nodes();
   best_worth_ = -kInfinity;
   branch(0, 0, 0);
   return best_worth_;
+}
+
+void BestPath::link_nodes() {
+  freed_.assign(nodes_.size() + 1, -1);
+  for (int at = 0; at < int(nodes_.size()); ++at) {
+    // A binary search without branches, which could not be predicted.
+    const int wanted = seats_[kept_[at]].next;
+    int before = 0;
+    for (int count = kept_.size(); count > 1; count -= count / 2)
+      before += (kept_[before + count / 2] < wanted) * (count / 2);
+    nodes_[at].same_next = std::exchange(freed_[before + (kept_[before] < wanted)], at);
+  }
 }
 
 // An aversion that the best path hits is either avoided or paid for.

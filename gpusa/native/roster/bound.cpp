@@ -43,7 +43,7 @@ RosterBound::RosterBound(const Pool& pool, double unit)
     least_prices_[fairness] = -most_prices_[fairness];
     for (int seat = 0; seat < pool.seats; ++seat)
       if (const double points = pool.taste_points[taste_of(pool, person, seat)]; points > 0)
-        wanted_[person].push_back({seat, points});
+        wanted_[person].push_back({seat, pool.credits[seat], points});
   }
   draw_first_fans();
   share_out_unfairness();
@@ -57,7 +57,7 @@ void RosterBound::draw_first_fans() {
   for (uint16_t& fan : fans) fan = random_.below(pool_.people);
   Reals sums(pool_.seats);
   for (int person = 0; person < pool_.people; ++person) {
-    for (auto [seat, points] : wanted_[person]) {
+    for (auto [seat, credit, points] : wanted_[person]) {
       sums[seat] += points * points, prices_[seat] = std::max(prices_[seat], points / 2);
       const double chance = points * points / sums[seat];
       for (int slot = 0; slot < kFans; ++slot)
@@ -138,12 +138,12 @@ double RosterBound::choose_for(int person) {
 
 // The seats that could pay at this price of credit, in order of report.
 void RosterBound::gather_candidates(int person, double credit_price) {
-  const auto mark = [&](int seat) { marked_[seat / 64] |= 1ull << seat % 64; };
-  for (auto [seat, points] : wanted_[person])
-    if (points > prices_[seat] + credit_price * pool_.credits[seat]) mark(seat);
+  const auto mark = [&](uint32_t seat, uint64_t pays) { marked_[seat / 64] |= pays << seat % 64; };
+  for (auto [seat, credit, points] : wanted_[person])
+    mark(seat, points > prices_[seat] + credit_price * credit);
   for (auto [break_even, seat] : bargains_) {
     if (break_even <= credit_price) break;
-    mark(seat);
+    mark(seat, true);
   }
   candidates_.clear();
   for (size_t word = 0; word < marked_.size(); ++word)

@@ -37,7 +37,7 @@ class RosterBound {
   BestPath best_path_;
   double unit_, credit_unit_ = 1;  // Credit counts in typical seats, so that all prices are alike.
   struct Wanted {
-    int seat;
+    int seat, credit;
     double points;
   };
   std::vector<std::vector<Wanted>> wanted_;  // By person: the seats that earn points.
