@@ -14,6 +14,8 @@ constexpr double kLeastGain = 0.01;
 // The newest excess has this weight in the mean. It halves every so often, down to the least.
 constexpr double kFirstWeight = 0.1, kLeastWeight = 0.005;
 constexpr int kIterationsPerHalving = 300;
+// A seat's first price has these shares of its two highest bids.
+constexpr double kHighestBidShare = 0.03, kSecondBidShare = 0.95;
 // Working days count in this unit, which is about a seat's.
 constexpr double kDayUnit = 4;
 // The chance that a person who chooses a seat takes a place among its fans.
@@ -46,19 +48,33 @@ RosterBound::RosterBound(const Pool& pool, double unit)
         wanted_[person].push_back({seat, pool.credits[seat], points});
   }
   draw_first_fans();
+  auction_seats();
   share_out_unfairness();
   best_prices_ = prices_;
 }
 
-// Each place goes to a person with a chance that grows with the square of their points. A seat's
-// first price is half of the most points that anyone gives it.
+// As in an auction, a seat is worth about the second highest bid. The price begins a little lower,
+// as the steps cannot leave a point at which many people are exactly indifferent.
+void RosterBound::auction_seats() {
+  Reals highest(pool_.seats), second(pool_.seats);
+  for (const auto& bids : wanted_) {
+    for (auto [seat, credit, points] : bids) {
+      second[seat] = std::max(second[seat], std::min(highest[seat], points));
+      highest[seat] = std::max(highest[seat], points);
+    }
+  }
+  for (int seat = 0; seat < pool_.seats; ++seat)
+    prices_[seat] = kSecondBidShare * second[seat] + kHighestBidShare * highest[seat];
+}
+
+// Each place goes to a person with a chance that grows with the square of their points.
 void RosterBound::draw_first_fans() {
   fans.resize(size_t(pool_.seats) * kFans);
   for (uint16_t& fan : fans) fan = random_.below(pool_.people);
   Reals sums(pool_.seats);
   for (int person = 0; person < pool_.people; ++person) {
     for (auto [seat, credit, points] : wanted_[person]) {
-      sums[seat] += points * points, prices_[seat] = std::max(prices_[seat], points / 2);
+      sums[seat] += points * points;
       const double chance = points * points / sums[seat];
       for (int slot = 0; slot < kFans; ++slot)
         if (random_.real() < chance) fans[seat * kFans + slot] = person;

@@ -26,6 +26,7 @@ class RosterBound {
   enum Own { kCredit, kFairness, kDays, kOwnCount };
   size_t place(int person, Own own) const { return pool_.seats + person * kOwnCount + own; }
 
+  void auction_seats();
   void draw_first_fans();
   void share_out_unfairness();
   double evaluate();
