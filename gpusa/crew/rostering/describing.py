@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gpusa.backends.base import Array
+from gpusa.core.collection import no_collection
 from gpusa.crew.rostering.pool import Pool
 from gpusa.crew.rostering.reasons import open_seats
 from gpusa.crew.rosters.assignments import TICKS, Assignment, day_text
@@ -24,6 +25,7 @@ def pairings_by_person(task: RosterInput, holders: dict[Pool, Array]) -> Own:
     return own
 
 
+@no_collection()
 def described(task: RosterInput, holders: dict[Pool, Array]) -> Roster:
     """Without what only the search knows, such as the bound."""
     checker, own = task.checker, pairings_by_person(task, holders)

@@ -154,6 +154,20 @@ def test_each_open_seat_has_its_reason():
     assert barred.startswith("nobody could fly it") and "absence" in barred
 
 
+def test_a_shortage_counts_who_is_busy_and_tries_the_free_person_with_the_fewest_pairings():
+    # On the third day, Cy flies one of two pairings. Ada has had two before, and Ed one.
+    crew = "name,base,max_credit\nAda,A,4:00\nBo,A,0:30\nCy,A,\nDi,A,\nEd,A,2:00\n"
+    absences = "Cy,absent,2027-03-01,2027-03-02,,\nDi,absent,2027-03-01,2027-03-03,,\n"
+    absences += "Ed,absent,2027-03-01,2027-03-01,,\nAda,absent,2027-03-02,2027-03-02,,\n"
+    wishes = "Ada,leg,,,O8,100\nAda,leg,,,O12,100\nEd,leg,,,O32,100\n"
+    case = trips(8, 12, 32, 56, 57)
+    (seat,) = roster(case, {"min_rest": 0}, crew, requests=REQUESTS + absences + wishes).open
+    assert seat.reason == (
+        "A is short of people on 2027-03-03: 1 of the 3 who could fly it have other pairings then; "
+        "for Ed, who has none, it has 240 where max_credit is 120"
+    )
+
+
 def test_what_has_begun_stays_and_each_other_change_has_its_price():
     case, crew = days(1, 2, 3), CREW + "Bo,A\n"
     start = roster(case, crew=crew, requests=REQUESTS + "Bo,absent,2027-03-01,2027-03-09,,\n")
