@@ -28,6 +28,7 @@ from gpusa import _native
 from gpusa.backends.cuda import driver, gpu, opening  # noqa: F401 - no thread may wait in an import.
 from gpusa.backends.cuda.device import GpuDevice
 from gpusa.batch.seating import Guest, Seated, Seating, TightSeat, needs_core
+from gpusa.engine.limits import limit_reached
 from gpusa.options import Options
 from gpusa.solver.exact import scheduler
 
@@ -36,10 +37,14 @@ _PIECE_SECONDS = 0.02
 
 
 @contextmanager
-def pretending(box: Box, machine: Machine) -> Iterator[PretendedCard]:
+def pretending(box: Box, machine: Machine, horizon: float) -> Iterator[PretendedCard]:
+    def limit_or_horizon(*state: Any) -> str | None:
+        return "time_limit" if machine.now >= horizon else limit_reached(*state)
+
     card = PretendedCard(machine, box)
     with (
         machine.running(),
+        patch("gpusa.solver.run.limit_reached", limit_or_horizon),
         patch.multiple(driver, missing_part=lambda: None, survey=lambda: [card.facts]),
         patch.object(gpu, "_opened", {0: gpu.Gpu(card)}),
         patch("gpusa.batch.seating.host_bytes", lambda: box.host_gigabytes << 30),
@@ -109,6 +114,7 @@ def run_batch(
 @click.option("--fraction", default=1, help="Divides the box, its lock and the batch.")
 @click.option("--gap", default=0.004, show_default=True)
 @click.option("--time-limit", default=math.inf, help="Real seconds for each solve.")
+@click.option("--horizon", default=math.inf, help="The model's seconds, at which solves end.")
 @click.option("--cpu-seeds", default=6, show_default=True, help="Solves to time on one core.")
 @click.option("--cpu-seconds", help="Their seconds, as in 9.5,11, in place of timing them.")
 def main(
@@ -117,6 +123,7 @@ def main(
     card: str,
     solves: int,
     fraction: int,
+    horizon: float,
     cpu_seeds: int,
     cpu_seconds: str | None,
     **search: Any,
@@ -124,7 +131,7 @@ def main(
     box, solves = BOXES[card].fraction(fraction), math.ceil(solves / fraction)
     unlocked = unlocked_clock()
     loads = "GPU filled", "cores busy", "lock held"
-    print_header("instance", "on one core", "cores alone", "with the GPU", "on it", *loads)
+    print_header("instance", "on one core", "cores alone", "with the GPU", "on it", "best", *loads)
     for instance in instances(folder, patterns or ("month7",)):
         problem = instance.read()
         size = max(5 * problem.matrix.nnz, 1 << 22)  # About that of a file, and not a small one.
@@ -132,7 +139,7 @@ def main(
             timed = (core_seconds(problem, seed, search) for seed in range(cpu_seeds))
             measured = list(map(float, cpu_seconds.split(",")) if cpu_seconds else timed)
             machine = Machine(box.cores, unlocked, fraction)
-            with pretending(box, machine) as pretended:
+            with pretending(box, machine, horizon) as pretended:
                 seating = Seating(Options(**search), None, solves, box.cores)
                 seating.waiting += [Guest(size, False) for _ in range(solves)]
                 results = run_batch(machine, seating, problem, measured, search)
@@ -143,6 +150,7 @@ def main(
             f"{on_cores_alone(measured, solves, box.cores):.1f} s",
             f"{machine.now:.1f} s",
             f"{sum(result.gpu_share > 0 for result in results)} of {solves}",
+            f"{min((r.objective for r in results if r.objective), default=math.nan):,.2f}",
             *(f"{seconds / machine.now:.0%}" for seconds in busy),
         )
 
